@@ -1,0 +1,46 @@
+# Each target installs what it needs into a virtual environment of its own making.
+PYTHON ?= python3
+VENV ?= .venv
+# Extra requirements, such as PINS="statsmodels==0.14.6". Use another VENV with them.
+PINS ?=
+BIN := $(VENV)/bin
+# The tests run one process on each core, so BLAS gets one thread in each.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
+
+.PHONY: demo test test-slow coverage lint bench reference clean
+
+demo: $(VENV)/has-plot
+	@$(BIN)/python docs/demo.py
+
+test: $(VENV)/has-test
+	$(PYTEST)
+
+test-slow: $(VENV)/has-test
+	$(PYTEST) -m slow -rP
+
+coverage: $(VENV)/has-test
+	$(PYTEST) --cov
+
+lint: $(VENV)/has-lint $(VENV)/has-plot
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(VENV)/has-bench
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# Remakes tests/reference/*.json. It needs R, with the packages that the scripts load.
+reference: $(VENV)/has-test
+	data=$$(mktemp -d) && $(BIN)/python tests/reference/export.py $$data && cd tests/reference && \
+	for script in [!c]*.R; do Rscript $$script $$data || exit 1; done && rm -r $$data
+
+clean:
+	rm -rf .venv* build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]" $(PINS)
+	@touch $@

@@ -1,0 +1,37 @@
+"""
+Bootstrap tests for statsmodels fits.
+
+Importing the package gives fitted results a ``bootstrap_test`` method. The names in ``__all__``
+are the whole public interface; the subpackages are internal.
+"""
+
+from bootstrap_econ import attach as _attach
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedModelError
+from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.models.dispatch import bootstrap_test, wrap
+from bootstrap_econ.models.ols import BootstrapOLS
+from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.table import BootstrapTestTable
+from bootstrap_econ.schemes.options import Pairs, Parametric, Residual, Wild
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BootstrapDGP",
+    "BootstrapError",
+    "BootstrapOLS",
+    "BootstrapTestResults",
+    "BootstrapTestTable",
+    "BootstrapWarning",
+    "Pairs",
+    "Parametric",
+    "Residual",
+    "Sample",
+    "UnsupportedModelError",
+    "Wild",
+    "bootstrap_test",
+    "wrap",
+]
+
+_attach.attach()

@@ -1,0 +1,74 @@
+"""Checks of scalar arguments, and the stated limits."""
+
+import difflib
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+
+MAX_REPS = 10_000_000
+MAX_HYPOTHESIS_LENGTH = 100_000
+MAX_NESTING = 50
+
+
+def show(value: Any) -> str:
+    """Return a representation short enough for a message."""
+    return reprlib.repr(value)
+
+
+def listing(options: Iterable[Any], last: str = "or") -> str:
+    """Quote the options and join them as prose."""
+    *head, tail = (repr(option) for option in options)
+    return f"{', '.join(head)} {last} {tail}" if head else tail
+
+
+def choice(name: str, value: Any, options: Iterable[str]) -> str:
+    """Return the option that `value` spells, in any letter case."""
+    spellings = {option.lower(): option for option in options}
+    if isinstance(value, str) and value.lower() in spellings:
+        return spellings[value.lower()]
+    raise BootstrapError(f"{name} must be one of {listing(spellings.values())}; got {show(value)}.")
+
+
+def is_integer(value: Any) -> bool:
+    """Tell whether `value` is an integer, and not a boolean."""
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def count(name: str, value: Any, low: int = 1, high: int = MAX_REPS) -> int:
+    """Return `value` as an integer between two limits."""
+    if is_integer(value) and low <= value <= high:
+        return int(value)
+    raise BootstrapError(f"{name} must be an integer from {low} to {high:,}; got {show(value)}.")
+
+
+def fraction(name: str, value: Any, high: float = 1.0) -> float:
+    """Return `value` as a float strictly between zero and `high`."""
+    if isinstance(value, numbers.Real) and 0 < float(value) < high:
+        return float(value)
+    raise BootstrapError(
+        f"{name} must be a number strictly between 0 and {high:g}; got {show(value)}."
+    )
+
+
+def flag(name: str, value: Any) -> bool:
+    """Return `value` as a boolean, refusing anything that is merely truthy."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    raise BootstrapError(f"{name} must be True or False; got {show(value)}.")
+
+
+def optional_flag(name: str, value: Any) -> bool | None:
+    """Return `value` as a boolean or None."""
+    return None if value is None else flag(name, value)
+
+
+def nearest(word: str, names: Iterable[str]) -> str:
+    """Suggest the names that are closest to a misspelt one, or nothing if none is close."""
+    spellings = {name.lower(): name for name in names}
+    close = difflib.get_close_matches(word.lower(), spellings, n=3, cutoff=0.5)
+    return f"Did you mean {listing(spellings[name] for name in close)}?" if close else ""

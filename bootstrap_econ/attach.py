@@ -1,0 +1,15 @@
+"""Give statsmodels' fitted results their ``bootstrap_*`` methods."""
+
+from statsmodels.base.model import Results
+from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.tsa.vector_ar.var_model import VARResults
+
+from bootstrap_econ.models.dispatch import bootstrap_test
+
+
+def attach() -> None:
+    """Add the methods. A model with no wrapper gets them too, so that it is refused by name."""
+    # Wrapped results do not subclass bare ones, and VAR's results have no common base.
+    for results in (ResultsWrapper, Results, VARResults):
+        for method in (bootstrap_test,):
+            setattr(results, method.__name__, method)

@@ -1,0 +1,187 @@
+"""
+Run replications: seeds, chunks, workers, progress and failures.
+
+Replications come in chunks whose size depends on the sampler's shape alone, and each chunk has
+its own child of one seed. So the draws do not depend on the statistic or on the number of
+workers, and a longer run begins with the draws of a shorter one.
+"""
+
+from __future__ import annotations
+
+import sys
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.numerics.arrays import Array
+
+# The randomness of some replications: anything with a length that can be sliced.
+Draws = Any
+Task = Callable[[Draws], Array]
+SeedLike = int | np.random.SeedSequence | np.random.Generator | None
+
+_CHUNK_BYTES = 1 << 20
+_LARGEST_CHUNK = 2048
+_JOBS_PER_WORKER = 4
+_PROGRESS_DELAY = 2.0
+_WARN_SHARE = 0.01
+
+
+class Sampler(ABC):
+    """The randomness of one replication, before it meets any data."""
+
+    #: Bytes in one replication's draws.
+    nbytes: int
+    #: The number of outcomes, if the sampler lists them all instead of drawing.
+    total: int | None = None
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Draws:
+        """Draw `count` replications from number `first` on. More draws must begin with fewer."""
+
+    def for_reps(self, reps: int) -> Sampler:
+        """Return a sampler that lists every outcome if `reps` allows, and otherwise this one."""
+        return self
+
+    @property
+    def chunk(self) -> int:
+        """Replications in a chunk: a cache's worth, but a few even of long samples."""
+        few = min(8, max(1, 32 * _CHUNK_BYTES // self.nbytes))
+        return min(_LARGEST_CHUNK, max(few, _CHUNK_BYTES // self.nbytes))
+
+
+@dataclass(frozen=True)
+class Run:
+    """Validated settings of one run."""
+
+    reps: int
+    seed: int
+    n_jobs: int | None = 1
+    progress: bool | None = False
+
+    @classmethod
+    def of(cls, reps: Any, rng: Any, n_jobs: Any = 1, progress: Any = False) -> Run:
+        """Validate the user's arguments."""
+        reps = arguments.count("reps", reps)
+        if n_jobs is not None and (not arguments.is_integer(n_jobs) or n_jobs == 0):
+            raise BootstrapError(
+                "n_jobs must be a number of workers, or -1 for one on each core; "
+                f"got {arguments.show(n_jobs)}."
+            )
+        if isinstance(progress, str):
+            arguments.choice("progress", progress, ["auto"])
+            return cls(reps, as_seed(rng), n_jobs, None)
+        return cls(reps, as_seed(rng), n_jobs, arguments.flag("progress", progress))
+
+
+def as_seed(rng: Any) -> int:
+    """Reduce `rng` to one integer that repeats the run."""
+    if arguments.is_integer(rng) and rng >= 0:
+        return int(rng)
+    if isinstance(rng, np.random.SeedSequence):
+        if isinstance(rng.entropy, int) and not rng.spawn_key:
+            return rng.entropy
+        return int(rng.generate_state(1, np.uint64)[0] >> np.uint64(1))
+    if rng is None or isinstance(rng, np.random.Generator):
+        return int(np.random.default_rng(rng).integers(1 << 63))
+    raise BootstrapError(
+        "rng must be a non-negative integer, a numpy SeedSequence or Generator, or None; "
+        f"got {arguments.show(rng)}."
+    )
+
+
+def chunks(sampler: Sampler, seed: int, start: int, stop: int) -> Iterator[Draws]:
+    """Yield the draws of replications `start` to `stop`, a chunk at a time."""
+    size = sampler.chunk
+    for number in range(start // size, -(-stop // size)):
+        first = number * size
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+        yield sampler.draw(rng, first, min(size, stop - first))[max(0, start - first) :]
+
+
+def replicate(task: Task, sampler: Sampler, run: Run, start: int = 0) -> Array:
+    """Apply `task` to the draws of replications `start` to ``run.reps``, in order."""
+    pieces = []
+    with _Progress(run.reps - start, run.progress) as progress:
+        for piece in _pieces(task, sampler, run, start):
+            pieces.append(piece)
+            progress.advance(len(piece))
+    return np.concatenate(pieces)
+
+
+def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Iterator[Array]:
+    # No joblib configuration can be active before joblib is imported.
+    if run.n_jobs != 1 and (run.n_jobs is not None or "joblib" in sys.modules):
+        import joblib
+
+        workers = joblib.effective_n_jobs(run.n_jobs)
+        step = sampler.chunk * -(-run.reps // (sampler.chunk * workers * _JOBS_PER_WORKER))
+        cuts = [start, *range((start // step + 1) * step, run.reps, step), run.reps]
+        if workers > 1 and len(cuts) > 2:
+            return joblib.Parallel(run.n_jobs, return_as="generator")(
+                joblib.delayed(_job)(task, sampler, run.seed, first, stop)
+                for first, stop in pairwise(cuts)
+            )
+    return map(task, chunks(sampler, run.seed, start, run.reps))
+
+
+def _job(task: Task, sampler: Sampler, seed: int, start: int, stop: int) -> Array:
+    return np.concatenate([task(draws) for draws in chunks(sampler, seed, start, stop)])
+
+
+class _Progress:
+    """A tqdm bar that costs nothing until it is due."""
+
+    def __init__(self, total: int, show: bool | None) -> None:
+        self.total, self.done = total, 0
+        self.bar: Any = None
+        self.due = np.inf
+        if show:
+            self.due = 0.0
+        elif show is None and _is_watched():
+            self.due = time.monotonic() + _PROGRESS_DELAY
+
+    def __enter__(self) -> _Progress:
+        self.advance(0)
+        return self
+
+    def advance(self, count: int) -> None:
+        self.done += count
+        if self.bar is not None:
+            self.bar.update(count)
+        elif time.monotonic() >= self.due:
+            from tqdm import tqdm
+
+            self.bar = tqdm(total=self.total, initial=self.done, desc="Bootstrap", unit=" reps")
+
+    def __exit__(self, *_: object) -> None:
+        if self.bar is not None:
+            self.bar.close()
+
+
+def _is_watched() -> bool:
+    """Tell whether output goes to a notebook or a terminal."""
+    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+
+
+def report_failures(failed: int, total: int, cause: str) -> list[str]:
+    """Refuse a run that mostly failed, warn of one that often did, and return its notes."""
+    if not failed:
+        return []
+    text = f"{failed} of {total} replications ({failed / total:.1%}) failed"
+    if 2 * failed > total:
+        raise BootstrapError(
+            f"{text}, too many for the rest to be trusted. The usual cause: {cause}. "
+            "Choose another method, statistic or cov_type, or a smaller model."
+        )
+    note = f"{text} and were dropped. The usual cause: {cause}."
+    if failed > _WARN_SHARE * total:
+        warn(note)
+    return [note]

@@ -1,0 +1,1 @@
+"""The mathematics of each family of models, on batches of arrays."""

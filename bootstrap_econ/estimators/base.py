@@ -1,0 +1,167 @@
+"""
+The interface between a family of models and inference.
+
+Everything is a batch. Data and DGPs carry a leading replication axis, and the observed data are
+a batch of one. A `Process` turns a batch of data into a batch of DGPs, and a `DGP` turns draws
+into a batch of data, so iterated bootstraps need no code for each model.
+
+A batch carries `truth`, the parameters that generated it, and a `Statistic` tests that the
+restricted combinations equal their values there. So every bootstrap statistic tests something
+true, whether or not its DGP imposed the null. For the observed data, `truth` obeys the null.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from bootstrap_econ.engine import Draws, Sampler, Task
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.numerics.arrays import Array, tiles
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.schemes.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """
+    One data set, as read-only arrays that statsmodels can refit.
+
+    Attributes
+    ----------
+    endog, exog : ndarray
+        The dependent variable and the regressors.
+    instrument, weights, groups : ndarray or None
+        None where they do not apply. Groups are integer codes, with a column for each dimension
+        of a multiway clustering. A cluster that is drawn twice gets two codes.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> firms = sm.datasets.grunfeld.load_pandas().data
+    >>> model = be.BootstrapOLS.from_formula("invest ~ value + capital", firms)
+    >>> sample = next(model.dgp("capital = 0").sample(99, rng=1))
+    >>> sample.endog.shape, sample.exog.shape, sample.groups
+    ((220,), (220, 3), None)
+    """
+
+    endog: Array
+    exog: Array | None
+    instrument: Array | None = None
+    weights: Array | None = None
+    groups: Array | None = None
+
+    def __post_init__(self) -> None:
+        # The arrays may be the fit's own, or shared with the next sample.
+        for name, values in vars(self).items():
+            if values is not None:
+                view = values.view()
+                view.flags.writeable = False
+                object.__setattr__(self, name, view)
+
+
+class Batch(Protocol):
+    """Some data sets of one model."""
+
+    @property
+    def truth(self) -> Array:
+        """The (1 or B, k) parameters at which hypotheses are tested."""
+
+    def __len__(self) -> int: ...
+
+    def sample(self, index: int) -> Sample:
+        """Return one data set."""
+
+
+class Statistic(ABC):
+    """A function of each data set in a batch, NaN where it is undefined."""
+
+    #: Why it is usually undefined, to finish the sentence "The usual cause: ...".
+    failure = "the statistic is undefined in the sample"
+
+    @abstractmethod
+    def __call__(self, data: Any) -> Array:
+        """Return the statistics, with the replication axis first."""
+
+    def explain(self, data: Any) -> str:
+        """Say why the statistic is undefined for the observed data, and what to do."""
+        return f"The statistic is undefined for these data. The usual cause: {self.failure}."
+
+
+class DGP(ABC):
+    """A batch of data-generating processes. A batch of one serves any number of draws."""
+
+    #: The (1 or B, k) parameters that generate the data.
+    params: Array
+    #: Elements in the largest array of one simulated data set.
+    width: int
+    #: What the user should know about how the first DGP of the batch was estimated.
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def simulate(self, draws: Draws) -> Batch:
+        """Return one data set for each draw."""
+
+    def split(self, draws: Draws) -> Iterator[Draws]:
+        """Cut draws into runs whose data sets fit in the cache."""
+        return (draws[run] for run in tiles(len(draws), self.width))
+
+    def task(self, statistic: Statistic) -> Task:
+        """Return the fastest route from draws to statistics. Subclasses add shortcuts."""
+        return Refit(self, statistic)
+
+
+@dataclass(frozen=True)
+class Refit:
+    """The plain route from draws to statistics: simulate, then compute."""
+
+    dgp: DGP
+    statistic: Statistic
+
+    def __call__(self, draws: Draws) -> Array:
+        return np.concatenate(
+            [self.statistic(self.dgp.simulate(run)) for run in self.dgp.split(draws)]
+        )
+
+
+class Process(ABC):
+    """A recipe for estimating a DGP from data."""
+
+    sampler: Sampler
+    restricted: bool
+
+    @abstractmethod
+    def fit(self, data: Any) -> DGP:
+        """Estimate one DGP from each data set."""
+
+
+class Problem(ABC):
+    """A model's data, made ready for one hypothesis."""
+
+    data: Batch
+    restriction: Restriction
+
+    @abstractmethod
+    def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
+        """Return the "wald", "lm" or "lr" statistic in chi-squared form, or its signed root."""
+
+    @abstractmethod
+    def process(self, plan: Plan, restricted: bool) -> Process:
+        """Return the recipe for the plan's DGP."""
+
+
+class Estimator(Protocol):
+    """A model fitted to the observed data."""
+
+    @property
+    def leverage(self) -> Array | None:
+        """Each row's leverage, if the model has such a notion."""
+
+    def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
+        """Prepare for a hypothesis, refusing one that the data cannot test."""

@@ -1,0 +1,87 @@
+"""Sandwich covariances, from the scores of the combinations under test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array, outer_sum
+from bootstrap_econ.numerics.partition import Clustering, Partition
+
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3")
+_POWERS = {"HC2": 0.5, "HC3": 1.0, "CR3": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """
+    A covariance estimator.
+
+    Attributes
+    ----------
+    kind : str
+        One of `COV_TYPES`.
+    correction : bool
+        Whether an estimator with an optional small-sample factor applies it.
+    """
+
+    kind: str
+    correction: bool = True
+
+    @property
+    def robust(self) -> bool:
+        """Whether it is a sandwich."""
+        return self.kind != "nonrobust"
+
+    @property
+    def clustered(self) -> bool:
+        """Whether it sums scores within clusters."""
+        return self.kind in ("cluster", "CR3")
+
+    @property
+    def power(self) -> float:
+        """The power of one minus leverage that divides the residuals."""
+        return _POWERS.get(self.kind, 0.0)
+
+    def terms(self, clustering: Clustering | None) -> list[tuple[int, Partition | None]]:
+        """Return the partitions whose sums make the sandwich, with signs. None is single rows."""
+        if self.clustered and clustering is not None:
+            return [*clustering.terms]
+        return [(1, None)]
+
+    def factor(self, cells: Partition | None, nobs: Array, rank: Array, columns: int) -> Array:
+        """Return one term's (1 or B,) small-sample factor, as statsmodels defines it."""
+        if cells is not None and self.kind == "CR3":
+            return np.array([(cells.count - 1) / cells.count])
+        if not self.correction or self.kind in ("HC0", "HC2", "HC3"):
+            return np.ones(1)
+        # statsmodels counts columns in the cluster factor, and uses the rank in HC1.
+        spare = nobs - (rank if cells is None else columns)
+        spare = np.where(spare > 0, spare, np.nan)
+        if cells is None:
+            return nobs / spare
+        return cells.count / (cells.count - 1) * (nobs - 1) / spare
+
+    def sandwich(
+        self, scores: Array, clustering: Clustering | None, nobs: Array, rank: Array, columns: int
+    ) -> Array:
+        """Return the (B, q, q) variance of the sum of (B, q, n) scores."""
+        total = np.zeros(())
+        for sign, cells in self.terms(clustering):
+            meat = outer_sum(scores if cells is None else cells.sum(scores))
+            total = total + sign * self.factor(cells, nobs, rank, columns)[:, None, None] * meat
+        return total
+
+    def explain(self, clustering: Clustering | None) -> str:
+        """Say why the observed variance is not positive, and what to do."""
+        if len(self.terms(clustering)) > 1:
+            return (
+                "cluster: the multiway variance of the tested coefficients is negative or zero "
+                "in these data, as happens with few clusters. Cluster on one dimension."
+            )
+        return (
+            f"cov_type={self.kind!r} gives the tested coefficients a zero or singular variance: "
+            f"their scores vanish in too many {'clusters' if self.clustered else 'rows'}, as a "
+            "fixed effect's do. Test fewer or other coefficients, or use another cov_type."
+        )

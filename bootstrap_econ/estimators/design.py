@@ -1,0 +1,103 @@
+"""The part of a batch that is not the dependent variable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.numerics.arrays import Array, gather, member
+from bootstrap_econ.numerics.partition import Clustering, Partition
+from bootstrap_econ.schemes.rows import RowSampler
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """
+    Regressors, with everything that follows a row when rows are drawn.
+
+    Leading axes have length one where the batch shares a value.
+
+    Attributes
+    ----------
+    exog : ndarray (B, k, n)
+    weights : ndarray (B, 1, n) or None
+    clustering : Clustering or None
+    present : ndarray (B, 1, n) or None
+        False on the padding that follows a short resample.
+    """
+
+    exog: Array
+    weights: Array | None = None
+    clustering: Clustering | None = None
+    present: Array | None = None
+
+    @property
+    def length(self) -> int:
+        """The number of rows, padding included."""
+        return self.exog.shape[2]
+
+    @property
+    def groups(self) -> Partition | None:
+        """The clusters of the dimension that has the fewest."""
+        return None if self.clustering is None else self.clustering.coarsest
+
+    @cached_property
+    def nobs(self) -> Array:
+        """The (1 or B,) numbers of rows."""
+        return np.array([self.length]) if self.present is None else self.present.sum(axis=(1, 2))
+
+    @cached_property
+    def root(self) -> Array | None:
+        """The (B, 1, n) factors that turn weighted least squares into ordinary."""
+        if self.weights is None:
+            return self.present
+        return np.sqrt(self.weights if self.present is None else self.weights * self.present)
+
+    @property
+    def live(self) -> Array:
+        """The (n,) mask of the observed rows that have a positive weight."""
+        return np.ones(self.length, bool) if self.weights is None else self.weights[0, 0] > 0
+
+    def scale(self, values: Array) -> Array:
+        """Weight (B, m, n) values, and zero their padding."""
+        return values if self.root is None else values * self.root
+
+    def unscale(self, values: Array) -> Array:
+        """Undo `scale`, leaving zeros in rows of no weight."""
+        return values if self.root is None else values / np.where(self.root > 0, self.root, np.inf)
+
+    def resample(self, sampler: RowSampler, draws: Array) -> tuple[Design, Array]:
+        """Return the designs that the draws select, and their (B, n*) row numbers."""
+        chosen = sampler.select(draws, self.groups)
+        moved: dict[str, Any] = {
+            name: gather(values, chosen.rows)
+            for name in ("exog", "weights")
+            if (values := getattr(self, name)) is not None
+        }
+        design = Design(**moved)
+        if chosen.groups is not None:
+            present = np.arange(design.length) < chosen.groups.sizes.sum(axis=1)[:, None, None]
+            design = replace(
+                design,
+                clustering=Clustering(chosen.groups),
+                present=None if present.all() else present,
+            )
+        return design, chosen.rows
+
+    def sample(self, index: int, endog: Array) -> Sample:
+        """Join one design to its (m, n) dependent variables."""
+        rows = slice(int(member(self.nobs, index)))
+        groups = None
+        if self.clustering is not None:
+            codes = [member(way.codes, index)[rows] for way in self.clustering.dimensions]
+            groups = codes[0] if len(codes) == 1 else np.column_stack(codes)
+        return Sample(
+            endog=endog[0, rows] if len(endog) == 1 else endog[:, rows].T,
+            exog=member(self.exog, index)[:, rows].T,
+            weights=None if self.weights is None else member(self.weights, index)[0, rows],
+            groups=groups,
+        )

@@ -1,0 +1,1 @@
+"""Least squares on batches, and what the other regression models share with it."""

@@ -1,0 +1,131 @@
+"""Batches of regression data, and least squares fits of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.numerics.arrays import Array, member, mul
+from bootstrap_econ.numerics.span import Span
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionBatch:
+    """
+    Data sets y = X truth + errors, with one equation or several.
+
+    The errors are stored and y is derived. Statistics need only the errors, so a large mean of
+    y costs them no precision.
+
+    Attributes
+    ----------
+    design : Design
+    truth : ndarray (1 or B, m k)
+        Coefficients, equation by equation.
+    errors : ndarray (B, m, n)
+        Weighted, and zero on padding.
+    observed : ndarray (B, m, n) or None
+        The dependent variables to the last digit, where they are rows of the user's data.
+    """
+
+    design: Design
+    truth: Array
+    errors: Array
+    observed: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    @cached_property
+    def endog(self) -> Array:
+        """The (B, m, n) dependent variables, not weighted."""
+        if self.observed is not None:
+            return self.observed
+        coefficients = self.truth.reshape(len(self.truth), self.errors.shape[1], -1)
+        return mul(coefficients, self.design.exog) + self.design.unscale(self.errors)
+
+    def sample(self, index: int) -> Sample:
+        """Return one data set."""
+        return self.design.sample(index, member(self.endog, index))
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """
+    The span of a design, turned so that the hypothesis is about its last q vectors.
+
+    The vectors before them span the restricted model.
+    """
+
+    full: Span
+    q: int
+
+    @cached_property
+    def free(self) -> Span:
+        """The span of the restricted model."""
+        return self.full.part(slice(self.full.width - self.q)) if self.q else self.full
+
+    @cached_property
+    def tested(self) -> Array:
+        """The last q basis vectors, (1 or B, q, n)."""
+        return self.full.part(slice(self.full.width - self.q, None)).basis()
+
+    @property
+    def testable(self) -> Array:
+        """Whether each design can estimate the combinations under test."""
+        return np.all(self.full.kept[:, self.full.width - self.q :], axis=1)
+
+    def span(self, restricted: bool) -> Span:
+        """Return the span of the restricted or the unrestricted model."""
+        return self.free if restricted else self.full
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """
+    Estimates for a batch, with and without the restriction.
+
+    Attributes
+    ----------
+    data : RegressionBatch
+    basis : Basis
+    coords : ndarray (B, m, r)
+        The estimates minus the truth, in the basis.
+    """
+
+    data: RegressionBatch
+    basis: Basis
+    coords: Array
+
+    @property
+    def distance(self) -> Array:
+        """How far the (B, q) estimates of the tested combinations lie from the truth."""
+        return self.coords[:, 0, self.basis.free.width :]
+
+    def params(self, restricted: bool) -> Array:
+        """Return the (B, m k) estimates."""
+        span = self.basis.span(restricted)
+        change = span.params(self.coords[:, :, : span.width])
+        return self.data.truth + change.reshape(len(change), -1)
+
+    def resid(self, restricted: bool) -> Array:
+        """Return the (B, m, n) weighted residuals."""
+        span = self.basis.span(restricted)
+        fitted = span.expand(self.coords[:, :, : span.width])
+        fitted *= -1
+        fitted += self.data.errors
+        return fitted
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedFit(Fit):
+    """The fit of the observed data, whose residuals are known without another pass over X."""
+
+    unrestricted_resid: Array
+
+    def resid(self, restricted: bool) -> Array:
+        return self.data.errors if restricted else self.unrestricted_resid

@@ -1,0 +1,116 @@
+"""The DGPs of a regression: new errors on its regressors, or resampled rows."""
+
+from __future__ import annotations
+
+from typing import Any, TypeGuard
+
+from bootstrap_econ.engine import Draws, Task
+from bootstrap_econ.estimators.base import DGP, Process, Refit, Statistic
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.data import RegressionBatch
+from bootstrap_econ.estimators.linear.pairs import PairsKernel
+from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
+from bootstrap_econ.estimators.linear.wild import WildKernel
+from bootstrap_econ.numerics.arrays import Array, gather
+from bootstrap_econ.schemes.noise import Noise, WildNoise, make_noise
+from bootstrap_econ.schemes.options import Residual
+from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.rows import Picks, RowSampler
+
+
+class ErrorProcess(Process):
+    """Estimate the coefficients, and a source of errors from the residuals."""
+
+    def __init__(self, fit: Fitter, data: RegressionBatch, plan: Plan, restricted: bool) -> None:
+        self.estimate = fit
+        self.restricted = restricted
+        self.noise = make_noise(plan, data.design.live, data.errors.shape[1])
+        self.sampler = self.noise.sampler
+        own = isinstance(plan.scheme, Residual) and plan.scheme.unrestricted_residuals
+        self.restricted_resid = restricted and not own
+
+    def fit(self, data: RegressionBatch) -> DGP:
+        fit = self.estimate(data)
+        span = fit.basis.span(self.restricted_resid)
+        source = self.noise.fit(self.noise.rescale(fit.resid(self.restricted_resid), span))
+        return FixedDGP(data.design, fit.params(self.restricted), self.noise, source)
+
+
+class FixedDGP(DGP):
+    """New errors around fitted values, with the regressors held fixed."""
+
+    def __init__(self, design: Design, params: Array, noise: Noise, source: Any) -> None:
+        self.design = design
+        self.params = params
+        self.noise = noise
+        self.source = source
+        self.width = design.length * params.shape[1] // design.exog.shape[1]
+
+    def simulate(self, draws: Draws) -> RegressionBatch:
+        return RegressionBatch(self.design, self.params, self.noise.errors(self.source, draws))
+
+    def task(self, statistic: Statistic) -> Task:
+        if (
+            isinstance(self.noise, WildNoise)
+            and _is_about(statistic, self.design)
+            and WildKernel.suits(statistic, self.noise)
+        ):
+            return WildKernel(statistic, self.noise, self.source[0, 0])
+        return super().task(statistic)
+
+
+class RowProcess(Process):
+    """
+    Draw rows with their unrestricted residuals, and rebuild y from the DGP's coefficients.
+
+    Those residuals are orthogonal to the regressors, so the coefficients are the true ones of
+    the resampled population. Restricted ones give Flachaire's scheme, and unrestricted Freedman's.
+    """
+
+    sampler: RowSampler
+
+    def __init__(self, fit: Fitter, sampler: RowSampler, restricted: bool) -> None:
+        self.estimate = fit
+        self.sampler = sampler
+        self.restricted = restricted
+
+    def fit(self, data: RegressionBatch) -> DGP:
+        fit = self.estimate(data)
+        observed = None if self.restricted else data.observed
+        rows = RegressionBatch(data.design, fit.params(self.restricted), fit.resid(False), observed)
+        return RowDGP(rows, self.sampler)
+
+
+class RowDGP(DGP):
+    """Rows drawn from a population."""
+
+    def __init__(self, population: RegressionBatch, sampler: RowSampler) -> None:
+        self.population = population
+        self.sampler = sampler
+        self.params = population.truth
+        self.width = population.design.exog[0].size
+
+    def simulate(self, draws: Draws) -> RegressionBatch:
+        design, rows = self.population.design.resample(self.sampler, draws)
+        errors, observed = gather(self.population.errors, rows), self.population.observed
+        return RegressionBatch(
+            design,
+            self.params,
+            errors if design.present is None else errors * design.present,
+            None if observed is None else gather(observed, rows),
+        )
+
+    def task(self, statistic: Statistic) -> Task:
+        plain = Refit(self, statistic)
+        if (
+            isinstance(self.sampler, Picks)
+            and _is_about(statistic, self.population.design)
+            and PairsKernel.suits(statistic, self.sampler)
+        ):
+            return PairsKernel(statistic, self.sampler, self.population.errors[0], plain)
+        return plain
+
+
+def _is_about(statistic: Statistic, design: Design) -> TypeGuard[LinearStatistic]:
+    """Tell whether `statistic` is a least squares one whose stored basis is that of `design`."""
+    return type(statistic) is LinearStatistic and statistic.observed.data.design is design

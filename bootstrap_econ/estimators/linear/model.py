@@ -1,0 +1,88 @@
+"""The least squares estimator."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Problem, Process, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.data import Basis, Fit, ObservedFit, RegressionBatch
+from bootstrap_econ.estimators.linear.dgp import ErrorProcess, RowProcess
+from bootstrap_econ.estimators.linear.statistic import LinearStatistic
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.span import factorize
+from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.schemes.plan import Plan
+
+
+class LeastSquares:
+    """
+    Weighted least squares of (m, n) dependent variables on a design.
+
+    The estimates refine `start`, so given good ones they reach full precision, and collinear
+    columns keep the split between them that `start` chose. `moved` is the sum of squares by which
+    that changed the fitted values.
+    """
+
+    def __init__(self, endog: Array, design: Design, start: Array) -> None:
+        self.endog = endog[None]
+        self.design = design
+        self.span, self.unseen = factorize(design.scale(design.exog)[0])
+        rough = design.scale(self.endog - start @ design.exog[0])
+        coords = self.span.coords(rough)
+        self.params = (start + self.span.params(coords)[0]).ravel()
+        self.resid = rough - self.span.expand(coords)
+        self.moved = sumsq(coords)[0]
+
+    @property
+    def leverage(self) -> Array:
+        """The diagonal of the hat matrix."""
+        return self.span.leverage[0]
+
+    def problem(self, restriction: Restriction, clustering: Clustering | None) -> LinearProblem:
+        """Prepare for a hypothesis, refusing one that the data cannot test."""
+        restriction.require_estimable(self.unseen)
+        return LinearProblem(self, restriction, clustering)
+
+
+class LinearProblem(Problem):
+    """One regression equation under one hypothesis."""
+
+    data: RegressionBatch
+
+    def __init__(
+        self, model: LeastSquares, restriction: Restriction, clustering: Clustering | None
+    ) -> None:
+        self.restriction = restriction
+        rotation, distance = restriction.align(model.span.to_params[0], model.params)
+        self.basis = Basis(model.span.rotate(rotation), restriction.count)
+        coords = np.concatenate([np.zeros(self.basis.free.width), distance])[None, None]
+        self.data = RegressionBatch(
+            design=replace(model.design, clustering=clustering),
+            truth=restriction.snap(model.params - self.basis.full.params(coords)[0]),
+            errors=model.resid + distance @ self.basis.tested,
+            observed=model.endog,
+        )
+        self.observed = ObservedFit(self.data, self.basis, coords, model.resid)
+
+    def fit(self, data: RegressionBatch) -> Fit:
+        """Estimate the model on each data set."""
+        if data is self.data:
+            return self.observed
+        basis, design = self.basis, data.design
+        if design is not self.data.design:
+            basis = Basis(basis.full.follow(design.scale(design.exog)), basis.q)
+        return Fit(data, basis, basis.full.coords(data.errors))
+
+    def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
+        return LinearStatistic(self.fit, self.observed, kind, covariance, signed)
+
+    def process(self, plan: Plan, restricted: bool) -> Process:
+        sampler = plan.row_sampler(self.data.design.length)
+        if sampler is not None:
+            return RowProcess(self.fit, sampler, restricted)
+        return ErrorProcess(self.fit, self.data, plan, restricted)

@@ -1,0 +1,123 @@
+"""
+The pairs bootstrap of least squares, from resampling counts.
+
+The counts times each unit's cross-products of [Z u] give every sample's normal equations in one
+matrix product. For clusters the cross-products are summed first, so that a replication's cost
+does not depend on the number of rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.engine import Task
+from bootstrap_econ.estimators.linear.statistic import LinearStatistic
+from bootstrap_econ.numerics.arrays import Array, dot, mul, sumsq, swap, tiles
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.schemes.rows import Picks
+
+# Stored cross-products may always take this many elements, and more only in proportion to X.
+_ALLOWANCE = 1 << 21
+# Samples this close to a perfect fit or to leverage one are handed to the plain route.
+_DOUBTFUL = 1e-5
+
+
+class PairsKernel:
+    """Pairs bootstrap statistics from the counts alone."""
+
+    @staticmethod
+    def suits(statistic: LinearStatistic, sampler: Picks) -> bool:
+        """Tell whether this route is open and its cross-products are small enough to store."""
+        design, width = statistic.observed.data.design, statistic.observed.basis.full.width
+        stored = sampler.units * (width + 1) * (width + 2) // 2
+        kinds = ("HC0", "HC1", "HC2", "HC3") if design.clustering is None else ("cluster",)
+        return (
+            not sampler.nested
+            and statistic.covariance.kind in ("nonrobust", *kinds)
+            and stored <= max(_ALLOWANCE, design.exog.size)
+        )
+
+    def __init__(
+        self, statistic: LinearStatistic, sampler: Picks, resid: Array, plain: Task
+    ) -> None:
+        self.statistic = statistic
+        self.sampler = sampler
+        self.plain = plain
+        basis = statistic.observed.basis
+        self.q, self.width = basis.q, basis.full.width
+        self.used = basis.span(statistic.restricted).width
+        self.groups = statistic.observed.data.design.groups
+        self.upper = np.triu_indices(self.width + 1)
+        self.place = np.empty((self.width + 1, self.width + 1), dtype=np.intp)
+        self.place[self.upper] = self.place.T[self.upper] = np.arange(len(self.upper[0]))
+        columns = np.vstack([basis.full.basis()[0], resid])
+        if self.groups is None:
+            self.columns = columns
+            self.products = columns[self.upper[0]] * columns[self.upper[1]]
+            self.sizes = np.ones(sampler.units)
+        else:
+            sums = [
+                self.groups.sum((columns[j:] * column)[None])[0] for j, column in enumerate(columns)
+            ]
+            self.products = np.vstack(sums)
+            self.sizes = self.groups.sizes[0].astype(float)
+
+    def __call__(self, draws: Array) -> Array:
+        width = max(self.sampler.units, self.place.size) * self.q
+        values = np.concatenate(
+            [self._block(draws[run]) for run in tiles(len(draws), width, 1 << 17)]
+        )
+        doubtful = np.flatnonzero(np.isinf(values))
+        if len(doubtful):
+            values[doubtful] = self.plain(draws[doubtful])
+        return values
+
+    def _block(self, draws: Array) -> Array:
+        """Return the statistics, with infinity marking those that need the plain route."""
+        statistic, width, used = self.statistic, self.width, self.used
+        counts = self.sampler.counts(draws)
+        moments = dot(counts, self.products.T)[:, self.place]
+        root, kept = whiten(moments[:, :width, :width])
+        coords = (moments[:, width:, :width] @ root)[:, 0]
+        distance = coords[:, width - self.q :]
+        nobs, rank = counts @ self.sizes, kept[:, :used].sum(axis=1)
+        total = moments[:, width, width]
+        ssr = total - sumsq(coords[:, :used])
+        doubtful = ssr <= _DOUBTFUL * total
+        if statistic.covariance.robust:
+            variance, saturated = self._meat(counts, root, coords)
+            doubtful |= saturated | (
+                np.einsum("bii->bi", variance).min(axis=1) * nobs <= 1e-10 * total
+            )
+            factor = statistic.covariance.factor(self.groups, nobs, rank, statistic.columns)
+            values = statistic.robust(distance, factor[:, None, None] * variance, 0.0)
+        else:
+            values = statistic.classical(distance, ssr, nobs, rank, 0.0)
+        testable = kept[:, width - self.q :].all(axis=1)
+        return np.where(testable, np.where(doubtful, np.inf, values), np.nan)
+
+    def _meat(self, counts: Array, root: Array, coords: Array) -> tuple[Array, Array]:
+        """Return the sandwich's sum, and which samples have a row of leverage near one."""
+        size, used = len(counts), self.used
+        axes = np.concatenate([root, np.zeros((size, 1, self.width))], axis=1)
+        # `tested` and `resid` combine the columns of [Z u] into influence and residuals.
+        tested = swap(axes[:, :, self.width - self.q :])
+        resid = -coords[:, None, :used] @ swap(axes[:, :, :used])
+        resid[:, :, -1] = 1.0
+        saturated = np.zeros(size, dtype=bool)
+        if self.groups is not None:
+            scores = self._quadratic(tested[:, :, :, None] * resid[:, :, None, :])
+        else:
+            scores = mul(tested, self.columns[None]) * mul(resid, self.columns[None])
+            if self.statistic.covariance.power:
+                inverse = axes[:, :, :used] @ swap(axes[:, :, :used])
+                slack = np.where(counts > 0, 1 - self._quadratic(inverse[:, None])[:, 0], 1.0)
+                saturated = slack.min(axis=1) < _DOUBTFUL
+                counts = counts / slack.clip(_DOUBTFUL) ** (2 * self.statistic.covariance.power)
+        return (scores * counts[:, None]) @ swap(scores), saturated
+
+    def _quadratic(self, forms: Array) -> Array:
+        """Apply (B, m, r + 1, r + 1) bilinear forms to each unit's cross-products."""
+        rows, columns = self.upper
+        folded = forms[:, :, rows, columns] + forms[:, :, columns, rows] * (rows != columns)
+        return mul(folded, self.products[None])

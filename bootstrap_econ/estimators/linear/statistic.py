@@ -1,0 +1,109 @@
+"""Wald, LM and LR statistics of one regression equation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
+from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
+from bootstrap_econ.numerics.linalg import standardize
+
+Fitter = Callable[[RegressionBatch], Fit]
+
+# A variance below this share of the errors' mean square is rounding error.
+NEGLIGIBLE = 1e-18
+# The tested vectors have unit length; this much of one inside an exactly fitted group is real.
+_LOST = 1e-10
+
+
+class LinearStatistic(Statistic):
+    """
+    A test that the last q coordinates of the estimates equal those of the truth.
+
+    Wald and LM share a formula. Wald takes residuals, leverage and degrees of freedom from the
+    unrestricted model, and LM from the restricted one.
+    """
+
+    failure = (
+        "the sample cannot estimate the tested coefficients, or their estimated variance is "
+        "zero or negative"
+    )
+
+    def __init__(
+        self, fit: Fitter, observed: Fit, kind: str, covariance: Covariance, signed: bool
+    ) -> None:
+        self.fit = fit
+        self.observed = observed
+        self.kind = kind
+        self.covariance = covariance
+        self.signed = signed
+        self.restricted = kind == "lm"
+        self.fixed_influence = self._influence(observed)
+
+    @property
+    def columns(self) -> int:
+        """The number of coefficients in the model that supplies the residuals."""
+        return self.observed.data.design.exog.shape[1] - self.restricted * self.observed.basis.q
+
+    def _influence(self, fit: Fit) -> Array:
+        """Return what multiplies the residuals to give scores; NaN where none is defined."""
+        tested, covariance = fit.basis.tested, self.covariance
+        if not covariance.power:
+            return tested
+        _, cells = covariance.terms(fit.data.design.clustering)[0]
+        influence, lost = fit.basis.span(self.restricted).inflate(tested, covariance.power, cells)
+        influence[lost > _LOST] = np.nan
+        return influence
+
+    def __call__(self, data: RegressionBatch) -> Array:
+        fit = self.fit(data)
+        design, rank = data.design, fit.basis.span(self.restricted).rank
+        resid = fit.resid(self.restricted)
+        floor = NEGLIGIBLE * sumsq(data.errors[:, 0]) / design.nobs
+        if self.covariance.robust:
+            values = self.robust(fit.distance, self._variance(fit, resid, design), floor)
+        else:
+            values = self.classical(fit.distance, sumsq(resid[:, 0]), design.nobs, rank, floor)
+        return np.where(fit.basis.testable, values, np.nan)
+
+    def _variance(self, fit: Fit, resid: Array, design: Design) -> Array:
+        shared = fit.basis is self.observed.basis
+        scores = resid * (self.fixed_influence if shared else self._influence(fit))
+        rank = fit.basis.span(self.restricted).rank
+        return self.covariance.sandwich(scores, design.clustering, design.nobs, rank, self.columns)
+
+    def robust(self, distance: Array, variance: Array, floor: Array | float) -> Array:
+        """Finish a statistic from (B, q) distances and their (B, q, q) variances."""
+        scaled = standardize(distance, variance, floor)
+        return scaled[:, 0] if self.signed else sumsq(scaled)
+
+    def classical(
+        self, distance: Array, ssr: Array, nobs: Array, rank: Array, floor: Array | float
+    ) -> Array:
+        """Finish a statistic that assumes equal variances, from the residuals' sum of squares."""
+        share = ratio(sumsq(distance), ssr, (ssr > floor * nobs) & (nobs > rank))
+        if self.kind == "lr":
+            values = nobs * np.log1p(share)
+        elif self.kind == "wald" and self.covariance.correction:
+            values = (nobs - rank) * share
+        else:
+            values = nobs * share
+        return np.sign(distance[:, 0]) * np.sqrt(values) if self.signed else values
+
+    def explain(self, data: RegressionBatch) -> str:
+        kind = self.covariance.kind
+        if np.isnan(self.fixed_influence).any():
+            unit, other = ("cluster", "cluster") if self.covariance.clustered else ("row", "HC1")
+            return (
+                f"cov_type={kind!r} is undefined here: the tested coefficients cannot be "
+                f"estimated without one particular {unit} (its leverage is 1). Use "
+                f"cov_type={other!r}, and read the notes on the result."
+            )
+        if not self.covariance.robust:
+            return "The model fits the data perfectly, so there is no error variance to test with."
+        return self.covariance.explain(data.design.clustering)

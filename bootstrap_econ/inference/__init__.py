@@ -1,0 +1,1 @@
+"""Bootstrap inference, written once and blind to the model."""

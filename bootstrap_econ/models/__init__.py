@@ -1,0 +1,1 @@
+"""Wrappers: the only code that reads fitted models and user data."""

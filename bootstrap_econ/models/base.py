@@ -1,0 +1,182 @@
+"""The calls that every wrapper offers."""
+
+from __future__ import annotations
+
+from abc import ABC
+from typing import Any, ClassVar, Literal
+
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.engine import Run, SeedLike
+from bootstrap_econ.inference.testing import run_test
+from bootstrap_econ.models.coefficients import each_coefficient
+from bootstrap_econ.models.experiments import StatisticName, choose_form, make_dgp, make_experiment
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.hypothesis import read_hypothesis
+from bootstrap_econ.models.settings import make_plan, resolve
+from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.pvalues import Alternative
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.table import BootstrapTestTable
+from bootstrap_econ.schemes.options import Scheme
+
+
+class Wrapper(ABC):
+    """A fitted model, read once and ready to bootstrap."""
+
+    #: The model classes that it wraps, as the package and the class's name.
+    _models: ClassVar[tuple[str, ...]]
+
+    def __init__(self, res: Any, fit: Fitted) -> None:
+        self._results = res
+        self._fit = fit
+
+    @property
+    def results(self) -> Any:
+        """The underlying fit."""
+        return self._results
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return pd.Series(self._fit.params, index=self._fit.names, copy=True)
+
+    def __repr__(self) -> str:
+        fit = self._fit
+        size = f"{fit.design.length} observations, {len(fit.names)} parameters"
+        return f"<{type(self).__name__} of {fit.dependent}: {size}>"
+
+    def dgp(
+        self,
+        hypothesis: Any = None,
+        *,
+        method: str | Scheme = "auto",
+        cluster: Any = None,
+        recursive: bool | None = None,
+    ) -> BootstrapDGP:
+        """
+        Estimate a bootstrap data-generating process.
+
+        Parameters
+        ----------
+        hypothesis : optional
+            The null to impose. Without one the DGP is unrestricted.
+        method, cluster, recursive
+            As in `bootstrap_test`.
+
+        Returns
+        -------
+        BootstrapDGP
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> firms = sm.datasets.grunfeld.load_pandas().data
+        >>> model = be.BootstrapOLS.from_formula("invest ~ value + capital", firms)
+        >>> float(model.dgp("capital = 0.2", method="residual").params["capital"])
+        0.2
+        """
+        fit = self._fit
+        restriction = Restriction.none(fit.names)
+        if hypothesis is not None:
+            restriction = read_hypothesis(hypothesis, fit.names, fit.terms)
+        plan = make_plan(fit, method, cluster, recursive)
+        problem = fit.estimator.problem(restriction, plan.clustering)
+        return make_dgp(fit, problem, plan, hypothesis is not None, None)[1]
+
+    def bootstrap_test(
+        self,
+        hypothesis: Any = None,
+        *,
+        restricted: bool | None = None,
+        statistic: StatisticName = "auto",
+        alternative: Alternative = "two-sided",
+        alpha: float = 0.05,
+        method: str | Scheme = "auto",
+        cluster: Any = None,
+        cov_type: str | None = None,
+        cov_kwds: dict[str, Any] | None = None,
+        recursive: bool | None = None,
+        reps: int | None = None,
+        rng: SeedLike = None,
+        n_jobs: int | None = None,
+        progress: bool | Literal["auto"] = "auto",
+    ) -> BootstrapTestResults | BootstrapTestTable:
+        """
+        Test a linear hypothesis about the parameters with the bootstrap.
+
+        Call it on a fitted result or a wrapper, or as ``be.bootstrap_test(res, ...)``.
+
+        Parameters
+        ----------
+        hypothesis : str, list of str, dict, array_like or tuple, optional
+            Equations such as ``"x1 = 0, x2 = 2*x3"``, a formula term such as ``"C(region)"`` for
+            all its columns, a matrix ``R`` for R b = 0, or a pair ``(R, q)``. Write ``Q('1')``
+            for a name that looks like a number. With none, each coefficient is tested against 0.
+        restricted : bool, optional
+            True imposes the null on the DGP, and False uses the unrestricted estimates. By default
+            the null is imposed wherever the scheme can.
+        statistic : {"auto", "t", "F", "wald", "lr", "lm"}, default "auto"
+            "auto" is t for one restriction and F for several. "wald" is q times F. With one
+            restriction and a named tail, "lr" and "lm" become their signed roots.
+        alternative : {"two-sided", "symmetric", "equal-tail", "larger", "smaller"}
+            "two-sided" is symmetric, or the upper tail of a statistic that cannot be negative.
+        alpha : float, default 0.05
+            The level for the summary's critical values and notes.
+        method : str or scheme, default "auto"
+            `Wild`, `Residual`, `Pairs` or `Parametric`, or one's name in lower case for its
+            default options. "auto" is wild.
+        cluster : str, Series, array_like, list of these, or False, optional
+            A column name, a Series (aligned by index) or an array as long as the data or the
+            fit; several for multiway clustering. The default is the fit's own groups, and False
+            ignores them.
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3"}, optional
+            The covariance in every statistic. The default is a cluster one if there are
+            clusters; else the fit's, if it is robust; else HC3 for a wild bootstrap, HC1 for
+            pairs, and nonrobust for the others.
+        cov_kwds : dict, optional
+            statsmodels' options: ``groups`` and ``use_correction``.
+        recursive : bool, optional
+            Whether to regenerate lags of the dependent variable.
+        reps : int, default 9999
+            The number of replications, at most 10,000,000.
+        rng : int, SeedSequence or Generator, optional
+            The source of randomness. The result's ``seed`` repeats the run.
+        n_jobs : int, optional
+            The number of joblib workers; one unless ``joblib.parallel_config`` says otherwise.
+            It does not affect the result.
+        progress : bool or "auto", default "auto"
+            Show a progress bar. "auto" does so after two seconds, in a terminal or a notebook.
+
+        Returns
+        -------
+        BootstrapTestResults or BootstrapTestTable
+            A table if there is no hypothesis.
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> firms = sm.datasets.grunfeld.load_pandas().data
+        >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
+        >>> round(res.bootstrap_test("capital = 0", cluster="firm").pvalue, 4)
+        0.0215
+        >>> be.bootstrap_test(res, "capital = 0, value = 0", method="pairs", rng=1).pvalue
+        0.0
+        """
+        fit = self._fit
+        run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
+        alpha = arguments.fraction("alpha", alpha)
+        restricted = arguments.optional_flag("restricted", restricted)
+        null = None if hypothesis is None else read_hypothesis(hypothesis, fit.names, fit.terms)
+        settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
+        form = choose_form(fit, settings, null.count if null else 1, statistic, alternative)
+
+        def test(restriction: Restriction) -> BootstrapTestResults:
+            experiment = make_experiment(fit, settings.plan, restriction, form, restricted)
+            return run_test(experiment, run, alpha)
+
+        return each_coefficient(fit, test) if null is None else test(null)

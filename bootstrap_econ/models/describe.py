@@ -1,0 +1,95 @@
+"""Put a DGP into words."""
+
+from __future__ import annotations
+
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.results.report import Lines, Report
+from bootstrap_econ.schemes.options import Pairs, Parametric, Residual, Wild
+from bootstrap_econ.schemes.plan import Plan
+
+_VARIANTS = {
+    ("none", "cluster"): "C",
+    ("none", "CR3"): "V",
+    ("jackknife", "cluster"): "S",
+    ("jackknife", "CR3"): "B",
+}
+_TREATMENTS = {
+    "none": "as they are",
+    "hc2": "rescaled for leverage (HC2)",
+    "jackknife": "jackknifed",
+    "dof": "rescaled for degrees of freedom",
+    "leverage": "rescaled for leverage",
+}
+
+
+def describe(fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None) -> Report:
+    """Return a report's facts, its DGP and its Golden Rule lines."""
+    scheme, dgp, errors = _scheme(plan, restricted, covariance)
+    side = "restricted" if restricted else "unrestricted"
+    first = "Met: the DGP obeys the null."
+    second = f"{side} {fit.family.estimates} estimates; {errors}."
+    if not restricted:
+        first = "Met by recentring: the bootstrap statistics test the values in the DGP."
+    if plan.clustering is not None and not isinstance(plan.scheme, Wild | Pairs):
+        second = f"Given up: the errors are not clustered. It uses {second}"
+    else:
+        second = ("Met: " if restricted else "Given up: ") + second
+    facts = _facts(fit, plan) + ((("Covariance Type", covariance.kind),) if covariance else ())
+    return Report("Bootstrap Test Results", facts, scheme, f"{side} {dgp}", (first, second))
+
+
+def _facts(fit: Fitted, plan: Plan) -> Lines:
+    facts = [
+        ("Dep. Variable", fit.dependent),
+        ("Model", fit.label),
+        ("No. Observations", str(fit.design.length)),
+    ]
+    if plan.clustering is not None:
+        counts = " x ".join(str(way.count) for way in plan.clustering.dimensions)
+        facts.append(("No. Clusters", counts))
+    return (*facts, *fit.facts)
+
+
+def _scheme(plan: Plan, restricted: bool, covariance: Covariance | None) -> tuple[str, str, str]:
+    """Return the scheme's short name, its description, and what it does with the residuals."""
+    scheme = plan.scheme
+    if isinstance(scheme, Wild):
+        name, dgp = _wild(scheme, plan, restricted, covariance)
+        return name, dgp, f"residuals {_TREATMENTS[scheme.transform]}"
+    if isinstance(scheme, Residual):
+        which = "unrestricted " * (scheme.unrestricted_residuals and restricted)
+        rescaled = f" and {_TREATMENTS[scheme.rescale]}" * (scheme.rescale != "none")
+        return "residual", "residual bootstrap", f"{which}residuals centred{rescaled}"
+    if isinstance(scheme, Parametric):
+        law = scheme.dist
+        if not isinstance(law, str):
+            shape = ", ".join(map(str, getattr(law, "args", ())))
+            law = f"{getattr(getattr(law, 'dist', law), 'name', 'user')}({shape})"
+        return "parametric", f"parametric bootstrap, {law} errors", "unbiased error variance"
+    assert isinstance(scheme, Pairs)
+    units = "rows" if plan.level is None else "clusters" + ", then rows," * scheme.nested
+    strata = f" within {plan.strata.count} strata" if plan.strata else ""
+    author = "Flachaire" if restricted else "Freedman"
+    return (
+        "pairs" if plan.level is None else "pairs cluster",
+        f"pairs bootstrap ({author}), {units} drawn{strata}",
+        "each row keeps its own unrestricted residual",
+    )
+
+
+def _wild(
+    scheme: Wild, plan: Plan, restricted: bool, covariance: Covariance | None
+) -> tuple[str, str]:
+    law = scheme.weights if isinstance(scheme.weights, str) else "user-supplied"
+    weights = f"{law.title() if law in ('rademacher', 'webb', 'mammen') else law} weights"
+    if plan.clustering is None:
+        return "wild", f"wild bootstrap, {weights}"
+    if plan.level not in plan.clustering.dimensions:
+        units = f"{plan.level.count} subclusters" if plan.level else "single rows"
+        return "wild subcluster", f"wild subcluster bootstrap, {weights} on {units}"
+    variant = _VARIANTS.get((scheme.transform, covariance.kind if covariance else ""))
+    code = f" (WC{'R' if restricted else 'U'}-{variant})" if variant else ""
+    if len(plan.clustering.dimensions) > 1 and plan.level is not None:
+        weights += f" on dimension {plan.clustering.dimensions.index(plan.level) + 1}"
+    return "wild cluster", f"wild cluster bootstrap{code}, {weights}"

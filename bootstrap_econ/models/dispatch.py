@@ -1,0 +1,80 @@
+"""Pick a fit's wrapper, and offer the wrappers' methods as functions of a fit."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from bootstrap_econ.errors import UnsupportedModelError
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.checks import model_name
+from bootstrap_econ.models.ols import BootstrapOLS
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+# By exact class: a subclass, as GLSAR is of GLS or ARDL of AutoReg, may be another estimator.
+_WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
+    model: wrapper for wrapper in (BootstrapOLS,) for model in wrapper._models
+}
+
+
+def wrap(res: Any) -> Wrapper:
+    """
+    Return the wrapper that suits a fitted model.
+
+    Parameters
+    ----------
+    res : fitted result or wrapper
+
+    Returns
+    -------
+    wrapper
+        Such as `BootstrapOLS`. Keep it to run several tests without reading the fit again.
+
+    Raises
+    ------
+    UnsupportedModelError
+        If the model has no wrapper.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> firms = sm.datasets.grunfeld.load_pandas().data
+    >>> be.wrap(sm.OLS.from_formula("invest ~ value + capital", firms).fit())
+    <BootstrapOLS of invest: 220 observations, 3 parameters>
+    """
+    if isinstance(res, Wrapper):
+        return res
+    name = model_name(res)
+    if name not in _WRAPPERS:
+        supported = ", ".join(model.partition(".")[2] for model in _WRAPPERS)
+        raise UnsupportedModelError(
+            f"res is a fit of {name}, which has no bootstrap here. The supported models are "
+            f"statsmodels' {supported}."
+        )
+    return _WRAPPERS[name](res)
+
+
+def _of_any_fit(
+    method: Callable[Concatenate[Wrapper, _P], _R],
+) -> Callable[Concatenate[Any, _P], _R]:
+    """Turn a wrapper's method into a function whose first argument is any fit."""
+
+    @functools.wraps(method)
+    def function(res: Any, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        return method(wrap(res), *args, **kwargs)
+
+    signature = inspect.signature(method)
+    first, *others = signature.parameters.values()
+    vars(function)["__signature__"] = signature.replace(
+        parameters=[first.replace(name="res"), *others]
+    )
+    function.__module__, function.__qualname__ = __name__, method.__name__
+    return function
+
+
+bootstrap_test = _of_any_fit(Wrapper.bootstrap_test)

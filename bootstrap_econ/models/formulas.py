@@ -1,0 +1,206 @@
+"""Check a formula and its data before patsy builds a design from them."""
+
+from __future__ import annotations
+
+import ast
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from patsy import EvalEnvironment, ModelDesc, PatsyError
+from statsmodels.tools.sm_exceptions import MissingDataError
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import COV_TYPES
+from bootstrap_econ.models.covariances import make_covariance, read_cov_kwds
+from bootstrap_econ.models.rows import Rows
+
+FIT_OPTIONS = ("cov_type", "cov_kwds", "use_t")
+_FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
+_NUMERIC_TEXT = re.compile(r"\s*[-+$€£]?\s*[\d.,' ]*\d[.,]?([eE][-+]?\d+)?\s*%?\s*")
+
+
+def caller_environment() -> EvalEnvironment:
+    """Capture the names visible to whoever called this function's caller, and ``np``."""
+    return EvalEnvironment.capture(2).with_outer_namespace({"np": np})
+
+
+@contextmanager
+def reading(formula: str) -> Iterator[None]:
+    """Report patsy's complaints as errors about the formula."""
+    try:
+        yield
+    except (PatsyError, SyntaxError) as error:
+        cause = getattr(error, "message", None) or str(error)
+        raise BootstrapError(
+            f"formula {formula!r} cannot be evaluated: {cause}. Check its names against the "
+            "columns of data, and write a name that is not a Python name as Q('name')."
+        ) from error
+
+
+def require_known(options: Mapping[str, Any], known: Sequence[str]) -> None:
+    """Refuse options that statsmodels would pass over in silence."""
+    for name in options:
+        if name not in known:
+            raise BootstrapError(
+                f"{name} is not an option of this model's from_formula, which takes "
+                f"{arguments.listing(known, 'and')}. For others, fit the model and wrap the result."
+            )
+
+
+def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
+    """Return a copy of `data` whose columns patsy reads as the user means them."""
+    if not isinstance(formula, str) or formula.count("~") < 1 or formula.strip().startswith("~"):
+        raise BootstrapError(
+            f"formula must be a string like 'y ~ x'; got {arguments.show(formula)}."
+        )
+    if not isinstance(data, pd.DataFrame | Mapping):
+        raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
+    frame = pd.DataFrame(data).copy(deep=False)
+    _require_no_numeric_names(formula, frame)
+    with reading(formula):
+        description = ModelDesc.from_formula(formula)
+        left = {factor.code for term in description.lhs_termlist for factor in term.factors}
+        right = [factor.code for term in description.rhs_termlist for factor in term.factors]
+        for code in dict.fromkeys([*left, *right]):
+            tree = ast.parse(code, mode="eval").body
+            columns = [name for name in _names(tree) if name in frame]
+            for name in columns:
+                if isinstance(frame[name], pd.DataFrame):
+                    raise BootstrapError(f"data has several columns named {name!r}. Rename them.")
+                frame[name] = _plain(frame[name], alone=_name(tree) == name)
+            if not code.startswith("C("):
+                _require_no_text(code, columns, frame, env, dependent=code in left)
+    return frame
+
+
+def align_options(options: dict[str, Any], frame: pd.DataFrame, vectors: Sequence[str]) -> None:
+    """Replace each option in `vectors` with floats for the rows of `frame`."""
+    rows = Rows(np.ones(len(frame), bool), frame.index, frame)
+    for name in vectors:
+        if options.get(name) is None:
+            options.pop(name, None)
+            continue
+        values = rows.align(options[name], name)
+        if not pd.api.types.is_numeric_dtype(values):
+            raise BootstrapError(f"{name} must hold numbers, not {values.dtype}. Convert it.")
+        options[name] = pd.Series(values.to_numpy(float, na_value=np.nan), frame.index)
+
+
+def build(
+    model_class: Any,
+    formula: str,
+    frame: pd.DataFrame,
+    env: EvalEnvironment,
+    options: Mapping[str, Any],
+    own: Sequence[str],
+) -> Any:
+    """Make a statsmodels model, giving it those of the `options` that are its `own`."""
+    given = {name: options[name] for name in own if name in options}
+    with reading(formula), warnings.catch_warnings():
+        # statsmodels 0.15 would rather have a dict of names, which 0.14 cannot take.
+        warnings.filterwarnings("ignore", "EvalEnvironment", FutureWarning)
+        try:
+            return model_class.from_formula(formula, frame, eval_env=env, **given)
+        except (ValueError, MissingDataError) as error:
+            raise BootstrapError(
+                f"formula and data do not make a {model_class.__name__} model: {error}. The data "
+                "need complete rows, finite values and a numeric dependent variable."
+            ) from error
+
+
+def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixed: Any) -> Any:
+    """Fit a model with the covariance options, aligning cluster groups with its rows."""
+    chosen = {name: options[name] for name in FIT_OPTIONS if options.get(name) is not None}
+    kind = arguments.choice("cov_type", chosen.get("cov_type", "nonrobust"), _FIT_COV_TYPES)
+    keywords = read_cov_kwds(chosen.get("cov_kwds"))
+    groups = keywords.pop("groups", None) if kind == "cluster" else None
+    make_covariance(kind, keywords)
+    if kind == "cluster":
+        if groups is None:
+            raise BootstrapError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
+        ways = (rows or Rows.of(model)).clustering(groups, "cov_kwds['groups']").dimensions
+        keywords["groups"] = np.squeeze(np.column_stack([way.codes[0] for way in ways]))
+    return model.fit(**(chosen | {"cov_type": kind, "cov_kwds": keywords}), **fixed)
+
+
+def _name(node: ast.AST) -> str | None:
+    """Return the variable that a node is, bare or quoted."""
+    if isinstance(node, ast.Call) and _name(node.func) == "Q" and len(node.args) == 1:
+        return getattr(node.args[0], "value", None)
+    return node.id if isinstance(node, ast.Name) else None
+
+
+def _names(tree: ast.AST) -> list[str]:
+    return [name for node in ast.walk(tree) if (name := _name(node)) is not None]
+
+
+def _plain(column: pd.Series, alone: bool) -> pd.Series:
+    """Turn nullable and Arrow columns into NumPy ones, and a boolean regressor into numbers."""
+    dtype, types = column.dtype, pd.api.types
+    if isinstance(dtype, pd.CategoricalDtype):
+        return column
+    held = types.infer_dtype(column) if types.is_object_dtype(dtype) else ""
+    boolean = types.is_bool_dtype(dtype) or held == "boolean"
+    if (
+        boolean
+        or types.is_numeric_dtype(dtype)
+        or held in ("integer", "floating", "mixed-integer-float", "decimal")
+    ):
+        if column.hasnans or (boolean and alone) or (held and not boolean):
+            return pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
+        return column.astype(getattr(dtype, "numpy_dtype", bool if boolean else dtype))
+    if types.is_string_dtype(dtype):
+        return pd.Series(column.to_numpy(object, na_value=None), column.index, dtype=object)
+    return column
+
+
+def _require_no_numeric_names(formula: str, frame: pd.DataFrame) -> None:
+    """Refuse a term that names a column which patsy would read as a number."""
+    bare = formula
+    while (shorter := re.sub(r"(?<=[\w.])\([^()]*\)", "", bare)) != bare:
+        bare = shorter
+    words = set(re.split(r"[\s~+\-*/:()\[\]]+", bare))
+    for column in frame.columns:
+        try:
+            float(column)
+        except (TypeError, ValueError):
+            continue
+        if str(column) in words:
+            raise BootstrapError(
+                f"formula: patsy reads {column} as a number, but data has a column of that name. "
+                f"Write Q({column!r}) for the column, or rename it."
+            )
+
+
+def _require_no_text(
+    code: str, columns: Sequence[str], frame: pd.DataFrame, env: EvalEnvironment, dependent: bool
+) -> None:
+    """Refuse a factor that would turn numbers stored as text into dummies."""
+    for name in columns:
+        if frame[name].dtype != object:
+            continue
+        levels = [str(level) for level in frame[name].dropna().unique()[:1000]]
+        numeric = [level for level in levels if _NUMERIC_TEXT.fullmatch(level)]
+        if not dependent and 2 * len(numeric) < max(1, len(levels)):
+            continue
+        try:
+            result = env.with_outer_namespace({"Q": frame.get, "I": lambda x: x}).eval(
+                code, inner_namespace=frame
+            )
+            converted = np.asarray(result).dtype.kind in "biuf" or isinstance(
+                result.dtype, pd.CategoricalDtype
+            )
+        except Exception:  # The user's own expression, which may raise anything on text.
+            converted = False
+        if not converted:
+            remedy = "" if dependent else f", or write C({name}) if it is a category"
+            raise BootstrapError(
+                f"formula: column {name!r} holds text, such as {(numeric or levels)[0]!r}, where "
+                f"numbers are needed. Convert it with pandas.to_numeric{remedy}."
+            )

@@ -1,0 +1,185 @@
+"""Match the user's vectors to the rows that a fit kept."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Clustering, Partition
+
+_MAX_WAYS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """
+    Where a fit's rows came from.
+
+    Attributes
+    ----------
+    kept : ndarray of bool
+        Which rows of the data the fit uses.
+    labels : Index or None
+        The labels of those rows.
+    frame : DataFrame, mapping or None
+        The user's data, which may have changed since the fit.
+    witnesses : dict
+        Columns as the fit saw them, by name. They show whether `frame` is still in order.
+    """
+
+    kept: Array
+    labels: pd.Index | None = None
+    frame: Any = None
+    witnesses: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: Any) -> Rows:
+        """Read a statsmodels model."""
+        data, nobs = model.data, len(model.endog)
+        dropped = list(getattr(data, "missing_row_idx", []))
+        kept = np.ones(nobs + len(dropped), dtype=bool)
+        kept[dropped] = False
+        frame = getattr(data, "frame", None)
+        if frame is None:
+            columns = data.orig_exog if isinstance(data.orig_exog, pd.DataFrame) else None
+            return cls(kept, data.row_labels, columns)
+        endog = np.asarray(model.endog).reshape(nobs, -1).T
+        seen = dict(zip(np.atleast_1d(data.ynames).tolist(), endog, strict=False))
+        if model.exog is not None:
+            seen.update(zip(model.exog_names, model.exog.T, strict=False))
+        return cls(kept, data.row_labels, frame, seen)
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows in the fit."""
+        return int(np.count_nonzero(self.kept))
+
+    def align(self, value: Any, name: str) -> pd.Series:
+        """Return a column name, Series or array as one value for each row of the fit."""
+        if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
+            value = value.iloc[:, 0]
+        if isinstance(value, pd.Series):
+            return self._by_label(value, name)
+        if np.isscalar(value):
+            return self._column(value, name)
+        if isinstance(value, np.ndarray) and value.shape[1:] == (1,):
+            value = value[:, 0]
+        if isinstance(value, np.ma.MaskedArray):
+            value = value.tolist()
+        try:
+            if not hasattr(value, "__len__") or isinstance(value, dict):
+                raise TypeError("not a vector")
+            series = pd.Series(value, copy=False)
+        except (TypeError, ValueError) as error:
+            raise BootstrapError(
+                f"{name} must be a column name, a Series or a one-dimensional array; "
+                f"got {arguments.show(value)}."
+            ) from error
+        return self._by_position(series, name)
+
+    def _by_position(self, series: pd.Series, name: str) -> pd.Series:
+        if len(series) == self.nobs:
+            return series
+        if len(series) == len(self.kept):
+            return series[self.kept]
+        lengths = f"{self.nobs} rows" + f", of {len(self.kept)} in its data" * (not self.kept.all())
+        raise BootstrapError(
+            f"{name} has {len(series)} values, but the fit has {lengths}. Give one value for "
+            "each row, a Series with the data's index, or a column name."
+        )
+
+    def _by_label(self, series: pd.Series, name: str) -> pd.Series:
+        index, labels = series.index, self.labels
+        if labels is None:
+            if index.is_monotonic_increasing:
+                return self._by_position(series, name)
+            cause = "the fit was made from arrays, which have no index, and the Series is unsorted"
+        elif index.equals(labels):
+            return series
+        elif len(index) == len(self.kept) and index[self.kept].equals(labels):
+            return series[self.kept]
+        elif not index.is_unique:
+            cause = "its index has duplicate labels and differs from the data's"
+        elif not labels.is_unique:
+            cause = "the data's index has duplicate labels and differs from its own"
+        elif (places := index.get_indexer(labels)).min() < 0:
+            cause = f"its index lacks the label {labels[places < 0].tolist()[0]!r}"
+        else:
+            return series.iloc[places]
+        raise BootstrapError(
+            f"{name} cannot be aligned with the fit's rows: {cause}. Pass a column name, or "
+            "an array in the data's order."
+        )
+
+    def _column(self, column: Any, name: str) -> pd.Series:
+        frame = self.frame
+        if frame is not None and column in frame:
+            self._require_unchanged(column, name)
+            return self.align(frame[column], name)
+        if self.labels is not None and column in self.labels.names:
+            return pd.Series(self.labels.get_level_values(column))
+        hint = "Pass the values themselves, as a Series or an array."
+        if self.witnesses and frame is not None:
+            hint = arguments.nearest(str(column), map(str, frame)) or hint
+        raise BootstrapError(f"{name}={column!r} is not a column of the fit's data. {hint}")
+
+    def _require_unchanged(self, column: Any, name: str) -> None:
+        """Refuse to read a frame whose rows were rearranged in place, index and all."""
+        present = [key for key in self.witnesses if key in self.frame][:3]
+        changed = []
+        for key in present:
+            now = pd.to_numeric(self.align(self.frame[key], name), errors="coerce")
+            same = np.allclose(now.to_numpy(float, na_value=np.nan), self.witnesses[key], 1e-6, 0)
+            changed.append(not same)
+        if any(changed):
+            raise BootstrapError(
+                f"{name}={column!r} cannot be trusted: the data frame was changed in place after "
+                f"the fit (column {present[changed.index(True)]!r} differs). Refit the model, "
+                "or pass an array in the fit's order."
+            )
+
+    def partition(self, value: Any, name: str) -> Partition:
+        """Return the groups that a vector of labels makes."""
+        series = self.align(value, name)
+        try:
+            codes, levels = pd.factorize(series)
+        except TypeError as error:
+            raise BootstrapError(f"{name} must hold labels such as numbers or text.") from error
+        if codes.min() < 0:
+            raise BootstrapError(
+                f"{name} is missing in {(codes < 0).sum()} of the fit's rows. Give those rows a "
+                "label, or drop them and refit."
+            )
+        return Partition(codes[None].astype(np.intp, copy=False), len(levels))
+
+    def clustering(self, value: Any, name: str = "cluster") -> Clustering:
+        """Return the clusters of one vector, or of several for multiway clustering."""
+        ways = self._split(value)
+        if not 1 <= len(ways) <= _MAX_WAYS:
+            raise BootstrapError(
+                f"{name} must give from 1 to {_MAX_WAYS} dimensions, each with a label for every "
+                f"one of the fit's {self.nobs} rows; got {len(ways)} items."
+            )
+        dimensions = [self.partition(way, name) for way in ways]
+        if min(dimension.count for dimension in dimensions) < 2:
+            raise BootstrapError(
+                f"{name} puts every row in one cluster, and at least 2 are needed. "
+                "Cluster at a finer level, or pass cluster=False."
+            )
+        return Clustering(*dimensions)
+
+    def _split(self, value: Any) -> list[Any]:
+        if isinstance(value, pd.DataFrame):
+            return [value.iloc[:, column] for column in range(value.shape[1])]
+        if isinstance(value, np.ndarray) and value.ndim == 2:
+            return list(value.T)
+        if isinstance(value, list | tuple):
+            labels = len(value) in (self.nobs, len(self.kept)) and np.ndim(value[0]) == 0
+            return [value] if labels else list(value)
+        return [value]

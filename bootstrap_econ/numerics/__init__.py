@@ -1,0 +1,1 @@
+"""Batched linear algebra. The replication axis comes first and observations last."""

@@ -1,0 +1,68 @@
+"""Factorisations of many small symmetric matrices at once."""
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap
+
+# A direction whose Rayleigh quotient is below this share of the largest diagonal entry is null.
+_SINGULAR = 1e-12
+# Above this order one LAPACK call a matrix beats a sweep that is vectorised over the batch.
+_SWEEP_ORDER = 24
+
+
+def whiten(gram: Array, floor: Array | float = 0.0) -> tuple[Array, Array]:
+    """
+    Orthonormalise the coordinate axes, in order, in the metric of each (B, k, k) matrix.
+
+    Returns upper triangular W with W'GW = I, and a (B, k) mask of the axes kept. An axis that
+    depends on earlier ones, or whose pivot is under `floor`, gets a column of zeros. The
+    matrices must be in units that make their diagonals comparable.
+    """
+    size, order, _ = gram.shape
+    if order == 0:
+        return gram, np.ones((size, 0), dtype=bool)
+    limit = np.maximum(_SINGULAR * np.einsum("bii->bi", gram).max(axis=1), floor)
+    if order > _SWEEP_ORDER or size <= order:
+        try:
+            root = swap(np.linalg.inv(np.linalg.cholesky(gram)))
+        except np.linalg.LinAlgError:
+            return _sweep(gram, limit)
+        if (sumsq(swap(root)) * limit[:, None] < 1).all():
+            return root, np.ones((size, order), dtype=bool)
+    return _sweep(gram, limit)
+
+
+def _sweep(gram: Array, limit: Array) -> tuple[Array, Array]:
+    matrix = np.ascontiguousarray(gram.transpose(1, 2, 0))
+    axes = np.zeros_like(matrix)
+    kept = np.empty(matrix.shape[1:], dtype=bool)
+    for j in range(len(matrix)):
+        done = axes[:j, :j]
+        loading = np.einsum("aib,ib->ab", done, matrix[j, :j])
+        fitted = np.einsum("aib,ab->ib", done, loading)
+        pivot = matrix[j, j] - np.einsum("ab,ab->b", loading, loading)
+        kept[j] = pivot > limit * (1 + np.einsum("ib,ib->b", fitted, fitted))
+        axes[j, j] = np.where(kept[j], pivot, np.inf) ** -0.5
+        axes[j, :j] = -fitted * axes[j, j]
+    return np.ascontiguousarray(axes.transpose(2, 1, 0)), kept.T
+
+
+def standardize(distance: Array, variance: Array, floor: Array | float = 0.0) -> Array:
+    """
+    Scale (B, q) distances by inverse roots of their (B, q, q) variances.
+
+    The result's sum of squares is the Wald form, and for q = 1 it is the t ratio. It is NaN
+    where the variance is not positive definite beyond `floor`.
+    """
+    if distance.shape[1] == 1:
+        single = variance[:, 0, 0]
+        return ratio(distance[:, 0], np.sqrt(np.abs(single)), single > floor)[:, None]
+    root, kept = whiten(variance, floor)
+    scaled = (distance[:, None, :] @ root)[:, 0]
+    return np.where(kept.all(axis=1, keepdims=True), scaled, np.nan)
+
+
+def solve_symmetric(gram: Array, right: Array) -> Array:
+    """Solve G x = r for (B, k) right sides, leaving x at zero along null directions."""
+    root, _ = whiten(gram)
+    return (right[:, None, :] @ root @ swap(root))[:, 0]

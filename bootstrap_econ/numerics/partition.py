@@ -1,0 +1,109 @@
+"""Groups of rows, and sums within them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bootstrap_econ.numerics.arrays import Array, tiles
+
+
+class Partition:
+    """
+    A division of the rows into `count` non-empty groups.
+
+    `codes` is (1, n) when a whole batch shares the division. Resampled clusters give each
+    replication its own: then the codes are (B, n) and sorted, and rows beyond the sum of a
+    replication's `sizes` are padding, whose values are zero.
+    """
+
+    def __init__(self, codes: Array, count: int, sizes: Array | None = None) -> None:
+        self.codes = codes
+        self.count = count
+        self.sizes = np.bincount(codes[0], minlength=count)[None] if sizes is None else sizes
+        self.starts = np.cumsum(self.sizes, axis=1) - self.sizes
+
+    @classmethod
+    def of(cls, labels: Array) -> Partition:
+        """Group equal labels, numbering the groups in order of first appearance."""
+        codes, levels = pd.factorize(labels)
+        return cls(codes[None], len(levels))
+
+    @cached_property
+    def order(self) -> Array | None:
+        """The rows sorted by group, or None if they are sorted already."""
+        codes = self.codes[0]
+        if len(self.codes) > 1 or (codes[1:] >= codes[:-1]).all():
+            return None
+        return np.argsort(codes.astype(np.min_scalar_type(self.count)), kind="stable")
+
+    def sum(self, values: Array) -> Array:
+        """Sum a (B, m, n) stack within groups, giving (B, m, G)."""
+        size, width, nobs = values.shape
+        if len(self.codes) > 1:
+            cuts = np.arange(size * width).reshape(size, width, 1) * nobs + self.starts[:, None]
+            return np.add.reduceat(values.ravel(), cuts.ravel()).reshape(cuts.shape)
+        if size * width == 1:
+            return np.bincount(self.codes[0], values[0, 0], self.count)[None, None]
+        if self.order is not None:
+            values = np.take(values, self.order, axis=2)
+        return np.add.reduceat(values, self.starts[0], axis=2)
+
+    def cross(self, weights: Array, columns: Array) -> Array:
+        """Sum each of (m, n) weights times (k, n) columns within groups, giving (m, k, G)."""
+        (width, nobs), k = weights.shape, len(columns)
+        total = np.zeros((width * self.count, k))
+        offsets = np.arange(width) * self.count
+        # Tiles keep the copy that SciPy makes of column-major data in the cache.
+        for rows in tiles(nobs, k, max(1 << 18, 8 * total.size)):
+            cells = (self.codes[0, rows, None] + offsets).ravel()
+            selector = sparse.csc_array(
+                (weights[:, rows].T.ravel(), cells, np.arange(0, len(cells) + 1, width)),
+                shape=(len(total), rows.stop - rows.start),
+            )
+            total += selector @ columns[:, rows].T
+        return total.reshape(width, self.count, k).swapaxes(1, 2)
+
+    def members(self, size: int, width: int) -> Iterator[tuple[Array, Array]]:
+        """
+        Yield the groups of `size` replications, in runs of groups with equally many rows.
+
+        Each item holds (m, 1) replication numbers and (m, s) row numbers. Runs are short enough
+        to gather `width` values for every row.
+        """
+        sizes = np.broadcast_to(self.sizes, (size, self.count))
+        starts = np.broadcast_to(self.starts, sizes.shape)
+        for length in np.unique(self.sizes):
+            replication, group = np.nonzero(sizes == length)
+            for run in tiles(len(group), length * width, 1 << 18):
+                rows = starts[replication[run], group[run], None] + np.arange(length)
+                yield replication[run, None], rows if self.order is None else self.order[rows]
+
+    def owners(self, coarse: Partition) -> Array | None:
+        """Return the group of `coarse` that holds each group, or None if some group is split."""
+        owner = np.empty(self.count, dtype=np.intp)
+        owner[self.codes[0]] = coarse.codes[0]
+        return owner if np.array_equal(owner[self.codes[0]], coarse.codes[0]) else None
+
+    def intersect(self, other: Partition) -> Partition:
+        """Return the non-empty cells that two partitions make together."""
+        return Partition.of(self.codes[0] * other.count + other.codes[0])
+
+
+class Clustering:
+    """One or more cluster dimensions, and the signed terms of their covariance."""
+
+    def __init__(self, *dimensions: Partition) -> None:
+        self.dimensions = dimensions
+        self.coarsest = min(dimensions, key=lambda dimension: dimension.count)
+        self.terms: list[tuple[int, Partition]] = []
+        for ways in range(1, len(dimensions) + 1):
+            for cells, *others in combinations(dimensions, ways):
+                for other in others:
+                    cells = cells.intersect(other)
+                self.terms.append((1 if ways % 2 else -1, cells))

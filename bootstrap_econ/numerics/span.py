@@ -1,0 +1,188 @@
+"""Orthonormal bases for the columns of design matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap, tiles
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.numerics.partition import Partition
+
+# Normal equations lose the square of the condition number, so they serve only below this one.
+_WELL_CONDITIONED = 100.0
+# Leverage this close to one counts as one.
+_SATURATED = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Span:
+    """
+    The orthonormal basis ``transform' columns`` of each design in a batch.
+
+    The basis is not stored, so the span of a large design costs no copy of it. Leading axes
+    have length one when the batch shares a design.
+
+    Attributes
+    ----------
+    columns : ndarray (B, c, n)
+    transform : ndarray (B, c, r)
+    to_params : ndarray (B, k, r)
+        Turns coordinates in the basis into the model's coefficients.
+    kept : ndarray (B, r)
+        False for a basis vector that a rank-deficient replication lacks. That vector is zero.
+    """
+
+    columns: Array
+    transform: Array
+    to_params: Array
+    kept: Array
+
+    @property
+    def width(self) -> int:
+        """The number of basis vectors."""
+        return self.kept.shape[1]
+
+    @property
+    def rank(self) -> Array:
+        """The rank of each design."""
+        return self.kept.sum(axis=1)
+
+    def basis(self, rows: slice = slice(None)) -> Array:
+        """Form the (B, r, n) basis, or some of its observations."""
+        return swap(self.transform) @ self.columns[:, :, rows]
+
+    def coords(self, values: Array) -> Array:
+        """Project (B, m, n) values on the basis, giving (B, m, r)."""
+        return mul(mul(values, swap(self.columns)), self.transform)
+
+    def expand(self, coords: Array) -> Array:
+        """Combine the basis with (B, m, r) coordinates, giving (B, m, n)."""
+        return mul(mul(coords, swap(self.transform)), self.columns)
+
+    def resid(self, values: Array) -> Array:
+        """Return what the span leaves of (B, m, n) values."""
+        return values - self.expand(self.coords(values))
+
+    def params(self, coords: Array) -> Array:
+        """Turn (B, m, r) coordinates into (B, m, k) coefficients."""
+        return mul(coords, swap(self.to_params))
+
+    def part(self, axes: slice) -> Span:
+        """Return the span of some of the basis vectors."""
+        return Span(
+            self.columns, self.transform[:, :, axes], self.to_params[:, :, axes], self.kept[:, axes]
+        )
+
+    def rotate(self, rotation: Array) -> Span:
+        """Return the same span in a basis turned by an orthogonal matrix."""
+        return Span(self.columns, self.transform @ rotation, self.to_params @ rotation, self.kept)
+
+    def follow(self, exog: Array) -> Span:
+        """
+        Return the spans of other (B, k, n) designs for the same coefficients.
+
+        They are first put in this span's coordinates, which makes their normal equations well
+        conditioned. Leading basis vectors keep their meaning, as `whiten` works in order.
+        """
+        return self.absorb(swap(self.to_params) @ exog)
+
+    def absorb(self, columns: Array) -> Span:
+        """Like `follow`, for (B, r, n) designs that are in this span's coordinates already."""
+        root, kept = whiten(outer_sum(columns))
+        return Span(columns, root, self.to_params @ root, kept)
+
+    @cached_property
+    def leverage(self) -> Array:
+        """The (B, n) diagonals of the hat matrices."""
+        runs = tiles(self.columns.shape[2], self.width, 1 << 18)
+        return np.concatenate([sumsq(swap(self.basis(rows))) for rows in runs], axis=1)
+
+    def inflate(self, values: Array, power: float, groups: Partition | None) -> tuple[Array, Array]:
+        """
+        Multiply each group's (B, m, n) values by (I - H_gg) to the power ``-power``.
+
+        Without groups each row is one. Directions that a group fits exactly, such as its own
+        fixed effect, are removed; the (B,) sum of squares lost that way is returned too.
+        """
+        if groups is None:
+            return inflate_rows(values, power, self.leverage)
+        size = max(len(values), len(self.columns))
+        result = np.array(np.broadcast_to(values, (size, *values.shape[1:])))
+        lost = np.zeros(size)
+        if self.width == 0:
+            return result, lost
+        shared = len(self.columns) == 1
+        for owner, rows in groups.members(1 if shared else size, self.width):
+            basis = self.columns[owner, :, rows] @ self.transform[owner[:, 0]]
+            share, axes = _hat_eigenvectors(basis)
+            target = (slice(None), slice(None), rows) if shared else (owner, slice(None), rows)
+            block = result[target]
+            # Both layouts become (groups, vectors, rows).
+            flat = (
+                np.moveaxis(block, 2, 0).reshape(len(rows), -1, rows.shape[1])
+                if shared
+                else swap(block)
+            )
+            loading = flat @ axes
+            exact = share > 1 - _SATURATED
+            gain = np.where(exact, np.inf, 1 - share) ** -power - 1
+            flat = flat + (loading * gain[:, None]) @ swap(axes)
+            dropped = sumsq(loading * exact[:, None])
+            if shared:
+                result[target] = np.moveaxis(flat.reshape(len(rows), size, -1, rows.shape[1]), 0, 2)
+                lost += dropped.reshape(len(rows), size, -1).sum(axis=(0, 2))
+            else:
+                result[target] = swap(flat)
+                lost += np.bincount(owner[:, 0], dropped.sum(axis=1), size)
+        return result, lost
+
+
+def inflate_rows(values: Array, power: float, leverage: Array) -> tuple[Array, Array]:
+    """Do `Span.inflate` for groups of one row with the given (B, n) leverage."""
+    slack = np.abs(1 - leverage)
+    exact = slack < _SATURATED
+    if not exact.any():
+        return values / slack[:, None] ** power, np.zeros(len(values))
+    lost = sumsq(values * exact[:, None]).sum(axis=1)
+    return values / np.where(exact, np.inf, slack)[:, None] ** power, lost
+
+
+def _hat_eigenvectors(basis: Array) -> tuple[Array, Array]:
+    """Diagonalise ZZ' for a stack of (s, r) blocks Z, working on the shorter side."""
+    if basis.shape[1] <= basis.shape[2]:
+        share, axes = np.linalg.eigh(basis @ swap(basis))
+        return share, axes
+    share, right = np.linalg.eigh(swap(basis) @ basis)
+    return share, basis @ (right * np.where(share > 1e-14, share, np.inf)[:, None] ** -0.5)
+
+
+def factorize(exog: Array) -> tuple[Span, Array]:
+    """
+    Return the span of one (k, n) design, and a (k, d) basis of the coefficients it cannot see.
+
+    Columns are scaled to unit length first, so their units do not decide the rank.
+    """
+    k, nobs = exog.shape
+    gram = exog @ exog.T
+    scale = np.sqrt(np.diag(gram))
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
+    if k == 0 or values[0] * _WELL_CONDITIONED**2 > values[-1]:
+        transform = (vectors / np.sqrt(values) / scale[:, None])[None]
+        return Span(exog[None], transform, transform, np.ones((1, k), bool)), np.zeros((k, 0))
+
+    triangle: Any = np.zeros((0, k))
+    for rows in tiles(nobs, k, max(1 << 18, 8 * k * k)):
+        triangle = np.linalg.qr(np.vstack([triangle, exog[:, rows].T / scale]), mode="r")
+    _, singular, right = np.linalg.svd(triangle)
+    tolerance = max(1e-13, np.finfo(float).eps * np.sqrt(nobs * k))
+    rank = int((singular > singular[0] * tolerance).sum())
+    rough = (right[:rank].T / singular[:rank] / scale[:, None])[None]
+    # A second pass over the stored basis makes it orthonormal to rounding error.
+    span = Span(exog[None], rough, rough, np.ones((1, rank), bool)).follow(exog[None])
+    unseen = right[rank:].T
+    return span, np.where(np.abs(unseen) > 1e-8, unseen, 0.0) / scale[:, None]

@@ -1,0 +1,104 @@
+"""Linear restrictions on a parameter vector."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.numerics.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Restriction:
+    """The equations ``matrix @ params = value``, on parameters called `names`."""
+
+    matrix: Array
+    value: Array
+    names: Sequence[str]
+
+    @classmethod
+    def none(cls, names: Sequence[str]) -> Restriction:
+        """Return the restriction of no equations."""
+        return cls(np.zeros((0, len(names))), np.zeros(0), names)
+
+    @property
+    def count(self) -> int:
+        """The number of equations."""
+        return len(self.matrix)
+
+    def left_side(self, row: int) -> str:
+        """Write one equation's combination of parameters."""
+        text = ""
+        for column in np.flatnonzero(self.matrix[row]).tolist():
+            weight = self.matrix[row, column]
+            sign = (" - " if text else "-") if weight < 0 else (" + " if text else "")
+            factor = "" if abs(weight) == 1 else f"{abs(weight):.12g}*"
+            text += sign + factor + self.names[column]
+        return text or "0"
+
+    def describe(self, relation: str = "=") -> str:
+        """Write all the equations, or the inequalities with another `relation`."""
+        return ", ".join(
+            f"{self.left_side(row)} {relation} {value + 0.0:.12g}"
+            for row, value in enumerate(self.value)
+        )
+
+    def require_independent(self) -> None:
+        """Refuse equations that repeat or contradict each other."""
+        if _rank(self.matrix) == self.count:
+            return
+        if _rank(np.column_stack([self.matrix, self.value])) > _rank(self.matrix):
+            raise BootstrapError(
+                f"hypothesis is contradictory: no parameters satisfy {self.describe()}. "
+                "Remove or correct one of the equations."
+            )
+        raise BootstrapError(
+            f"hypothesis is redundant: an equation of {self.describe()} is always true or "
+            "follows from the others. Remove it."
+        )
+
+    def require_estimable(self, unseen: Array) -> None:
+        """Refuse equations that move along the (k, d) directions that the data cannot see."""
+        hidden = np.abs(self.matrix @ unseen) > 1e-7 * (np.abs(self.matrix) @ np.abs(unseen))
+        if hidden.any():
+            row = int(np.flatnonzero(hidden.any(axis=1))[0])
+            involved = np.flatnonzero(unseen[:, hidden[row]].any(axis=1))
+            columns = ", ".join(self.names[column] for column in involved[:8])
+            raise BootstrapError(
+                f"hypothesis: {self.left_side(row)} is not estimable, because of perfect "
+                f"collinearity in the columns {columns}{', ...' * (len(involved) > 8)}. "
+                "Drop a redundant column and refit, or test other coefficients."
+            )
+
+    def align(self, to_params: Array, params: Array) -> tuple[Array, Array]:
+        """
+        Turn the coordinates of a (k, r) basis so that only the last q move the restriction.
+
+        Returns the (r, r) rotation, and how far `params` lies from the null along those last
+        coordinates. With one equation, that distance has the sign of ``matrix @ params - value``.
+        """
+        q = self.count
+        axes, triangle = np.linalg.qr((self.matrix @ to_params).T, mode="complete")
+        signs = np.where(np.diag(triangle) < 0, -1.0, 1.0)
+        distance = np.linalg.solve(triangle[:q].T * signs, self.matrix @ params - self.value)
+        return np.column_stack([axes[:, q:], axes[:, :q] * signs]), distance
+
+    def snap(self, params: Array) -> Array:
+        """Remove rounding error from parameters that an equation fixes by itself."""
+        params = params.copy()
+        for weights, value in zip(self.matrix, self.value, strict=True):
+            (columns,) = np.nonzero(weights)
+            if len(columns) == 1:
+                params[..., columns[0]] = value / weights[columns[0]] + 0.0
+        return params
+
+
+def _rank(matrix: Array) -> int:
+    """Return the rank, whatever the units of the rows and columns."""
+    for axis in (1, 0):
+        size = np.abs(matrix).max(axis=axis, keepdims=True)
+        matrix = matrix / np.where(size > 0, size, 1.0)
+    return int(np.linalg.matrix_rank(matrix, tol=1e-11))

@@ -1,0 +1,1 @@
+"""Frozen records of a run, with their tables and plots."""

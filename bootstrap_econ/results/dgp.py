@@ -1,0 +1,106 @@
+"""The bootstrap DGP as users see it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from bootstrap_econ.engine import Run, Sampler, SeedLike, chunks
+from bootstrap_econ.estimators.base import DGP, Sample
+from bootstrap_econ.results.report import Report
+from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.schemes.options import Scheme
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapDGP(Summarised):
+    """
+    A bootstrap data-generating process, from a wrapper's ``dgp`` or a result's.
+
+    Attributes
+    ----------
+    params : Series
+        The parameter values that generate the data.
+    restricted : bool
+        Whether they obey a null hypothesis.
+    method : scheme
+        The scheme, with its automatic choices filled in.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> firms = sm.datasets.grunfeld.load_pandas().data
+    >>> model = be.BootstrapOLS.from_formula("invest ~ value + capital", firms)
+    >>> dgp = model.dgp("capital = 0", cluster="firm")
+    >>> dgp.params.round(3).to_dict()
+    {'Intercept': -6.169, 'value': 0.141, 'capital': 0.0}
+    >>> dgp.method
+    Wild(weights='rademacher', transform='none', level=None)
+    """
+
+    restricted: bool
+    method: Scheme
+    _dgp: DGP
+    _sampler: Sampler
+    _names: Sequence[str]
+    _report: Report
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameter values that generate the data."""
+        return pd.Series(self._dgp.params[0], index=list(self._names), copy=True)
+
+    def sample(self, reps: int, rng: SeedLike = None) -> Iterator[Sample]:
+        """
+        Lazily yield bootstrap samples.
+
+        Parameters
+        ----------
+        reps : int
+            How many. Enumerated weights give one sample for each sign pattern instead.
+        rng : int, SeedSequence or Generator, optional
+            With the `reps` and `rng` given to a test, these are that test's samples, in order,
+            the failed ones included.
+
+        Returns
+        -------
+        iterator of Sample
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> firms = sm.datasets.grunfeld.load_pandas().data
+        >>> model = be.BootstrapOLS.from_formula("invest ~ value + capital", firms)
+        >>> test = model.bootstrap_test("capital = 0", reps=99, rng=1)
+        >>> first = next(test.dgp.sample(99, rng=1))
+        >>> refit = sm.OLS(first.endog, first.exog).fit(cov_type="HC3")
+        >>> bool(abs(refit.tvalues[2] - test.boot_statistics[0]) < 1e-10)
+        True
+        """
+        run = Run.of(reps, rng)
+        sampler = self._sampler.for_reps(run.reps)
+        batches = (
+            self._dgp.simulate(draws)
+            for chunk in chunks(sampler, run.seed, 0, sampler.total or run.reps)
+            for draws in self._dgp.split(chunk)
+        )
+        return (batch.sample(index) for batch in batches for index in range(len(batch)))
+
+    def summary(self) -> BootstrapSummary:
+        """Return a description of the DGP, with its parameters."""
+        report = self._report
+        rows = [[name, number(value)] for name, value in self.params.items()]
+        panels = [
+            Panel("facts", report.facts),
+            Panel("prose", [("Imposed", report.null or "nothing"), ("DGP", report.dgp)]),
+            Panel("grid", [["", "value"], *rows]),
+        ]
+        return BootstrapSummary("Bootstrap DGP", panels, report.notes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the parameters as a DataFrame of one column."""
+        return self.params.to_frame("params")

@@ -1,0 +1,79 @@
+"""Drawing. matplotlib is optional, and imported on first use."""
+
+from __future__ import annotations
+
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.reference import Reference
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def axes(ax: Axes | None, height: float = 4.2) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError("plot() needs matplotlib: pip install matplotlib") from error
+    return plt.subplots(figsize=(7, height), layout="constrained")[1]
+
+
+def label(ax: Axes, title: str, horizontal: str, vertical: str) -> None:
+    """Label the axes, keeping dollar signs in names from starting mathematics."""
+    ax.set_title("\n".join(textwrap.wrap(title, 70, max_lines=3)), parse_math=False)
+    ax.set_xlabel(horizontal, parse_math=False)
+    ax.set_ylabel(vertical, parse_math=False)
+
+
+def distribution(
+    ax: Axes | None, boot: Array, observed: float, critical: pd.Series, reference: Reference | None
+) -> Axes:
+    """Draw a histogram of bootstrap statistics, with the observed one and critical values."""
+    ax = axes(ax)
+    finite, ends = boot[np.isfinite(boot)], critical[np.isfinite(critical)]
+    # Heavy tails would squeeze the body into one bar; the heights still count every statistic.
+    low, high = np.quantile(finite, [0.002, 0.998])
+    edges = np.histogram_bin_edges(finite, int(np.clip(np.sqrt(len(finite)), 8, 60)), (low, high))
+    heights = np.histogram(finite, edges)[0] / (len(boot) * np.diff(edges))
+    ax.bar(edges[:-1], heights, np.diff(edges), align="edge", alpha=0.45, label="bootstrap")
+    top = heights.max()
+    if reference is not None:
+        body = reference.evaluate("ppf", np.array([0.002, 0.998]))
+        grid = np.linspace(min(low, body[0]), max(high, body[1]), 400)
+        density = reference.evaluate("pdf", grid)
+        ax.plot(grid, density, color="C1", label=f"asymptotic {reference.label}")
+        top = max(top, min(np.nanmax(density), 3 * top))
+    for place, end in enumerate(ends):
+        name = None if place else f"{100 * critical.name:g}% bootstrap critical value"
+        ax.axvline(end, color="C0", linestyle="--", linewidth=1, label=name)
+    ax.axvline(observed, color="black", label=f"observed, {observed:.4g}")
+    ax.set_ylim(0, 1.3 * top)
+    ax.legend(ncols=2, loc="upper center", fontsize="small", framealpha=1)
+    return ax
+
+
+def pvalue_rows(ax: Axes | None, frame: pd.DataFrame, alpha: float) -> Axes:
+    """Draw the P values of a table of tests, a row for each."""
+    ax = axes(ax, 1.8 + 0.35 * len(frame))
+    rows = np.arange(len(frame))
+    for column, name, marker in (
+        ("pvalue", "bootstrap", "o"),
+        ("asymptotic_pvalue", "asymptotic", "x"),
+        ("adjusted_pvalue", "bootstrap, adjusted", "|"),
+    ):
+        ax.plot(np.sqrt(frame[column]), rows, marker, markersize=8, label=name, clip_on=False)
+    ax.axvline(np.sqrt(alpha), color="grey", linestyle="--", linewidth=1)
+    ticks = [0, 0.01, 0.05, 0.1, 0.25, 0.5, 1]
+    ax.set_xticks(np.sqrt(ticks), [f"{tick:g}" for tick in ticks])
+    ax.set_yticks(rows, list(frame.index), parse_math=False)
+    ax.set(xlim=(0, 1), ylim=(len(frame) - 0.5, -1.2))
+    ax.legend(ncols=3, loc="upper right", fontsize="small", framealpha=1)
+    return ax

@@ -1,0 +1,64 @@
+"""P values and critical values from bootstrap statistics: the one place that counts."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array
+
+Alternative = Literal["two-sided", "symmetric", "equal-tail", "larger", "smaller"]
+TAILS = ("symmetric", "equal-tail", "larger", "smaller")
+
+# Statistics this close, relatively, are ties. The absolute part serves a statistic of zero.
+TIE = 1e-9
+_TIE_AT_ZERO = 1e-13
+
+
+def tally(boot: Array, observed: Array | float, alternative: str) -> tuple[Array, Array]:
+    """
+    Count the statistics along the last axis that are strictly more extreme, and the ties.
+
+    NaN counts as neither. For "equal-tail" the first count is twice that of the emptier tail.
+    """
+    observed = np.asarray(observed)[..., None]
+    if alternative == "symmetric":
+        boot, observed = np.abs(boot), np.abs(observed)
+    margin = np.where(np.isfinite(observed), TIE * np.abs(observed) + _TIE_AT_ZERO, 0.0)
+    above = (boot > observed + margin).sum(axis=-1)
+    below = (boot < observed - margin).sum(axis=-1)
+    ties = (~np.isnan(boot)).sum(axis=-1) - above - below
+    if alternative == "equal-tail":
+        return 2 * np.minimum(above, below), ties
+    return (below if alternative == "smaller" else above), ties
+
+
+def tails(alternative: str) -> int:
+    """Return the number of tails that share the level."""
+    return 2 if alternative == "equal-tail" else 1
+
+
+def critical_values(boot: Array, alpha: float, alternative: str) -> tuple[float, float]:
+    """Return the order statistics at and beyond which the P value is below `alpha`."""
+    rank = max(1, math.ceil(round(alpha * len(boot) / tails(alternative), 9)))
+    values = np.abs(boot) if alternative == "symmetric" else boot
+    ordered = np.partition(values, [rank - 1, len(boot) - rank])
+    low, high = float(ordered[rank - 1]), float(ordered[-rank])
+    if alternative == "symmetric":
+        return -high, high
+    return -np.inf if alternative == "larger" else low, np.inf if alternative == "smaller" else high
+
+
+def simulation_error(pvalue: float, reps: int, alternative: str) -> float:
+    """Return the binomial standard error of a P value."""
+    share = pvalue / tails(alternative)
+    return tails(alternative) * math.sqrt(share * (1 - share) / reps)
+
+
+def format_pvalue(pvalue: float, reps: int) -> str:
+    """Print a bootstrap P value, never as zero."""
+    if pvalue == 0:
+        return f"< 1/{reps}"
+    return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"

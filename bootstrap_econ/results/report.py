@@ -1,0 +1,53 @@
+"""The words that describe a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from bootstrap_econ.results.summary import Panel
+
+Lines = tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    """
+    What a summary says beside its numbers.
+
+    Attributes
+    ----------
+    title : str
+    facts : pairs of str
+        The model and its data.
+    scheme, dgp : str
+        The scheme in a word or two, and the DGP in a sentence.
+    rules : pair of str
+        How each Golden Rule was met.
+    null, alternative : str
+    statistic : str
+        The statistic's short name.
+    notes : tuple of str
+    """
+
+    title: str
+    facts: Lines
+    scheme: str
+    dgp: str
+    rules: tuple[str, str]
+    null: str = ""
+    alternative: str = ""
+    statistic: str = ""
+    notes: tuple[str, ...] = ()
+
+    def head(self, reps: str, failed: int, seed: int, *extra: tuple[str, str]) -> list[Panel]:
+        """Return the panels that come before the numbers."""
+        run = [("Scheme", self.scheme), ("Replications", reps), ("Failed", str(failed))]
+        prose = [("Null", self.null), ("Alternative", self.alternative), ("DGP", self.dgp)]
+        return [
+            Panel("facts", [*self.facts, *run, *extra, ("Seed", str(seed))]),
+            Panel("prose", [line for line in prose if line[1]]),
+        ]
+
+    def foot(self) -> Panel:
+        """Return the panel that follows the numbers."""
+        return Panel("prose", [(f"Golden Rule {i}", rule) for i, rule in enumerate(self.rules, 1)])

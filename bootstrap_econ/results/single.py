@@ -1,0 +1,188 @@
+"""The result of one bootstrap test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results import plots, pvalues
+from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.reference import Reference
+from bootstrap_econ.results.report import Report
+from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapTestResults(Summarised):
+    """
+    The result of one bootstrap test.
+
+    Attributes
+    ----------
+    statistic : float
+        The observed statistic.
+    pvalue : float
+        The share of valid bootstrap statistics that are strictly more extreme.
+    pvalues : Series
+        The P value under each alternative that applies to the statistic.
+    pvalue_se : float
+        The simulation error of `pvalue`; zero when all samples were enumerated.
+    asymptotic_pvalue : float
+    single_pvalue : float
+        The P value before any iteration of the bootstrap.
+    alternative : str
+        The tail or tails that `pvalue` counts.
+    boot_statistics : ndarray
+        The valid bootstrap statistics, in the order drawn.
+    reps, failed, ties : int
+        The numbers of valid replications, of failed ones, and of statistics within a relative
+        1e-9 of the observed one. Ties do not count toward the P value.
+    seed : int
+        Pass it as ``rng`` to repeat the run.
+    dgp : BootstrapDGP
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> firms = sm.datasets.grunfeld.load_pandas().data
+    >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
+    >>> test = res.bootstrap_test("capital = 0", cluster="firm")
+    >>> round(test.statistic, 3), round(test.pvalue, 4), test.reps
+    (2.662, 0.0215, 2048)
+    """
+
+    statistic: float
+    pvalue: float
+    pvalue_se: float
+    asymptotic_pvalue: float
+    single_pvalue: float
+    alternative: str
+    reps: int
+    failed: int
+    ties: int
+    seed: int
+    dgp: BootstrapDGP
+    notes: tuple[str, ...]
+    # One statistic for each replication, NaN where it failed.
+    _replications: Array
+    _alternatives: tuple[str, ...]
+    _alpha: float
+    _enumerated: bool
+    _reference: Reference | None
+    _report: Report
+
+    @property
+    def boot_statistics(self) -> Array:
+        """The valid bootstrap statistics, in the order drawn."""
+        valid = self._replications[~np.isnan(self._replications)]
+        valid.flags.writeable = False
+        return valid
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The P value under each alternative that applies to the statistic."""
+        counts = {
+            tail: pvalues.tally(self._replications, self.statistic, tail)[0]
+            for tail in self._alternatives
+        }
+        return pd.Series({tail: count / self.reps for tail, count in counts.items()}, name="pvalue")
+
+    def critical_values(self, alpha: float | None = None) -> pd.Series:
+        """
+        Return the ends of the region in which the test does not reject.
+
+        They are order statistics, so the statistic is at or beyond one exactly when the P value
+        is below `alpha`.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            The level; by default the test's.
+
+        Returns
+        -------
+        Series
+            ``lower`` and ``upper``. The end that a one-sided test does not use is infinite.
+        """
+        alpha = self._alpha if alpha is None else arguments.fraction("alpha", alpha)
+        ends = pvalues.critical_values(self.boot_statistics, alpha, self.alternative)
+        return pd.Series(ends, index=["lower", "upper"], name=alpha)
+
+    def _record(self) -> dict[str, Any]:
+        names = ["statistic", "pvalue", "pvalue_se", "asymptotic_pvalue", "single_pvalue"]
+        names += ["alternative", "reps", "failed", "ties", "seed"]
+        return {name: getattr(self, name) for name in names}
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the result as one row, labelled by the null. This is the form to store."""
+        return pd.DataFrame([self._record()], index=[self._report.null])
+
+    def _reps_text(self) -> str:
+        return f"{self.reps}{' (all)' * self._enumerated}"
+
+    def summary(self) -> BootstrapSummary:
+        """Return the summary, which has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        report, alpha = self._report, self._alpha
+        shown = {"larger": [1], "smaller": [0], "symmetric": [1]}.get(self.alternative, [0, 1])
+        ends = ["lower", "upper"] if len(shown) == 2 else ["value", "value"]
+
+        def row(label: str, pvalue: str, error: str, critical: Any) -> list[str]:
+            limits = [number(critical[end]) for end in shown]
+            return [label, number(self.statistic), pvalue, error, *limits]
+
+        grid = [
+            ["", report.statistic, "P value", "sim. error"]
+            + [f"{100 * alpha:g}% crit. {ends[end]}" for end in shown],
+            row(
+                "Bootstrap",
+                pvalues.format_pvalue(self.pvalue, self.reps),
+                f"{self.pvalue_se:.4f}" if self.pvalue else "",
+                list(self.critical_values()),
+            ),
+        ]
+        if self._reference is not None:
+            critical = self._reference.critical_values(alpha, self.alternative)
+            pvalue = format_asymptotic(self.asymptotic_pvalue)
+            grid.append(row(f"Asymptotic {self._reference.label}", pvalue, "", critical))
+        head = report.head(self._reps_text(), self.failed, self.seed, ("Ties", str(self.ties)))
+        return BootstrapSummary(
+            report.title, [*head, Panel("grid", grid), report.foot()], self.notes
+        )
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """
+        Draw the bootstrap distribution against the asymptotic one. This needs matplotlib.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        Axes
+        """
+        ax = plots.distribution(
+            ax, self.boot_statistics, self.statistic, self.critical_values(), self._reference
+        )
+        pvalue = pvalues.format_pvalue(self.pvalue, self.reps)
+        title = f"{self._report.null}: bootstrap P {pvalue if self.pvalue == 0 else '= ' + pvalue}"
+        plots.label(ax, title, self._report.statistic, "density")
+        return ax
+
+
+def format_asymptotic(pvalue: float) -> str:
+    """Print an asymptotic P value."""
+    if np.isnan(pvalue):
+        return ""
+    return f"{pvalue:.4f}" if pvalue >= 1e-4 else "< 0.0001"

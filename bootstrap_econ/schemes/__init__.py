@@ -1,0 +1,1 @@
+"""Sources of randomness, and the options that choose among them."""

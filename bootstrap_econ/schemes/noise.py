@@ -1,0 +1,168 @@
+"""
+Schemes that turn residuals into new errors.
+
+Residuals are (B, m, n): m equations, whose values in one row always move together.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.engine import Sampler
+from bootstrap_econ.numerics.arrays import Array, gather, outer_sum
+from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.schemes.options import Parametric, Residual, Wild
+from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.weights import Weights, weight_sampler
+
+_POWERS = {"none": 0.0, "hc2": 0.5, "jackknife": 1.0}
+
+
+class Noise(ABC):
+    """How one scheme makes errors, for data of one shape."""
+
+    sampler: Sampler
+
+    @abstractmethod
+    def rescale(self, resid: Array, span: Span) -> Array:
+        """Make up for what fitting on `span` took out of the residuals."""
+
+    def fit(self, resid: Array) -> Any:
+        """Estimate from rescaled residuals whatever `errors` needs."""
+        return resid
+
+    @abstractmethod
+    def errors(self, fitted: Any, draws: Array) -> Array:
+        """Return (B, m, n) errors, one set for each draw."""
+
+
+class WildNoise(Noise):
+    """Residuals times weights."""
+
+    sampler: Weights
+
+    def __init__(self, scheme: Wild, plan: Plan, nobs: int) -> None:
+        self.level = plan.level
+        self.power = _POWERS[scheme.transform]
+        self.sampler = weight_sampler(scheme.weights, plan.units(nobs))
+
+    def rescale(self, resid: Array, span: Span) -> Array:
+        return span.inflate(resid, self.power, self.level)[0] if self.power else resid
+
+    def errors(self, fitted: Array, draws: Array) -> Array:
+        weights = self.sampler.values(draws)
+        if self.level is not None:
+            weights = np.take(weights, self.level.codes[0], axis=1)
+        return fitted * weights[:, None]
+
+
+@dataclass
+class Integers(Sampler):
+    """`length` independent integers below `high`."""
+
+    high: int
+    length: int
+
+    def __post_init__(self) -> None:
+        self.nbytes = 8 * self.length
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        return rng.integers(self.high, size=(count, self.length))
+
+
+@dataclass
+class Variates(Sampler):
+    """An array of independent values from `dist`, shifted and scaled to mean 0 and variance 1."""
+
+    shape: tuple[int, ...]
+    dist: Any = "normal"
+
+    def __post_init__(self) -> None:
+        self.nbytes = 8 * int(np.prod(self.shape))
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        if self.dist == "normal":
+            return rng.standard_normal((count, *self.shape))
+        # Some SciPy samplers fill an array in several passes, so a chunk is always drawn whole.
+        values = self.dist.rvs(size=(self.chunk, *self.shape), random_state=rng)[:count]
+        return (values - self.dist.mean()) / self.dist.std()
+
+
+class PooledNoise(Noise):
+    """Errors that are alike in every row. Rows of zero weight neither give nor get one."""
+
+    def __init__(self, live: Array) -> None:
+        self.live = live
+        self.count = int(live.sum())
+
+    def rescale(self, resid: Array, span: Span) -> Array:
+        return resid * np.sqrt(self.count / (self.count - span.rank))[:, None, None]
+
+    def pool(self, resid: Array) -> Array:
+        """Return the residuals of the rows that count."""
+        return resid if self.count == len(self.live) else resid[:, :, self.live]
+
+    def place(self, errors: Array) -> Array:
+        """Spread errors over the rows that count."""
+        if self.count == len(self.live):
+            return errors
+        full = np.zeros((*errors.shape[:2], len(self.live)))
+        full[:, :, self.live] = errors
+        return full
+
+
+class ResidualNoise(PooledNoise):
+    """Residuals drawn with replacement."""
+
+    def __init__(self, scheme: Residual, live: Array) -> None:
+        super().__init__(live)
+        self.rule = scheme.rescale
+        self.sampler = Integers(self.count, self.count)
+
+    def rescale(self, resid: Array, span: Span) -> Array:
+        if self.rule == "leverage":
+            return span.inflate(resid, 0.5, None)[0] * np.sqrt(self.count / (self.count - 1))
+        return super().rescale(resid, span) if self.rule == "dof" else resid
+
+    def fit(self, resid: Array) -> Array:
+        pool = self.pool(resid)
+        return pool - pool.mean(axis=2, keepdims=True)
+
+    def errors(self, fitted: Array, draws: Array) -> Array:
+        return self.place(gather(fitted, draws))
+
+
+class ParametricNoise(PooledNoise):
+    """Errors from a stated distribution, with the residuals' covariance."""
+
+    def __init__(self, scheme: Parametric, live: Array, equations: int) -> None:
+        super().__init__(live)
+        self.sampler = Variates((equations, self.count), scheme.dist)
+
+    def fit(self, resid: Array) -> Array:
+        covariance = outer_sum(resid) / self.count
+        scale = np.sqrt(np.einsum("bii->bi", covariance))[:, :, None]
+        if resid.shape[1] == 1:
+            return scale
+        # The symmetric root of the correlations does not depend on units or on variable order.
+        safe = np.where(scale > 0, scale, 1.0)
+        values, vectors = np.linalg.eigh(np.nan_to_num(covariance / safe / safe.swapaxes(1, 2)))
+        return scale * (vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.swapaxes(1, 2)
+
+    def errors(self, fitted: Array, draws: Array) -> Array:
+        return self.place(fitted * draws if draws.shape[1] == 1 else fitted @ draws)
+
+
+def make_noise(plan: Plan, live: Array, equations: int) -> Noise:
+    """Return the plan's source of errors, for data whose rows of positive weight are `live`."""
+    scheme = plan.scheme
+    if isinstance(scheme, Wild):
+        return WildNoise(scheme, plan, len(live))
+    if isinstance(scheme, Residual):
+        return ResidualNoise(scheme, live)
+    assert isinstance(scheme, Parametric)
+    return ParametricNoise(scheme, live, equations)

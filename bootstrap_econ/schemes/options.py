@@ -1,0 +1,182 @@
+"""The schemes that users choose: frozen values that hold options and nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, get_args
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+
+WeightLaw = Literal["auto", "rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
+Transform = Literal["auto", "none", "hc2", "jackknife"]
+Rescale = Literal["dof", "leverage", "none"]
+
+
+class Scheme:
+    """A way to draw bootstrap samples."""
+
+    name: ClassVar[str]
+
+    def _choose(self, field: str, options: Any) -> None:
+        value = arguments.choice(field, getattr(self, field), get_args(options))
+        object.__setattr__(self, field, value)
+
+
+@dataclass(frozen=True)
+class Wild(Scheme):
+    """
+    The wild bootstrap: each residual, or each cluster's residuals, times a random weight.
+
+    It keeps the regressors, heteroskedasticity of any form, and dependence within clusters.
+
+    Parameters
+    ----------
+    weights : str or callable, default "auto"
+        The law of the weights: "rademacher", "webb", "mammen", "normal", "uniform" or "gamma".
+        "auto" is Rademacher, or Webb below 10 clusters. Rademacher weights are enumerated when
+        there are no more sign patterns than replications. A callable is called as
+        ``weights(rng, size)`` with a NumPy Generator and a shape, and must draw independent
+        values with mean 0 and variance 1.
+    transform : {"auto", "none", "hc2", "jackknife"}, default "auto"
+        Divide the residuals by nothing, by sqrt(1 - h) or by 1 - h, where h is the leverage in
+        the model that generates the data. With clusters, h is each cluster's block of the hat
+        matrix. "auto" is "hc2", or "none" with clusters.
+    level : str, array_like or False, optional
+        The partition whose groups get one weight each, given like ``cluster``. The default is
+        the clusters (the dimension with the fewest, if there are several). A finer one gives
+        the subcluster bootstrap, and False gives each row its own weight.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.Wild("webb", transform="jackknife")
+    Wild(weights='webb', transform='jackknife', level=None)
+    """
+
+    name: ClassVar[str] = "wild"
+    weights: WeightLaw | Callable[..., Any] = "auto"
+    transform: Transform = "auto"
+    level: Any = None
+
+    def __post_init__(self) -> None:
+        if not callable(self.weights):
+            self._choose("weights", WeightLaw)
+        self._choose("transform", Transform)
+
+
+@dataclass(frozen=True)
+class Residual(Scheme):
+    """
+    The residual bootstrap: errors drawn with replacement from the centred residuals.
+
+    It assumes independent, identically distributed errors, of any distribution.
+
+    Parameters
+    ----------
+    rescale : {"dof", "leverage", "none"}, default "dof"
+        Make up for residuals being smaller than errors by the factor sqrt(n / (n - k)), by
+        dividing each by sqrt(1 - h), or not at all.
+    unrestricted_residuals : bool, default False
+        Draw from the unrestricted model's residuals. The parameters still obey the null.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.Residual(rescale="leverage")
+    Residual(rescale='leverage', unrestricted_residuals=False)
+    """
+
+    name: ClassVar[str] = "residual"
+    rescale: Rescale = "dof"
+    unrestricted_residuals: bool = False
+
+    def __post_init__(self) -> None:
+        self._choose("rescale", Rescale)
+        arguments.flag("unrestricted_residuals", self.unrestricted_residuals)
+
+
+@dataclass(frozen=True)
+class Pairs(Scheme):
+    """
+    The pairs bootstrap: rows, or whole clusters, drawn with replacement.
+
+    With the null imposed it is Flachaire's scheme, which draws regressors with their unrestricted
+    residuals and rebuilds the dependent variable from the restricted estimates. Otherwise it is
+    Freedman's, which draws the rows as they are.
+
+    Parameters
+    ----------
+    strata : str or array_like, optional
+        Draw within these groups, given like ``cluster``, so that each keeps its number of rows
+        or clusters.
+    nested : bool, default False
+        After drawing clusters, draw rows within each of them too.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.Pairs(strata="region")
+    Pairs(strata='region', nested=False)
+    """
+
+    name: ClassVar[str] = "pairs"
+    strata: Any = None
+    nested: bool = False
+
+    def __post_init__(self) -> None:
+        arguments.flag("nested", self.nested)
+
+
+@dataclass(frozen=True)
+class Parametric(Scheme):
+    """
+    The parametric bootstrap: errors drawn from a stated distribution.
+
+    Parameters
+    ----------
+    dist : "normal" or frozen SciPy distribution, default "normal"
+        The shape of a regression's errors. It is shifted to mean zero and scaled to the
+        estimated variance, so it must have a finite variance.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> from scipy import stats
+    >>> be.Parametric(stats.t(5)).dist.args
+    (5,)
+    """
+
+    name: ClassVar[str] = "parametric"
+    dist: Any = "normal"
+
+    def __post_init__(self) -> None:
+        if self.dist is None or isinstance(self.dist, str):
+            spelt = arguments.choice("dist", self.dist or "normal", ["normal"])
+            object.__setattr__(self, "dist", spelt)
+            return
+        try:
+            usable = hasattr(self.dist, "rvs") and 0 < float(self.dist.std()) < float("inf")
+        except (AttributeError, TypeError):
+            usable = False
+        if not usable:
+            raise BootstrapError(
+                "dist must be 'normal' or a frozen univariate SciPy distribution with a finite "
+                f"variance, such as scipy.stats.t(5); got {arguments.show(self.dist)}."
+            )
+
+
+SCHEMES: dict[str, type[Scheme]] = {
+    scheme.name: scheme for scheme in (Wild, Residual, Pairs, Parametric)
+}
+
+
+def as_scheme(method: Any) -> Scheme | None:
+    """Return the scheme that `method` is or names, or None for "auto"."""
+    if isinstance(method, Scheme):
+        return method
+    if isinstance(method, type) and method in SCHEMES.values():
+        return method()
+    name = arguments.choice("method", method, ["auto", *SCHEMES])
+    return None if name == "auto" else SCHEMES[name]()

@@ -1,0 +1,121 @@
+"""Samplers of wild bootstrap weights."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.engine import Sampler
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.numerics.arrays import Array, dot, row_runs, tiles
+
+_ROOT5 = np.sqrt(5.0)
+_WEBB = np.sqrt([1.5, 1.0, 0.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
+_MAMMEN = np.array([(1 - _ROOT5) / 2, (1 + _ROOT5) / 2])
+_MAMMEN_LOW = (_ROOT5 + 1) / (2 * _ROOT5)
+
+_LAWS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = {
+    "webb": lambda rng, size: _WEBB.take(rng.integers(6, size=size)),
+    "mammen": lambda rng, size: _MAMMEN.take(rng.random(size) >= _MAMMEN_LOW),
+    "normal": lambda rng, size: rng.standard_normal(size),
+    "uniform": lambda rng, size: rng.uniform(-np.sqrt(3), np.sqrt(3), size),
+    # Shape 4 and scale 1/2 give a third central moment of one.
+    "gamma": lambda rng, size: rng.gamma(4.0, 0.5, size) - 2.0,
+}
+
+#: The number of values that a discrete law takes.
+SUPPORT = {"rademacher": 2, "mammen": 2, "webb": 6}
+
+
+class Weights(Sampler):
+    """Independent weights of mean zero and variance one, for `units` rows or clusters."""
+
+    def __init__(self, law: Any, units: int) -> None:
+        self.law = law
+        self.units = units
+        self.nbytes = 8 * units
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        size = (count, self.units)
+        return _call(self.law, rng, size) if callable(self.law) else _LAWS[self.law](rng, size)
+
+    def values(self, draws: Array) -> Array:
+        """Return the (B, G) weights."""
+        return draws
+
+    def product(self, draws: Array, matrix: Array, totals: Array) -> Array:
+        """Multiply the weights by a (G, m) matrix whose column sums are `totals`."""
+        return dot(draws, matrix)
+
+    def square_product(self, draws: Array, vector: Array) -> Array | float:
+        """Multiply the squared weights by a (G,) vector."""
+        return np.einsum("bg,bg,g->b", draws, draws, vector)
+
+
+class Signs(Weights):
+    """Rademacher weights, kept as packed bits, and either drawn or enumerated."""
+
+    def __init__(self, units: int, total: int | None = None) -> None:
+        super().__init__("rademacher", units)
+        self.nbytes = 8 * -(-units // 64)
+        self.total = total
+
+    def for_reps(self, reps: int) -> Sampler:
+        fits = self.units < reps.bit_length()
+        return Signs(self.units, 1 << self.units) if fits else self
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        if self.total is None:
+            words = rng.bit_generator.random_raw((count, self.nbytes // 8))
+        else:
+            words = np.arange(first, first + count, dtype=np.uint64)[:, None]
+        return words.astype("<u8", copy=False).view(np.uint8)
+
+    def values(self, draws: Array) -> Array:
+        bits = np.unpackbits(draws, axis=1, count=self.units, bitorder="little")
+        return (bits.view(np.int8) * np.int8(2) - np.int8(1)).astype(float)
+
+    def product(self, draws: Array, matrix: Array, totals: Array) -> Array:
+        # v'M = 2 bits'M - 1'M, with the bits unpacked one cache-sized block at a time.
+        result = np.zeros((len(draws), matrix.shape[1]))
+        for octets in tiles(-(-self.units // 8), 1, 64):
+            block = np.ascontiguousarray(matrix[8 * octets.start : 8 * octets.stop])
+            bits = np.unpackbits(draws[:, octets], 1, len(block), bitorder="little")
+            for run in row_runs(len(draws), block):
+                result[run] += bits[run].astype(float) @ block
+        result *= 2
+        result -= totals
+        return result
+
+    def square_product(self, draws: Array, vector: Array) -> float:
+        return float(vector.sum())
+
+
+def weight_sampler(law: Any, units: int) -> Weights:
+    """Return the sampler of a named or callable law."""
+    if callable(law):
+        _require_standardised(law)
+    return Signs(units) if law == "rademacher" else Weights(law, units)
+
+
+def _call(law: Callable[..., Any], rng: np.random.Generator, size: tuple[int, int]) -> Array:
+    rule = "weights, if callable, is called as weights(rng, size) and must return finite numbers"
+    try:
+        values = np.asarray(law(rng, size), dtype=float)
+    except (TypeError, ValueError) as error:
+        raise BootstrapError(f"{rule}; the call raised {error!r}.") from error
+    if values.shape != size or not np.isfinite(values).all():
+        raise BootstrapError(f"{rule} of shape size; for {size} it gave shape {values.shape}.")
+    return values
+
+
+def _require_standardised(law: Callable[..., Any]) -> None:
+    """Refuse a law whose mean is plainly not zero: its DGP would break the null."""
+    trial = _call(law, np.random.default_rng(0), (100, 100))
+    if not abs(trial.mean()) < 0.06 * trial.std():
+        raise BootstrapError(
+            f"weights must have mean 0 and variance 1, but the callable's draws have mean "
+            f"{trial.mean():.3g} and variance {trial.var():.3g}. Centre and scale them."
+        )

@@ -1,0 +1,99 @@
+"""Data, and plain statsmodels versions of what the package computes in batches."""
+
+import json
+import warnings
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+
+@cache
+def reference(name):
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())
+
+
+def dataset(name):
+    return getattr(sm.datasets, name).load_pandas().data
+
+
+def clustered(n=200, groups=20, seed=0, equal=True):
+    """Heteroskedastic, clustered data in which x has no effect and z has one."""
+    rng = np.random.default_rng(seed)
+    g = np.arange(n) * groups // n
+    if not equal:
+        g = rng.permutation(
+            np.r_[np.arange(groups).repeat(2), rng.integers(groups, size=n - 2 * groups)]
+        )
+    x, z = rng.normal(size=(2, n)) + rng.normal(size=(2, groups))[:, g]
+    u = rng.normal(size=n) * (0.5 + 0.5 * np.abs(x)) + rng.normal(size=groups)[g]
+    columns = {"y": 1 + 0.5 * z + u, "x": x, "z": z, "g": g, "w": rng.uniform(0.5, 2, n)}
+    return pd.DataFrame({**columns, "s": g % 2, "h": rng.integers(7, size=n)})
+
+
+def notes(result):
+    return " ".join(result.notes)
+
+
+def assert_same_test(one, other, rtol=1e-8):
+    assert (one.pvalue, one.reps, one.ties) == (other.pvalue, other.reps, other.ties)
+    assert_allclose(one.statistic, other.statistic, rtol=rtol)
+    assert_allclose(one.boot_statistics, other.boot_statistics, rtol=rtol, atol=rtol)
+
+
+def assert_rate(pvalues, low, high, label, alpha=0.05):
+    """Print a rejection rate with its simulation error, and check that it lies in a range."""
+    rate = np.mean(np.asarray(pvalues) < alpha)
+    error = np.sqrt(rate * (1 - rate) / len(pvalues))
+    print(f"{label}: {100 * rate:.1f}% ({100 * error:.1f}) of {len(pvalues)}")
+    assert low <= rate <= high, f"{label}: {rate}"
+
+
+def assert_size(pvalues, label, slack=0.01):
+    """Check that the rate is within `slack` of 5%, give or take three simulation errors."""
+    margin = slack + 3 * np.sqrt(0.05 * 0.95 / len(pvalues))
+    assert_rate(pvalues, 0.05 - margin, 0.05 + margin, label)
+
+
+def refit(sample, cov_type="nonrobust", **keywords):
+    """Fit a sample with statsmodels, and return the fit and its covariance."""
+    weights = 1.0 if sample.weights is None else sample.weights
+    model = sm.WLS(sample.endog, sample.exog, weights=weights)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if cov_type == "CR3":
+            res = model.fit()
+            shifts = delete_one(model.wendog, model.wexog, sample.groups) - res.params
+            return res, (len(shifts) - 1) / len(shifts) * shifts.T @ shifts
+        if cov_type == "cluster":
+            keywords["groups"] = np.array(sample.groups)
+        res = model.fit(cov_type=cov_type, cov_kwds=keywords)
+    return res, res.cov_params()
+
+
+def delete_one(y, x, groups):
+    return np.array(
+        [np.linalg.lstsq(x[groups != g], y[groups != g], rcond=None)[0] for g in np.unique(groups)]
+    )
+
+
+def wald(params, cov, matrix, value):
+    """Return the t ratio of one restriction, or the F statistic of several."""
+    distance, variance = matrix @ params - value, matrix @ cov @ matrix.T
+    if len(distance) == 1:
+        return distance[0] / np.sqrt(variance[0, 0]) if variance[0, 0] > 0 else np.nan
+    if np.linalg.eigvalsh(variance)[0] <= 0:
+        return np.nan
+    return distance @ np.linalg.solve(variance, distance) / len(distance)
+
+
+def assert_refits(test, statistic, rng, rtol=1e-8):
+    """Check that `statistic` of each of a test's samples gives its bootstrap statistics."""
+    plain = np.array(
+        [statistic(sample) for sample in test.dgp.sample(test.reps + test.failed, rng)]
+    )
+    assert np.isnan(plain).sum() == test.failed
+    assert_allclose(test.boot_statistics, plain[~np.isnan(plain)], rtol=rtol, atol=rtol / 10)
