@@ -59,14 +59,19 @@ class Partition:
         (width, nobs), k = weights.shape, len(columns)
         total = np.zeros((width * self.count, k))
         offsets = np.arange(width) * self.count
-        # Tiles keep the copy that SciPy makes of column-major data in the cache.
-        for rows in tiles(nobs, k, max(1 << 18, 8 * total.size)):
+        by_row = columns.T.flags.c_contiguous
+        for rows in tiles(nobs, 1, max(1 << 15, 8 * len(total))):
             cells = (self.codes[0, rows, None] + offsets).ravel()
             selector = sparse.csc_array(
                 (weights[:, rows].T.ravel(), cells, np.arange(0, len(cells) + 1, width)),
                 shape=(len(total), rows.stop - rows.start),
             )
-            total += selector @ columns[:, rows].T
+            if by_row:
+                total += selector @ columns[:, rows].T
+            else:
+                # Given all the columns at once, SciPy would first copy them into row order.
+                for j, column in enumerate(columns):
+                    total[:, j] += selector @ column[rows]
         return total.reshape(width, self.count, k).swapaxes(1, 2)
 
     def members(self, size: int, width: int) -> Iterator[tuple[Array, Array]]:

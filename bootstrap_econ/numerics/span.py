@@ -71,6 +71,10 @@ class Span:
         """Turn (B, m, r) coordinates into (B, m, k) coefficients."""
         return mul(coords, swap(self.to_params))
 
+    def cross(self, values: Array, groups: Partition) -> Array:
+        """Sum each of (m, n) values times one design's basis within groups, giving (m, r, G)."""
+        return self.transform[0].T @ groups.cross(values, self.columns[0])
+
     def part(self, axes: slice) -> Span:
         """Return the span of some of the basis vectors."""
         return Span(

@@ -9,6 +9,8 @@ those sums, nothing depends on the number of rows.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 from scipy import sparse
 
@@ -20,20 +22,74 @@ from bootstrap_econ.schemes.noise import WildNoise
 
 # A difference this much smaller than its terms has lost too many digits, and is done again.
 _CANCELLED = 1e-4
+# Elements of the basis that are formed at a time.
+_BLOCK = 1 << 18
 
 
-class _Term:
-    """One signed term of the sandwich: C as a sparse (q H, G) matrix, and Q as (q, r, H)."""
+class _Term(ABC):
+    """One signed term of the sandwich, with C as a sparse (q H, G) matrix."""
 
-    def __init__(self, factor: float, own: sparse.csr_array, cross: Array) -> None:
+    def __init__(self, factor: float, own: sparse.csr_array) -> None:
         self.factor = factor
         self.own = own
-        self.cross = cross
+
+    @abstractmethod
+    def fitted(self, coords: Array) -> Array:
+        """Return Q't, (B, q, H)."""
+
+    @abstractmethod
+    def inner(self) -> Array:
+        """Return QQ' for one restriction."""
+
+    @abstractmethod
+    def add_mixed(self, multiple: float, out: Array) -> None:
+        """Add a multiple of QC, for one restriction, to `out`."""
 
     def variance(self, weights: Array, coords: Array) -> Array:
-        q, _, cells = self.cross.shape
-        scores = (self.own @ weights.T).T.reshape(len(weights), q, cells)
-        return self.factor * outer_sum(scores - (coords @ self.cross).swapaxes(0, 1))
+        fitted = self.fitted(coords)
+        return self.factor * outer_sum((self.own @ weights.T).T.reshape(fitted.shape) - fitted)
+
+
+class _CellTerm(_Term):
+    """A term that sums within clusters, with Q stored as (q, r, H)."""
+
+    def __init__(self, factor: float, own: sparse.csr_array, cross: Array) -> None:
+        super().__init__(factor, own)
+        self.cross = cross
+
+    def fitted(self, coords: Array) -> Array:
+        return (coords @ self.cross).swapaxes(0, 1)
+
+    def inner(self) -> Array:
+        return self.cross[0] @ self.cross[0].T
+
+    def add_mixed(self, multiple: float, out: Array) -> None:
+        out += multiple * (self.cross[0] @ self.own)
+
+
+class _RowTerm(_Term):
+    """A term whose cells are rows. Q would be as large as X, so it is never stored."""
+
+    def __init__(
+        self, factor: float, span: Span, influence: Array, resid: Array, level: Partition | None
+    ) -> None:
+        super().__init__(factor, _own_scores(influence * resid, None, level))
+        self.span = span
+        self.influence = influence[0]
+        self.mixed = self.influence**2 * resid
+        self.level = level
+
+    def fitted(self, coords: Array) -> Array:
+        return self.span.expand(coords[:, None]) * self.influence
+
+    def inner(self) -> Array:
+        total = np.zeros((self.span.width,) * 2)
+        for rows in tiles(len(self.influence), self.span.width, _BLOCK):
+            total += outer_sum(self.span.basis(rows) * self.influence[rows])[0]
+        return total
+
+    def add_mixed(self, multiple: float, out: Array) -> None:
+        _add_cross(self.span, self.level, multiple * self.mixed, out)
 
 
 class WildKernel:
@@ -56,48 +112,44 @@ class WildKernel:
         level = noise.level
         self.squares = _sum(level, resid**2)
         self.floor = NEGLIGIBLE * self.squares.sum() / design.length
-        self.terms: list[_Term] = []
-        scores = self._sum_scores(resid, level)
+        self.terms = self._terms(resid, level) if statistic.covariance.robust else []
         # With one restriction and cells that lie within the groups, C'C is diagonal. Then the
         # variance is diagonal'v^2 + t'Pv, and one product with [S' P'] gives everything.
         self.expanded = self.q == 1 and bool(self.terms)
         self.expanded &= all(np.diff(term.own.indptr).max() <= 1 for term in self.terms)
-        self.matrix = (self._expand(scores) if self.expanded else scores).T
-        self.totals = self.matrix.sum(axis=0)
+        stacked = np.zeros((self.width + self.expanded * self.used, self.sampler.units))
+        _add_cross(basis.full, level, resid, stacked[: self.width])
+        if self.expanded:
+            self._expand(stacked[: self.used], stacked[self.width :])
+        self.matrix = stacked.T
+        self.totals = stacked.sum(axis=1)
 
-    def _sum_scores(self, resid: Array, level: Partition | None) -> Array:
-        """Fill in the terms, and return S."""
+    def _terms(self, resid: Array, level: Partition | None) -> list[_Term]:
         statistic, covariance = self.statistic, self.statistic.covariance
-        span, design = statistic.observed.basis.full, statistic.observed.data.design
-        influence, scores = statistic.fixed_influence[0], None
-        for sign, cells in covariance.terms(design.clustering) if covariance.robust else []:
-            if cells is level and level is not None:
-                # One pass over the regressors serves both S and Q.
-                both = _cross(span, cells, np.vstack([resid, influence]))
-                scores, cross = both[0], both[1:]
-            else:
-                cross = _cross(span, cells, influence)
+        span = statistic.observed.basis.span(statistic.restricted)
+        influence = statistic.fixed_influence[0]
+        terms: list[_Term] = []
+        for sign, cells in covariance.terms(statistic.observed.data.design.clustering):
             factor = sign * covariance.factor(cells, self.nobs, self.rank, statistic.columns)[0]
-            own = _own_scores(influence * resid, cells, level)
-            self.terms.append(_Term(factor, own, cross[:, : self.used]))
-        return _cross(span, level, resid[None])[0] if scores is None else scores
+            if cells is None:
+                terms.append(_RowTerm(factor, span, influence, resid, level))
+            else:
+                own = _own_scores(influence * resid, cells, level)
+                terms.append(_CellTerm(factor, own, span.cross(influence, cells)))
+        return terms
 
-    def _expand(self, scores: Array) -> Array:
-        """Stack S on P = (Q Q'S - 2 Q C) summed over the terms, and set the diagonal."""
-        stacked = np.zeros((self.width + self.used, scores.shape[1]))
-        stacked[: self.width] = scores
+    def _expand(self, scores: Array, out: Array) -> None:
+        """Put P, the sum over the terms of QQ'S - 2QC, in `out`, and set the diagonal."""
+        inner = sum(term.factor * term.inner() for term in self.terms)
+        for units in tiles(scores.shape[1], self.used, _BLOCK):
+            out[:, units] = inner @ scores[:, units]
         self.diagonal = np.zeros(scores.shape[1])
         self.magnitude = 0.0
         for term in self.terms:
-            cross, own = term.cross[0], term.own.tocsc()
-            inner = cross @ cross.T
-            for units in tiles(scores.shape[1], self.used, 1 << 20):
-                block = inner @ scores[: self.used, units] - 2 * (cross @ own[:, units])
-                stacked[self.width :, units] += term.factor * block
-            squares = own.power(2).sum(axis=0)
+            term.add_mixed(-2 * term.factor, out)
+            squares = term.own.power(2).sum(axis=0)
             self.diagonal += term.factor * squares
             self.magnitude += abs(term.factor) * squares.sum()
-        return stacked
 
     def __call__(self, draws: Array) -> Array:
         product = self.sampler.product(draws, self.matrix, self.totals)
@@ -130,12 +182,13 @@ def _sum(groups: Partition | None, values: Array) -> Array:
     return values if groups is None else groups.sum(values[None, None])[0, 0]
 
 
-def _cross(span: Span, groups: Partition | None, values: Array) -> Array:
-    """Sum each of (m, n) values times the basis within groups, giving (m, r, G)."""
+def _add_cross(span: Span, groups: Partition | None, values: Array, out: Array) -> None:
+    """Add to `out` the (r, G) sums of the basis times (n,) values within groups."""
     if groups is not None:
-        return span.transform[0].T @ groups.cross(values, span.columns[0])
-    basis = span.basis()
-    return np.multiply(basis, values[:, None], out=basis if len(values) == 1 else None)
+        out += span.cross(values[None], groups)[0]
+        return
+    for rows in tiles(len(values), span.width, _BLOCK):
+        out[:, rows] += span.basis(rows)[0] * values[rows]
 
 
 def _own_scores(
