@@ -6,31 +6,45 @@ are the whole public interface; the subpackages are internal.
 """
 
 from bootstrap_econ import attach as _attach
+from bootstrap_econ.diagnostics.granger import granger_test
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedModelError
 from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.dispatch import bootstrap_test, wrap
+from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
+from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
-from bootstrap_econ.schemes.options import Pairs, Parametric, Residual, Wild
+from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Residual, Score, Sieve, Wild
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Block",
+    "BootstrapAR",
     "BootstrapDGP",
     "BootstrapError",
+    "BootstrapIV2SLS",
+    "BootstrapLogit",
     "BootstrapOLS",
+    "BootstrapProbit",
     "BootstrapTestResults",
     "BootstrapTestTable",
+    "BootstrapVAR",
     "BootstrapWarning",
     "Pairs",
     "Parametric",
     "Residual",
     "Sample",
+    "Score",
+    "Sieve",
     "UnsupportedModelError",
     "Wild",
     "bootstrap_test",
+    "granger_test",
     "wrap",
 ]
 

@@ -72,3 +72,8 @@ def nearest(word: str, names: Iterable[str]) -> str:
     spellings = {name.lower(): name for name in names}
     close = difflib.get_close_matches(word.lower(), spellings, n=3, cutoff=0.5)
     return f"Did you mean {listing(spellings[name] for name in close)}?" if close else ""
+
+
+def shorten(text: str, width: int) -> str:
+    """Cut text to a width that suits a summary's cell."""
+    return text if len(text) <= width else text[: width - 3] + "..."

@@ -58,6 +58,32 @@ class Sampler(ABC):
 
 
 @dataclass(frozen=True)
+class Bundle:
+    """The draws of several samplers for the same replications."""
+
+    parts: tuple[Draws, ...]
+
+    def __len__(self) -> int:
+        return len(self.parts[0])
+
+    def __getitem__(self, index: Any) -> Bundle:
+        return Bundle(tuple(part[index] for part in self.parts))
+
+
+class Joint(Sampler):
+    """Two independent samplers. The first draws exactly what it would alone."""
+
+    def __init__(self, main: Sampler, extra: Sampler) -> None:
+        self.main = main
+        self.extra = extra
+        self.nbytes = main.nbytes
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Bundle:
+        main = self.main.draw(rng, first, count)
+        return Bundle((main, self.extra.draw(rng.spawn(1)[0], first, count)))
+
+
+@dataclass(frozen=True)
 class Run:
     """Validated settings of one run."""
 

@@ -35,8 +35,9 @@ class Sample:
     Attributes
     ----------
     endog, exog : ndarray
-        The dependent variable and the regressors.
-    instrument, weights, groups : ndarray or None
+        The dependent variable and the regressors. A recursive AR or VAR sample has the whole
+        series, starting values included, and the model's own ``exog``, which may be None.
+    instrument, weights, groups, offset : ndarray or None
         None where they do not apply. Groups are integer codes, with a column for each dimension
         of a multiway clustering. A cluster that is drawn twice gets two codes.
 
@@ -56,6 +57,7 @@ class Sample:
     instrument: Array | None = None
     weights: Array | None = None
     groups: Array | None = None
+    offset: Array | None = None
 
     def __post_init__(self) -> None:
         # The arrays may be the fit's own, or shared with the next sample.
@@ -84,10 +86,16 @@ class Statistic(ABC):
 
     #: Why it is usually undefined, to finish the sentence "The usual cause: ...".
     failure = "the statistic is undefined in the sample"
+    #: Things worth counting that can happen in a replication, to follow "3 replications ...".
+    events: tuple[str, ...] = ()
 
     @abstractmethod
     def __call__(self, data: Any) -> Array:
         """Return the statistics, with the replication axis first."""
+
+    def record(self, data: Any) -> Array:
+        """Return the statistics, with a further column of flags for each of the `events`."""
+        return self(data)
 
     def explain(self, data: Any) -> str:
         """Say why the statistic is undefined for the observed data, and what to do."""
@@ -126,7 +134,7 @@ class Refit:
 
     def __call__(self, draws: Draws) -> Array:
         return np.concatenate(
-            [self.statistic(self.dgp.simulate(run)) for run in self.dgp.split(draws)]
+            [self.statistic.record(self.dgp.simulate(run)) for run in self.dgp.split(draws)]
         )
 
 
@@ -162,6 +170,10 @@ class Estimator(Protocol):
     @property
     def leverage(self) -> Array | None:
         """Each row's leverage, if the model has such a notion."""
+
+    @property
+    def resid(self) -> Array:
+        """The (1, m, n) weighted residuals, or each row's score with respect to its index."""
 
     def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
         """Prepare for a hypothesis, refusing one that the data cannot test."""

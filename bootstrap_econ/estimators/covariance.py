@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootstrap_econ.numerics.arrays import Array, outer_sum
+from bootstrap_econ.numerics.arrays import Array, outer_sum, swap
 from bootstrap_econ.numerics.partition import Clustering, Partition
 
-COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3")
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3", "HAC")
 _POWERS = {"HC2": 0.5, "HC3": 1.0, "CR3": 1.0}
 
 
@@ -24,10 +24,18 @@ class Covariance:
         One of `COV_TYPES`.
     correction : bool
         Whether an estimator with an optional small-sample factor applies it.
+    kernel : tuple of float
+        The HAC weights of lags 1, 2 and so on.
     """
 
     kind: str
     correction: bool = True
+    kernel: tuple[float, ...] = ()
+
+    @property
+    def label(self) -> str:
+        """Its name in a summary."""
+        return f"HAC, {len(self.kernel)} lags" if self.kind == "HAC" else self.kind
 
     @property
     def robust(self) -> bool:
@@ -56,8 +64,8 @@ class Covariance:
             return np.array([(cells.count - 1) / cells.count])
         if not self.correction or self.kind in ("HC0", "HC2", "HC3"):
             return np.ones(1)
-        # statsmodels counts columns in the cluster factor, and uses the rank in HC1.
-        spare = nobs - (rank if cells is None else columns)
+        # statsmodels counts columns in the cluster and HAC factors, and uses the rank in HC1.
+        spare = nobs - (rank if self.kind == "HC1" else columns)
         spare = np.where(spare > 0, spare, np.nan)
         if cells is None:
             return nobs / spare
@@ -70,6 +78,9 @@ class Covariance:
         total = np.zeros(())
         for sign, cells in self.terms(clustering):
             meat = outer_sum(scores if cells is None else cells.sum(scores))
+            for lag, weight in enumerate(self.kernel, 1):
+                lagged = weight * np.einsum("bin,bjn->bij", scores[:, :, lag:], scores[:, :, :-lag])
+                meat = meat + lagged + swap(lagged)
             total = total + sign * self.factor(cells, nobs, rank, columns)[:, None, None] * meat
         return total
 
@@ -79,6 +90,11 @@ class Covariance:
             return (
                 "cluster: the multiway variance of the tested coefficients is negative or zero "
                 "in these data, as happens with few clusters. Cluster on one dimension."
+            )
+        if self.kernel:
+            return (
+                "cov_type='HAC' gives the tested coefficients a variance that is not positive. "
+                "Use fewer lags, or the Bartlett kernel."
             )
         return (
             f"cov_type={self.kind!r} gives the tested coefficients a zero or singular variance: "

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
-from bootstrap_econ.numerics.arrays import Array, gather, member
+from bootstrap_econ.numerics.arrays import Array, gather, member, mul
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.rows import RowSampler
 
@@ -28,12 +28,16 @@ class Design:
     clustering : Clustering or None
     present : ndarray (B, 1, n) or None
         False on the padding that follows a short resample.
+    instrument : ndarray (B, l, n) or None
+    offset : ndarray (B, 1, n) or None
     """
 
     exog: Array
     weights: Array | None = None
     clustering: Clustering | None = None
     present: Array | None = None
+    instrument: Array | None = None
+    offset: Array | None = None
 
     @property
     def length(self) -> int:
@@ -62,6 +66,11 @@ class Design:
         """The (n,) mask of the observed rows that have a positive weight."""
         return np.ones(self.length, bool) if self.weights is None else self.weights[0, 0] > 0
 
+    def index(self, params: Array) -> Array:
+        """Return X b plus the offset, (B, n), for (B, k) coefficients."""
+        index = mul(params[:, None], self.exog)
+        return (index if self.offset is None else index + self.offset)[:, 0]
+
     def scale(self, values: Array) -> Array:
         """Weight (B, m, n) values, and zero their padding."""
         return values if self.root is None else values * self.root
@@ -75,7 +84,7 @@ class Design:
         chosen = sampler.select(draws, self.groups)
         moved: dict[str, Any] = {
             name: gather(values, chosen.rows)
-            for name in ("exog", "weights")
+            for name in ("exog", "weights", "instrument", "offset")
             if (values := getattr(self, name)) is not None
         }
         design = Design(**moved)
@@ -95,9 +104,17 @@ class Design:
         if self.clustering is not None:
             codes = [member(way.codes, index)[rows] for way in self.clustering.dimensions]
             groups = codes[0] if len(codes) == 1 else np.column_stack(codes)
+
+        def rows_of(values: Array | None, vector: bool = False) -> Array | None:
+            if values is None:
+                return None
+            return member(values, index)[0 if vector else slice(None), rows].T
+
         return Sample(
             endog=endog[0, rows] if len(endog) == 1 else endog[:, rows].T,
-            exog=member(self.exog, index)[:, rows].T,
-            weights=None if self.weights is None else member(self.weights, index)[0, rows],
+            exog=rows_of(self.exog),
+            instrument=rows_of(self.instrument),
+            weights=rows_of(self.weights, vector=True),
             groups=groups,
+            offset=rows_of(self.offset, vector=True),
         )

@@ -66,10 +66,15 @@ def run_test(experiment: Experiment, run: Run, alpha: float) -> BootstrapTestRes
     sampler = experiment.process.sampler.for_reps(run.reps)
     run = replace(run, reps=sampler.total or run.reps)
     task = experiment.dgp._dgp.task(experiment.statistic)
-    boot = experiment.scale * engine.replicate(task, sampler, run)
+    record = engine.replicate(task, sampler, run).reshape(run.reps, -1)
+    boot = experiment.scale * record[:, 0]
 
     failed = int(np.isnan(boot).sum())
     notes = engine.report_failures(failed, len(boot), experiment.statistic.failure)
+    events = zip(experiment.statistic.events, record[:, 1:].sum(axis=0), strict=False)
+    notes += [
+        f"{count:.0f} of {len(boot)} replications {event}" for event, count in events if count
+    ]
     reps = len(boot) - failed
     extreme, ties = map(int, pvalues.tally(boot, observed, alternative))
     pvalue, enumerated = extreme / reps, sampler.total is not None

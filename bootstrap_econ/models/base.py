@@ -11,16 +11,23 @@ from bootstrap_econ import arguments
 from bootstrap_econ.engine import Run, SeedLike
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models.coefficients import each_coefficient
-from bootstrap_econ.models.experiments import StatisticName, choose_form, make_dgp, make_experiment
+from bootstrap_econ.models.experiments import (
+    StatisticName,
+    choose_form,
+    make_dgp,
+    make_experiment,
+    require_imposed,
+)
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
-from bootstrap_econ.models.settings import make_plan, resolve
+from bootstrap_econ.models.plans import default_scheme, find_clusters, make_plan
+from bootstrap_econ.models.settings import default_reps, resolve
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
-from bootstrap_econ.schemes.options import Scheme
+from bootstrap_econ.schemes.options import Scheme, as_scheme
 
 
 class Wrapper(ABC):
@@ -83,9 +90,14 @@ class Wrapper(ABC):
         restriction = Restriction.none(fit.names)
         if hypothesis is not None:
             restriction = read_hypothesis(hypothesis, fit.names, fit.terms)
-        plan = make_plan(fit, method, cluster, recursive)
+        clustering = find_clusters(fit, cluster)
+        scheme = as_scheme(method) or default_scheme(fit, clustering, None)
+        plan = make_plan(fit, scheme, clustering, recursive)
         problem = fit.estimator.problem(restriction, plan.clustering)
-        return make_dgp(fit, problem, plan, hypothesis is not None, None)[1]
+        dgp = make_dgp(fit, problem, plan, hypothesis is not None, None)[1]
+        if hypothesis is not None:
+            require_imposed(fit, dgp, "hypothesis")
+        return dgp
 
     def bootstrap_test(
         self,
@@ -120,29 +132,35 @@ class Wrapper(ABC):
             True imposes the null on the DGP, and False uses the unrestricted estimates. By default
             the null is imposed wherever the scheme can.
         statistic : {"auto", "t", "F", "wald", "lr", "lm"}, default "auto"
-            "auto" is t for one restriction and F for several. "wald" is q times F. With one
+            "auto" is t for one restriction and F for several; for a likelihood model it is LR,
+            or LM with clusters or a robust `cov_type`. "wald" is q times F. With one
             restriction and a named tail, "lr" and "lm" become their signed roots.
         alternative : {"two-sided", "symmetric", "equal-tail", "larger", "smaller"}
-            "two-sided" is symmetric, or the upper tail of a statistic that cannot be negative.
+            "two-sided" is equal-tail for IV and recursive DGPs, and otherwise symmetric. For a
+            statistic that cannot be negative it is the upper tail.
         alpha : float, default 0.05
             The level for the summary's critical values and notes.
         method : str or scheme, default "auto"
-            `Wild`, `Residual`, `Pairs` or `Parametric`, or one's name in lower case for its
-            default options. "auto" is wild.
+            `Wild`, `Residual`, `Pairs`, `Parametric`, `Score`, `Sieve` or `Block`, or one's name
+            in lower case for its default options. "auto" is block with a HAC covariance; else
+            parametric for a likelihood model, or score if it is clustered; else wild.
         cluster : str, Series, array_like, list of these, or False, optional
             A column name, a Series (aligned by index) or an array as long as the data or the
             fit; several for multiway clustering. The default is the fit's own groups, and False
             ignores them.
-        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3"}, optional
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3", "HAC"}, optional
             The covariance in every statistic. The default is a cluster one if there are
-            clusters; else the fit's, if it is robust; else HC3 for a wild bootstrap, HC1 for
-            pairs, and nonrobust for the others.
+            clusters; else the fit's, if it is robust; else HC3 for a wild bootstrap of OLS on
+            fixed regressors, HC1 for other wild, score and pairs ones, HAC for block and sieve,
+            and nonrobust for the rest.
         cov_kwds : dict, optional
-            statsmodels' options: ``groups`` and ``use_correction``.
+            statsmodels' options: ``groups``, ``use_correction``, ``maxlags`` and ``kernel``.
         recursive : bool, optional
-            Whether to regenerate lags of the dependent variable.
-        reps : int, default 9999
-            The number of replications, at most 10,000,000.
+            Whether to regenerate lags of the dependent variable. By default they are, if the
+            model has any and the scheme draws errors.
+        reps : int, optional
+            The number of replications, at most 10,000,000. The default is 9999, or 999 where
+            each is an optimisation.
         rng : int, SeedSequence or Generator, optional
             The source of randomness. The result's ``seed`` repeats the run.
         n_jobs : int, optional
@@ -168,11 +186,13 @@ class Wrapper(ABC):
         0.0
         """
         fit = self._fit
-        run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
         alpha = arguments.fraction("alpha", alpha)
         restricted = arguments.optional_flag("restricted", restricted)
         null = None if hypothesis is None else read_hypothesis(hypothesis, fit.names, fit.terms)
         settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
+        run = Run.of(
+            default_reps(fit, settings.plan) if reps is None else reps, rng, n_jobs, progress
+        )
         form = choose_form(fit, settings, null.count if null else 1, statistic, alternative)
 
         def test(restriction: Restriction) -> BootstrapTestResults:

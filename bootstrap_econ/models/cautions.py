@@ -6,10 +6,11 @@ import numpy as np
 
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.restrictions import Restriction
-from bootstrap_econ.schemes.options import Pairs, Wild
+from bootstrap_econ.schemes.options import Score, Wild
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.weights import SUPPORT
 
@@ -18,15 +19,17 @@ _FEW_TREATED = 4
 _HIGH_LEVERAGE = 0.9
 
 
-def plan_notes(fit: Fitted, plan: Plan) -> list[str]:
+def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[str]:
     """Return the notes that apply to any use of a DGP."""
     notes = list(fit.notes)
+    if plan.recursive or plan.scheme._keeps == "time" or (covariance and covariance.kernel):
+        notes += order_notes(fit.rows)
     if plan.clustering is None:
         return notes + _leverage_notes(fit)
-    if not isinstance(plan.scheme, Wild | Pairs):
+    if plan.scheme._keeps != "clusters":
         notes.append(
             f"The {plan.scheme.name} scheme draws errors independently, so its samples have no "
-            "dependence within clusters. method='wild' keeps that dependence."
+            "dependence within clusters. method='auto' keeps that dependence."
         )
     elif plan.level is not None and plan.level.count < _FEW_CLUSTERS:
         notes += _few_cluster_notes(plan, plan.level.count)
@@ -34,7 +37,7 @@ def plan_notes(fit: Fitted, plan: Plan) -> list[str]:
 
 
 def statistic_notes(
-    fit: Fitted, plan: Plan, restriction: Restriction, covariance: Covariance
+    fit: Fitted, plan: Plan, restriction: Restriction, covariance: Covariance, name: str
 ) -> list[str]:
     """Return the notes that depend on the hypothesis or on the statistic."""
     notes = []
@@ -43,26 +46,47 @@ def statistic_notes(
         for column in columns[:3]:
             values = fit.design.exog[0, column]
             notes += _treatment_notes(fit.names[column], values, plan.clustering.coarsest)
-    if isinstance(plan.scheme, Wild | Pairs):
-        feature = "heteroskedasticity" if plan.clustering is None else "clustering"
-        if not (covariance.robust if plan.clustering is None else covariance.clustered):
-            notes.append(
-                f"The DGP allows for {feature} but the statistic does not. The bootstrap P value "
-                "is valid, if less accurate than a robust statistic's; the asymptotic one is not."
-            )
-    return notes
+    if name == "lr" and fit.covariance.kind != "nonrobust":
+        notes.append(
+            f"The LR statistic has no use for the fit's {fit.covariance.kind} covariance. "
+            "statistic='lm' and 'wald' use it."
+        )
+    return notes + mismatch_notes(fit, plan, covariance)
+
+
+def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]:
+    """Note a DGP and a statistic that allow for different things."""
+    keeps, feature = plan.scheme._keeps, ""
+    if covariance.kernel and keeps != "time":
+        return [
+            "The statistic allows for serial correlation but the DGP's errors have none. If the "
+            "true errors do, method='block' or 'sieve' is more accurate."
+        ]
+    if keeps == "time" and covariance.kind != "HAC":
+        feature = "serial correlation"
+    elif keeps == "clusters" and plan.clustering is not None and not covariance.clustered:
+        feature = "clustering"
+    elif keeps == "clusters" and not covariance.robust and not fit.family.likelihood:
+        feature = "heteroskedasticity"
+    note = (
+        f"The DGP allows for {feature} but the statistic does not. The bootstrap P value "
+        "is valid, if less accurate than a robust statistic's; the asymptotic one is not."
+    )
+    return [note] * bool(feature)
 
 
 def _few_cluster_notes(plan: Plan, count: int) -> list[str]:
     scheme = plan.scheme
-    if not isinstance(scheme, Wild):
+    if not isinstance(scheme, Wild | Score):
         return [
             f"With only {count} clusters, resampling them cannot resolve the statistic's tails. "
-            "method='wild' is usually more reliable."
+            "method='auto' is usually more reliable."
         ]
     points = SUPPORT.get(scheme.weights, 0) if isinstance(scheme.weights, str) else 0
     if points and points**count < 10_000:
-        remedy = " Wild('webb') gives finer steps." * (points == 2 and count < 10)
+        remedy = f" {type(scheme).__name__}('webb') gives finer steps." * (
+            points == 2 and count < 10
+        )
         step = points**count // (1 if scheme.weights == "mammen" else 2)
         return [
             f"With only {count} clusters these weights give {points**count} distinct samples, so "

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
+from bootstrap_econ.estimators.linear.iv import TwoStage
 from bootstrap_econ.estimators.linear.model import LeastSquares
 from bootstrap_econ.numerics.arrays import Array, sumsq
 
@@ -72,14 +73,17 @@ def require_rows(nobs: int, columns: int) -> None:
         )
 
 
-def require_least_squares(model: LeastSquares, dependent: Sequence[str]) -> None:
+def require_variation(endog: Array, name: str) -> None:
+    """Refuse a constant dependent variable."""
+    if np.ptp(endog) == 0:
+        raise BootstrapError(f"The dependent variable {name} is constant: nothing can be tested.")
+
+
+def require_least_squares(model: LeastSquares | TwoStage, dependent: Sequence[str]) -> None:
     """Refuse a regression with no residual variation, or whose estimates are not its data's."""
     ssr, total = sumsq(model.resid)[0], sumsq(model.design.scale(model.endog))[0]
     for name, endog, left, whole in zip(dependent, model.endog[0], ssr, total, strict=True):
-        if np.ptp(endog if model.design.weights is None else endog[model.design.live]) == 0:
-            raise BootstrapError(
-                f"The dependent variable {name} is constant: nothing can be tested."
-            )
+        require_variation(endog if model.design.weights is None else endog[model.design.live], name)
         if left <= 1e-26 * whole:
             raise BootstrapError(
                 f"The model is a perfect fit of {name}, so there are no errors to bootstrap. "

@@ -16,7 +16,7 @@ from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.partition import Clustering
 
 _KINDS = {kind.lower(): kind for kind in COV_TYPES} | {"cluster-crv3": "CR3"}
-_KEYWORDS = {"cluster": ("use_correction",)}
+_KEYWORDS = {"cluster": ("use_correction",), "HAC": ("maxlags", "kernel", "use_correction")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +31,14 @@ class FitCovariance:
     keywords : dict
         Its options, as ``cov_kwds`` spells them.
     groups : array_like or None
+    unbiased : bool
+        Whether its nonrobust error variance divides by the degrees of freedom, not by the rows.
     """
 
     kind: str = "nonrobust"
     keywords: dict[str, Any] = field(default_factory=dict)
     groups: Any = None
+    unbiased: bool = True
 
     @classmethod
     def of(cls, res: Any) -> FitCovariance:
@@ -43,6 +46,8 @@ class FitCovariance:
         kind = _KINDS.get(res.cov_type.lower(), res.cov_type)
         stored = getattr(res, "cov_kwds", None) or {}
         keywords = {name: stored[name] for name in _KEYWORDS.get(kind, ()) if name in stored}
+        if kind == "HAC" and "weights_func" in stored:
+            keywords["kernel"] = stored["weights_func"]
         return cls(kind, keywords, stored.get("groups"))
 
     def clustering(self, rows: Rows) -> Clustering | None:
@@ -79,7 +84,7 @@ def read_cov_kwds(cov_kwds: Any) -> dict[str, Any]:
     return dict(cov_kwds or {})
 
 
-def make_covariance(kind: str, keywords: Mapping[str, Any]) -> Covariance:
+def make_covariance(kind: str, keywords: Mapping[str, Any], nobs: int) -> Covariance:
     """Return the estimator, refusing options that it would not use."""
     known = _KEYWORDS.get(kind, ())
     for name in keywords:
@@ -89,4 +94,23 @@ def make_covariance(kind: str, keywords: Mapping[str, Any]) -> Covariance:
                 f"cov_kwds has {name!r}, but cov_type={kind!r} {takes}. Remove it, or name the "
                 "cov_type that it belongs to."
             )
-    return Covariance(kind, arguments.flag("use_correction", keywords.get("use_correction", True)))
+    correction = arguments.flag("use_correction", keywords.get("use_correction", kind != "HAC"))
+    return Covariance(kind, correction, _kernel(keywords, nobs) if kind == "HAC" else ())
+
+
+def _kernel(keywords: Mapping[str, Any], nobs: int) -> tuple[float, ...]:
+    """Return the HAC weights of lags 1 and up, by statsmodels' conventions."""
+    lags, kernel = keywords.get("maxlags"), keywords.get("kernel", "bartlett")
+    if lags is None:
+        lags = int(4 * (nobs / 100) ** (2 / 9))
+    lags = arguments.count("cov_kwds['maxlags']", lags, 0, nobs - 1)
+    if callable(kernel):
+        weights = np.asarray(kernel(lags), dtype=float)
+        if weights.shape != (lags + 1,) or weights[0] != 1 or not np.isfinite(weights).all():
+            raise BootstrapError(
+                "cov_kwds['kernel'], if callable, must turn maxlags into the weights of lags 0 "
+                f"to maxlags, the first of them 1; it gave {arguments.show(weights)}."
+            )
+        return tuple(weights[1:])
+    slope = arguments.choice("cov_kwds['kernel']", kernel, ["bartlett", "uniform"]) == "bartlett"
+    return tuple(1 - slope * np.arange(1, lags + 1) / (lags + 1))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.results.report import Lines, Report
-from bootstrap_econ.schemes.options import Pairs, Parametric, Residual, Wild
+from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Residual, Score, Sieve, Wild
 from bootstrap_econ.schemes.plan import Plan
 
 _VARIANTS = {
@@ -23,20 +23,38 @@ _TREATMENTS = {
 }
 
 
-def describe(fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None) -> Report:
+def describe(
+    fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None, extra: Lines = ()
+) -> Report:
     """Return a report's facts, its DGP and its Golden Rule lines."""
-    scheme, dgp, errors = _scheme(plan, restricted, covariance)
+    scheme, dgp, errors = _scheme(fit, plan, restricted, covariance)
     side = "restricted" if restricted else "unrestricted"
+    if plan.recursive and fit.lags is not None:
+        start = "stationary" if fit.lags.stationary_start else "observed"
+        dgp = f"recursive {dgp}; regenerates {_lag_names(fit)} from {start} starting values"
+    elif fit.lags is not None and not plan.scheme._draws_rows:
+        dgp += f"; holds {_lag_names(fit)} fixed"
     first = "Met: the DGP obeys the null."
-    second = f"{side} {fit.family.estimates} estimates; {errors}."
     if not restricted:
         first = "Met by recentring: the bootstrap statistics test the values in the DGP."
-    if plan.clustering is not None and not isinstance(plan.scheme, Wild | Pairs):
+    second = f"{side} {fit.family.estimates} estimates; {errors}."
+    if restricted and fit.design.instrument is not None and not plan.scheme._draws_rows:
+        second = second.replace(";", ", with efficient reduced forms;", 1)
+    if plan.clustering is not None and plan.scheme._keeps != "clusters":
         second = f"Given up: the errors are not clustered. It uses {second}"
+    elif fit.lags is not None and not plan.recursive and plan.scheme._keeps != "time":
+        second = f"Given up: the samples lack the model's dynamics. It uses {second}"
     else:
         second = ("Met: " if restricted else "Given up: ") + second
-    facts = _facts(fit, plan) + ((("Covariance Type", covariance.kind),) if covariance else ())
-    return Report("Bootstrap Test Results", facts, scheme, f"{side} {dgp}", (first, second))
+    facts = _facts(fit, plan) + ((("Covariance Type", covariance.label),) if covariance else ())
+    return Report("Bootstrap Test Results", facts + extra, scheme, f"{side} {dgp}", (first, second))
+
+
+def _lag_names(fit: Fitted) -> str:
+    assert fit.lags is not None
+    if fit.equations > 1 or len(fit.lags.columns) > 12:
+        return "the lags"
+    return ", ".join(fit.names[column] for column in fit.lags.columns)
 
 
 def _facts(fit: Fitted, plan: Plan) -> Lines:
@@ -48,10 +66,12 @@ def _facts(fit: Fitted, plan: Plan) -> Lines:
     if plan.clustering is not None:
         counts = " x ".join(str(way.count) for way in plan.clustering.dimensions)
         facts.append(("No. Clusters", counts))
-    return (*facts, *fit.facts)
+    return tuple(facts)
 
 
-def _scheme(plan: Plan, restricted: bool, covariance: Covariance | None) -> tuple[str, str, str]:
+def _scheme(
+    fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None
+) -> tuple[str, str, str]:
     """Return the scheme's short name, its description, and what it does with the residuals."""
     scheme = plan.scheme
     if isinstance(scheme, Wild):
@@ -61,6 +81,19 @@ def _scheme(plan: Plan, restricted: bool, covariance: Covariance | None) -> tupl
         which = "unrestricted " * (scheme.unrestricted_residuals and restricted)
         rescaled = f" and {_TREATMENTS[scheme.rescale]}" * (scheme.rescale != "none")
         return "residual", "residual bootstrap", f"{which}residuals centred{rescaled}"
+    if isinstance(scheme, Score):
+        units = "row" if plan.level is None else "cluster"
+        return "score", f"score bootstrap, {_weights(scheme)}", f"each {units} keeps its own score"
+    if isinstance(scheme, Sieve):
+        inner, _, errors = _scheme(fit, Plan(scheme.innovations), restricted, covariance)
+        dgp = f"sieve bootstrap, AR({scheme.order}) errors with {inner} innovations"
+        return "sieve", dgp, errors
+    if isinstance(scheme, Block):
+        length = f"{'mean ' * (scheme.kind == 'stationary')}length {scheme.length}"
+        dgp = f"{scheme.kind} block bootstrap of {scheme.resample}, {length}"
+        return "block", dgp, "blocks recentred so that their errors have mean zero"
+    if isinstance(scheme, Parametric) and fit.family.likelihood:
+        return "parametric", "parametric bootstrap", "outcomes drawn from the model's own law"
     if isinstance(scheme, Parametric):
         law = scheme.dist
         if not isinstance(law, str):
@@ -74,15 +107,20 @@ def _scheme(plan: Plan, restricted: bool, covariance: Covariance | None) -> tupl
     return (
         "pairs" if plan.level is None else "pairs cluster",
         f"pairs bootstrap ({author}), {units} drawn{strata}",
-        "each row keeps its own unrestricted residual",
+        "each row keeps its own "
+        + ("outcome" if fit.family.likelihood else "unrestricted residual"),
     )
+
+
+def _weights(scheme: Wild | Score) -> str:
+    law = scheme.weights if isinstance(scheme.weights, str) else "user-supplied"
+    return f"{law.title() if law in ('rademacher', 'webb', 'mammen') else law} weights"
 
 
 def _wild(
     scheme: Wild, plan: Plan, restricted: bool, covariance: Covariance | None
 ) -> tuple[str, str]:
-    law = scheme.weights if isinstance(scheme.weights, str) else "user-supplied"
-    weights = f"{law.title() if law in ('rademacher', 'webb', 'mammen') else law} weights"
+    weights = _weights(scheme)
     if plan.clustering is None:
         return "wild", f"wild bootstrap, {weights}"
     if plan.level not in plan.clustering.dimensions:

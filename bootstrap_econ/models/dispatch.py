@@ -8,16 +8,29 @@ from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from bootstrap_econ.errors import UnsupportedModelError
+from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.checks import model_name
+from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
+from bootstrap_econ.models.var import BootstrapVAR
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 # By exact class: a subclass, as GLSAR is of GLS or ARDL of AutoReg, may be another estimator.
 _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
-    model: wrapper for wrapper in (BootstrapOLS,) for model in wrapper._models
+    model: wrapper
+    for wrapper in (
+        BootstrapOLS,
+        BootstrapProbit,
+        BootstrapLogit,
+        BootstrapAR,
+        BootstrapVAR,
+        BootstrapIV2SLS,
+    )
+    for model in wrapper._models
 }
 
 

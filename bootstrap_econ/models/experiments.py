@@ -13,11 +13,12 @@ from bootstrap_econ.inference.testing import Experiment
 from bootstrap_econ.models import cautions
 from bootstrap_econ.models.describe import describe
 from bootstrap_econ.models.family import Fitted
-from bootstrap_econ.models.settings import Settings, require_offered
+from bootstrap_econ.models.settings import Settings
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.pvalues import TAILS, Alternative
 from bootstrap_econ.results.reference import Reference
+from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
 
 StatisticName = Literal["auto", "t", "F", "wald", "lr", "lm"]
@@ -41,22 +42,42 @@ def make_dgp(
 ) -> tuple[Process, BootstrapDGP]:
     """Estimate a DGP from the observed data, and describe it."""
     process = problem.process(plan, restricted)
-    dgp = process.fit(problem.data)
+    restricted, dgp = process.restricted, process.fit(problem.data)
+    facts, notes = fit.remarks(plan, covariance, restricted) if fit.remarks else ((), [])
     report = replace(
-        describe(fit, plan, restricted, covariance),
+        describe(fit, plan, restricted, covariance, facts),
         null=problem.restriction.describe() if restricted else "",
-        notes=(*cautions.plan_notes(fit, plan), *dgp.notes),
+        notes=(*cautions.plan_notes(fit, plan, covariance), *notes, *dgp.notes),
     )
     return process, BootstrapDGP(restricted, plan.scheme, dgp, process.sampler, fit.names, report)
+
+
+def require_imposed(fit: Fitted, dgp: BootstrapDGP, argument: str) -> None:
+    """Refuse a DGP that was asked to impose a null, and cannot."""
+    if not dgp.restricted:
+        raise BootstrapError(
+            f"{argument} asks for the null to be imposed, but method={dgp.method.name!r} draws the "
+            f"rows of a {fit.label} model as they are. Leave it out, or use method='auto'."
+        )
 
 
 def choose_form(fit: Fitted, settings: Settings, q: int, statistic: Any, alternative: Any) -> Form:
     """Choose the statistic for `q` restrictions, and its tail."""
     name = arguments.choice("statistic", statistic, get_args(StatisticName))
     tail = arguments.choice("alternative", alternative, get_args(Alternative))
-    if name == "auto":
+    plan, covariance = settings.plan, settings.covariance
+    if name == "auto" and fit.family.likelihood:
+        dependent = plan.clustering is not None or covariance.kind == "HAC"
+        asked = settings.chosen and covariance.robust
+        name = "lm" if dependent or asked or isinstance(plan.scheme, Score) else "lr"
+    elif name == "auto":
         name = "t" if q == 1 else "F"
-    require_offered(fit, "statistic", name, fit.family.statistics)
+    fit.require("statistic", name, fit.family.statistics)
+    if name == "lr" and isinstance(plan.scheme, Score):
+        raise BootstrapError(
+            "statistic='lr' needs refits, and method='score' makes none. Use statistic='lm', "
+            "'wald' or 't', or method='pairs'."
+        )
     if name == "t" and q > 1:
         raise BootstrapError(
             f"statistic='t' tests one restriction, and hypothesis has {q}. Use 'F' or 'wald'."
@@ -69,8 +90,8 @@ def choose_form(fit: Fitted, settings: Settings, q: int, statistic: Any, alterna
             f"{remedy}, or leave alternative at 'two-sided'."
         )
     if tail == "two-sided" or not signed:
-        tail = "symmetric" if signed else "larger"
-    covariance = settings.covariance
+        two_sided = "equal-tail" if plan.recursive else fit.family.two_sided
+        tail = two_sided if signed else "larger"
     if name == "lr" and covariance.robust:
         if settings.chosen:
             raise BootstrapError(
@@ -96,7 +117,9 @@ def make_experiment(
     kind = form.name if form.name in ("lr", "lm") else "wald"
     statistic = problem.statistic(kind, covariance, form.signed)
     process, dgp = make_dgp(fit, problem, plan, restricted is not False, covariance)
-    notes = cautions.statistic_notes(fit, plan, restriction, covariance)
+    if restricted:
+        require_imposed(fit, dgp, "restricted=True")
+    notes = cautions.statistic_notes(fit, plan, restriction, covariance, form.name)
     report = replace(
         dgp._report,
         null=restriction.describe(),
@@ -132,7 +155,7 @@ def _reference(fit: Fitted, plan: Plan, form: Form, q: int) -> Reference:
     if form.covariance.clustered and plan.clustering is not None:
         df = plan.clustering.coarsest.count - 1
     if form.name == "F":
-        return Reference("f", (q, df))
+        return Reference("f", (q, df * fit.equations))
     if form.name == "t" and fit.use_t:
         return Reference("t", (df,))
     return Reference("norm") if form.signed else Reference("chi2", (q,))

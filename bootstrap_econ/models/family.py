@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimator
+from bootstrap_econ.estimators.covariance import COV_TYPES, Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.models.covariances import FitCovariance
 from bootstrap_econ.models.hypothesis import Terms
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.report import Lines
+from bootstrap_econ.schemes.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,10 @@ class Family:
         The name of the estimates that a DGP uses.
     wild_cov : str
         The default covariance of a wild bootstrap on fixed regressors.
+    likelihood : bool
+        Whether a replication is an optimisation, and the model a whole distribution.
+    two_sided : str
+        The tail that a two-sided test counts when the DGP is not recursive.
     """
 
     schemes: Sequence[str]
@@ -37,6 +46,13 @@ class Family:
     estimates: str
     reasons: Mapping[str, str] = field(default_factory=dict)
     wild_cov: str = "HC1"
+    likelihood: bool = False
+    two_sided: str = "symmetric"
+
+
+def cov_types(*without: str) -> tuple[str, ...]:
+    """Return all the covariances but some."""
+    return tuple(kind for kind in COV_TYPES if kind not in without)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +75,12 @@ class Fitted:
     df_resid : int
     use_t : bool
         Whether the fit refers t statistics to Student's distribution rather than the normal.
-    facts, notes
+    notes : tuple of str
         What every summary of this fit should add.
+    lags : Lags or None
+        The lags of the dependent variable that a DGP can regenerate.
+    remarks : callable or None
+        Gives the facts and notes that depend on a call's plan, covariance and use of the null.
     """
 
     family: Family
@@ -75,5 +95,20 @@ class Fitted:
     covariance: FitCovariance
     df_resid: int
     use_t: bool
-    facts: Lines = ()
     notes: tuple[str, ...] = ()
+    lags: Lags | None = None
+    remarks: Callable[[Plan, Covariance | None, bool], tuple[Lines, list[str]]] | None = None
+
+    @property
+    def equations(self) -> int:
+        """The number of dependent variables."""
+        return len(self.names) // self.design.exog.shape[1]
+
+    def require(self, argument: str, value: str, offered: Sequence[str]) -> None:
+        """Refuse a choice that does not suit the model, with the reason and the ones that do."""
+        if value not in offered:
+            reason = self.family.reasons.get(value, "it is not defined for this model")
+            raise BootstrapError(
+                f"{argument}={value!r} does not suit {self.label}: {reason}. "
+                f"Use {arguments.listing(offered)}."
+            )

@@ -12,15 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from patsy import EvalEnvironment, ModelDesc, PatsyError
-from statsmodels.tools.sm_exceptions import MissingDataError
+from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import COV_TYPES
-from bootstrap_econ.models.covariances import make_covariance, read_cov_kwds
+from bootstrap_econ.models.covariances import FitCovariance, make_covariance, read_cov_kwds
 from bootstrap_econ.models.rows import Rows
 
-FIT_OPTIONS = ("cov_type", "cov_kwds", "use_t")
 _FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
 _NUMERIC_TEXT = re.compile(r"\s*[-+$€£]?\s*[\d.,' ]*\d[.,]?([eE][-+]?\d+)?\s*%?\s*")
 
@@ -43,22 +42,29 @@ def reading(formula: str) -> Iterator[None]:
         ) from error
 
 
-def require_known(options: Mapping[str, Any], known: Sequence[str]) -> None:
-    """Refuse options that statsmodels would pass over in silence."""
+def take(options: Mapping[str, Any], own: Sequence[str], others: Sequence[str]) -> dict[str, Any]:
+    """Return the wrapper's `own` options, refusing any that statsmodels would pass over."""
+    known = [*others, "cov_type", "cov_kwds", *own]
     for name in options:
         if name not in known:
             raise BootstrapError(
                 f"{name} is not an option of this model's from_formula, which takes "
                 f"{arguments.listing(known, 'and')}. For others, fit the model and wrap the result."
             )
+    return {name: options[name] for name in own if name in options}
 
 
-def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
-    """Return a copy of `data` whose columns patsy reads as the user means them."""
+def require_text(formula: Any) -> None:
+    """Refuse a formula that is not text with a dependent variable."""
     if not isinstance(formula, str) or formula.count("~") < 1 or formula.strip().startswith("~"):
         raise BootstrapError(
             f"formula must be a string like 'y ~ x'; got {arguments.show(formula)}."
         )
+
+
+def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
+    """Return a copy of `data` whose columns patsy reads as the user means them."""
+    require_text(formula)
     if not isinstance(data, pd.DataFrame | Mapping):
         raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
     frame = pd.DataFrame(data).copy(deep=False)
@@ -102,31 +108,50 @@ def build(
 ) -> Any:
     """Make a statsmodels model, giving it those of the `options` that are its `own`."""
     given = {name: options[name] for name in own if name in options}
-    with reading(formula), warnings.catch_warnings():
+    with reading(formula), building(model_class.__name__):
+        return model_class.from_formula(formula, frame, eval_env=env, **given)
+
+
+@contextmanager
+def building(model: str) -> Iterator[None]:
+    """Report statsmodels' complaints as errors about the call."""
+    with warnings.catch_warnings():
         # statsmodels 0.15 would rather have a dict of names, which 0.14 cannot take.
         warnings.filterwarnings("ignore", "EvalEnvironment", FutureWarning)
+        # Its warnings on an index are about forecasts. The order of the rows is checked later.
+        warnings.filterwarnings("ignore", category=ValueWarning)
         try:
-            return model_class.from_formula(formula, frame, eval_env=env, **given)
-        except (ValueError, MissingDataError) as error:
+            yield
+        except (ValueError, TypeError, MissingDataError) as error:
             raise BootstrapError(
-                f"formula and data do not make a {model_class.__name__} model: {error}. The data "
+                f"formula, data and options do not make a {model} model: {error}. The data "
                 "need complete rows, finite values and a numeric dependent variable."
             ) from error
 
 
-def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixed: Any) -> Any:
-    """Fit a model with the covariance options, aligning cluster groups with its rows."""
-    chosen = {name: options[name] for name in FIT_OPTIONS if options.get(name) is not None}
-    kind = arguments.choice("cov_type", chosen.get("cov_type", "nonrobust"), _FIT_COV_TYPES)
-    keywords = read_cov_kwds(chosen.get("cov_kwds"))
+def covariance(options: Mapping[str, Any], rows: Rows) -> FitCovariance:
+    """Read the covariance options, aligning cluster groups with the model's rows."""
+    kind = arguments.choice("cov_type", options.get("cov_type") or "nonrobust", _FIT_COV_TYPES)
+    keywords = read_cov_kwds(options.get("cov_kwds"))
     groups = keywords.pop("groups", None) if kind == "cluster" else None
-    make_covariance(kind, keywords)
+    make_covariance(kind, keywords, rows.nobs)
+    if kind == "HAC":
+        keywords.setdefault("maxlags", None)
     if kind == "cluster":
         if groups is None:
             raise BootstrapError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
-        ways = (rows or Rows.of(model)).clustering(groups, "cov_kwds['groups']").dimensions
-        keywords["groups"] = np.squeeze(np.column_stack([way.codes[0] for way in ways]))
-    return model.fit(**(chosen | {"cov_type": kind, "cov_kwds": keywords}), **fixed)
+        ways = rows.clustering(groups, "cov_kwds['groups']").dimensions
+        groups = np.squeeze(np.column_stack([way.codes[0] for way in ways]))
+    return FitCovariance(kind, keywords, groups)
+
+
+def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixed: Any) -> Any:
+    """Fit a statsmodels model with the covariance options."""
+    chosen = covariance(options, rows or Rows.of(model))
+    keywords = chosen.keywords | ({} if chosen.groups is None else {"groups": chosen.groups})
+    if options.get("use_t") is not None:
+        fixed["use_t"] = arguments.flag("use_t", options["use_t"])
+    return model.fit(cov_type=chosen.kind, cov_kwds=keywords, **fixed)
 
 
 def _name(node: ast.AST) -> str | None:

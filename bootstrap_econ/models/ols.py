@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,21 +10,22 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS, WLS
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.covariance import COV_TYPES
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.model import LeastSquares
-from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models import checks, dynamics, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.family import Family, Fitted
+from bootstrap_econ.models.dynamics import Initial
+from bootstrap_econ.models.family import Family, Fitted, cov_types
 from bootstrap_econ.models.hypothesis import formula_terms
 from bootstrap_econ.models.rows import Rows
 
 LEAST_SQUARES = Family(
-    schemes=("wild", "residual", "pairs", "parametric"),
-    cov_types=COV_TYPES,
+    schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
+    cov_types=cov_types(),
     statistics=("t", "F", "wald", "lr", "lm"),
     estimates="least squares",
+    reasons={"score": "it stands in for the wild bootstrap where there are no residuals"},
     wild_cov="HC3",
 )
 
@@ -36,6 +38,11 @@ class BootstrapOLS(Wrapper):
     ----------
     res : RegressionResults
         The fit. It is never changed.
+    lags : dict, optional
+        The columns that are lags of the dependent variable, as in ``{"y_lag": 1}``. By default
+        exact lags are found in the data; ``{}`` says that there are none.
+    initial, bias_correct
+        For a regression with lags; see `BootstrapAR`.
 
     Attributes
     ----------
@@ -54,7 +61,14 @@ class BootstrapOLS(Wrapper):
 
     _models = ("statsmodels.OLS", "statsmodels.WLS")
 
-    def __init__(self, res: Any) -> None:
+    def __init__(
+        self,
+        res: Any,
+        *,
+        lags: Mapping[str, int] | None = None,
+        initial: Initial = "observed",
+        bias_correct: bool = False,
+    ) -> None:
         checks.require_model(res, self)
         model = res.model
         endog, design = _read_data(model)
@@ -62,6 +76,9 @@ class BootstrapOLS(Wrapper):
         estimator = LeastSquares(endog[None], design, params[None])
         dependent = str(model.endog_names)
         checks.require_least_squares(estimator, [dependent])
+        names = [str(name) for name in model.exog_names]
+        found, notes = dynamics.regression_lags(endog, design.exog[0], names, lags)
+        estimator.lags = dynamics.with_options(found, initial, bias_correct)
         idle = design.length - int(design.live.sum())
         note = (
             f"{idle} rows have zero weight. They affect no estimate but, as in statsmodels, they "
@@ -71,7 +88,7 @@ class BootstrapOLS(Wrapper):
             family=LEAST_SQUARES,
             label=type(model).__name__,
             dependent=dependent,
-            names=[str(name) for name in model.exog_names],
+            names=names,
             terms=formula_terms(model),
             params=params,
             estimator=estimator,
@@ -80,7 +97,8 @@ class BootstrapOLS(Wrapper):
             covariance=FitCovariance.of(res),
             df_resid=design.length - estimator.span.width,
             use_t=bool(res.use_t),
-            notes=(note,) * bool(idle),
+            notes=(*[note] * bool(idle), *notes),
+            lags=estimator.lags,
         )
         super().__init__(res, fit)
 
@@ -98,6 +116,7 @@ class BootstrapOLS(Wrapper):
         **options
             ``weights`` (a column name, Series or array) for WLS, and statsmodels' ``missing``,
             ``cov_type``, ``cov_kwds`` and ``use_t``. Cluster groups may be a column name.
+            ``lags``, ``initial`` and ``bias_correct`` go to the wrapper.
 
         Returns
         -------
@@ -113,7 +132,7 @@ class BootstrapOLS(Wrapper):
         {'Intercept': 1.757, 'capital': 0.199}
         """
         env = formulas.caller_environment()
-        formulas.require_known(options, ["weights", "missing", *formulas.FIT_OPTIONS])
+        own = formulas.take(options, ["lags", *dynamics.OPTIONS], ["weights", "missing", "use_t"])
         frame = formulas.prepare(formula, data, env)
         formulas.align_options(options, frame, ["weights"])
         build = WLS if "weights" in options else OLS
@@ -121,7 +140,7 @@ class BootstrapOLS(Wrapper):
             _require_weights(options["weights"].dropna().to_numpy())
         model = formulas.build(build, formula, frame, env, options, ["weights", "missing"])
         _read_data(model)
-        return cls(formulas.fit(model, options))
+        return cls(formulas.fit(model, options), **own)
 
 
 def _read_data(model: Any) -> tuple[Any, Design]:

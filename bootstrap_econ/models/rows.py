@@ -31,12 +31,15 @@ class Rows:
         The user's data, which may have changed since the fit.
     witnesses : dict
         Columns as the fit saw them, by name. They show whether `frame` is still in order.
+    series : Rows or None
+        These rows together with those that supply starting values, if any do.
     """
 
     kept: Array
     labels: pd.Index | None = None
     frame: Any = None
     witnesses: dict[str, Array] = field(default_factory=dict)
+    series: Rows | None = None
 
     @classmethod
     def of(cls, model: Any) -> Rows:
@@ -52,8 +55,18 @@ class Rows:
         endog = np.asarray(model.endog).reshape(nobs, -1).T
         seen = dict(zip(np.atleast_1d(data.ynames).tolist(), endog, strict=False))
         if model.exog is not None:
-            seen.update(zip(model.exog_names, model.exog.T, strict=False))
+            # A time series model lists its trends and lags first, and its exog holds neither.
+            names = getattr(data.orig_exog, "columns", model.exog_names)
+            seen.update(zip(names, model.exog.T, strict=False))
         return cls(kept, data.row_labels, frame, seen)
+
+    def after(self, skipped: int) -> Rows:
+        """Return the rows that are left when the first few only supply starting values."""
+        kept = self.kept.copy()
+        kept[np.flatnonzero(kept)[:skipped]] = False
+        labels = None if self.labels is None else self.labels[skipped:]
+        witnesses = {name: values[skipped:] for name, values in self.witnesses.items()}
+        return Rows(kept, labels, self.frame, witnesses, self)
 
     @property
     def nobs(self) -> int:

@@ -66,3 +66,15 @@ def solve_symmetric(gram: Array, right: Array) -> Array:
     """Solve G x = r for (B, k) right sides, leaving x at zero along null directions."""
     root, _ = whiten(gram)
     return (right[:, None, :] @ root @ swap(root))[:, 0]
+
+
+def covariance_root(covariance: Array) -> Array:
+    """
+    Return a (B, m, m) factor F with FF' equal to each covariance, which may be singular.
+
+    It scales the symmetric root of the correlations, so it follows a change of units.
+    """
+    scale = np.sqrt(np.einsum("bii->bi", covariance))[:, :, None]
+    safe = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(np.nan_to_num(covariance / safe / swap(safe)))
+    return scale * (vectors * np.sqrt(values.clip(0))[:, None]) @ swap(vectors)

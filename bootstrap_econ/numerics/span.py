@@ -53,7 +53,7 @@ class Span:
 
     def basis(self, rows: slice = slice(None)) -> Array:
         """Form the (B, r, n) basis, or some of its observations."""
-        return swap(self.transform) @ self.columns[:, :, rows]
+        return mul(swap(self.transform), self.columns[:, :, rows])
 
     def coords(self, values: Array) -> Array:
         """Project (B, m, n) values on the basis, giving (B, m, r)."""
@@ -114,14 +114,15 @@ class Span:
         """
         if groups is None:
             return inflate_rows(values, power, self.leverage)
-        size = max(len(values), len(self.columns))
+        size = max(len(values), len(self.transform))
         result = np.array(np.broadcast_to(values, (size, *values.shape[1:])))
         lost = np.zeros(size)
         if self.width == 0:
             return result, lost
-        shared = len(self.columns) == 1
+        shared = len(self.transform) == 1
+        columns = np.broadcast_to(self.columns, (len(self.transform), *self.columns.shape[1:]))
         for owner, rows in groups.members(1 if shared else size, self.width):
-            basis = self.columns[owner, :, rows] @ self.transform[owner[:, 0]]
+            basis = columns[owner, :, rows] @ self.transform[owner[:, 0]]
             share, axes = _hat_eigenvectors(basis)
             target = (slice(None), slice(None), rows) if shared else (owner, slice(None), rows)
             block = result[target]

@@ -14,9 +14,10 @@ import numpy as np
 
 from bootstrap_econ.engine import Sampler
 from bootstrap_econ.numerics.arrays import Array, gather, outer_sum
+from bootstrap_econ.numerics.linalg import covariance_root
+from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.options import Parametric, Residual, Wild
-from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.weights import Weights, weight_sampler
 
 _POWERS = {"none": 0.0, "hc2": 0.5, "jackknife": 1.0}
@@ -45,10 +46,10 @@ class WildNoise(Noise):
 
     sampler: Weights
 
-    def __init__(self, scheme: Wild, plan: Plan, nobs: int) -> None:
-        self.level = plan.level
+    def __init__(self, scheme: Wild, level: Partition | None, nobs: int) -> None:
+        self.level = level
         self.power = _POWERS[scheme.transform]
-        self.sampler = weight_sampler(scheme.weights, plan.units(nobs))
+        self.sampler = weight_sampler(scheme.weights, nobs if level is None else level.count)
 
     def rescale(self, resid: Array, span: Span) -> Array:
         return span.inflate(resid, self.power, self.level)[0] if self.power else resid
@@ -144,25 +145,7 @@ class ParametricNoise(PooledNoise):
         self.sampler = Variates((equations, self.count), scheme.dist)
 
     def fit(self, resid: Array) -> Array:
-        covariance = outer_sum(resid) / self.count
-        scale = np.sqrt(np.einsum("bii->bi", covariance))[:, :, None]
-        if resid.shape[1] == 1:
-            return scale
-        # The symmetric root of the correlations does not depend on units or on variable order.
-        safe = np.where(scale > 0, scale, 1.0)
-        values, vectors = np.linalg.eigh(np.nan_to_num(covariance / safe / safe.swapaxes(1, 2)))
-        return scale * (vectors * np.sqrt(values.clip(0))[:, None]) @ vectors.swapaxes(1, 2)
+        return covariance_root(outer_sum(resid) / self.count)
 
     def errors(self, fitted: Array, draws: Array) -> Array:
         return self.place(fitted * draws if draws.shape[1] == 1 else fitted @ draws)
-
-
-def make_noise(plan: Plan, live: Array, equations: int) -> Noise:
-    """Return the plan's source of errors, for data whose rows of positive weight are `live`."""
-    scheme = plan.scheme
-    if isinstance(scheme, Wild):
-        return WildNoise(scheme, plan, len(live))
-    if isinstance(scheme, Residual):
-        return ResidualNoise(scheme, live)
-    assert isinstance(scheme, Parametric)
-    return ParametricNoise(scheme, live, equations)

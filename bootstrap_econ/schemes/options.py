@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, get_args
 
 from bootstrap_econ import arguments
@@ -12,16 +12,25 @@ from bootstrap_econ.errors import BootstrapError
 WeightLaw = Literal["auto", "rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
 Transform = Literal["auto", "none", "hc2", "jackknife"]
 Rescale = Literal["dof", "leverage", "none"]
+BlockKind = Literal["moving", "circular", "nonoverlapping", "stationary"]
+Resample = Literal["residuals", "rows"]
 
 
 class Scheme:
     """A way to draw bootstrap samples."""
 
     name: ClassVar[str]
+    #: The dependence among rows that its samples keep: "clusters", "time" or neither.
+    _keeps: ClassVar[str] = ""
 
-    def _choose(self, field: str, options: Any) -> None:
-        value = arguments.choice(field, getattr(self, field), get_args(options))
-        object.__setattr__(self, field, value)
+    @property
+    def _draws_rows(self) -> bool:
+        """Whether it draws the regressors too."""
+        return False
+
+    def _choose(self, option: str, options: Any) -> None:
+        value = arguments.choice(option, getattr(self, option), get_args(options))
+        object.__setattr__(self, option, value)
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class Wild(Scheme):
     """
 
     name: ClassVar[str] = "wild"
+    _keeps: ClassVar[str] = "clusters"
     weights: WeightLaw | Callable[..., Any] = "auto"
     transform: Transform = "auto"
     level: Any = None
@@ -103,8 +113,8 @@ class Pairs(Scheme):
     The pairs bootstrap: rows, or whole clusters, drawn with replacement.
 
     With the null imposed it is Flachaire's scheme, which draws regressors with their unrestricted
-    residuals and rebuilds the dependent variable from the restricted estimates. Otherwise it is
-    Freedman's, which draws the rows as they are.
+    residuals and rebuilds the dependent variable from the restricted estimates. Otherwise, and
+    always for a likelihood model, it is Freedman's, which draws the rows as they are.
 
     Parameters
     ----------
@@ -122,11 +132,16 @@ class Pairs(Scheme):
     """
 
     name: ClassVar[str] = "pairs"
+    _keeps: ClassVar[str] = "clusters"
     strata: Any = None
     nested: bool = False
 
     def __post_init__(self) -> None:
         arguments.flag("nested", self.nested)
+
+    @property
+    def _draws_rows(self) -> bool:
+        return True
 
 
 @dataclass(frozen=True)
@@ -138,7 +153,8 @@ class Parametric(Scheme):
     ----------
     dist : "normal" or frozen SciPy distribution, default "normal"
         The shape of a regression's errors. It is shifted to mean zero and scaled to the
-        estimated variance, so it must have a finite variance.
+        estimated variance, so it must have a finite variance. A likelihood model draws from its
+        own law, and takes no other.
 
     Examples
     --------
@@ -167,8 +183,113 @@ class Parametric(Scheme):
             )
 
 
+@dataclass(frozen=True)
+class Score(Scheme):
+    """
+    The score bootstrap of a likelihood model: each cluster's score times a random weight.
+
+    Nothing is refitted, and there are no samples. It serves LM, Wald and t statistics with a
+    robust covariance.
+
+    Parameters
+    ----------
+    weights : str or callable, default "auto"
+        As for `Wild`.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.Score("webb")
+    Score(weights='webb')
+    """
+
+    name: ClassVar[str] = "score"
+    _keeps: ClassVar[str] = "clusters"
+    weights: WeightLaw | Callable[..., Any] = "auto"
+
+    def __post_init__(self) -> None:
+        if not callable(self.weights):
+            self._choose("weights", WeightLaw)
+
+
+@dataclass(frozen=True)
+class Sieve(Scheme):
+    """
+    The sieve bootstrap: errors from an autoregression that is fitted to the residuals.
+
+    Parameters
+    ----------
+    order : int, optional
+        The autoregression's order. By default AIC chooses it from the unrestricted residuals.
+    innovations : Residual or Wild, default Residual()
+        How its innovations are drawn. `Wild` keeps their heteroskedasticity.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.Sieve(2, innovations="wild").innovations
+    Wild(weights='auto', transform='auto', level=None)
+    """
+
+    name: ClassVar[str] = "sieve"
+    _keeps: ClassVar[str] = "time"
+    order: int | None = None
+    innovations: Any = field(default_factory=Residual)
+
+    def __post_init__(self) -> None:
+        if self.order is not None:
+            arguments.count("order", self.order, 0, 1000)
+        inner = self.innovations
+        if not isinstance(inner, Residual | Wild):
+            name = arguments.choice(
+                "innovations", getattr(inner, "name", inner), ["residual", "wild"]
+            )
+            object.__setattr__(self, "innovations", SCHEMES[name]())
+
+
+@dataclass(frozen=True)
+class Block(Scheme):
+    """
+    The block bootstrap: runs of consecutive residuals or rows, drawn with replacement.
+
+    Samples are recentred for rows that the blocks favour, so the DGP's parameters are true of them.
+
+    Parameters
+    ----------
+    length : int, optional
+        The blocks' length, or their mean length for the stationary kind. By default the rule of
+        Politis and White chooses it from the unrestricted fit.
+    kind : {"moving", "circular", "nonoverlapping", "stationary"}, default "moving"
+    resample : {"residuals", "rows"}, default "residuals"
+        Blocks of rows keep any link between the regressors and the errors' variance. With lags
+        among the regressors they are the block-of-blocks bootstrap.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.Block(8, kind="circular")
+    Block(length=8, kind='circular', resample='residuals')
+    """
+
+    name: ClassVar[str] = "block"
+    _keeps: ClassVar[str] = "time"
+    length: int | None = None
+    kind: BlockKind = "moving"
+    resample: Resample = "residuals"
+
+    def __post_init__(self) -> None:
+        if self.length is not None:
+            arguments.count("length", self.length)
+        self._choose("kind", BlockKind)
+        self._choose("resample", Resample)
+
+    @property
+    def _draws_rows(self) -> bool:
+        return self.resample == "rows"
+
+
 SCHEMES: dict[str, type[Scheme]] = {
-    scheme.name: scheme for scheme in (Wild, Residual, Pairs, Parametric)
+    scheme.name: scheme for scheme in (Wild, Residual, Pairs, Parametric, Score, Sieve, Block)
 }
 
 

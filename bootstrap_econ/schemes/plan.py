@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
-from bootstrap_econ.schemes.options import Pairs, Scheme
+from bootstrap_econ.schemes.blocks import Blocks
+from bootstrap_econ.schemes.dependent import BlockNoise, SieveNoise
+from bootstrap_econ.schemes.noise import Noise, ParametricNoise, ResidualNoise, WildNoise
+from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Residual, Scheme, Sieve, Wild
 from bootstrap_econ.schemes.rows import Picks, RowSampler
 
 
@@ -41,4 +45,26 @@ class Plan:
         """Return the sampler of a scheme that draws rows, and None for the other schemes."""
         if isinstance(self.scheme, Pairs):
             return Picks(self.units(nobs), self.strata, self.scheme.nested)
+        if isinstance(self.scheme, Block) and self.scheme.resample == "rows":
+            return _blocks(self.scheme, nobs)
         return None
+
+    def noise(self, live: Array, equations: int) -> Noise:
+        """Return the source of errors, for data whose rows of positive weight are `live`."""
+        scheme, nobs = self.scheme, len(live)
+        if isinstance(scheme, Wild):
+            return WildNoise(scheme, self.level, nobs)
+        if isinstance(scheme, Residual):
+            return ResidualNoise(scheme, live)
+        if isinstance(scheme, Block):
+            return BlockNoise(_blocks(scheme, nobs), live)
+        if isinstance(scheme, Sieve):
+            innovations = replace(self, scheme=scheme.innovations).noise(live, equations)
+            return SieveNoise(scheme.order or 0, innovations, nobs)
+        assert isinstance(scheme, Parametric)
+        return ParametricNoise(scheme, live, equations)
+
+
+def _blocks(scheme: Block, nobs: int) -> Blocks:
+    assert scheme.length is not None
+    return Blocks(nobs, scheme.length, scheme.kind)

@@ -10,6 +10,7 @@ import numpy as np
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.numerics.arrays import Array, member, mul
+from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.numerics.span import Span
 
 
@@ -46,7 +47,11 @@ class RegressionBatch:
         if self.observed is not None:
             return self.observed
         coefficients = self.truth.reshape(len(self.truth), self.errors.shape[1], -1)
-        return mul(coefficients, self.design.exog) + self.design.unscale(self.errors)
+        return self.combine(coefficients) + self.design.unscale(self.errors)
+
+    def combine(self, coefficients: Array) -> Array:
+        """Multiply the regressors by (1 or B, m, k) coefficients."""
+        return mul(coefficients, self.design.exog)
 
     def sample(self, index: int) -> Sample:
         """Return one data set."""
@@ -106,19 +111,25 @@ class Fit:
         """How far the (B, q) estimates of the tested combinations lie from the truth."""
         return self.coords[:, 0, self.basis.free.width :]
 
+    def estimates(self, restricted: bool) -> Array:
+        """Return the coordinates of the restricted or the unrestricted estimates."""
+        return self.coords[:, :, : self.basis.span(restricted).width]
+
     def params(self, restricted: bool) -> Array:
         """Return the (B, m k) estimates."""
-        span = self.basis.span(restricted)
-        change = span.params(self.coords[:, :, : span.width])
+        change = self.basis.span(restricted).params(self.estimates(restricted))
         return self.data.truth + change.reshape(len(change), -1)
 
     def resid(self, restricted: bool) -> Array:
         """Return the (B, m, n) weighted residuals."""
-        span = self.basis.span(restricted)
-        fitted = span.expand(self.coords[:, :, : span.width])
-        fitted *= -1
-        fitted += self.data.errors
-        return fitted
+        fitted = self.basis.span(restricted).expand(self.estimates(restricted))
+        return np.subtract(self.data.errors, fitted, out=fitted)
+
+    def inflate(
+        self, values: Array, power: float, groups: Partition | None, restricted: bool
+    ) -> tuple[Array, Array]:
+        """Do `Span.inflate` with this fit's hat matrix."""
+        return self.basis.span(restricted).inflate(values, power, groups)
 
 
 @dataclass(frozen=True, eq=False)

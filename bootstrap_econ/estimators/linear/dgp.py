@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, TypeGuard
+
+import numpy as np
 
 from bootstrap_econ.engine import Draws, Task
 from bootstrap_econ.estimators.base import DGP, Process, Refit, Statistic
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.linear.data import RegressionBatch
+from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.pairs import PairsKernel
 from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
 from bootstrap_econ.estimators.linear.wild import WildKernel
 from bootstrap_econ.numerics.arrays import Array, gather
-from bootstrap_econ.schemes.noise import Noise, WildNoise, make_noise
-from bootstrap_econ.schemes.options import Residual
+from bootstrap_econ.schemes.noise import Noise, WildNoise
+from bootstrap_econ.schemes.options import Residual, Sieve
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import Picks, RowSampler
 
@@ -21,18 +24,25 @@ from bootstrap_econ.schemes.rows import Picks, RowSampler
 class ErrorProcess(Process):
     """Estimate the coefficients, and a source of errors from the residuals."""
 
-    def __init__(self, fit: Fitter, data: RegressionBatch, plan: Plan, restricted: bool) -> None:
+    def __init__(
+        self, fit: Fitter, data: RegressionBatch, plan: Plan, restricted: bool, equations: int = 0
+    ) -> None:
         self.estimate = fit
         self.restricted = restricted
-        self.noise = make_noise(plan, data.design.live, data.errors.shape[1])
+        self.noise = plan.noise(data.design.live, equations or data.errors.shape[1])
         self.sampler = self.noise.sampler
-        own = isinstance(plan.scheme, Residual) and plan.scheme.unrestricted_residuals
+        scheme = plan.scheme.innovations if isinstance(plan.scheme, Sieve) else plan.scheme
+        own = isinstance(scheme, Residual) and scheme.unrestricted_residuals
         self.restricted_resid = restricted and not own
+
+    def rescaled(self, fit: Fit) -> Array:
+        """Return the residuals that the errors come from."""
+        span = fit.basis.span(self.restricted_resid)
+        return self.noise.rescale(fit.resid(self.restricted_resid), span)
 
     def fit(self, data: RegressionBatch) -> DGP:
         fit = self.estimate(data)
-        span = fit.basis.span(self.restricted_resid)
-        source = self.noise.fit(self.noise.rescale(fit.resid(self.restricted_resid), span))
+        source = self.noise.fit(self.rescaled(fit))
         return FixedDGP(data.design, fit.params(self.restricted), self.noise, source)
 
 
@@ -53,7 +63,7 @@ class FixedDGP(DGP):
         if (
             isinstance(self.noise, WildNoise)
             and _is_about(statistic, self.design)
-            and WildKernel.suits(statistic, self.noise)
+            and WildKernel.suits(statistic)
         ):
             return WildKernel(statistic, self.noise, self.source[0, 0])
         return super().task(statistic)
@@ -65,6 +75,7 @@ class RowProcess(Process):
 
     Those residuals are orthogonal to the regressors, so the coefficients are the true ones of
     the resampled population. Restricted ones give Flachaire's scheme, and unrestricted Freedman's.
+    When some rows are drawn more often than others, the fit is weighted by that frequency.
     """
 
     sampler: RowSampler
@@ -76,8 +87,18 @@ class RowProcess(Process):
 
     def fit(self, data: RegressionBatch) -> DGP:
         fit = self.estimate(data)
-        observed = None if self.restricted else data.observed
-        rows = RegressionBatch(data.design, fit.params(self.restricted), fit.resid(False), observed)
+        params, resid = fit.params(self.restricted), fit.resid(False)
+        frequency = self.sampler.frequency()
+        if frequency is not None:
+            design, root = data.design, np.sqrt(frequency)
+            weights = frequency * (np.ones((1, 1, 1)) if design.weights is None else design.weights)
+            tilted = replace(design, weights=weights)
+            population = self.estimate(RegressionBatch(tilted, data.truth, data.errors * root))
+            resid = population.resid(False) / root
+            params = params if self.restricted else population.params(False)
+        rows = RegressionBatch(
+            data.design, params, resid, None if self.restricted else data.observed
+        )
         return RowDGP(rows, self.sampler)
 
 

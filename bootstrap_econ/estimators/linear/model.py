@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.data import Basis, Fit, ObservedFit, RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import ErrorProcess, RowProcess
+from bootstrap_econ.estimators.linear.dynamic import RecursiveProcess
+from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
@@ -25,10 +29,11 @@ class LeastSquares:
 
     The estimates refine `start`, so given good ones they reach full precision, and collinear
     columns keep the split between them that `start` chose. `moved` is the sum of squares by which
-    that changed the fitted values.
+    that changed the fitted values. A wrapper sets `lags` if the regression is dynamic.
     """
 
     def __init__(self, endog: Array, design: Design, start: Array) -> None:
+        self.lags: Lags | None = None
         self.endog = endog[None]
         self.design = design
         self.span, self.unseen = factorize(design.scale(design.exog)[0])
@@ -43,21 +48,54 @@ class LeastSquares:
         """The diagonal of the hat matrix."""
         return self.span.leverage[0]
 
-    def problem(self, restriction: Restriction, clustering: Clustering | None) -> LinearProblem:
+    def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
         restriction.require_estimable(self.unseen)
         return LinearProblem(self, restriction, clustering)
 
 
-class LinearProblem(Problem):
-    """One regression equation under one hypothesis."""
+class RegressionProblem(Problem):
+    """What regressions of every kind share: the choice of a DGP."""
 
     data: RegressionBatch
+    basis: Basis
+
+    def __init__(self, model: Any, restriction: Restriction) -> None:
+        self.model = model
+        self.restriction = restriction
+
+    @abstractmethod
+    def fit(self, data: RegressionBatch) -> Fit:
+        """Estimate the model on each data set."""
+
+    def basis_of(self, data: RegressionBatch) -> Basis:
+        """Return the bases of a batch's designs."""
+        design = data.design
+        if design is self.data.design:
+            return self.basis
+        return Basis(self.basis.full.follow(design.scale(design.exog)), self.basis.q)
+
+    def process(self, plan: Plan, restricted: bool) -> Process:
+        sampler = plan.row_sampler(self.data.design.length)
+        if sampler is not None:
+            return RowProcess(self.fit, sampler, restricted)
+        return self.error_process(plan, restricted)
+
+    def error_process(self, plan: Plan, restricted: bool) -> Process:
+        """Return the recipe for a DGP that draws errors."""
+        if plan.recursive:
+            lags = self.model.lags
+            return RecursiveProcess(self.fit, self.data, plan, restricted, lags, self.restriction)
+        return ErrorProcess(self.fit, self.data, plan, restricted)
+
+
+class LinearProblem(RegressionProblem):
+    """One regression equation under one hypothesis."""
 
     def __init__(
         self, model: LeastSquares, restriction: Restriction, clustering: Clustering | None
     ) -> None:
-        self.restriction = restriction
+        super().__init__(model, restriction)
         rotation, distance = restriction.align(model.span.to_params[0], model.params)
         self.basis = Basis(model.span.rotate(rotation), restriction.count)
         coords = np.concatenate([np.zeros(self.basis.free.width), distance])[None, None]
@@ -70,19 +108,10 @@ class LinearProblem(Problem):
         self.observed = ObservedFit(self.data, self.basis, coords, model.resid)
 
     def fit(self, data: RegressionBatch) -> Fit:
-        """Estimate the model on each data set."""
         if data is self.data:
             return self.observed
-        basis, design = self.basis, data.design
-        if design is not self.data.design:
-            basis = Basis(basis.full.follow(design.scale(design.exog)), basis.q)
+        basis = self.basis_of(data)
         return Fit(data, basis, basis.full.coords(data.errors))
 
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
         return LinearStatistic(self.fit, self.observed, kind, covariance, signed)
-
-    def process(self, plan: Plan, restricted: bool) -> Process:
-        sampler = plan.row_sampler(self.data.design.length)
-        if sampler is not None:
-            return RowProcess(self.fit, sampler, restricted)
-        return ErrorProcess(self.fit, self.data, plan, restricted)

@@ -73,7 +73,7 @@ class _RowTerm(_Term):
     def __init__(
         self, factor: float, span: Span, influence: Array, resid: Array, level: Partition | None
     ) -> None:
-        super().__init__(factor, _own_scores(influence * resid, None, level))
+        super().__init__(factor, cell_sums(influence * resid, None, level))
         self.span = span
         self.influence = influence[0]
         self.mixed = self.influence**2 * resid
@@ -96,9 +96,11 @@ class WildKernel:
     """Wild bootstrap statistics from the weights alone."""
 
     @staticmethod
-    def suits(statistic: LinearStatistic, noise: WildNoise) -> bool:
+    def suits(statistic: LinearStatistic) -> bool:
         """Tell whether this route is open and faster than forming the samples."""
         covariance = statistic.covariance
+        if covariance.kernel:
+            return False
         return not covariance.robust or covariance.clustered or statistic.observed.basis.q == 1
 
     def __init__(self, statistic: LinearStatistic, noise: WildNoise, resid: Array) -> None:
@@ -134,7 +136,7 @@ class WildKernel:
             if cells is None:
                 terms.append(_RowTerm(factor, span, influence, resid, level))
             else:
-                own = _own_scores(influence * resid, cells, level)
+                own = cell_sums(influence * resid, cells, level)
                 terms.append(_CellTerm(factor, own, span.cross(influence, cells)))
         return terms
 
@@ -191,9 +193,7 @@ def _add_cross(span: Span, groups: Partition | None, values: Array, out: Array) 
         out[:, rows] += span.basis(rows)[0] * values[rows]
 
 
-def _own_scores(
-    scores: Array, cells: Partition | None, level: Partition | None
-) -> sparse.csr_array:
+def cell_sums(scores: Array, cells: Partition | None, level: Partition | None) -> sparse.csr_array:
     """Sum (q, n) scores by cell and by weight, giving a sparse (q H, G) matrix."""
     q, nobs = scores.shape
     if cells is level:

@@ -1,0 +1,1 @@
+"""Specification tests: a file for each, on the shared engine."""

@@ -1,0 +1,142 @@
+"""LR, LM and Wald statistics of a binary model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.likelihood.fit import EXACT, ROUGH, BinaryBatch, Likelihood
+from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
+from bootstrap_econ.numerics.linalg import standardize, whiten
+from bootstrap_econ.numerics.newton import Optimum
+from bootstrap_econ.numerics.span import inflate_rows
+
+SEPARATION = "some combination of the regressors predicts some outcomes perfectly"
+# Discrete data often give a statistic of exactly zero, which a search reaches only nearly.
+_ZERO = 1e-9
+
+
+class Curvature:
+    """The information of a batch at some points, and each row's part in the tested scores."""
+
+    def __init__(self, likelihood: Likelihood, point: Array, q: int, expected: bool) -> None:
+        self.regressors = likelihood.regressors
+        self.width = self.regressors.span.width
+        self.q = q
+        _, self.slope, self.weights = likelihood.terms(point)
+        if expected:
+            self.weights = likelihood.weigh(likelihood.link.information(likelihood.index(point)))
+        self.root, kept = whiten(self.regressors.gram(self.weights, self.width, slice(None)))
+        self.regular = kept[:, self.width - q :].all(axis=1)
+
+    def tested(self) -> Array:
+        """Return the (B, q, n) tested regressors, net of the others and of unit information."""
+        return mul(swap(self.root[:, :, self.width - self.q :]), self.regressors.columns)
+
+    def scores(self, power: float, used: int) -> Array:
+        """Return the (B, q, n) scores, corrected for leverage among the first `used` columns."""
+        scores = self.tested() * self.slope[:, None]
+        if not power:
+            return scores
+        whitened = mul(swap(self.root[:, :, :used]), self.regressors.columns)
+        return inflate_rows(scores, power, self.weights * sumsq(swap(whitened)))[0]
+
+
+class LikelihoodStatistic(Statistic):
+    """
+    A test that the last q coordinates equal those of the truth.
+
+    Wald statistics use the observed information, as statsmodels does, and LM the expected, which
+    behaves better in small samples. `steps` limits the Newton steps on bootstrap samples.
+    """
+
+    failure = f"separation, in which {SEPARATION}, or a search that did not converge"
+
+    def __init__(
+        self,
+        likelihood: Callable[[BinaryBatch], Likelihood],
+        observed: BinaryBatch,
+        q: int,
+        kind: str,
+        covariance: Covariance,
+        signed: bool,
+        steps: int | None,
+    ) -> None:
+        self.likelihood = likelihood
+        self.observed = observed
+        self.q = q
+        self.kind = kind
+        self.covariance = covariance
+        self.signed = signed
+        self.steps = steps
+        outcome = (
+            "A Wald statistic is then undefined"
+            if kind == "wald"
+            else f"Their {kind.upper()} statistics are limits, and were kept"
+        )
+        self.events = (
+            f"showed separation: {SEPARATION}, so the estimates are infinite. {outcome}.",
+            "did not converge.",
+        )
+
+    def __call__(self, data: BinaryBatch) -> Array:
+        return self.record(data)[:, 0]
+
+    def record(self, data: BinaryBatch) -> Array:
+        likelihood = self.likelihood(data)
+        span = likelihood.regressors.span
+        steps = None if data is self.observed else self.steps
+        widths = {"lr": (span.width - self.q, span.width), "lm": (span.width - self.q,)}
+        tolerance = ROUGH if self.kind == "lr" else EXACT
+        optima = [
+            likelihood.maximize(width, tolerance, steps)
+            for width in widths.get(self.kind, (span.width,))
+        ]
+        separated = np.any([optimum.unbounded for optimum in optima], axis=0)
+        failed = np.any([optimum.failed for optimum in optima], axis=0)
+        if self.kind == "lr":
+            values, sign = 2 * (optima[1].value - optima[0].value), optima[1].point[:, -1]
+        else:
+            scaled = self._standardized(likelihood, optima[0])
+            values, sign = sumsq(scaled), scaled[:, 0]
+        values = np.where(values < (_ZERO if self.kind == "lr" else _ZERO**1.5), 0.0, values)
+        if self.signed:
+            values = np.sign(sign) * np.sqrt(values)
+        undefined = failed | (separated & (self.kind == "wald"))
+        undefined = undefined | ~span.kept[:, span.width - self.q :].all(axis=1)
+        return np.column_stack([np.where(undefined, np.nan, values), separated, failed])
+
+    def _standardized(self, likelihood: Likelihood, optimum: Optimum) -> Array:
+        q, used = self.q, optimum.point.shape[1]
+        curvature = Curvature(likelihood, optimum.point, q, expected=self.kind == "lm")
+        if self.kind == "lm":
+            distance = (curvature.tested() @ curvature.slope[:, :, None])[:, :, 0]
+        else:
+            corner = np.where(
+                curvature.regular[:, None, None], curvature.root[:, -q:, -q:], np.eye(q)
+            )
+            distance = np.linalg.solve(corner, optimum.point[:, -q:, None])[:, :, 0]
+            distance[~curvature.regular] = np.nan
+        if not self.covariance.robust:
+            return distance
+        design = likelihood.data.design
+        rank = likelihood.regressors.span.kept[:, :used].sum(axis=1)
+        columns = design.exog.shape[1] - q * (self.kind == "lm")
+        scores = curvature.scores(self.covariance.power, used)
+        variance = self.covariance.sandwich(scores, design.clustering, design.nobs, rank, columns)
+        return standardize(distance, variance, 1e-14)
+
+    def explain(self, data: BinaryBatch) -> str:
+        _, separated, failed = self.record(data)[0]
+        if separated:
+            return (
+                f"The data show separation: {SEPARATION}, so the estimates are infinite and this "
+                "statistic is undefined. Use statistic='lr', which has a limit, or drop the "
+                "regressor responsible."
+            )
+        if failed:
+            return "The estimates under the null did not converge. Check the hypothesis's values."
+        return self.covariance.explain(data.design.clustering)

@@ -1,0 +1,183 @@
+"""The wrapper of AutoReg fits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.ar_model import AutoReg
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.lags import Lags
+from bootstrap_econ.estimators.linear.model import LeastSquares
+from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.covariances import FitCovariance, make_covariance
+from bootstrap_econ.models.dynamics import Initial
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
+from bootstrap_econ.models.ols import LEAST_SQUARES
+from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.numerics.arrays import Array, sumsq
+
+AUTOREGRESSION = replace(LEAST_SQUARES, wild_cov="HC1")
+_MODEL_OPTIONS = ("seasonal", "period", "hold_back")
+_LONGEST_HAC = 100
+
+
+class BootstrapAR(Wrapper):
+    """
+    The bootstrap of an autoregression, fitted by ``AutoReg``.
+
+    Samples are generated recursively. An estimate that is not stationary is shrunk to a largest
+    root of 0.99 for that purpose, unless the null itself sets the root.
+
+    Parameters
+    ----------
+    res : AutoRegResults
+        The fit. It is never changed.
+    initial : {"observed", "stationary"}, default "observed"
+        Start every sample from the observed first values, or from a draw of the DGP's stationary
+        distribution.
+    bias_correct : bool, default False
+        Remove the estimates' bias, found by a preliminary bootstrap, before generating data.
+
+    Attributes
+    ----------
+    params : Series
+    results : AutoRegResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> macro = sm.datasets.macrodata.load_pandas().data
+    >>> model = be.BootstrapAR(sm.tsa.AutoReg(macro.infl, 4).fit())
+    >>> model.bootstrap_test("infl.L4 = 0", rng=1).alternative
+    'equal-tail'
+    """
+
+    _models = ("statsmodels.AutoReg",)
+
+    def __init__(
+        self, res: Any, *, initial: Initial = "observed", bias_correct: bool = False
+    ) -> None:
+        checks.require_model(res, self)
+        model = res.model
+        series = checks.numbers(model.endog, "dependent variable").ravel()
+        design = Design(checks.numbers(model._x, "exog").T[None])
+        skipped, width = len(series) - design.length, design.exog.shape[1]
+        checks.require_rows(design.length, width)
+        if not width:
+            raise BootstrapError("The fit has no parameters to test. Add a lag or a trend.")
+        params, dependent = checks.numbers(res.params, "params"), str(model.endog_names)
+        estimator = LeastSquares(series[None, skipped:], design, params[None])
+        checks.require_least_squares(estimator, [dependent])
+        lags, orders = None, np.array(model.ar_lags or [], dtype=int)
+        if len(orders):
+            exog = None if model.exog is None else checks.numbers(model.exog, "exog")
+            end = width - (0 if exog is None else exog.shape[1])
+            columns = np.arange(end - len(orders), end)
+            history = series[None, :skipped]
+            lags = Lags(columns, 0 * columns, orders, history, whole=True, series_exog=exog)
+        estimator.lags = dynamics.with_options(lags, initial, bias_correct)
+        names = [str(name) for name in model.exog_names]
+        fit = Fitted(
+            family=AUTOREGRESSION,
+            label="AutoReg",
+            dependent=dependent,
+            names=names,
+            terms=marked_terms(model, names),
+            params=params,
+            estimator=estimator,
+            design=design,
+            rows=Rows.of(model).after(skipped),
+            covariance=getattr(model.data, "covariance", None) or _recognise(res, estimator),
+            df_resid=design.length - estimator.span.width,
+            use_t=bool(res.use_t),
+            lags=estimator.lags,
+        )
+        super().__init__(res, fit)
+
+    @classmethod
+    def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapAR:
+        """
+        Fit an autoregression and wrap it.
+
+        Parameters
+        ----------
+        formula : str
+            ``"y ~ x"``, or ``"y ~ 1"`` with no exogenous columns. The intercept is named
+            ``const``, and ``0 +`` removes it.
+        data : DataFrame
+            One row for each period, in order.
+        **options
+            ``lags`` (a number or a list; required); ``AutoReg``'s ``trend``, ``seasonal``,
+            ``period``, ``hold_back``, ``missing``, ``cov_type``, ``cov_kwds`` and ``use_t``; and
+            ``initial`` and ``bias_correct``.
+
+        Returns
+        -------
+        BootstrapAR
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> macro = sm.datasets.macrodata.load_pandas().data
+        >>> list(be.BootstrapAR.from_formula("infl ~ unemp", macro, lags=[1, 4]).params.index)
+        ['const', 'infl.L1', 'infl.L4', 'unemp']
+        """
+        env = formulas.caller_environment()
+        others = ["lags", "trend", *_MODEL_OPTIONS, "missing", "use_t"]
+        own = formulas.take(options, dynamics.OPTIONS, others)
+        if options.get("lags") is None:
+            raise BootstrapError("lags is required: give their number, or a list of them.")
+        left, right = halves(formula)
+        parts = Matrices.build(left, [right], data, env, options.get("missing"))
+        if parts.endog.shape[1] != 1:
+            raise BootstrapError("formula must have one dependent variable. See BootstrapVAR.")
+        trend, exog = parts.trend(options)
+        given = {name: options[name] for name in _MODEL_OPTIONS if name in options}
+        with formulas.building("AutoReg"):
+            model = AutoReg(parts.endog.iloc[:, 0], options["lags"], trend, exog=exog, **given)
+        rows = Rows.of(parts.mark(model)).after(len(model.endog) - len(model._x))
+        checks.require_rows(*model._x.shape)
+        res = formulas.fit(model, options, rows)
+        chosen = formulas.covariance(options, rows)
+        model.data.covariance = replace(chosen, unbiased=bool(res.use_t))
+        return cls(res, **own)
+
+
+def _recognise(res: Any, model: LeastSquares) -> FitCovariance:
+    """Find the covariance that gives the fit's standard errors, as AutoReg does not record it."""
+    span, resid, nobs = model.span, model.resid, model.design.length
+    unbiased, variances = bool(res.use_t), np.diag(np.asarray(res.cov_params()))
+    divisor = nobs - span.width if unbiased else nobs
+    if _agree(variances, sumsq(span.to_params[0]) * sumsq(resid[0, 0]) / divisor):
+        return FitCovariance(unbiased=unbiased)
+    influence = span.expand(span.to_params)[0][:, None]
+    for kind, keywords in _candidates(nobs):
+        covariance = make_covariance(kind, keywords, nobs)
+        scores = influence * span.inflate(resid, covariance.power, None)[0]
+        own = covariance.sandwich(scores, None, np.array([nobs]), span.rank, len(influence))
+        if _agree(variances, own[:, 0, 0]):
+            return FitCovariance(kind, keywords, unbiased=unbiased)
+    return FitCovariance("a robust one, which AutoReg does not record", unbiased=unbiased)
+
+
+def _candidates(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    for kind in ("HC0", "HC1", "HC2", "HC3"):
+        yield kind, {}
+    for lags in range(1, min(nobs, _LONGEST_HAC)):
+        for kernel in ("bartlett", "uniform"):
+            for correction in (False, True):
+                yield "HAC", {"maxlags": lags, "kernel": kernel, "use_correction": correction}
+
+
+def _agree(theirs: Array, ours: Array) -> bool:
+    return np.allclose(theirs, ours, rtol=1e-6, atol=0)

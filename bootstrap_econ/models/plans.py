@@ -1,0 +1,195 @@
+"""Choose a scheme, fill in its automatic options, and find its partitions in the data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.numerics.partition import Clustering, Partition
+from bootstrap_econ.schemes.blocks import block_length
+from bootstrap_econ.schemes.dependent import sieve_order
+from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Scheme, Score, Sieve, Wild
+from bootstrap_econ.schemes.plan import Plan
+
+_WEBB_BELOW = 10
+
+
+def find_clusters(fit: Fitted, cluster: Any) -> Clustering | None:
+    """Return the clusters that a call names, or else the fit's own."""
+    if cluster is None:
+        return fit.covariance.clustering(fit.rows)
+    return None if cluster is False else fit.rows.clustering(cluster)
+
+
+def default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    """Return the scheme that ``method="auto"`` stands for."""
+    if clustering is None and (cov_type or fit.covariance.kind) == "HAC":
+        # Serially correlated errors cannot be redrawn apart from lags or endogenous regressors.
+        apart = "sieve" in fit.family.schemes and fit.lags is None
+        return Block(resample="residuals" if apart else "rows")
+    if fit.family.likelihood:
+        return Parametric() if clustering is None else Score()
+    return Wild()
+
+
+def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recursive: Any) -> Plan:
+    """Make a scheme ready for the fit's data, or refuse it."""
+    fit.require("method", scheme.name, fit.family.schemes)
+    recursive = _is_recursive(fit, scheme, recursive)
+    if isinstance(scheme, Wild):
+        plan = _wild_plan(fit, scheme, clustering)
+    elif isinstance(scheme, Score):
+        wild = _wild_plan(fit, Wild(scheme.weights), clustering)
+        assert isinstance(wild.scheme, Wild)
+        plan = replace(wild, scheme=Score(wild.scheme.weights))
+    elif isinstance(scheme, Pairs):
+        plan = _pairs_plan(fit, scheme, clustering)
+    elif isinstance(scheme, Block | Sieve):
+        _require_one_series(fit, scheme, clustering)
+        plan = Plan(_block(fit, scheme) if isinstance(scheme, Block) else _sieve(fit, scheme))
+    else:
+        if fit.family.likelihood and isinstance(scheme, Parametric) and scheme.dist != "normal":
+            raise BootstrapError(
+                f"dist sets the law of a regression's errors, but {fit.label} draws from its own "
+                "law. Use method='parametric'."
+            )
+        plan = Plan(scheme, clustering)
+    return replace(plan, recursive=recursive)
+
+
+def _is_recursive(fit: Fitted, scheme: Scheme, recursive: Any) -> bool:
+    recursive = arguments.optional_flag("recursive", recursive)
+    if recursive and fit.lags is None:
+        raise BootstrapError(
+            "recursive=True needs lags of the dependent variable, and this model has none that "
+            "can be regenerated. Leave recursive at None, or declare the lags of a regression "
+            "with BootstrapOLS(res, lags={'column': 1})."
+        )
+    if recursive and scheme._draws_rows:
+        raise BootstrapError(
+            f"recursive=True regenerates the lags, but this {scheme.name} scheme draws them with "
+            "their rows. Leave recursive at None, or use a scheme that draws errors, such as 'wild'."
+        )
+    if fit.lags is None:
+        return False
+    result = recursive is not False and not scheme._draws_rows
+    if not result and (fit.lags.stationary_start or fit.lags.bias_correct):
+        raise BootstrapError(
+            "initial='stationary' and bias_correct=True shape a recursive DGP, and this call's is "
+            "not one. Leave them out, or use recursive=None with a scheme that draws errors."
+        )
+    return result
+
+
+def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | None) -> None:
+    if clustering is not None:
+        raise BootstrapError(
+            f"method={scheme.name!r} treats the rows as one time series, so it cannot keep "
+            "clusters. Use method='auto' or 'pairs', or pass cluster=False."
+        )
+    if not fit.design.live.all():
+        raise BootstrapError(
+            f"method={scheme.name!r} needs an unbroken series, and rows of zero weight break it. "
+            "Drop them and refit, or use method='wild'."
+        )
+
+
+def _block(fit: Fitted, scheme: Block) -> Block:
+    nobs, series = fit.design.length, fit.estimator.resid[0]
+    if fit.family.likelihood:
+        # Such a model has no residuals to draw, so `resample` has one meaning.
+        scheme = replace(scheme, resample="rows")
+    if scheme.length is None:
+        if scheme.resample == "rows":
+            scores = series[:, None] * fit.design.scale(fit.design.exog)
+            series = np.vstack([series, *scores])
+        scheme = replace(scheme, length=block_length(series, scheme.kind))
+    elif scheme.length >= nobs:
+        raise BootstrapError(
+            f"length is {scheme.length}, but a block must be shorter than the sample's {nobs} "
+            "rows. Leave length out to have it chosen from the data."
+        )
+    return scheme
+
+
+def _sieve(fit: Fitted, scheme: Sieve) -> Sieve:
+    if fit.lags is not None:
+        raise BootstrapError(
+            "method='sieve' makes serially correlated errors, and with lags of the dependent "
+            "variable those would break the null. Add lags to the model and use 'wild' or "
+            "'residual', or use Block(resample='rows')."
+        )
+    nobs, order, innovations = fit.design.length, scheme.order, scheme.innovations
+    if order is None:
+        order = sieve_order(fit.estimator.resid[0, 0])
+    elif 2 * order >= nobs:
+        raise BootstrapError(
+            f"order is {order}, but it must be under half of the sample's {nobs} rows. Leave "
+            "order out to have it chosen by AIC."
+        )
+    if isinstance(innovations, Wild):
+        innovations = _wild_plan(fit, innovations, None).scheme
+    return Sieve(order, innovations)
+
+
+def _wild_plan(fit: Fitted, scheme: Wild, clustering: Clustering | None) -> Plan:
+    level = clustering.coarsest if clustering else None
+    if scheme.level is False:
+        level = None
+    elif scheme.level is not None:
+        if clustering is None:
+            raise BootstrapError(
+                "level places the weights of a clustered test, but there are no clusters. "
+                "Give them as cluster=."
+            )
+        level = _known(fit.rows.partition(scheme.level, "level"), clustering)
+    if scheme.weights == "auto":
+        few = level is not None and level.count < _WEBB_BELOW
+        scheme = replace(scheme, weights="webb" if few else "rademacher")
+    if scheme.transform == "auto":
+        scheme = replace(scheme, transform="hc2" if clustering is None else "none")
+    return Plan(scheme, clustering, level)
+
+
+def _known(level: Partition, clustering: Clustering) -> Partition:
+    """Return the cluster dimension that `level` is, or `level` if it subdivides one."""
+    parents = [way for way in clustering.dimensions if level.owners(way) is not None]
+    if not parents:
+        raise BootstrapError(
+            "level must be one of the clusterings or subdivide one, but some of its groups "
+            "straddle clusters. For subclusters whose labels repeat, join them to the cluster's."
+        )
+    return next((way for way in parents if way.count == level.count), level)
+
+
+def _pairs_plan(fit: Fitted, scheme: Pairs, clustering: Clustering | None) -> Plan:
+    if clustering is not None and len(clustering.dimensions) > 1:
+        raise BootstrapError(
+            "method='pairs' draws the clusters of one dimension, and cluster has several. "
+            "Use method='wild'."
+        )
+    if scheme.nested and clustering is None:
+        raise BootstrapError("nested=True draws rows within clusters. Give them as cluster=.")
+    level = clustering.coarsest if clustering else None
+    if scheme.strata is None:
+        return Plan(scheme, clustering, level)
+    strata = fit.rows.partition(scheme.strata, "strata")
+    if level is not None:
+        owners = level.owners(strata)
+        if owners is None:
+            raise BootstrapError(
+                "strata must not cut through a cluster, as clusters are drawn whole. "
+                "Use strata that are constant within each cluster."
+            )
+        strata = Partition.of(owners)
+    if strata.sizes.max() == 1:
+        raise BootstrapError(
+            "strata leaves one row or cluster in every stratum, so there is nothing to draw. "
+            "Use coarser strata."
+        )
+    return Plan(scheme, clustering, level, strata)

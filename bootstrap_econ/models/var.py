@@ -1,0 +1,165 @@
+"""The wrapper of VAR fits."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.vector_ar.var_model import VAR
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.lags import Lags
+from bootstrap_econ.estimators.linear.system import System
+from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.covariances import FitCovariance
+from bootstrap_econ.models.dynamics import Initial
+from bootstrap_econ.models.family import Family, Fitted, cov_types
+from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
+from bootstrap_econ.models.ols import LEAST_SQUARES
+from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.numerics.span import factorize
+
+VECTOR_AUTOREGRESSION = Family(
+    schemes=("wild", "residual", "parametric", "block", "pairs"),
+    cov_types=cov_types("CR3"),
+    statistics=LEAST_SQUARES.statistics,
+    estimates="feasible GLS",
+    reasons={
+        **LEAST_SQUARES.reasons,
+        "sieve": "a VAR is its own sieve, so serial correlation calls for more lags",
+    },
+)
+
+
+class BootstrapVAR(Wrapper):
+    """
+    The bootstrap of a vector autoregression.
+
+    Parameters are named ``equation:regressor``, as in ``gdp:L1.money``. A row of residuals is
+    always drawn, or given a weight, as a whole.
+
+    Parameters
+    ----------
+    res : VARResults
+        The fit. It is never changed.
+    initial, bias_correct
+        As for `BootstrapAR`.
+
+    Attributes
+    ----------
+    params : Series
+    results : VARResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> macro = sm.datasets.macrodata.load_pandas().data
+    >>> model = be.BootstrapVAR(sm.tsa.VAR(macro[["infl", "unemp"]]).fit(2))
+    >>> dgp = model.dgp("infl:L1.unemp = unemp:L1.infl")
+    >>> round(float(dgp.params["infl:L1.unemp"] - dgp.params["unemp:L1.infl"]), 10) + 0
+    0.0
+    """
+
+    _models = ("statsmodels.VAR",)
+
+    def __init__(
+        self, res: Any, *, initial: Initial = "observed", bias_correct: bool = False
+    ) -> None:
+        checks.require_model(res, self)
+        # A later fit of the same VAR changes the model and the labels, but not these arrays.
+        bare = getattr(res, "_results", res)
+        series = checks.numbers(bare.endog, "dependent variables").T
+        design = Design(checks.numbers(bare.endog_lagged, "exog").T[None])
+        (m, total), (_, width, nobs), p = series.shape, design.exog.shape, bare.k_ar
+        checks.require_rows(nobs - m + 1, width)
+        variables = [str(name) for name in bare.names]
+        params = checks.numbers(bare.params, "params").T
+        estimator = System(series[:, total - nobs :], design, params)
+        checks.require_least_squares(estimator, variables)
+        if factorize(estimator.resid[0])[0].width < m:
+            raise BootstrapError(
+                "The equations' residuals are collinear, so one variable is an exact function of "
+                "the others and the lags. Drop it and refit."
+            )
+        lags = None
+        if p:
+            places = np.arange(m * p)
+            exog = None if bare.exog is None else checks.numbers(bare.exog, "exog")
+            history = series[:, : total - nobs]
+            columns, orders = width - m * p + places, 1 + places // m
+            lags = Lags(columns, places % m, orders, history, whole=True, series_exog=exog)
+        estimator.lags = dynamics.with_options(lags, initial, bias_correct)
+        regressors = [str(name) for name in bare.exog_names]
+        terms = {
+            f"{variable}:{term}": [width * equation + column for column in columns]
+            for equation, variable in enumerate(variables)
+            for term, columns in marked_terms(res.model, regressors).items()
+        }
+        self._variables = variables
+        fit = Fitted(
+            family=VECTOR_AUTOREGRESSION,
+            label=f"VAR({p})",
+            dependent=", ".join(variables) if m <= 3 else f"{m} variables",
+            names=[f"{variable}:{name}" for variable in variables for name in regressors],
+            terms=terms,
+            params=params.ravel(),
+            estimator=estimator,
+            design=design,
+            rows=Rows.of(res.model).after(total - nobs),
+            covariance=getattr(res.model.data, "covariance", FitCovariance()),
+            df_resid=nobs - estimator.span.width,
+            use_t=False,
+            lags=estimator.lags,
+        )
+        super().__init__(res, fit)
+
+    @classmethod
+    def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapVAR:
+        """
+        Fit a vector autoregression and wrap it.
+
+        Parameters
+        ----------
+        formula : str
+            ``"y1 + y2 ~ x"``, or ``"y1 + y2 ~ 1"`` with no exogenous columns. The intercept is
+            named ``const``, and ``0 +`` removes it.
+        data : DataFrame
+            One row for each period, in order.
+        **options
+            ``lags`` (required), ``trend``, ``missing``, ``initial`` and ``bias_correct``.
+            ``cov_type`` and ``cov_kwds`` set the default covariance of the bootstrap's calls;
+            statsmodels' own results have only the classical one.
+
+        Returns
+        -------
+        BootstrapVAR
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> macro = sm.datasets.macrodata.load_pandas().data
+        >>> model = be.BootstrapVAR.from_formula("infl + unemp ~ 1", macro, lags=1)
+        >>> list(model.params.index[:3])
+        ['infl:const', 'infl:L1.infl', 'infl:L1.unemp']
+        """
+        env = formulas.caller_environment()
+        own = formulas.take(options, dynamics.OPTIONS, ["lags", "trend", "missing"])
+        left, right = halves(formula)
+        parts = Matrices.build(left, [right], data, env, options.get("missing"))
+        nobs, m = parts.endog.shape
+        lags = arguments.count("lags", options.get("lags"), 1, nobs)
+        if m < 2:
+            raise BootstrapError("formula needs several dependent variables, as in 'y1 + y2 ~ 1'.")
+        checks.require_rows(nobs - lags, m * lags + parts.sides[0].shape[1])
+        trend, exog = parts.trend(options)
+        with formulas.building("VAR"):
+            model = parts.mark(VAR(parts.endog, exog))
+            res = model.fit(lags, trend=trend)
+        model.data.covariance = formulas.covariance(options, Rows.of(model).after(lags))
+        return cls(res, **own)

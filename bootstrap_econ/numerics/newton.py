@@ -1,0 +1,91 @@
+"""Newton's method for a batch of concave functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.linalg import solve_symmetric
+
+# Values (B,), gradients (B, d) and negative Hessians (B, d, d).
+Evaluation = tuple[Array, Array, Array]
+# Evaluates some members of the batch, given by number, at their (b, d) points.
+Objective = Callable[[Array, Array], Evaluation]
+
+_MAX_STEPS = 80
+# Keeps a step finite along a direction with no curvature.
+_RIDGE = 1e-11
+# A search whose steps stay this long while their gain falls below _FLAT has no finite maximum.
+_LONG = 1e-2
+_FLAT = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """
+    Where each search ended.
+
+    Attributes
+    ----------
+    point : ndarray (B, d)
+    value : ndarray (B,)
+    unbounded : ndarray of bool
+        The function levels off toward infinity. `value` is then its limit.
+    failed : ndarray of bool
+        The steps ran out.
+    """
+
+    point: Array
+    value: Array
+    unbounded: Array
+    failed: Array
+
+
+def maximize(
+    objective: Objective,
+    first: Evaluation,
+    reach: float,
+    tolerance: float,
+    steps: int | None = None,
+) -> Optimum:
+    """
+    Maximise from the origin, where the functions evaluate to `first`.
+
+    The coordinates must make curvatures of order one. No step is longer than `reach`, and one
+    that loses ground is halved. A search stops when the gain that its next step promises is
+    below `tolerance`, and leaves the batch. With `steps`, it stops after that many regardless.
+    """
+    value, gradient, curvature = first
+    size, order = gradient.shape
+    point, value = np.zeros((size, order)), value.copy()
+    unbounded, active = np.zeros(size, dtype=bool), np.arange(size)
+    step, gain = _newton_step(gradient, curvature, reach)
+    for _ in range(steps or _MAX_STEPS):
+        long = sumsq(step) > _LONG**2
+        done = gain < np.where(long, _FLAT, tolerance)
+        # The last step is so small that its promise can be taken on trust.
+        point[active[done]] += step[done]
+        value[active[done]] += gain[done] / 2
+        unbounded[active[done]] = long[done]
+        active, step, gain = active[~done], step[~done], gain[~done]
+        if not len(active):
+            break
+        trial, gradient, curvature = objective(point[active] + step, active)
+        better = trial >= value[active] - 1e-12 * np.abs(trial)
+        point[active[better]] += step[better]
+        value[active[better]] = trial[better]
+        onward, promise = _newton_step(gradient, curvature, reach)
+        step, gain = np.where(better[:, None], onward, step / 2), np.where(better, promise, gain)
+    failed = np.zeros(size, dtype=bool)
+    failed[active] = steps is None
+    return Optimum(point, value, unbounded, failed)
+
+
+def _newton_step(gradient: Array, curvature: Array, reach: float) -> tuple[Array, Array]:
+    """Return the step, and twice the gain that it promises."""
+    step = solve_symmetric(curvature + _RIDGE * np.eye(gradient.shape[1]), gradient)
+    gain = np.einsum("bd,bd->b", step, gradient)
+    return step / np.maximum(1.0, np.sqrt(sumsq(step)) / reach)[:, None], gain

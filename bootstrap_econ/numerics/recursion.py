@@ -1,0 +1,100 @@
+"""
+Autoregressive recursions.
+
+Coefficients are (B, m, p, m): equation, lag from the longest to the shortest, and variable.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array, dot, sumsq, swap
+
+# Values that one matrix product advances a shared recursion by.
+_STRIDE = 48
+
+
+class Recursion:
+    """Generate y_t = sum_j A_j y_(t-j) + drive_t for a batch."""
+
+    def __init__(self, coefficients: Array) -> None:
+        size, self.m, self.p, _ = coefficients.shape
+        self.flat = coefficients.reshape(size, self.m, self.p * self.m)
+        self.leap: Array | None = None
+        if size == 1 and self.p:
+            # The responses of the next few periods to the state and to their own drives.
+            width = self.p * self.m + max(1, _STRIDE // self.m) * self.m
+            self.leap = np.ascontiguousarray(self._step(np.eye(width))[:, self.p * self.m :])
+
+    def __call__(self, start: Array, drive: Array) -> Array:
+        """Continue (1 or B, m, p) starting values under a (B, m, n) drive, giving (B, m, p + n)."""
+        size, m, nobs = drive.shape
+        series = np.empty((size, self.p + nobs, m))
+        series[:, : self.p] = swap(start)
+        series[:, self.p :] = swap(drive)
+        flat, state = series.reshape(size, -1), self.p * m
+        if self.leap is None:
+            return swap(self._step(flat).reshape(series.shape))
+        for at in range(0, nobs * m, self.leap.shape[1]):
+            window = flat[:, at : at + len(self.leap)]
+            window[:, state:] = dot(window, self.leap[: window.shape[1], : window.shape[1] - state])
+        return swap(series)
+
+    def _step(self, flat: Array) -> Array:
+        """Run the recursion one period at a time on (B, (p + n) m) values."""
+        state = self.p * self.m
+        if not state:
+            return flat
+        values = np.ascontiguousarray(flat.T)
+        weights = np.ascontiguousarray(self.flat.transpose(1, 2, 0))
+        for at in range(state, len(values), self.m):
+            values[at : at + self.m] += np.einsum("ijb,jb->ib", weights, values[at - state : at])
+        return values.T
+
+
+def companion(coefficients: Array) -> Array:
+    """Return the (B, p m, p m) matrices that advance the last p values, oldest first."""
+    size, m, p, _ = coefficients.shape
+    matrix = np.tile(np.eye(p * m, k=m), (size, 1, 1))
+    matrix[:, -m:] = coefficients.reshape(size, m, p * m)
+    return matrix
+
+
+def modulus(coefficients: Array) -> Array:
+    """Return the largest modulus among the roots; below one, the recursion is stationary."""
+    matrix = np.nan_to_num(companion(coefficients))
+    if matrix.shape[1] == 1:
+        return np.abs(matrix[:, 0, 0])
+    return np.abs(np.linalg.eigvals(matrix)).max(axis=1)
+
+
+def stationary_covariance(coefficients: Array, innovation: Array) -> Array:
+    """Return the covariance of p successive values, given the (B, m, m) one of the errors."""
+    advance, m = companion(coefficients), innovation.shape[1]
+    total = np.zeros_like(advance)
+    total[:, -m:, -m:] = innovation
+    # Each pass doubles the number of terms in the sum over past errors.
+    for _ in range(30):
+        total = total + advance @ total @ swap(advance)
+        advance = advance @ advance
+    return total
+
+
+def burg(series: Array, order: int) -> tuple[Array, Array]:
+    """
+    Fit an autoregression to each of (B, n) centred series by Burg's method.
+
+    Returns (B, order) coefficients, shortest lag first, which are always stationary, and the
+    (B, order + 1) error variances of every order on the way.
+    """
+    forward = backward = series
+    coefficients = np.zeros((len(series), 0))
+    variances = [sumsq(series) / series.shape[1]]
+    for _ in range(order):
+        forward, backward = forward[:, 1:], backward[:, :-1]
+        energy = np.maximum(sumsq(forward) + sumsq(backward), np.finfo(float).tiny)
+        partial = (2 * np.einsum("bn,bn->b", forward, backward) / energy)[:, None]
+        forward, backward = forward - partial * backward, backward - partial * forward
+        coefficients = np.hstack([coefficients - partial * coefficients[:, ::-1], partial])
+        variances.append(variances[-1] * (1 - partial[:, 0] ** 2))
+    return coefficients, np.column_stack(variances)

@@ -1,0 +1,85 @@
+"""Blocks of consecutive rows, and the choice of their length."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.schemes.rows import RowSampler, Selection
+
+
+class Blocks(RowSampler):
+    """
+    Fill `nobs` places with blocks of consecutive rows.
+
+    Blocks that pass the last row go on at the first. Among non-overlapping blocks only the last
+    can, and it does so that no row is left out.
+    """
+
+    def __init__(self, nobs: int, length: int, kind: str) -> None:
+        self.nobs = nobs
+        self.length = length
+        self.kind = kind
+        self.nbytes = 8 * nobs
+        last = nobs - length if kind == "moving" else nobs - 1
+        self.starts = np.arange(0, last + 1, length if kind == "nonoverlapping" else 1)
+        #: Whether every row is equally likely in every place.
+        self.even = kind in ("circular", "stationary")
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        nobs, places = self.nobs, np.arange(self.nobs)
+        if self.kind != "stationary":
+            blocks = rng.integers(len(self.starts), size=(count, -(-nobs // self.length)))
+            return (self.starts[blocks][:, places // self.length] + places % self.length) % nobs
+        # A number below nobs, which has probability 1 / length, starts a block at that row.
+        numbers = rng.integers(nobs * self.length, size=(count, nobs))
+        opened = np.maximum.accumulate(np.where(numbers < nobs, places, 0), axis=1)
+        return (np.take_along_axis(numbers, opened, axis=1) + places - opened) % nobs
+
+    def select(self, draws: Array, groups: Partition | None) -> Selection:
+        return Selection(draws)
+
+    def frequency(self) -> Array | None:
+        if self.even:
+            return None
+        expected = np.zeros(self.nobs)
+        for offset, uses in enumerate(np.bincount(np.arange(self.nobs) % self.length)):
+            expected[(self.starts + offset) % self.nobs] += uses / len(self.starts)
+        return expected
+
+    def expectation(self, values: Array) -> Array:
+        """Return the mean of what each place draws from (B, m, n) values."""
+        if self.even:
+            return values.mean(axis=2, keepdims=True)
+        means = [
+            values[:, :, (self.starts + offset) % self.nobs].mean(axis=2)
+            for offset in range(self.length)
+        ]
+        return np.stack(means, axis=2)[:, :, np.arange(self.nobs) % self.length]
+
+
+def block_length(series: Array, kind: str) -> int:
+    """
+    Choose a length for the most persistent of (m, n) series.
+
+    This is Politis and White's rule with Patton's correction: the length that minimises the mean
+    squared error of the long-run variance, with both of its terms from a flat-top lag window.
+    """
+    nobs = series.shape[1]
+    quiet = max(5, int(np.sqrt(np.log10(nobs))))
+    longest = min(nobs - 1, int(np.ceil(np.sqrt(nobs))) + quiet)
+    lags = np.arange(1, longest + 1)
+    variance_factor = 4 / 3 if kind in ("moving", "circular") else 2.0
+    best = 1.0
+    for values in series - series.mean(axis=1, keepdims=True):
+        if not values.any():
+            continue
+        correlations = np.array([values[lag:] @ values[:-lag] for lag in lags]) / (values @ values)
+        small = np.abs(correlations) < 2 * np.sqrt(np.log10(nobs) / nobs)
+        # The window is twice the last lag before a run of insignificant correlations.
+        last = next((m for m in range(longest - quiet + 1) if small[m : m + quiet].all()), longest)
+        weighted = np.clip(2 - 2 * lags / min(2 * max(last, 1), longest), 0, 1) * correlations
+        slope, level = 2 * lags @ weighted, max(1 + 2 * weighted.sum(), 1e-3)
+        best = max(best, (2 * nobs * (slope / level) ** 2 / variance_factor) ** (1 / 3))
+    return max(1, round(min(best, 3 * np.sqrt(nobs), nobs / 3)))

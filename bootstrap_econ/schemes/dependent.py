@@ -1,0 +1,74 @@
+"""Schemes that turn residuals into new errors with their serial correlation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array, gather
+from bootstrap_econ.numerics.recursion import Recursion, burg
+from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.schemes.blocks import Blocks
+from bootstrap_econ.schemes.noise import Integers, Noise, PooledNoise, WildNoise
+
+_BURN_IN = 100
+
+
+class BlockNoise(PooledNoise):
+    """Blocks of residuals, less the mean of what each place can draw."""
+
+    sampler: Blocks
+
+    def __init__(self, sampler: Blocks, live: Array) -> None:
+        super().__init__(live)
+        self.sampler = sampler
+
+    def fit(self, resid: Array) -> tuple[Array, Array]:
+        return resid, self.sampler.expectation(resid)
+
+    def errors(self, fitted: tuple[Array, Array], draws: Array) -> Array:
+        resid, expectation = fitted
+        return gather(resid, draws) - expectation
+
+
+class SieveNoise(Noise):
+    """
+    An autoregression fitted to the residuals of one equation, driven by new innovations.
+
+    Drawn innovations get a burn-in. Wild ones stay at their dates, so the recursion starts from
+    zero and the first innovations are what that start leaves of the first residuals.
+    """
+
+    def __init__(self, order: int, innovations: Noise, nobs: int) -> None:
+        self.order = order
+        self.innovations = innovations
+        self.nobs = nobs
+        self.wild = isinstance(innovations, WildNoise)
+        self.sampler = innovations.sampler if self.wild else Integers(nobs - order, nobs + _BURN_IN)
+
+    def rescale(self, resid: Array, span: Span) -> Array:
+        return self.innovations.rescale(resid, span)
+
+    def fit(self, resid: Array) -> tuple[Recursion, Array]:
+        centred = resid - resid.mean(axis=2, keepdims=True)
+        coefficients, _ = burg(centred[:, 0], self.order)
+        shocks = centred.copy()
+        for lag in range(1, self.order + 1):
+            shocks[:, :, lag:] -= coefficients[:, lag - 1, None, None] * centred[:, :, :-lag]
+        if not self.wild:
+            shocks = shocks[:, :, self.order :]
+            shocks = shocks - shocks.mean(axis=2, keepdims=True)
+        return Recursion(coefficients[:, None, ::-1, None]), shocks
+
+    def errors(self, fitted: tuple[Recursion, Array], draws: Array) -> Array:
+        recursion, shocks = fitted
+        drive = self.innovations.errors(shocks, draws)
+        return recursion(np.zeros((1, 1, self.order)), drive)[:, :, -self.nobs :]
+
+
+def sieve_order(series: Array) -> int:
+    """Choose the order of an autoregression for one series by AIC."""
+    nobs = len(series)
+    longest = int(min(10 * np.log10(nobs), nobs / 5))
+    _, variances = burg((series - series.mean())[None], longest)
+    criterion = nobs * np.log(variances[0].clip(np.finfo(float).tiny)) + 2 * np.arange(longest + 1)
+    return int(criterion.argmin())
