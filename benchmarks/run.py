@@ -5,10 +5,11 @@ import platform
 import sys
 import warnings
 
+import models
 import regression
 from harness import best_times, peak_megabytes
 
-SUITES = [regression]
+SUITES = [regression, models]
 
 
 def main(words):

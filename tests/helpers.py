@@ -7,8 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import signal
+
+SIMS = [400, pytest.param(4000, marks=pytest.mark.slow)]
+FAILURES = pytest.mark.filterwarnings("ignore:.*replications:bootstrap_econ.BootstrapWarning")
 
 
 @cache
@@ -97,3 +102,47 @@ def assert_refits(test, statistic, rng, rtol=1e-8):
     )
     assert np.isnan(plain).sum() == test.failed
     assert_allclose(test.boot_statistics, plain[~np.isnan(plain)], rtol=rtol, atol=rtol / 10)
+
+
+def binary(n=120, groups=12, seed=0):
+    """Data for probit and logit, in which x has no effect."""
+    data = clustered(n, groups, seed, equal=False)
+    return data.assign(y=(data.y > 1).astype(float), o=data.w / 4)
+
+
+def instrumented(n=90, groups=15, seed=0):
+    """Data in which e and f are endogenous, and a, b and c are their instruments."""
+    data = clustered(n, groups, seed, equal=False)
+    a, b, c, v, w = np.random.default_rng([seed, 1]).normal(size=(5, n))
+    e, f = a + b + v + data.y / 3, c - b + w + data.x / 2
+    return data.assign(a=a, b=b, c=c, e=e, f=f, y=data.y + e)
+
+
+def autoregress(shocks, root):
+    return signal.lfilter([1], [1, -root], shocks)
+
+
+def series(n=80, seed=0, root=0.6):
+    """Three persistent series y, p and r, of which y leads p, and a regressor x."""
+    x, u, v, w = np.random.default_rng(seed).normal(size=(4, n + 50))
+    y = autoregress(1 + 0.5 * x + u, root)
+    p, r = autoregress(v + 0.5 * u + 0.4 * np.roll(y, 1), 0.4), autoregress(w, 0.5)
+    return pd.DataFrame({"y": y[50:], "p": p[50:], "r": r[50:], "x": x[50:]})
+
+
+def true_value(test, matrix, value):
+    """Return the value that a test's bootstrap statistics test."""
+    return value if test.dgp.restricted else matrix @ test.dgp.params
+
+
+def first_sample(dgp, rng=0):
+    return next(dgp.sample(19, rng))
+
+
+def rates(simulate, sims, seed=1):
+    """Return the bootstrap and the asymptotic P values of `sims` tests made by `simulate`."""
+    rng = np.random.default_rng(seed)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*replications")
+        tests = [simulate(rng) for _ in range(sims)]
+    return [test.pvalue for test in tests], [test.asymptotic_pvalue for test in tests]

@@ -144,7 +144,7 @@ class BinaryWrapper(Wrapper):
             except np.linalg.LinAlgError as error:
                 raise BootstrapError(
                     "statsmodels cannot fit this formula, as its information matrix is singular. "
-                    f"Either columns are collinear, or {SEPARATION}. Drop the regressor responsible."
+                    f"Either columns are collinear, or {SEPARATION}. Drop the one responsible."
                 ) from error
         return cls(res, **own)
 
@@ -174,7 +174,7 @@ class BootstrapProbit(BinaryWrapper):
     >>> model = be.BootstrapProbit.from_formula("GRADE ~ GPA + TUCE + PSI", pupils)
     >>> test = model.bootstrap_test("PSI = 0", rng=1)
     >>> round(test.statistic, 3), test.reps
-    (6.668, 999)
+    (6.667, 999)
     """
 
     _models = ("statsmodels.Probit",)

@@ -82,7 +82,7 @@ def _detect(endog: Array, exog: Array) -> tuple[dict[int, int], list[int]]:
     tolerance = 1e-9 * np.ptp(earlier) if earlier.size else 0.0
     agreement = (np.abs(exog[:, None, rows] - earlier) <= tolerance).sum(axis=2)
     orders: dict[int, int] = {}
-    partial = []
+    partial: list[int] = []
     if not (agreement >= _PROBES // 2).any():
         return orders, partial
     # Values that repeat can agree by chance.

@@ -49,7 +49,8 @@ def make_dgp(
         null=problem.restriction.describe() if restricted else "",
         notes=(*cautions.plan_notes(fit, plan, covariance), *notes, *dgp.notes),
     )
-    return process, BootstrapDGP(restricted, plan.scheme, dgp, process.sampler, fit.names, report)
+    imposed = problem.restriction if restricted else Restriction.none(fit.names)
+    return process, BootstrapDGP(restricted, plan.scheme, dgp, process.sampler, imposed, report)
 
 
 def require_imposed(fit: Fitted, dgp: BootstrapDGP, argument: str) -> None:

@@ -168,7 +168,7 @@ class FirstStage:
         strengths = {"First-stage F": self.model.first_stage(Covariance("nonrobust"), None)}
         if covariance is not None and covariance.robust:
             strengths["Robust first-stage F"] = self.model.first_stage(covariance, plan.clustering)
-        endogenous = ", ".join(self.names[column] for column in self.model.endogenous)
+        endogenous = ", ".join(self.names[column] for column in self.model.endogenous.tolist())
         facts = [("Endogenous", arguments.shorten(endogenous, 30))]
         facts += [
             (label, arguments.shorten(", ".join(f"{value:.2f}" for value in values), 30))
@@ -177,9 +177,9 @@ class FirstStage:
         ]
         if not any((values < _WEAK).any() for values in strengths.values()):
             return tuple(facts), []
-        note = f"A first-stage F under {_WEAK:g} means weak instruments: distrust the asymptotic P value"
+        note = f"A first-stage F under {_WEAK:g} means weak instruments: distrust asymptotic theory"
         if not restricted or plan.scheme._draws_rows:
-            note += ", and this bootstrap's too. The restricted wild bootstrap holds up best"
+            note += ", and this bootstrap too. The restricted wild bootstrap holds up best"
         return tuple(facts), [note + "."]
 
 

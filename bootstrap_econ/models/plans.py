@@ -73,7 +73,7 @@ def _is_recursive(fit: Fitted, scheme: Scheme, recursive: Any) -> bool:
     if recursive and scheme._draws_rows:
         raise BootstrapError(
             f"recursive=True regenerates the lags, but this {scheme.name} scheme draws them with "
-            "their rows. Leave recursive at None, or use a scheme that draws errors, such as 'wild'."
+            "their rows. Leave recursive at None, or use a scheme that draws errors, like 'wild'."
         )
     if fit.lags is None:
         return False

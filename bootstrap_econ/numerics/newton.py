@@ -16,7 +16,7 @@ Evaluation = tuple[Array, Array, Array]
 Objective = Callable[[Array, Array], Evaluation]
 
 _MAX_STEPS = 80
-# Keeps a step finite along a direction with no curvature.
+# This share of the mean curvature keeps a step finite along a direction that has none.
 _RIDGE = 1e-11
 # A search whose steps stay this long while their gain falls below _FLAT has no finite maximum.
 _LONG = 1e-2
@@ -54,9 +54,10 @@ def maximize(
     """
     Maximise from the origin, where the functions evaluate to `first`.
 
-    The coordinates must make curvatures of order one. No step is longer than `reach`, and one
-    that loses ground is halved. A search stops when the gain that its next step promises is
-    below `tolerance`, and leaves the batch. With `steps`, it stops after that many regardless.
+    The coordinates must make curvatures of order one. No step is longer than `reach` or the way
+    gone so far, and one that loses ground is halved. A search stops when the gain that its next
+    step promises is below `tolerance`, and leaves the batch. With `steps`, it stops after that
+    many regardless.
     """
     value, gradient, curvature = first
     size, order = gradient.shape
@@ -77,15 +78,17 @@ def maximize(
         better = trial >= value[active] - 1e-12 * np.abs(trial)
         point[active[better]] += step[better]
         value[active[better]] = trial[better]
-        onward, promise = _newton_step(gradient, curvature, reach)
+        limit = np.maximum(reach, np.sqrt(sumsq(point[active])))
+        onward, promise = _newton_step(gradient, curvature, limit)
         step, gain = np.where(better[:, None], onward, step / 2), np.where(better, promise, gain)
     failed = np.zeros(size, dtype=bool)
     failed[active] = steps is None
     return Optimum(point, value, unbounded, failed)
 
 
-def _newton_step(gradient: Array, curvature: Array, reach: float) -> tuple[Array, Array]:
+def _newton_step(gradient: Array, curvature: Array, reach: Array | float) -> tuple[Array, Array]:
     """Return the step, and twice the gain that it promises."""
-    step = solve_symmetric(curvature + _RIDGE * np.eye(gradient.shape[1]), gradient)
+    ridge = _RIDGE * (np.einsum("bii->b", curvature) / max(1, gradient.shape[1]) + 1e-9)
+    step = solve_symmetric(curvature + ridge[:, None, None] * np.eye(gradient.shape[1]), gradient)
     gain = np.einsum("bd,bd->b", step, gradient)
     return step / np.maximum(1.0, np.sqrt(sumsq(step)) / reach)[:, None], gain

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
 from bootstrap_econ.engine import Run, Sampler, SeedLike, chunks
 from bootstrap_econ.estimators.base import DGP, Sample
+from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.report import Report
 from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
 from bootstrap_econ.schemes.options import Scheme
@@ -45,13 +46,13 @@ class BootstrapDGP(Summarised):
     method: Scheme
     _dgp: DGP
     _sampler: Sampler
-    _names: Sequence[str]
+    _imposed: Restriction
     _report: Report
 
     @property
     def params(self) -> pd.Series:
         """The parameter values that generate the data."""
-        return pd.Series(self._dgp.params[0], index=list(self._names), copy=True)
+        return pd.Series(self._imposed.snap(self._dgp.params[0]), index=list(self._imposed.names))
 
     def sample(self, reps: int, rng: SeedLike = None) -> Iterator[Sample]:
         """

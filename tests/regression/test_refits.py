@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, stats
 
 import bootstrap_econ as be
-from tests.helpers import assert_refits, clustered, delete_one, refit, wald
+from tests.helpers import assert_refits, clustered, delete_one, refit, true_value, wald
 
 NULLS = {
     "one": (np.array([[0.0, 1, -2]]), np.array([-0.9])),
@@ -55,10 +55,6 @@ def fitted(weighted, n=70, groups=12):
 
 
 MODELS = [fitted(False), fitted(True)]
-
-
-def true_value(test, matrix, value):
-    return value if test.dgp.restricted else matrix @ test.dgp.params
 
 
 @pytest.mark.parametrize(("scheme", "cov", "cluster"), CASES)

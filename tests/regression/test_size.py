@@ -5,9 +5,7 @@ import pytest
 import statsmodels.api as sm
 
 import bootstrap_econ as be
-from tests.helpers import assert_rate, assert_size
-
-SIMS = [400, pytest.param(4000, marks=pytest.mark.slow)]
+from tests.helpers import SIMS, assert_rate, assert_size
 
 
 def horowitz(rng, regressors, heteroskedastic):

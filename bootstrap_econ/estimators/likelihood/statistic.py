@@ -115,9 +115,8 @@ class LikelihoodStatistic(Statistic):
         if self.kind == "lm":
             distance = (curvature.tested() @ curvature.slope[:, :, None])[:, :, 0]
         else:
-            corner = np.where(
-                curvature.regular[:, None, None], curvature.root[:, -q:, -q:], np.eye(q)
-            )
+            corner = curvature.root[:, -q:, -q:].copy()
+            corner[~curvature.regular] = np.eye(q)
             distance = np.linalg.solve(corner, optimum.point[:, -q:, None])[:, :, 0]
             distance[~curvature.regular] = np.nan
         if not self.covariance.robust:

@@ -108,7 +108,8 @@ class RecursiveProcess(ErrorProcess):
                 f"The {origin} model is not stationary (largest root {largest[0]:.3f}), so the "
                 f"DGP's root was shrunk to {CEILING}."
                 if moved[0]
-                else f"The DGP is not stationary (largest root {largest[0]:.3f}), as the null sets its root."
+                else f"The DGP is not stationary (largest root {largest[0]:.3f}), as the null "
+                "sets its root."
             )
         return params
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Lags:
         """Lay the lag coefficients of (B, m k) parameters out as `Recursion` takes them."""
         size, m, p = len(params), len(self.history), self.longest
         stacked = np.zeros((size, m, p, m))
-        places = (slice(None), slice(None), p - self.orders, self.variables)
+        places: Any = (slice(None), slice(None), p - self.orders, self.variables)
         np.add.at(stacked, places, params.reshape(size, m, -1)[:, :, self.columns])
         return stacked
 

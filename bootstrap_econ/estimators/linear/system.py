@@ -100,7 +100,7 @@ class SystemProblem(RegressionProblem):
         # standard errors, whatever the units of the variables.
         factor = np.linalg.cholesky(outer_sum(model.resid)[0] / design.length)
         loadings = factor.T @ self.matrix @ model.span.to_params[0]
-        triangle = np.linalg.qr(loadings.reshape(q, -1).T, mode="r")
+        triangle = np.linalg.qr(loadings.reshape(q, -1).T)[1]
         mixing = np.linalg.inv(triangle.T * np.sign(np.diag(triangle)))
         self.matrix = (mixing @ restriction.matrix).reshape(self.matrix.shape)
         gap = mixing @ (restriction.matrix @ model.params - restriction.value)
