@@ -10,9 +10,11 @@ Array = NDArray[Any]
 
 # Elements in a working array that should stay in the processor's cache.
 TILE = 1 << 16
-# OpenBLAS does a product of up to this many multiplications on one thread and without packing.
-# For thin matrices that is two to three times faster than one large, threaded product.
-_SMALL_PRODUCT = 1_000_000
+_SIMD = " ".join(np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", []))
+# With AVX-512, OpenBLAS does a product of up to this many multiplications on one thread and without
+# packing. For thin matrices that is two to three times faster than one large, threaded product.
+# On other processors the large product wins.
+_SMALL_PRODUCT = 1_000_000 if "AVX512" in _SIMD or "X86_V4" in _SIMD else 0
 
 
 def tiles(length: int, width: int, budget: int = TILE) -> Iterator[slice]:

@@ -60,10 +60,11 @@ class Partition:
         total = np.zeros((width * self.count, k))
         offsets = np.arange(width) * self.count
         by_row = columns.T.flags.c_contiguous
-        for rows in tiles(nobs, 1, max(1 << 15, 8 * len(total))):
-            cells = (self.codes[0, rows, None] + offsets).ravel()
+        for rows in tiles(nobs, 1, max(1 << 16, 8 * len(total))):
+            cells = (self.codes[0, rows, None] + offsets).ravel().astype(np.int32)
+            starts = np.arange(0, len(cells) + 1, width, dtype=np.int32)
             selector = sparse.csc_array(
-                (weights[:, rows].T.ravel(), cells, np.arange(0, len(cells) + 1, width)),
+                (weights[:, rows].T.ravel(), cells, starts),
                 shape=(len(total), rows.stop - rows.start),
             )
             if by_row:

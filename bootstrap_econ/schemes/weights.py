@@ -10,6 +10,7 @@ import numpy as np
 from bootstrap_econ.engine import Sampler
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array, dot, row_runs, tiles
+from bootstrap_econ.numerics.signforms import BYTE_SIGNS
 
 _ROOT5 = np.sqrt(5.0)
 _WEBB = np.sqrt([1.5, 1.0, 0.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
@@ -45,8 +46,8 @@ class Weights(Sampler):
         """Return the (B, G) weights."""
         return draws
 
-    def product(self, draws: Array, matrix: Array, totals: Array) -> Array:
-        """Multiply the weights by a (G, m) matrix whose column sums are `totals`."""
+    def product(self, draws: Array, matrix: Array) -> Array:
+        """Multiply the weights by a (G, m) matrix."""
         return dot(draws, matrix)
 
     def square_product(self, draws: Array, vector: Array) -> Array | float:
@@ -74,23 +75,23 @@ class Signs(Weights):
         return words.astype("<u8", copy=False).view(np.uint8)
 
     def values(self, draws: Array) -> Array:
-        bits = np.unpackbits(draws, axis=1, count=self.units, bitorder="little")
-        return (bits.view(np.int8) * np.int8(2) - np.int8(1)).astype(float)
+        return _signs(draws[:, : -(-self.units // 8)])[:, : self.units]
 
-    def product(self, draws: Array, matrix: Array, totals: Array) -> Array:
-        # v'M = 2 bits'M - 1'M, with the bits unpacked one cache-sized block at a time.
+    def product(self, draws: Array, matrix: Array) -> Array:
+        # The signs are unpacked one cache-sized block at a time.
         result = np.zeros((len(draws), matrix.shape[1]))
         for octets in tiles(-(-self.units // 8), 1, 64):
             block = np.ascontiguousarray(matrix[8 * octets.start : 8 * octets.stop])
-            bits = np.unpackbits(draws[:, octets], 1, len(block), bitorder="little")
             for run in row_runs(len(draws), block):
-                result[run] += bits[run].astype(float) @ block
-        result *= 2
-        result -= totals
+                result[run] += _signs(draws[run, octets])[:, : len(block)] @ block
         return result
 
     def square_product(self, draws: Array, vector: Array) -> float:
         return float(vector.sum())
+
+
+def _signs(octets: Array) -> Array:
+    return BYTE_SIGNS.take(octets, axis=0, mode="wrap").reshape(len(octets), 8 * octets.shape[1])
 
 
 def weight_sampler(law: Any, units: int) -> Weights:

@@ -169,3 +169,13 @@ def test_a_row_of_leverage_near_one_keeps_its_digits():
     test = smf.ols("y ~ x", data).fit().bootstrap_test("x = 0", reps=99, rng=1)
     assert_refits(test, lambda sample: refit(sample, "HC3")[0].tvalues[1], 1)
     assert "Row 0 has leverage 1.000" in test.notes[0]
+
+
+@pytest.mark.parametrize("groups", [7, 12, 50, 64])
+@pytest.mark.parametrize("cov", ["cluster", "CR3"])
+def test_table_look_up_for_few_clusters_and_many_columns(groups, cov):
+    res = smf.ols("y ~ x + C(h) * z", clustered(300, groups, equal=False)).fit()
+    options = {"method": be.Wild("rademacher"), "cluster": "g", "cov_type": cov}
+    test = res.bootstrap_test("x = 0", reps=19, rng=4, **options)
+    row = np.eye(15)[res.params.index == "x"]
+    assert_refits(test, lambda s: wald(refit(s)[0].params, refit(s, cov)[1], row, 0), 4)

@@ -10,14 +10,16 @@ import numpy as np
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.links import Link
-from bootstrap_econ.numerics.arrays import Array, dot, member, mul, swap
+from bootstrap_econ.numerics.arrays import Array, dot, member, mul, swap, tiles
 from bootstrap_econ.numerics.newton import Evaluation, Optimum, maximize
 from bootstrap_econ.numerics.span import Span
 
 # Row-wise products of a shared design are stored if they take no more elements than this.
 _ALLOWANCE = 1 << 22
+# Elements in each of the arrays that one evaluation keeps in the cache together.
+_TILE = 15_000
 # The remaining gain at which a search stops, if only the likelihood's value is needed, or else.
-ROUGH, EXACT = 1e-8, 1e-11
+ROUGH, EXACT = 1e-6, 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ class Likelihood:
         self.link = link
         self.regressors = regressors
         self.data = data
-        self.signs = data.ones * 2.0 - 1.0
+        self.signs = data.ones.view(np.int8) * np.int8(2) - np.int8(1)
         root = data.design.root
         self.weights = None if root is None else root[:, 0] ** 2.0
 
@@ -89,43 +91,47 @@ class Likelihood:
         index += member(self.data.index, members)
         return index
 
-    def weigh(self, values: Array, members: Array | slice = slice(None)) -> Array:
-        """Multiply (b, n) values by how often their rows count."""
-        return values if self.weights is None else values * member(self.weights, members)
+    def weigh(self, values: Array) -> Array:
+        """Multiply (B, n) values by how often their rows count."""
+        return values if self.weights is None else values * self.weights
 
     def terms(self, point: Array, members: Array | slice = slice(None)) -> Evaluation:
-        """Return each row's log-likelihood, score and curvature with respect to its index."""
-        index, signs = self.index(point, members), self.signs[members]
+        """Return the log-likelihoods, and each row's score and curvature in its index."""
+        index, signs = self.index(point, members), self.signs[members].astype(float)
         index *= signs
-        value, slope, curvature = self.link.terms(index)
+        weights = None if self.weights is None else member(self.weights, members)
+        value, slope, curvature = self.link.terms(index, weights)
         slope *= signs
-        return (
-            self.weigh(value, members),
-            self.weigh(slope, members),
-            self.weigh(curvature, members),
-        )
+        return value, slope, curvature
 
-    def _total(self, terms: Evaluation, width: int, members: Array | slice) -> Evaluation:
-        value, slope, curvature = terms
-        columns = member(self.regressors.columns, members)[:, :width]
+    def _total(self, point: Array, members: Array) -> Evaluation:
+        value, slope, curvature = self.terms(point, members)
+        columns = member(self.regressors.columns, members)[:, : point.shape[1]]
         gradient = mul(slope[:, None], swap(columns))[:, 0]
-        return value.sum(axis=1), gradient, self.regressors.gram(curvature, width, members)
+        return value, gradient, self.regressors.gram(curvature, point.shape[1], members)
 
     def evaluate(self, point: Array, members: Array) -> Evaluation:
         """Return the log-likelihood, gradient and negative Hessian at each point."""
-        chosen = slice(None) if len(members) == len(self.data) else members
-        return self._total(self.terms(point, chosen), point.shape[1], chosen)
+        runs = tiles(len(members), self.data.design.length, _TILE)
+        parts = [self._total(point[run], members[run]) for run in runs]
+        value, gradient, curvature = map(np.concatenate, zip(*parts, strict=True))
+        return value, gradient, curvature
 
     @cached_property
     def at_truth(self) -> Evaluation:
         """The evaluation that every search starts from."""
-        data, width = self.data, self.regressors.span.width
-        if len(data.index) > 1 or self.weights is not None:
+        data, regressors, width = self.data, self.regressors, self.regressors.span.width
+        if len(data.index) > 1 or self.weights is not None or regressors.products is None:
             return self.evaluate(np.zeros((len(data), width)), np.arange(len(data)))
-        # With one index for the whole batch, each row's terms take only two values.
-        (a, b, c), (x, y, z) = self.link.terms(data.index), self.link.terms(-data.index)
-        terms = np.where(data.ones, a, x), np.where(data.ones, b, -y), np.where(data.ones, c, z)
-        return self._total(terms, width, slice(None))
+        # With one index for the whole batch, the evaluation is linear in the outcomes.
+        sides = []
+        for sign in (-1, 1):
+            _, slope, curvature = self.link.terms(sign * data.index)
+            value = self.link.log_probability(sign * data.index)
+            gradient = sign * slope * regressors.columns[0]
+            sides.append(np.hstack([value.T, gradient.T, curvature.T * regressors.products]))
+        sums = sides[0].sum(axis=0) + dot(data.ones.astype(float), sides[1] - sides[0])
+        return sums[:, 0], sums[:, 1 : width + 1], sums[:, width + 1 + regressors.place]
 
     def maximize(self, width: int, tolerance: float = EXACT, steps: int | None = None) -> Optimum:
         """Maximise over the first `width` coordinates."""

@@ -47,7 +47,7 @@ class BinaryModel:
         likelihood = Likelihood(link, regressors, BinaryBatch(design, 0 * start[None], self.ones))
         optimum = likelihood.maximize(self.span.width)
         self.separated = bool(optimum.unbounded[0])
-        reached = link.terms(design.index(start[None]) * likelihood.signs)[0].sum()
+        reached = link.terms(design.index(start[None]) * likelihood.signs)[0][0]
         self.resid = likelihood.terms(optimum.point)[1][None]
         self.shortfall = float(optimum.value[0] - reached)
 
@@ -122,7 +122,8 @@ class Uniforms(Sampler):
 
     def __init__(self, nobs: int) -> None:
         self.nobs = nobs
-        self.nbytes = 8 * nobs
+        # Chunks are long, so that the Newton steps of many replications are solved together.
+        self.nbytes = 2 * nobs
 
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
         return rng.random((count, self.nobs))
@@ -149,7 +150,7 @@ class ParametricDGP(DGP):
         self.design = design
         self.params = params
         self.probability = link.probability(design.index(params))
-        self.width = 2 * design.length
+        self.width = design.length // 8
 
     def simulate(self, draws: Draws) -> BinaryBatch:
         return BinaryBatch(self.design, self.params, draws < self.probability)
@@ -195,7 +196,7 @@ class RowDGP(DGP):
         self.population = population
         self.sampler = sampler
         self.params = population.truth
-        self.width = population.design.exog[0].size // 2
+        self.width = population.design.exog[0].size // 4
 
     def simulate(self, draws: Draws) -> BinaryBatch:
         design, rows = self.population.design.resample(self.sampler, draws)

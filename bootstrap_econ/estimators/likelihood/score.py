@@ -74,7 +74,6 @@ class ScoreKernel:
         self.q, used = statistic.q, curvature.width - statistic.q
         level, scores = dgp.plan.level, curvature.scores(0.0, used)
         self.matrix = (scores if level is None else level.sum(scores))[0].T
-        self.totals = self.matrix.sum(axis=0)
         inflated, columns = (
             curvature.scores(covariance.power, used)[0],
             design.exog.shape[1] - self.q,
@@ -95,5 +94,5 @@ class ScoreKernel:
                 variance[run] += factor * outer_sum(
                     (own @ weights.T).T.reshape(len(weights), self.q, -1)
                 )
-        scaled = standardize(self.sampler.product(draws, self.matrix, self.totals), variance, 1e-14)
+        scaled = standardize(self.sampler.product(draws, self.matrix), variance, 1e-14)
         return scaled[:, 0] if self.signed else sumsq(scaled)

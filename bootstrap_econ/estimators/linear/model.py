@@ -40,8 +40,9 @@ class LeastSquares:
         rough = design.scale(self.endog - start @ design.exog[0])
         coords = self.span.coords(rough)
         self.params = (start + self.span.params(coords)[0]).ravel()
-        self.resid = rough - self.span.expand(coords)
         self.moved = sumsq(coords)[0]
+        settled = (self.moved <= 1e-26 * sumsq(rough)[0]).all()
+        self.resid = rough if settled else rough - self.span.expand(coords)
 
     @property
     def leverage(self) -> Array:

@@ -17,8 +17,10 @@ from scipy import sparse
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE, LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, tiles
 from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.numerics.signforms import SignForms
 from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.noise import WildNoise
+from bootstrap_econ.schemes.weights import Signs
 
 # A difference this much smaller than its terms has lost too many digits, and is done again.
 _CANCELLED = 1e-4
@@ -124,7 +126,11 @@ class WildKernel:
         if self.expanded:
             self._expand(stacked[: self.used], stacked[self.width :])
         self.matrix = stacked.T
-        self.totals = stacked.sum(axis=1)
+        self.forms: SignForms | None = None
+        few = isinstance(self.sampler, Signs) and SignForms.beats_product(*self.matrix.shape)
+        if few and self.expanded:
+            quadratic = np.diag(self.diagonal) + stacked[: self.used].T @ stacked[self.width :]
+            self.forms = SignForms(stacked[self.width - 1], quadratic)
 
     def _terms(self, resid: Array, level: Partition | None) -> list[_Term]:
         statistic, covariance = self.statistic, self.statistic.covariance
@@ -154,7 +160,10 @@ class WildKernel:
             self.magnitude += abs(term.factor) * squares.sum()
 
     def __call__(self, draws: Array) -> Array:
-        product = self.sampler.product(draws, self.matrix, self.totals)
+        if self.forms is not None:
+            linear, quadratic = self.forms(np.ascontiguousarray(draws).view("<u8")[:, 0])
+            return self._finish(draws, linear[:, None], quadratic)
+        product = self.sampler.product(draws, self.matrix)
         coords, distance = product[:, : self.used], product[:, self.width - self.q : self.width]
         if not self.terms:
             total = self.sampler.square_product(draws, self.squares)
@@ -165,9 +174,14 @@ class WildKernel:
             return self.statistic.robust(distance, self._variance(draws, coords), self.floor)
         variance = np.einsum("br,br->b", coords, product[:, self.width :])
         variance += self.sampler.square_product(draws, self.diagonal)
+        return self._finish(draws, distance, variance)
+
+    def _finish(self, draws: Array, distance: Array, variance: Array) -> Array:
+        """Return the statistics from the expanded variance, mended where it has lost digits."""
         doubtful = np.flatnonzero(np.abs(variance) < _CANCELLED * self.magnitude)
         if len(doubtful):
-            variance[doubtful] = self._variance(draws[doubtful], coords[doubtful])[:, 0, 0]
+            coords = self.sampler.product(draws[doubtful], self.matrix[:, : self.used])
+            variance[doubtful] = self._variance(draws[doubtful], coords)[:, 0, 0]
         return self.statistic.robust(distance, variance[:, None, None], self.floor)
 
     def _variance(self, draws: Array, coords: Array) -> Array:
