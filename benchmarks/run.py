@@ -5,11 +5,12 @@ import platform
 import sys
 import warnings
 
+import diagnostics
 import models
 import regression
 from harness import best_times, peak_megabytes
 
-SUITES = [regression, models]
+SUITES = [regression, models, diagnostics]
 
 
 def main(words):

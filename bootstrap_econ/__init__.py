@@ -6,7 +6,18 @@ are the whole public interface; the subpackages are internal.
 """
 
 from bootstrap_econ import attach as _attach
+from bootstrap_econ.diagnostics.battery import diagnose
+from bootstrap_econ.diagnostics.custom import custom_test
 from bootstrap_econ.diagnostics.granger import granger_test
+from bootstrap_econ.diagnostics.heteroskedasticity import het_test
+from bootstrap_econ.diagnostics.information import im_test
+from bootstrap_econ.diagnostics.maximized import maximized_test
+from bootstrap_econ.diagnostics.multiple import multiple_test
+from bootstrap_econ.diagnostics.nonnested import j_test
+from bootstrap_econ.diagnostics.normality import normality_test
+from bootstrap_econ.diagnostics.serial import serial_test
+from bootstrap_econ.diagnostics.supf import supf_test
+from bootstrap_econ.diagnostics.unit_root import unit_root_test
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedModelError
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.models.ar import BootstrapAR
@@ -44,7 +55,18 @@ __all__ = [
     "UnsupportedModelError",
     "Wild",
     "bootstrap_test",
+    "custom_test",
+    "diagnose",
     "granger_test",
+    "het_test",
+    "im_test",
+    "j_test",
+    "maximized_test",
+    "multiple_test",
+    "normality_test",
+    "serial_test",
+    "supf_test",
+    "unit_root_test",
     "wrap",
 ]
 

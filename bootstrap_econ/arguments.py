@@ -11,6 +11,7 @@ import numpy as np
 from bootstrap_econ.errors import BootstrapError
 
 MAX_REPS = 10_000_000
+MAX_DOUBLE_REPS = 100_000_000
 MAX_HYPOTHESIS_LENGTH = 100_000
 MAX_NESTING = 50
 
@@ -53,6 +54,28 @@ def fraction(name: str, value: Any, high: float = 1.0) -> float:
     raise BootstrapError(
         f"{name} must be a number strictly between 0 and {high:g}; got {show(value)}."
     )
+
+
+def reals(name: str, value: Any) -> list[float]:
+    """Return one finite number, or a list of them, as a list of floats."""
+    items = (
+        list(value) if isinstance(value, Iterable) and getattr(value, "shape", 1) != () else [value]
+    )
+    if items and all(isinstance(item, numbers.Real) and np.isfinite(float(item)) for item in items):
+        return [float(item) for item in items]
+    raise BootstrapError(f"{name} must hold finite numbers; got {show(value)}.")
+
+
+def require_unused(name: str, value: Any, context: str) -> None:
+    """Refuse an argument that would have no effect."""
+    if value is not None:
+        raise BootstrapError(f"{name} has no use with {context}. Leave it out.")
+
+
+def require_callable(name: str, value: Any, argument: str) -> None:
+    """Refuse anything but a function."""
+    if not callable(value):
+        raise BootstrapError(f"{name} must be a function of {argument}; got {show(value)}.")
 
 
 def flag(name: str, value: Any) -> bool:

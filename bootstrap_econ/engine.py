@@ -197,11 +197,11 @@ def _is_watched() -> bool:
     return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
 
 
-def report_failures(failed: int, total: int, cause: str) -> list[str]:
+def report_failures(failed: int, total: int, cause: str, what: str = "replications") -> list[str]:
     """Refuse a run that mostly failed, warn of one that often did, and return its notes."""
     if not failed:
         return []
-    text = f"{failed} of {total} replications ({failed / total:.1%}) failed"
+    text = f"{failed} of {total} {what} ({failed / total:.1%}) failed"
     if 2 * failed > total:
         raise BootstrapError(
             f"{text}, too many for the rest to be trusted. The usual cause: {cause}. "

@@ -46,9 +46,14 @@ class Restriction:
             for row, value in enumerate(self.value)
         )
 
+    @property
+    def independent(self) -> bool:
+        """Whether no equation's left side follows from the others'."""
+        return _rank(self.matrix) == self.count
+
     def require_independent(self) -> None:
         """Refuse equations that repeat or contradict each other."""
-        if _rank(self.matrix) == self.count:
+        if self.independent:
             return
         if _rank(np.column_stack([self.matrix, self.value])) > _rank(self.matrix):
             raise BootstrapError(

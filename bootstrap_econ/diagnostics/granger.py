@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import Call, Shared, errors_default
+from bootstrap_econ.diagnostics.call import Call, Rules, Shared
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.experiments import choose_form, make_experiment
 from bootstrap_econ.models.var import BootstrapVAR
@@ -50,7 +50,7 @@ def granger_test(
     >>> bool(abs(test.statistic - res.test_causality("infl", "unemp").test_statistic) < 1e-9)
     True
     """
-    call = Call.of("granger_test", res, options, errors_default, (BootstrapVAR,))
+    call = Call.of(Rules("granger_test", (BootstrapVAR,)), res, options)
     assert isinstance(call.wrapper, BootstrapVAR)
     fit, variables = call.fit, call.wrapper._variables
     if fit.lags is None:

@@ -88,6 +88,8 @@ class Statistic(ABC):
     failure = "the statistic is undefined in the sample"
     #: Things worth counting that can happen in a replication, to follow "3 replications ...".
     events: tuple[str, ...] = ()
+    #: Whether, on fixed regressors, it depends on neither the coefficients nor the errors' scale.
+    pivotal = False
 
     @abstractmethod
     def __call__(self, data: Any) -> Array:
@@ -147,6 +149,10 @@ class Process(ABC):
     @abstractmethod
     def fit(self, data: Any) -> DGP:
         """Estimate one DGP from each data set."""
+
+    def as_sampled(self, data: Any) -> Batch:
+        """Return the observed data in the form that this process's samples have."""
+        return data
 
 
 class Problem(ABC):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -65,6 +65,10 @@ class Design:
     def live(self) -> Array:
         """The (n,) mask of the observed rows that have a positive weight."""
         return np.ones(self.length, bool) if self.weights is None else self.weights[0, 0] > 0
+
+    def matches(self, other: Design) -> bool:
+        """Tell whether two designs hold the very same arrays and clusters."""
+        return all(getattr(self, part.name) is getattr(other, part.name) for part in fields(self))
 
     def index(self, params: Array) -> Array:
         """Return X b plus the offset, (B, n), for (B, k) coefficients."""

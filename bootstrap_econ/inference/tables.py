@@ -2,21 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.inference.multiple import adjusted_pvalues, bonferroni, common_scale, holm
 from bootstrap_econ.results.report import Report
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
-
-
-def holm(pvalues: Array) -> Array:
-    """Adjust P values by Holm's step-down rule, which is valid however the tests are related."""
-    order = np.argsort(pvalues, kind="stable")
-    stepped = np.maximum.accumulate(pvalues[order] * np.arange(len(pvalues), 0, -1))
-    return np.minimum(stepped, 1.0)[np.argsort(order)]
 
 
 def merge_notes(notes: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
@@ -45,5 +39,45 @@ def coefficient_table(
         _tests=tests,
         _adjusted={"Holm": tuple(adjusted)},
         _estimates=tuple(estimates),
+        _report=report,
+    )
+
+
+def family_table(
+    tests: dict[str, BootstrapTestResults], adjust: str, title: str, notes: Sequence[str] = ()
+) -> BootstrapTestTable:
+    """Tabulate tests that used the same draws, adjusted for their joint distribution."""
+    members = list(tests.values())
+    scale, reports = common_scale(members, adjust), [test._report for test in members]
+    adjusted = adjusted_pvalues(members, scale, adjust == "romano-wolf")
+    name = {"romano-wolf": "RW", "max-t": "max-t"}.get(adjust, "min-P")
+    steps = "Romano-Wolf step-down" if adjust == "romano-wolf" else "single step"
+    compared = "the statistics" if scale == "statistics" else f"their {scale} P values"
+
+    def common(texts: Iterable[str], otherwise: str) -> str:
+        return distinct.pop() if len(distinct := set(texts)) == 1 else otherwise
+
+    facts = [dict(report.facts) for report in reports]
+    report = replace(
+        reports[0],
+        title=title,
+        facts=tuple(
+            (key, common((own[key] for own in facts if key in own), "several"))
+            for key in facts[0]
+            if all(key in own for own in facts)
+        ),
+        scheme=common((report.scheme for report in reports), "several"),
+        dgp=common((report.dgp for report in reports), "one for each test, on the same draws"),
+        null=f"each of {len(tests)} in turn; {steps}, comparing {compared}",
+        alternative="",
+        statistic=common((report.statistic for report in reports), "statistic"),
+    )
+    own = np.array([test.pvalue for test in members])
+    return BootstrapTestTable(
+        seed=members[0].seed,
+        notes=(*merge_notes({label: test.notes for label, test in tests.items()}), *notes),
+        _tests=tests,
+        _adjusted={name: tuple(adjusted), "Bonf.": tuple(bonferroni(own))},
+        _estimates=None,
         _report=report,
     )

@@ -2,82 +2,96 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from bootstrap_econ import engine
-from bootstrap_econ.engine import Run
-from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Batch, Process, Statistic
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.inference.experiment import Experiment
+from bootstrap_econ.inference.iteration import (
+    Double,
+    FastDouble,
+    Keys,
+    TwoLevels,
+    fast_double_pvalue,
+)
+from bootstrap_econ.inference.pretest import replicate_until_clear
+from bootstrap_econ.inference.procedure import Procedure
+from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results import pvalues
-from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.reference import Reference
-from bootstrap_econ.results.report import Report
 from bootstrap_econ.results.single import BootstrapTestResults
 
 
-@dataclass(frozen=True, eq=False)
-class Experiment:
-    """
-    A test, ready to run.
-
-    Attributes
-    ----------
-    data : Batch
-        The observed data.
-    statistic : Statistic
-    process : Process
-    dgp : BootstrapDGP
-        What the process estimates from the observed data.
-    alternative : str
-    alternatives : tuple of str
-        All that apply to the statistic.
-    reference : Reference or None
-        The asymptotic distribution, if one is known.
-    report : Report
-    scale : float
-        Multiplies the statistic, as one over q turns a Wald statistic into F.
-    """
-
-    data: Batch
-    statistic: Statistic
-    process: Process
-    dgp: BootstrapDGP
-    alternative: str
-    alternatives: tuple[str, ...]
-    reference: Reference | None
-    report: Report
-    scale: float = 1.0
-
-    @cached_property
-    def observed(self) -> float:
-        """The observed statistic. Data for which it is undefined are refused."""
-        value = self.scale * float(self.statistic(self.data)[0])
-        if np.isnan(value):
-            raise BootstrapError(self.statistic.explain(self.data))
-        return value
-
-
-def run_test(experiment: Experiment, run: Run, alpha: float) -> BootstrapTestResults:
+def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResults:
     """Compare the observed statistic with its bootstrap distribution."""
-    observed, alternative = experiment.observed, experiment.alternative
-    sampler = experiment.process.sampler.for_reps(run.reps)
-    run = replace(run, reps=sampler.total or run.reps)
-    task = experiment.dgp._dgp.task(experiment.statistic)
-    record = engine.replicate(task, sampler, run).reshape(run.reps, -1)
-    boot = experiment.scale * record[:, 0]
+    observed, alternative, alpha = experiment.observed, experiment.alternative, procedure.alpha
+    dgp, process, statistic = experiment.dgp._dgp, experiment.process, experiment.statistic
+    sampler = process.sampler.for_reps(procedure.run.reps)
+    run, notes = replace(procedure.run, reps=sampler.total or procedure.run.reps), []
+    if procedure.iterate == "fdb":
+        both = TwoLevels(process.sampler, process.sampler).for_reps(run.reps)
+        record = engine.replicate(FastDouble(dgp, process, statistic), both, run)
+    elif procedure.pretest and sampler.total is None:
+        record, note = replicate_until_clear(experiment, dgp.task(statistic), sampler, run, alpha)
+        notes.append(note)
+    else:
+        record = engine.replicate(dgp.task(statistic), sampler, run).reshape(run.reps, -1)
+    single = _single(experiment, record, run.seed, alpha, sampler.total is not None, notes)
+    if procedure.iterate == "fdb":
+        second = experiment.scale * record[:, -1]
+        notes = _inner_failures(single, second, statistic)
+        pvalue = fast_double_pvalue(single._replications, second, observed, alternative)
+        return _iterated(single, pvalue, "Fast double", notes)
+    if procedure.iterate == "double":
+        task = Double(dgp, process, statistic, alternative, single.pvalue, procedure.inner_reps)
+        below = engine.replicate(task, TwoLevels(process.sampler, Keys()).for_reps(run.reps), run)
+        notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
+        return _iterated(single, float(np.nanmean(below)), name, notes)
+    return single
 
+
+def _inner_failures(single: BootstrapTestResults, second: Array, statistic: Statistic) -> list[str]:
+    failed = int(np.isnan(second[~np.isnan(single._replications)]).sum())
+    return engine.report_failures(
+        failed, single.reps, statistic.failure, "second-level replications"
+    )
+
+
+def _iterated(
+    single: BootstrapTestResults, pvalue: float, name: str, notes: list[str]
+) -> BootstrapTestResults:
+    # The single P value and its calibration each bring a binomial error.
+    error = pvalues.simulation_error(pvalue, single.reps, single.alternative)
+    return replace(
+        single,
+        pvalue=pvalue,
+        pvalue_se=float(np.hypot(error, single.pvalue_se)),
+        notes=(*single.notes, *notes),
+        _iteration=name,
+    )
+
+
+def _single(
+    experiment: Experiment,
+    record: Array,
+    seed: int,
+    alpha: float,
+    enumerated: bool,
+    notes: list[str],
+) -> BootstrapTestResults:
+    """Count the statistics in the first column of `record`, and the events in the next."""
+    observed, alternative = experiment.observed, experiment.alternative
+    boot = experiment.scale * record[:, 0]
     failed = int(np.isnan(boot).sum())
-    notes = engine.report_failures(failed, len(boot), experiment.statistic.failure)
+    notes += engine.report_failures(failed, len(boot), experiment.statistic.failure)
     events = zip(experiment.statistic.events, record[:, 1:].sum(axis=0), strict=False)
     notes += [
         f"{count:.0f} of {len(boot)} replications {event}" for event, count in events if count
     ]
     reps = len(boot) - failed
     extreme, ties = map(int, pvalues.tally(boot, observed, alternative))
-    pvalue, enumerated = extreme / reps, sampler.total is not None
+    pvalue = extreme / reps
     notes += _tie_notes(extreme, ties, reps, alpha, alternative)
     if not enumerated:
         notes += _reps_notes(len(boot), alpha, alternative)
@@ -92,7 +106,7 @@ def run_test(experiment: Experiment, run: Run, alpha: float) -> BootstrapTestRes
         reps=reps,
         failed=failed,
         ties=ties,
-        seed=run.seed,
+        seed=seed,
         dgp=experiment.dgp,
         notes=(*experiment.report.notes, *notes),
         _replications=boot,
@@ -101,6 +115,8 @@ def run_test(experiment: Experiment, run: Run, alpha: float) -> BootstrapTestRes
         _enumerated=enumerated,
         _reference=reference,
         _report=experiment.report,
+        _iteration="",
+        _experiment=experiment,
     )
 
 
@@ -116,7 +132,7 @@ def _tie_notes(extreme: int, ties: int, reps: int, alpha: float, alternative: st
 
 def _reps_notes(reps: int, alpha: float, alternative: str) -> list[str]:
     share = alpha / pvalues.tails(alternative)
-    if abs(share * (reps + 1) - round(share * (reps + 1))) < 1e-9:
+    if pvalues.is_exact_size(reps, share):
         return []
     return [
         f"{share:g} (reps + 1) is not an integer, so even an exact bootstrap would not reject at "

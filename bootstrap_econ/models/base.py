@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Literal
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.engine import Run, SeedLike
+from bootstrap_econ.engine import SeedLike
+from bootstrap_econ.inference.procedure import Iterate, Procedure
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models.coefficients import each_coefficient
 from bootstrap_econ.models.experiments import (
@@ -106,13 +107,15 @@ class Wrapper(ABC):
         restricted: bool | None = None,
         statistic: StatisticName = "auto",
         alternative: Alternative = "two-sided",
+        iterate: Iterate | None = None,
+        inner_reps: int | None = None,
         alpha: float = 0.05,
         method: str | Scheme = "auto",
         cluster: Any = None,
         cov_type: str | None = None,
         cov_kwds: dict[str, Any] | None = None,
         recursive: bool | None = None,
-        reps: int | None = None,
+        reps: int | Literal["auto"] | None = None,
         rng: SeedLike = None,
         n_jobs: int | None = None,
         progress: bool | Literal["auto"] = "auto",
@@ -138,6 +141,11 @@ class Wrapper(ABC):
         alternative : {"two-sided", "symmetric", "equal-tail", "larger", "smaller"}
             "two-sided" is equal-tail for IV and recursive DGPs, and otherwise symmetric. For a
             statistic that cannot be negative it is the upper tail.
+        iterate : {"fdb", "double"}, optional
+            Correct the P value by bootstrapping it: with one further sample for each replication
+            (the fast double bootstrap), or with `inner_reps` of them.
+        inner_reps : int, optional
+            For the double bootstrap, by default 199. Times `reps`, it is at most 100,000,000.
         alpha : float, default 0.05
             The level for the summary's critical values and notes.
         method : str or scheme, default "auto"
@@ -158,9 +166,10 @@ class Wrapper(ABC):
         recursive : bool, optional
             Whether to regenerate lags of the dependent variable. By default they are, if the
             model has any and the scheme draws errors.
-        reps : int, optional
+        reps : int or "auto", optional
             The number of replications, at most 10,000,000. The default is 9999, or 999 where
-            each is an optimisation.
+            each is an optimisation or a bootstrap. "auto" starts near 99 and doubles, up to
+            12,799, until it is clear which side of `alpha` the P value is on.
         rng : int, SeedSequence or Generator, optional
             The source of randomness. The result's ``seed`` repeats the run.
         n_jobs : int, optional
@@ -186,17 +195,23 @@ class Wrapper(ABC):
         0.0
         """
         fit = self._fit
-        alpha = arguments.fraction("alpha", alpha)
         restricted = arguments.optional_flag("restricted", restricted)
         null = None if hypothesis is None else read_hypothesis(hypothesis, fit.names, fit.terms)
         settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
-        run = Run.of(
-            default_reps(fit, settings.plan) if reps is None else reps, rng, n_jobs, progress
+        procedure = Procedure.of(
+            default_reps(fit, settings.plan),
+            reps=reps,
+            rng=rng,
+            n_jobs=n_jobs,
+            progress=progress,
+            alpha=alpha,
+            iterate=iterate,
+            inner_reps=inner_reps,
         )
         form = choose_form(fit, settings, null.count if null else 1, statistic, alternative)
 
         def test(restriction: Restriction) -> BootstrapTestResults:
             experiment = make_experiment(fit, settings.plan, restriction, form, restricted)
-            return run_test(experiment, run, alpha)
+            return run_test(experiment, procedure)
 
         return each_coefficient(fit, test) if null is None else test(null)

@@ -19,10 +19,15 @@ _FEW_TREATED = 4
 _HIGH_LEVERAGE = 0.9
 
 
+def depends_on_order(plan: Plan, covariance: Covariance | None) -> bool:
+    """Tell whether a DGP or a covariance takes the rows for consecutive periods."""
+    return plan.recursive or plan.scheme._keeps == "time" or bool(covariance and covariance.kernel)
+
+
 def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[str]:
     """Return the notes that apply to any use of a DGP."""
     notes = list(fit.notes)
-    if plan.recursive or plan.scheme._keeps == "time" or (covariance and covariance.kernel):
+    if depends_on_order(plan, covariance):
         notes += order_notes(fit.rows)
     if plan.clustering is None:
         return notes + _leverage_notes(fit)

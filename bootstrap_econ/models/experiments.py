@@ -9,7 +9,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Problem, Process
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.inference.testing import Experiment
+from bootstrap_econ.inference.experiment import Experiment
 from bootstrap_econ.models import cautions
 from bootstrap_econ.models.describe import describe
 from bootstrap_econ.models.family import Fitted
@@ -17,7 +17,7 @@ from bootstrap_econ.models.settings import Settings
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.pvalues import TAILS, Alternative
-from bootstrap_econ.results.reference import Reference
+from bootstrap_econ.results.reference import Named, Reference
 from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
 
@@ -135,7 +135,7 @@ def make_experiment(
         dgp,
         form.alternative,
         TAILS if form.signed else ("larger",),
-        _reference(fit, plan, form, q),
+        reference_for(fit, plan, form, q),
         report,
         scale=1 / q if form.name == "F" else 1.0,
     )
@@ -150,13 +150,13 @@ def _alternative_text(restriction: Restriction, form: Form) -> str:
     return f"{restriction.describe('!=')} ({form.alternative} P value)"
 
 
-def _reference(fit: Fitted, plan: Plan, form: Form, q: int) -> Reference:
+def reference_for(fit: Fitted, plan: Plan, form: Form, q: int) -> Reference:
     """Return the distribution to which statsmodels would refer this statistic for this fit."""
     df = fit.df_resid
     if form.covariance.clustered and plan.clustering is not None:
         df = plan.clustering.coarsest.count - 1
     if form.name == "F":
-        return Reference("f", (q, df * fit.equations))
+        return Named("f", (q, df * fit.equations))
     if form.name == "t" and fit.use_t:
-        return Reference("t", (df,))
-    return Reference("norm") if form.signed else Reference("chi2", (q,))
+        return Named("t", (df,))
+    return Named("norm") if form.signed else Named("chi2", (q,))

@@ -30,6 +30,25 @@ _WORD = re.compile(r"(?:[^\s=,+\-*/()\[]|\([^()]*\)|\[[^\]]*\])+|.", re.DOTALL)
 _FORMS = "a string such as 'x1 = 0, x2 = x3', a list of strings, a matrix R, or a pair (R, q)"
 
 
+class UnknownNameError(BootstrapError):
+    """A name is not that of a parameter."""
+
+
+def read_terms(
+    given: Any, names: Sequence[str], terms: Terms, argument: str = "terms"
+) -> list[int]:
+    """Return the positions of parameters and formula terms, by default of all parameters."""
+    if given is None:
+        return list(range(len(names)))
+    columns: list[int] = []
+    for word in map(str, given if isinstance(given, list | tuple | pd.Index) else [given]):
+        known = word in terms and word not in names
+        columns += terms[word] if known else [_position(word, names, argument)]
+    if not columns:
+        raise BootstrapError(f"{argument} is empty. Name at least one parameter.")
+    return list(dict.fromkeys(columns))
+
+
 def read_hypothesis(hypothesis: Any, names: Sequence[str], terms: Terms) -> Restriction:
     """Return the restriction that `hypothesis` states about the parameters `names`."""
     if callable(hypothesis):
@@ -111,17 +130,17 @@ def _numbers(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:
     return matrix, np.broadcast_to(value, len(matrix)).copy()
 
 
-def _position(word: str, names: Sequence[str]) -> int:
+def _position(word: str, names: Sequence[str], argument: str = "hypothesis") -> int:
     if names.count(word) > 1:
         raise BootstrapError(
-            f"hypothesis: several parameters are named {word!r}. Rename the columns, or pass a "
+            f"{argument}: several parameters are named {word!r}. Rename the columns, or pass a "
             "matrix (R, q)."
         )
     if word not in names:
         hint = (
             arguments.nearest(word, names) or f"The parameters are {arguments.show(list(names))}."
         )
-        raise BootstrapError(f"hypothesis: no parameter is named {word!r}. {hint}")
+        raise UnknownNameError(f"{argument}: no parameter is named {word!r}. {hint}")
     return names.index(word)
 
 

@@ -14,7 +14,7 @@ _LONGEST_BREAK = pd.Timedelta(days=5)
 
 def order_notes(rows: Rows) -> list[str]:
     """Warn of an unsorted index or a gap, and return the warning as a note."""
-    fault = _fault(rows.series or rows)
+    fault = order_fault(rows)
     if not fault:
         return []
     note = (
@@ -25,7 +25,9 @@ def order_notes(rows: Rows) -> list[str]:
     return [note]
 
 
-def _fault(rows: Rows) -> str:
+def order_fault(rows: Rows) -> str:
+    """Say what keeps the rows from being consecutive periods, if anything does."""
+    rows = rows.series or rows
     labels, places = rows.labels, np.flatnonzero(rows.kept)
     timed = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
     if labels is not None and (timed or pd.api.types.is_numeric_dtype(labels)):

@@ -157,6 +157,22 @@ class Rows:
                 "or pass an array in the fit's order."
             )
 
+    def matches(self, other: Rows) -> bool:
+        """Tell whether two fits have the same rows, as far as their labels or places show."""
+        if self.labels is not None and other.labels is not None:
+            return bool(self.labels.equals(other.labels))
+        same_data = len(self.kept) == len(other.kept)
+        return np.array_equal(self.kept, other.kept) if same_data else self.nobs == other.nobs
+
+    def numbers(self, value: Any, name: str) -> Array:
+        """Return a vector as a finite float for each row of the fit."""
+        series = self.align(value, name)
+        if pd.api.types.is_numeric_dtype(series):
+            values = series.to_numpy(float, na_value=np.nan)
+            if np.isfinite(values).all():
+                return values
+        raise BootstrapError(f"{name} must hold a finite number for each of the fit's rows.")
+
     def partition(self, value: Any, name: str) -> Partition:
         """Return the groups that a vector of labels makes."""
         series = self.align(value, name)

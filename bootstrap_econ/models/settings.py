@@ -72,6 +72,25 @@ def resolve(
     return Settings(plan, covariance, chosen or bool(keywords))
 
 
+def without_covariance(
+    fit: Fitted,
+    caller: str,
+    default: Default,
+    method: Any = "auto",
+    cluster: Any = None,
+    recursive: Any = None,
+    **unused: Any,
+) -> Settings:
+    """Do `resolve` for a call whose statistic has no covariance."""
+    for name, value in unused.items():
+        arguments.require_unused(
+            name, value, f"this statistic of {caller}, which has no covariance"
+        )
+    clustering = find_clusters(fit, cluster)
+    scheme = as_scheme(method) or default(fit, clustering, None)
+    return Settings(make_plan(fit, scheme, clustering, recursive), Covariance("nonrobust"), False)
+
+
 def default_reps(fit: Fitted, plan: Plan) -> int:
     """Return 999 where a replication is an optimisation, and 9999 elsewhere."""
     return 999 if fit.family.likelihood and not isinstance(plan.scheme, Score) else 9999

@@ -41,6 +41,13 @@ class Span:
     to_params: Array
     kept: Array
 
+    @classmethod
+    def of_basis(cls, basis: Array) -> Span:
+        """Return the span of (B, r, n) orthonormal vectors, with coordinates as coefficients."""
+        size, width, _ = basis.shape
+        same = np.broadcast_to(np.eye(width), (size, width, width))
+        return cls(basis, same, same, np.ones((size, width), dtype=bool))
+
     @property
     def width(self) -> int:
         """The number of basis vectors."""

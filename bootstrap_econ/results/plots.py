@@ -46,9 +46,8 @@ def distribution(
     ax.bar(edges[:-1], heights, np.diff(edges), align="edge", alpha=0.45, label="bootstrap")
     top = heights.max()
     if reference is not None:
-        body = reference.evaluate("ppf", np.array([0.002, 0.998]))
-        grid = np.linspace(min(low, body[0]), max(high, body[1]), 400)
-        density = reference.evaluate("pdf", grid)
+        body = reference.ppf(np.array([0.002, 0.998]))
+        grid, density = reference.curve(min(low, body[0]), max(high, body[1]))
         ax.plot(grid, density, color="C1", label=f"asymptotic {reference.label}")
         top = max(top, min(np.nanmax(density), 3 * top))
     for place, end in enumerate(ends):

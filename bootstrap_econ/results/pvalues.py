@@ -6,6 +6,7 @@ import math
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from bootstrap_econ.numerics.arrays import Array
 
@@ -49,6 +50,32 @@ def critical_values(boot: Array, alpha: float, alternative: str) -> tuple[float,
     if alternative == "symmetric":
         return -high, high
     return -np.inf if alternative == "larger" else low, np.inf if alternative == "smaller" else high
+
+
+def is_exact_size(reps: int, share: float) -> bool:
+    """Tell whether an exact test with so many replications has a tail of just this size."""
+    return abs(share * (reps + 1) - round(share * (reps + 1))) < 1e-9
+
+
+def randomized(boot: Array, observed: float, alternative: str, uniform: float, own: int) -> float:
+    """Place the observed statistic at random among its ties, and itself if `own` is one."""
+    if alternative == "equal-tail":
+        upper = randomized(boot, observed, "larger", uniform, own)
+        return 2 * min(upper, 1 - upper)
+    extreme, ties = tally(boot, observed, alternative)
+    return float(extreme + uniform * (ties + own)) / (len(boot) + own)
+
+
+def smoothed(boot: Array, observed: float, alternative: str) -> float:
+    """Return the tail of the statistics' Gaussian kernel estimate of their distribution."""
+    # Racine and MacKinnon's bandwidth for a test at 5%.
+    width = max(1.575 * float(boot[np.isfinite(boot)].std()) * len(boot) ** (-4 / 9), _TIE_AT_ZERO)
+    if alternative == "symmetric":
+        return min(
+            1.0, float(special.ndtr((np.array([boot, -boot]) - abs(observed)) / width).mean() * 2)
+        )
+    upper = float(special.ndtr((boot - observed) / width).mean())
+    return {"larger": upper, "smaller": 1 - upper}.get(alternative, 2 * min(upper, 1 - upper))
 
 
 def simulation_error(pvalue: float, reps: int, alternative: str) -> float:

@@ -2,47 +2,138 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 from bootstrap_econ.numerics.arrays import Array
 
-_LABELS = {"norm": "N(0, 1)", "t": "t({})", "f": "F({}, {})", "chi2": "chi2({})"}
+_LABELS = {"t": "t({})", "f": "F({}, {})", "chi2": "chi2({})"}
 
 
-@dataclass(frozen=True)
-class Reference:
-    """A SciPy distribution, by name and degrees of freedom."""
-
-    name: str
-    df: tuple[float, ...] = ()
+class Reference(ABC):
+    """A continuous distribution."""
 
     @property
+    @abstractmethod
     def label(self) -> str:
         """Its usual short name."""
-        return _LABELS[self.name].format(*(f"{df:.10g}" for df in self.df))
 
-    def evaluate(self, function: str, values: Any) -> Array:
-        """Apply "pdf", "cdf", "sf" or "ppf"."""
-        return getattr(getattr(stats, self.name), function)(values, *self.df)
+    @abstractmethod
+    def sf(self, values: Any) -> Array:
+        """Return the probability above each value."""
+
+    @abstractmethod
+    def ppf(self, shares: Array) -> Array:
+        """Return quantiles."""
+
+    def cdf(self, values: Any) -> Array:
+        """Return the probability below each value."""
+        return 1 - self.sf(values)
+
+    def curve(self, low: float, high: float) -> tuple[Array, Array]:
+        """Return points of a range, and the density there."""
+        edges = np.linspace(low, high, 61)
+        return (edges[1:] + edges[:-1]) / 2, np.diff(self.cdf(edges)) / np.diff(edges)
 
     def pvalue(self, statistic: Any, alternative: str) -> Array:
         """Return the asymptotic P value of each statistic."""
         if alternative == "symmetric":
-            size = np.abs(statistic)
-            return self.evaluate("sf", size) + self.evaluate("cdf", -size)
+            return self.sf(np.abs(statistic)) + self.cdf(-np.abs(statistic))
         if alternative == "equal-tail":
-            return 2 * np.minimum(self.evaluate("sf", statistic), self.evaluate("cdf", statistic))
-        return self.evaluate("sf" if alternative == "larger" else "cdf", statistic)
+            return 2 * np.minimum(self.sf(statistic), self.cdf(statistic))
+        return self.sf(statistic) if alternative == "larger" else self.cdf(statistic)
 
     def critical_values(self, alpha: float, alternative: str) -> tuple[float, float]:
         """Return the ends of the region in which the asymptotic test does not reject."""
         share = alpha if alternative in ("larger", "smaller") else alpha / 2
-        low, high = self.evaluate("ppf", np.array([share, 1 - share]))
+        low, high = self.ppf(np.array([share, 1 - share]))
         return (
             -np.inf if alternative == "larger" else low,
             np.inf if alternative == "smaller" else high,
         )
+
+
+@dataclass(frozen=True)
+class Named(Reference):
+    """A SciPy distribution, by name and degrees of freedom."""
+
+    name: str
+    df: tuple[float, ...] = ()
+    loc: float = 0.0
+    scale: float = 1.0
+
+    @property
+    def label(self) -> str:
+        if self.name == "norm":
+            return f"N({self.loc:g}, {self.scale**2:.2g})"
+        return _LABELS[self.name].format(*(f"{df:.10g}" for df in self.df))
+
+    def _apply(self, function: str, values: Any) -> Array:
+        return getattr(getattr(stats, self.name), function)(values, *self.df, self.loc, self.scale)
+
+    def sf(self, values: Any) -> Array:
+        return self._apply("sf", values)
+
+    def cdf(self, values: Any) -> Array:
+        return self._apply("cdf", values)
+
+    def ppf(self, shares: Array) -> Array:
+        return self._apply("ppf", shares)
+
+    def curve(self, low: float, high: float) -> tuple[Array, Array]:
+        grid = np.linspace(low, high, 400)
+        return grid, self._apply("pdf", grid)
+
+
+@dataclass(frozen=True)
+class Limit(Reference):
+    """The law of `scale` times a variable above `low`, whose upper `tail` can be computed."""
+
+    name: str
+    tail: Callable[[float], float]
+    scale: float = 1.0
+    low: float = 0.0
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    def sf(self, values: Any) -> Array:
+        values = np.asarray(values) / self.scale
+        tails = [np.nan if np.isnan(value) else self.tail(value) for value in values.flat]
+        return np.reshape(tails, values.shape)
+
+    def ppf(self, shares: Array) -> Array:
+        def excess(value: float, share: float) -> float:
+            return 1 - self.tail(value) - share
+
+        high = 4.0
+        while excess(high, shares.max()) < 0:
+            high *= 2
+        ends = [optimize.brentq(excess, self.low, high, (share,), 1e-6) for share in shares]
+        return self.scale * np.array(ends)
+
+
+@dataclass(frozen=True)
+class Simulated(Reference):
+    """The law of `scale` times the sorted values that `draws` returns."""
+
+    name: str
+    draws: Callable[[], Array]
+    scale: float = 1.0
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    def sf(self, values: Any) -> Array:
+        below = np.searchsorted(self.draws(), np.asarray(values) / self.scale)
+        return np.where(np.isnan(values), np.nan, 1 - below / len(self.draws()))
+
+    def ppf(self, shares: Array) -> Array:
+        return self.scale * np.quantile(self.draws(), shares)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
+from bootstrap_econ.engine import SeedLike, as_seed
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results import plots, pvalues
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -30,14 +31,16 @@ class BootstrapTestResults(Summarised):
     statistic : float
         The observed statistic.
     pvalue : float
-        The share of valid bootstrap statistics that are strictly more extreme.
+        The share of valid bootstrap statistics that are strictly more extreme, or the iterated
+        bootstrap's P value.
     pvalues : Series
         The P value under each alternative that applies to the statistic.
     pvalue_se : float
         The simulation error of `pvalue`; zero when all samples were enumerated.
     asymptotic_pvalue : float
     single_pvalue : float
-        The P value before any iteration of the bootstrap.
+        The P value before any iteration of the bootstrap. `pvalues`, the critical values and the
+        randomised and smoothed P values are also those of the single bootstrap.
     alternative : str
         The tail or tails that `pvalue` counts.
     boot_statistics : ndarray
@@ -80,6 +83,13 @@ class BootstrapTestResults(Summarised):
     _enumerated: bool
     _reference: Reference | None
     _report: Report
+    # The name of the iterated bootstrap, if there was one.
+    _iteration: str
+    # What a size study runs again. It may hold the user's function, so pickles leave it out.
+    _experiment: Any
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_experiment": None}
 
     @property
     def boot_statistics(self) -> Array:
@@ -118,6 +128,35 @@ class BootstrapTestResults(Summarised):
         ends = pvalues.critical_values(self.boot_statistics, alpha, self.alternative)
         return pd.Series(ends, index=["lower", "upper"], name=alpha)
 
+    def randomized_pvalue(self, rng: SeedLike = None) -> float:
+        """
+        Return Racine and MacKinnon's P value, for which a pivotal test is exact at any `reps`.
+
+        The observed statistic takes a uniformly random place between its neighbours.
+
+        Parameters
+        ----------
+        rng : int, SeedSequence or Generator, optional
+
+        Returns
+        -------
+        float
+        """
+        uniform = np.random.default_rng(as_seed(rng)).random()
+        # An enumeration under the null holds the observed sample already.
+        own = int(not (self._enumerated and self.ties))
+        return pvalues.randomized(
+            self.boot_statistics, self.statistic, self.alternative, uniform, own
+        )
+
+    def smoothed_pvalue(self) -> float:
+        """
+        Return Racine and MacKinnon's kernel-smoothed P value.
+
+        It is not quite exact, but with very few replications it has more power than a count.
+        """
+        return pvalues.smoothed(self.boot_statistics, self.statistic, self.alternative)
+
     def _record(self) -> dict[str, Any]:
         names = ["statistic", "pvalue", "pvalue_se", "asymptotic_pvalue", "single_pvalue"]
         names += ["alternative", "reps", "failed", "ties", "seed"]
@@ -137,19 +176,26 @@ class BootstrapTestResults(Summarised):
         ends = ["lower", "upper"] if len(shown) == 2 else ["value", "value"]
 
         def row(label: str, pvalue: str, error: str, critical: Any) -> list[str]:
-            limits = [number(critical[end]) for end in shown]
+            limits = [number(critical[end]) if critical else "" for end in shown]
             return [label, number(self.statistic), pvalue, error, *limits]
+
+        def counted(label: str, pvalue: float, error: float, critical: Any) -> list[str]:
+            text = pvalues.format_pvalue(pvalue, self.reps)
+            return row(label, text, f"{error:.4f}" if pvalue else "", critical)
 
         grid = [
             ["", report.statistic, "P value", "sim. error"]
             + [f"{100 * alpha:g}% crit. {ends[end]}" for end in shown],
-            row(
-                "Bootstrap",
-                pvalues.format_pvalue(self.pvalue, self.reps),
-                f"{self.pvalue_se:.4f}" if self.pvalue else "",
-                list(self.critical_values()),
-            ),
         ]
+        single, error = self.pvalue, self.pvalue_se
+        if self._iteration:
+            single = self.single_pvalue
+            error = pvalues.simulation_error(single, self.reps, self.alternative) * (
+                not self._enumerated
+            )
+            grid.append(counted(self._iteration, self.pvalue, self.pvalue_se, None))
+        name = "Single bootstrap" if self._iteration else "Bootstrap"
+        grid.append(counted(name, single, error, list(self.critical_values())))
         if self._reference is not None:
             critical = self._reference.critical_values(alpha, self.alternative)
             pvalue = format_asymptotic(self.asymptotic_pvalue)
@@ -175,10 +221,12 @@ class BootstrapTestResults(Summarised):
         ax = plots.distribution(
             ax, self.boot_statistics, self.statistic, self.critical_values(), self._reference
         )
-        pvalue = pvalues.format_pvalue(self.pvalue, self.reps)
-        title = f"{self._report.null}: bootstrap P {pvalue if self.pvalue == 0 else '= ' + pvalue}"
-        plots.label(ax, title, self._report.statistic, "density")
+        plots.label(ax, self._headline(), self._report.statistic, "density")
         return ax
+
+    def _headline(self) -> str:
+        pvalue = pvalues.format_pvalue(self.pvalue, self.reps)
+        return f"{self._report.null}: bootstrap P {pvalue if self.pvalue == 0 else '= ' + pvalue}"
 
 
 def format_asymptotic(pvalue: float) -> str:

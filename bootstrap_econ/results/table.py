@@ -81,8 +81,11 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each test. This is the form to store."""
-        frame = pd.DataFrame([test._record() for test in self.values()], index=list(self))
+        frame = pd.DataFrame(
+            [BootstrapTestResults._record(test) for test in self.values()], index=list(self)
+        )
         frame.insert(2, "adjusted_pvalue", self.adjusted_pvalue)
+        frame.insert(3, "bonferroni_pvalue", (len(self) * self.pvalue).clip(upper=1))
         if self._estimates is not None:
             frame.insert(0, "coef", self._estimates)
         return frame
@@ -104,7 +107,15 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
             ]
         grid = Panel("grid", [list(columns), *zip(*columns.values(), strict=True)])
         worst = max(tests, key=lambda test: test.failed)
-        head = report.head(worst._reps_text(), worst.failed, self.seed)
+        reps = worst._reps_text()
+        if len(counts := {test.reps + test.failed for test in tests}) > 1:
+            reps = f"{min(counts)} to {max(counts)}"
+        extra = [("Iteration", worst._iteration)] * bool(worst._iteration)
+        if self._estimates is None:
+            extra.append(
+                ("Overall P Value", self._format_adjusted(self.overall_pvalue, worst.reps))
+            )
+        head = report.head(reps, worst.failed, self.seed, *extra)
         return BootstrapSummary(report.title, [*head, grid, report.foot()], self.notes)
 
     def _format_adjusted(self, value: float, reps: int) -> str:

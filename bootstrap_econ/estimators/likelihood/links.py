@@ -35,6 +35,10 @@ class Link(ABC):
     def _extreme(self, index: Array) -> tuple[Array, Array]:
         """Return the derivatives of `terms` for any index."""
 
+    @abstractmethod
+    def indicator(self, index: Array) -> tuple[Array, Array]:
+        """Return the second derivative of F over F, and the derivative of that."""
+
     def terms(self, index: Array, weights: Array | None = None) -> tuple[Array, Array, Array]:
         """Return the weighted sum of log F, and each row's derivative and minus its second."""
         if weights is None and index.min() > self._lowest:
@@ -73,6 +77,10 @@ class Logistic(Link):
         slope = special.expit(-index)
         return slope, slope * special.expit(index)
 
+    def indicator(self, index: Array) -> tuple[Array, Array]:
+        _, slope, curvature = self.terms(index)
+        return slope * (2 * slope - 1), curvature * (1 - 4 * slope)
+
 
 class Normal(Link):
     """The probit model's."""
@@ -98,6 +106,10 @@ class Normal(Link):
     def _extreme(self, index: Array) -> tuple[Array, Array]:
         slope = np.sqrt(2 / np.pi) / special.erfcx(-index / np.sqrt(2))
         return slope, slope * (slope + index)
+
+    def indicator(self, index: Array) -> tuple[Array, Array]:
+        _, slope, curvature = self.terms(index)
+        return -index * slope, index * curvature - slope
 
 
 def _log_product(values: Array) -> Array:

@@ -11,6 +11,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, Problem, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.indicators import Derivatives
 from bootstrap_econ.estimators.likelihood.fit import BinaryBatch, Likelihood, Regressors
 from bootstrap_econ.estimators.likelihood.links import Link
 from bootstrap_econ.estimators.likelihood.score import ScoreDGP
@@ -106,6 +107,24 @@ class BinaryProblem(Problem):
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
         q, steps = self.restriction.count, self.model.steps
         return LikelihoodStatistic(self.likelihood, self.data, q, kind, covariance, signed, steps)
+
+    def derivatives(self, data: BinaryBatch, expected: bool) -> Derivatives:
+        """Differentiate each row's log-likelihood in its index, at the estimates."""
+        likelihood, link = self.likelihood(data), self.model.link
+        optimum = likelihood.maximize(
+            self.free, steps=None if data is self.data else self.model.steps
+        )
+        index, signs = likelihood.index(optimum.point), likelihood.signs
+        _, score, curvature = likelihood.terms(optimum.point)
+        indicator, slope = link.indicator(signs * index)
+        slope *= signs
+        if expected:
+            curvature = link.information(index)
+            up, down = (link.probability(x) * link.indicator(x)[1] for x in (index, -index))
+            slope = up - down
+        valid = ~(optimum.unbounded | optimum.failed)
+        basis = likelihood.regressors.columns
+        return Derivatives(basis, [score], [[-curvature]], [indicator], [[slope]], valid)
 
     def process(self, plan: Plan, restricted: bool) -> Process:
         sampler = plan.row_sampler(self.design.length)

@@ -134,4 +134,4 @@ class RowDGP(DGP):
 
 def _is_about(statistic: Statistic, design: Design) -> TypeGuard[LinearStatistic]:
     """Tell whether `statistic` is a least squares one whose stored basis is that of `design`."""
-    return type(statistic) is LinearStatistic and statistic.observed.data.design is design
+    return type(statistic) is LinearStatistic and statistic.observed.data.design.matches(design)

@@ -92,6 +92,12 @@ class RecursiveProcess(ErrorProcess):
         dgp.notes = tuple(dict.fromkeys(notes))
         return dgp
 
+    def as_sampled(self, data: RegressionBatch) -> RegressionBatch:
+        if not self.lags.whole:
+            return data
+        start = self.lags.history[None, :, -self.lags.longest :]
+        return SeriesBatch(data.design, data.truth, data.errors, data.observed, start, self.lags)
+
     def _stationary(
         self, params: Array, data: RegressionBatch, origin: str, notes: list[str]
     ) -> Array:
@@ -175,11 +181,6 @@ class RecursiveDGP(DGP):
         # A null can set an explosive root. Samples that outgrow floating point become failures.
         if not np.abs(series[:, :, -1]).max() < 1e100:
             series[~(np.abs(series[:, :, -1]).max(axis=1) < 1e100)] = 0.0
-        (size, _, nobs), observed = errors.shape, self.design.exog[0]
-        exog = np.empty((size, *observed.shape))
-        others = np.setdiff1d(np.arange(len(observed)), lags.columns)
-        exog[:, others] = observed[others]
-        for column, variable, order in zip(lags.columns, lags.variables, lags.orders, strict=True):
-            exog[:, column] = series[:, variable, p - order : p - order + nobs]
+        exog = lags.fill(self.design.exog[0], series)
         parts = (replace(self.design, exog=exog), self.params, errors, series[:, :, p:])
         return SeriesBatch(*parts, start, lags) if lags.whole else RegressionBatch(*parts)

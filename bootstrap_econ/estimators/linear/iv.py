@@ -143,7 +143,7 @@ class IVProblem(RegressionProblem):
 
     def fit(self, data: RegressionBatch) -> IVFit:
         design, instruments, projection = data.design, self.model.instruments, self.projection
-        if design is not self.data.design:
+        if not design.matches(self.data.design):
             assert design.instrument is not None
             instruments = instruments.follow(design.scale(design.instrument))
             projection = instruments.coords(swap(self.axes) @ design.scale(design.exog))

@@ -11,6 +11,7 @@ import numpy as np
 from bootstrap_econ.estimators.base import Problem, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.indicators import Derivatives
 from bootstrap_econ.estimators.linear.data import Basis, Fit, ObservedFit, RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import ErrorProcess, RowProcess
 from bootstrap_econ.estimators.linear.dynamic import RecursiveProcess
@@ -72,7 +73,7 @@ class RegressionProblem(Problem):
     def basis_of(self, data: RegressionBatch) -> Basis:
         """Return the bases of a batch's designs."""
         design = data.design
-        if design is self.data.design:
+        if design.matches(self.data.design):
             return self.basis
         return Basis(self.basis.full.follow(design.scale(design.exog)), self.basis.q)
 
@@ -116,3 +117,22 @@ class LinearProblem(RegressionProblem):
 
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
         return LinearStatistic(self.fit, self.observed, kind, covariance, signed)
+
+    def derivatives(self, data: RegressionBatch, expected: bool) -> Derivatives:
+        """Differentiate the normal likelihood in X b / s and log s, for the parameters b and s."""
+        fit = self.fit(data)
+        resid = fit.resid(False)[:, 0]
+        e = resid / np.sqrt(sumsq(resid) / resid.shape[1]).clip(1e-150)[:, None]
+        one, h2 = np.ones((1, 1)), e * e - 1
+        h3, h4 = e * (h2 - 2), h2 * (h2 - 4) - 2
+        slopes = [[0 * one, -2 * one], [0 * one, 0 * one], [0 * one, 0 * one]]
+        if not expected:
+            # Each indicator is a Hermite polynomial over the square of s.
+            slopes = [
+                [-2 * e, -4 * h2 - 2],
+                [-3 * h2, -3 * e * h2 - 2 * h3],
+                [-4 * h3, -4 * e * h3 - 2 * h4],
+            ]
+        hessian = [[-one, 0 * one], [0 * one, -2 * one]]
+        valid = np.ones(len(data), dtype=bool)
+        return Derivatives(fit.basis.full.basis(), [e, h2], hessian, [h2, h3, h4], slopes, valid)

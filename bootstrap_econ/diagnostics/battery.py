@@ -1,0 +1,100 @@
+"""The specification tests that suit a model, with one overall P value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from bootstrap_econ.diagnostics.call import (
+    REGRESSIONS,
+    Call,
+    Rules,
+    Shared,
+)
+from bootstrap_econ.diagnostics.heteroskedasticity import het_test
+from bootstrap_econ.diagnostics.information import im_test
+from bootstrap_econ.diagnostics.normality import normality_test
+from bootstrap_econ.diagnostics.serial import serial_test
+from bootstrap_econ.diagnostics.supf import supf_test
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inference.tables import family_table
+from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
+from bootstrap_econ.models.order import order_fault
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.table import BootstrapTestTable
+from bootstrap_econ.schemes.options import (
+    Parametric,
+    Wild,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_RULES = Rules(
+    "diagnose",
+    (*REGRESSIONS, BootstrapProbit, BootstrapLogit),
+    lambda *_: Parametric(),
+    dict.fromkeys(("pairs", "block", "sieve", "score"), "its samples keep the faults under test"),
+    covariance=False,
+    independent=True,
+)
+
+
+def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
+    """
+    Run the specification tests that suit a model, on the same samples.
+
+    A regression is tested for heteroskedasticity (Koenker), normality (Jarque-Bera), serial
+    correlation (Breusch-Godfrey) and a break (supF); a dynamic one for ARCH too. A likelihood
+    model gets the information matrix test. ``overall_pvalue`` bootstraps the smallest of the P
+    values. A test that cannot be run is left out, and a note says why.
+
+    Parameters
+    ----------
+    res : OLS, WLS, AutoReg, Probit or Logit fit, or its wrapper
+    **options
+        The arguments that all tests share, except iteration; see `bootstrap_test`.
+        ``method="auto"`` is the parametric bootstrap, under which every null holds. "residual"
+        drops the normality test, and "wild" also those for heteroskedasticity.
+
+    Returns
+    -------
+    BootstrapTestTable
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> res = sm.OLS.from_formula("infl ~ unemp", sm.datasets.macrodata.load_pandas().data).fit()
+    >>> table = be.diagnose(res, reps=999, rng=1)
+    >>> list(table), table.overall_pvalue < 0.01
+    (['heteroskedasticity', 'normality', 'serial correlation', 'break'], True)
+    """
+    call = Call.of(_RULES, res, options)
+    call.procedure.require_plain("diagnose")
+    fit, scheme = call.fit, call.settings.plan.scheme
+    battery: dict[str, Callable[..., BootstrapTestResults]] = {"information matrix": im_test}
+    left_out = []
+    if not fit.family.likelihood:
+        covariance = "HC1" if isinstance(scheme, Wild) else "nonrobust"
+        battery = {"heteroskedasticity": het_test, "normality": normality_test}
+        if fault := order_fault(fit.rows):
+            left_out.append(f"Tests that depend on the rows' order are left out: {fault}.")
+        else:
+            battery["serial correlation"] = partial(serial_test, cov_type=covariance)
+            battery["break"] = partial(supf_test, cov_type=covariance)
+            if fit.lags is not None:
+                battery["ARCH"] = partial(het_test, kind="arch")
+    tests, run = {}, call.procedure.run
+    shared = {**options, "method": scheme, "rng": run.seed, "reps": run.reps}
+    for label, helper in battery.items():
+        try:
+            tests[label] = helper(call.wrapper, **shared)
+        except BootstrapError as error:
+            if len(battery) == 1:
+                raise
+            left_out.append(f"The {label} test is left out. {error}")
+    if not tests:
+        raise BootstrapError(" ".join(left_out))
+    return family_table(tests, "min-p-bootstrap", "Bootstrap Diagnostics", left_out)

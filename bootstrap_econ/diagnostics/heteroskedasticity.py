@@ -1,0 +1,205 @@
+"""Tests for heteroskedasticity."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.diagnostics.call import (
+    REGRESSIONS,
+    Call,
+    Claim,
+    Rules,
+    Shared,
+)
+from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.linear.data import Fit
+from bootstrap_econ.estimators.linear.model import LinearProblem
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.hypothesis import read_terms
+from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.span import factorize
+from bootstrap_econ.results.reference import Named
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import (
+    Residual,
+    Scheme,
+    Sieve,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Kind = Literal["koenker", "breusch-pagan", "white", "arch"]
+
+
+def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    return Sieve() if fit.covariance.kind == "HAC" and fit.lags is None else Residual()
+
+
+_RULES = Rules(
+    "het_test",
+    REGRESSIONS,
+    _default,
+    {
+        **dict.fromkeys(
+            ("wild", "wild sieve"), "wild weights keep each residual's size in its row"
+        ),
+        "pairs": "drawn rows keep the link between regressors and variance",
+        "block": "blocks keep any pattern in the variance over time",
+    },
+    covariance=False,
+    independent=True,
+)
+_ARCH_RULES = replace(
+    _RULES,
+    default=lambda *_: Residual(),
+    refused={**_RULES.refused, "sieve": "serially correlated errors have correlated squares"},
+    ordered=True,
+)
+
+
+def het_test(
+    res: Any,
+    *,
+    kind: Kind = "koenker",
+    exog: Any = None,
+    lags: int | None = None,
+    **options: Unpack[Shared],
+) -> BootstrapTestResults:
+    """
+    Test that a regression's errors, weighted if it has weights, have a constant variance.
+
+    Parameters
+    ----------
+    res : OLS, WLS or AutoReg fit, or its wrapper
+    kind : {"koenker", "breusch-pagan", "white", "arch"}, default "koenker"
+        The squared residuals are regressed on a constant and `exog`; for "white" also on its
+        squares and products; for "arch" on their own lags. The statistic is n R-squared, or for
+        "breusch-pagan" the form that assumes normal errors.
+    exog : str, list of str, DataFrame or array_like, optional
+        What the variance may depend on, by default the model's regressors. Names may be
+        regressors, formula terms or columns of the data.
+    lags : int, optional
+        For "arch"; by default the smaller of 10 and a fifth of the rows.
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
+        residual bootstrap, or the sieve for a HAC fit. "parametric" gives an exact test.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> cards = sm.datasets.ccard.load_pandas().data
+    >>> res = sm.OLS.from_formula("AVGEXP ~ AGE + INCOME + INCOMESQ + OWNRENT", cards).fit()
+    >>> round(be.het_test(res, exog=["INCOME", "INCOMESQ"], rng=1).statistic, 3)
+    6.187
+    """
+    name = arguments.choice("kind", kind, get_args(Kind))
+    unused, value = ("exog", exog) if name == "arch" else ("lags", lags)
+    arguments.require_unused(unused, value, f"kind={name!r}")
+    call = Call.of(_ARCH_RULES if name == "arch" else _RULES, res, options)
+    nobs = call.fit.design.length
+    statistic: ARCH | Skedastic
+    if name == "arch":
+        statistic = ARCH(call.problem, read_lags(lags, nobs, (nobs - 2) // 2))
+        against = f"it depends on the last {statistic.df} squared errors"
+    else:
+        statistic = Skedastic(call.problem, *_read_exog(call.fit, exog), name)
+        against = f"it depends on {'the regressors' if exog is None else 'exog'}"
+    title = f"{'ARCH' if name == 'arch' else name.title()} Test for Heteroskedasticity"
+    law = Named("chi2", (statistic.df,))
+    return call.test(
+        statistic, Claim(title, "the errors' variance is constant", against, "LM", law)
+    )
+
+
+class Skedastic(ResidualStatistic):
+    """The regression of squared residuals on some `columns` of the design and on fixed `others`."""
+
+    def __init__(
+        self, problem: LinearProblem, columns: list[int], others: Array, kind: str
+    ) -> None:
+        super().__init__(problem)
+        self.columns = columns
+        self.others = others
+        self.kind = kind
+        exog = problem.data.design.exog
+        self.linear, _ = factorize(self._variables(exog)[0])
+        self.span, _ = factorize(self._regressors(exog)[0])
+        self.df = self.span.width - 1
+        if not 0 < self.df < exog.shape[2] - 1:
+            raise BootstrapError(
+                f"exog gives the variance {self.df} things to depend on, beside a constant, and "
+                f"{exog.shape[2]} rows can test from 1 to {exog.shape[2] - 2}. Choose others."
+            )
+
+    def _variables(self, exog: Array) -> Array:
+        others = np.broadcast_to(self.others, (len(exog), *self.others.shape))
+        values = np.concatenate([others, exog[:, self.columns]], axis=1)
+        values[:, 1:] -= values[:, 1:, :1].copy()
+        return values
+
+    def _regressors(self, exog: Array) -> Array:
+        values = self._variables(exog)
+        if self.kind != "white":
+            return values
+        basis = swap(self.linear.to_params) @ values
+        first, second = np.triu_indices(self.linear.width)
+        products = basis[:, first] * basis[:, second]
+        # Rounding error where dummies never meet must not be scaled up into a regressor.
+        return np.where(sumsq(products)[..., None] * exog.shape[2] > 1e-20, products, 0.0)
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        span, excess = self.span, resid**2 - 1
+        if self.columns and not self.shares_design(fit):
+            span = span.follow(self._regressors(fit.data.design.exog))
+        explained = sumsq(span.coords(excess)[:, 0])
+        if self.kind == "breusch-pagan":
+            return explained / 2
+        return resid.shape[2] * share(explained, sumsq(excess[:, 0]))
+
+
+class ARCH(ResidualStatistic):
+    """The regression of squared residuals on `df` of their lags."""
+
+    def __init__(self, problem: LinearProblem, lags: int) -> None:
+        super().__init__(problem)
+        self.df = lags
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        squares, p = resid**2, self.df
+        values = np.concatenate([lagged(squares, p), squares], axis=1)[:, :, p:]
+        moments = outer_sum(values - values.mean(axis=2, keepdims=True))
+        coords = (moments[:, p:, :p] @ whiten(moments[:, :p, :p])[0])[:, 0]
+        return values.shape[2] * share(sumsq(coords), moments[:, p, p])
+
+
+def _read_exog(fit: Fitted, exog: Any) -> tuple[list[int], Array]:
+    """Return the regressors that `exog` names, and a constant with its other columns."""
+    if exog is None:
+        items = list(fit.names)
+    elif isinstance(exog, pd.DataFrame):
+        items = [exog.iloc[:, place] for place in range(exog.shape[1])]
+    elif isinstance(exog, list | tuple) and all(isinstance(item, str) for item in exog):
+        items = list(exog)
+    else:
+        items = [exog] if np.ndim(exog) < 2 else list(np.asarray(exog).T)
+    columns, others = [], [np.ones(fit.design.length)]
+    for item in items:
+        if isinstance(item, str) and (item in fit.names or item in fit.terms):
+            columns += read_terms(item, fit.names, fit.terms)
+        else:
+            others.append(fit.rows.numbers(item, "exog"))
+    return columns, np.array(others)

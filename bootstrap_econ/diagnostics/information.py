@@ -1,0 +1,159 @@
+"""White's information matrix test."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.diagnostics.call import (
+    REGRESSIONS,
+    Call,
+    Claim,
+    Rules,
+    Shared,
+)
+from bootstrap_econ.diagnostics.normality import KEEP_THE_LAW
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.indicators import Derivatives
+from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
+from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap, tiles
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.results.reference import Named
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import (
+    Parametric,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Form = Literal["opg", "white", "orme"]
+
+_RULES = Rules(
+    "im_test",
+    (*REGRESSIONS, BootstrapProbit, BootstrapLogit),
+    lambda *_: Parametric(),
+    KEEP_THE_LAW,
+    covariance=False,
+    independent=True,
+)
+_FORMS = {"opg": "Chesher-Lancaster", "white": "White", "orme": "Orme"}
+# Indicators have unit length, and one of which the others leave less than this is redundant.
+_REDUNDANT = 1e-11
+
+
+def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> BootstrapTestResults:
+    """
+    Test a likelihood's specification by comparing the two forms of its information matrix.
+
+    The asymptotic test can reject most true models. The DGP is the parametric one; a regression
+    is taken to have normal errors.
+
+    Parameters
+    ----------
+    res : Probit, Logit, OLS, WLS or AutoReg fit, or its wrapper
+    form : {"opg", "white", "orme"}, default "opg"
+        How the indicators' covariance allows for estimation: by a regression on the scores
+        (Chesher and Lancaster), with the sample's derivatives, or with expected ones.
+    **options
+        The arguments that all tests share; see `bootstrap_test`.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> votes = sm.datasets.anes96.load_pandas().data
+    >>> res = sm.Probit.from_formula("vote ~ age + educ", votes).fit(disp=False)
+    >>> be.im_test(res, reps=199, rng=1).pvalue > 0.05
+    True
+    """
+    name = arguments.choice("form", form, get_args(Form))
+    call = Call.of(_RULES, res, options)
+    statistic = InformationStatistic(call.problem, name)
+    law = "" if call.fit.family.likelihood else ", with normal errors,"
+    claim = Claim(
+        f"Information Matrix Test ({_FORMS[name]})",
+        f"the {call.fit.label} model{law} is correctly specified",
+        "the Hessian and the outer product of the scores differ",
+        "IM",
+        Named("chi2", (statistic.df,)),
+    )
+    return call.test(statistic, claim)
+
+
+class InformationStatistic(Statistic):
+    """A quadratic form in the sums of the distinct indicators that are not redundant."""
+
+    failure = "separation, or a search that did not converge"
+    pivotal = True
+
+    def __init__(self, problem: Any, form: str) -> None:
+        self.problem = problem
+        self.form = form
+        observed = problem.derivatives(problem.data, False)
+        if not observed.valid[0]:
+            raise BootstrapError("The data show separation, so there are no estimates to test at.")
+        basis, nobs = observed.basis, observed.basis.shape[2]
+        if basis.shape[1] * (basis.shape[1] + 1) // 2 > 5000:
+            raise BootstrapError("res has too many regressors for im_test, which takes up to 99.")
+        self.pairs = np.triu_indices(basis.shape[1])
+        # Squares of dummies repeat them, so the products are reduced to a basis once.
+        root, kept = whiten(outer_sum(self._products(basis)), _REDUNDANT / nobs)
+        self.distinct = swap(root)[:, kept[0]]
+        self.shared = self.distinct @ self._products(basis)
+        self.df = int(self._regress(observed, slice(None), "opg")[1][0])
+        parameters = basis.shape[1] + len(observed.scores) - 1
+        if not 0 < self.df < nobs - parameters:
+            cause = (
+                "is saturated" if not self.df else f"has too few rows ({nobs}) for its regressors"
+            )
+            raise BootstrapError(
+                f"res {cause}: im_test needs at least one indicator, and fewer than the rows less "
+                "the parameters. Change the regressors."
+            )
+
+    def _products(self, basis: Array) -> Array:
+        return basis[:, self.pairs[0]] * basis[:, self.pairs[1]]
+
+    def __call__(self, data: Any) -> Array:
+        terms = self.problem.derivatives(data, self.form == "orme")
+        runs = tiles(len(data), 2 * self.shared.size, 1 << 17)
+        values = np.concatenate([self._regress(terms, run, self.form)[0] for run in runs])
+        return np.where(terms.valid, values, np.nan)
+
+    def _regress(self, terms: Derivatives, run: slice, form: str) -> tuple[Array, Array]:
+        """Return the statistics, and how many indicators each has that are not redundant."""
+        basis = member(terms.basis, run)
+        size, nobs = len(terms.valid[run]), basis.shape[2]
+        constant = np.full((1, 1, nobs), nobs**-0.5)
+        products = self.shared if len(terms.basis) == 1 else self.distinct @ self._products(basis)
+        columns, cells = [basis, constant], [products, basis, constant]
+
+        def stack(blocks: list[Array], factors: list[Array]) -> Array:
+            parts = [b * member(f, run)[:, None] for b, f in zip(blocks, factors, strict=False)]
+            return np.concatenate([np.broadcast_to(p, (size, *p.shape[1:])) for p in parts], axis=1)
+
+        def jacobian(blocks: list[Array], slopes: list[list[Array]]) -> Array:
+            by_index = zip(zip(*slopes, strict=True), columns, strict=False)
+            return np.concatenate(
+                [mul(stack(blocks, list(s)), swap(z)) for s, z in by_index], axis=2
+            )
+
+        scores, indicators = stack(columns, terms.scores), stack(cells, terms.indicators)
+        length = np.sqrt(sumsq(indicators)).clip(1e-150)[:, :, None]
+        if form == "opg":
+            root, _ = whiten(outer_sum(scores))
+            loading = indicators @ swap(scores) @ root @ swap(root)
+        else:
+            root, _ = whiten(-jacobian(columns, terms.hessian))
+            loading = -jacobian(cells, terms.slopes) @ root @ swap(root)
+        corrected = (indicators - loading @ scores) / length
+        root, kept = whiten(outer_sum(corrected), _REDUNDANT)
+        return sumsq((corrected.sum(axis=2)[:, None] @ root)[:, 0]), kept.sum(axis=1)

@@ -1,0 +1,116 @@
+"""Tests that a regression's errors are normal."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.diagnostics.call import (
+    REGRESSIONS,
+    Call,
+    Claim,
+    Rules,
+    Shared,
+    choose_tail,
+)
+from bootstrap_econ.diagnostics.residuals import ResidualStatistic, share
+from bootstrap_econ.estimators.linear.data import Fit
+from bootstrap_econ.estimators.linear.model import LinearProblem
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.results.pvalues import Alternative
+from bootstrap_econ.results.reference import Named
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import (
+    Parametric,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Kind = Literal["jarque-bera", "skew", "kurtosis"]
+
+#: Why each scheme but the normal parametric one breaks a null that states the errors' law.
+KEEP_THE_LAW = {
+    **dict.fromkeys(
+        ("residual", "wild", "pairs", "block", "sieve"),
+        "errors made from the residuals keep their departures from the model's law",
+    ),
+    "score": "it makes no samples",
+    "non-normal parametric": "its errors are not normal",
+}
+_RULES = Rules(
+    "normality_test",
+    REGRESSIONS,
+    lambda *_: Parametric(),
+    KEEP_THE_LAW,
+    covariance=False,
+    independent=True,
+)
+
+
+def normality_test(
+    res: Any,
+    *,
+    kind: Kind = "jarque-bera",
+    alternative: Alternative = "two-sided",
+    **options: Unpack[Shared],
+) -> BootstrapTestResults:
+    """
+    Test that a regression's errors are independent draws from one normal law.
+
+    The DGP is the parametric one, so with exogenous regressors the test is exact.
+
+    Parameters
+    ----------
+    res : OLS, WLS or AutoReg fit, or its wrapper
+    kind : {"jarque-bera", "skew", "kurtosis"}, default "jarque-bera"
+        The statistics of statsmodels' summary. A normal law has kurtosis 3.
+    alternative : {"two-sided", "equal-tail", "larger", "smaller"}, default "two-sided"
+        For skew and kurtosis.
+    **options
+        The arguments that all tests share; see `bootstrap_test`.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> res = sm.OLS.from_formula("AVGEXP ~ INCOME", sm.datasets.ccard.load_pandas().data).fit()
+    >>> be.normality_test(res, rng=1).pvalue
+    0.0
+    """
+    name = arguments.choice("kind", kind, get_args(Kind))
+    call = Call.of(_RULES, res, options)
+    nobs, both = call.fit.design.length, ("equal-tail", "larger", "smaller")
+    label, law, tails = {
+        "jarque-bera": ("JB", Named("chi2", (2,)), ("larger",)),
+        "skew": ("skew", Named("norm", (), 0.0, np.sqrt(6 / nobs)), (*both, "symmetric")),
+        "kurtosis": ("kurtosis", Named("norm", (), 3.0, np.sqrt(24 / nobs)), both),
+    }[name]
+    against = f"their {'skew or kurtosis' if label == 'JB' else label} is not a normal law's"
+    tail = choose_tail(alternative, tails[0], tails)
+    claim = Claim("Normality Test", "the errors are normal", against, label, law, tail, tails)
+    return call.test(Shape(call.problem, name), claim)
+
+
+class Shape(ResidualStatistic):
+    """The residuals' skew, their kurtosis, or the Jarque-Bera statistic of both."""
+
+    def __init__(self, problem: LinearProblem, kind: str) -> None:
+        super().__init__(problem)
+        self.kind = kind
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        centred, nobs = resid[:, 0] - resid.mean(axis=2), resid.shape[2]
+        squares = centred**2
+        variance = squares.mean(axis=1)
+        skew = share(np.einsum("bn,bn->b", squares, centred) / nobs, variance**1.5)
+        kurtosis = share(sumsq(squares) / nobs, variance**2)
+        if self.kind == "jarque-bera":
+            return nobs * (skew**2 / 6 + (kurtosis - 3) ** 2 / 24)
+        return skew if self.kind == "skew" else kurtosis

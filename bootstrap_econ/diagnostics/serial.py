@@ -1,0 +1,208 @@
+"""Tests for serial correlation in a regression's errors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.diagnostics.call import (
+    REGRESSIONS,
+    Call,
+    Claim,
+    Rules,
+    Shared,
+    choose_tail,
+)
+from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.linear.added import added_scores
+from bootstrap_econ.estimators.linear.data import Fit
+from bootstrap_econ.estimators.linear.model import LinearProblem
+from bootstrap_econ.models.dispatch import wrap
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.results.pvalues import Alternative
+from bootstrap_econ.results.reference import Named
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import (
+    Residual,
+    Scheme,
+    Wild,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Kind = Literal["breusch-godfrey", "durbin-watson", "ljung-box", "point-optimal"]
+
+_NULL = "the errors are serially uncorrelated"
+_SIDES = ("equal-tail", "larger", "smaller")
+
+
+def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    return Residual() if (cov_type or fit.covariance.kind) == "nonrobust" else Wild()
+
+
+_RULES = Rules(
+    "serial_test",
+    REGRESSIONS,
+    _default,
+    {
+        "block": "blocks keep the serial correlation of the residuals",
+        "sieve": "the sieve rebuilds the serial correlation of the residuals",
+        "pairs": "it scrambles the regressors' order, on which the statistic's law depends",
+    },
+    independent=True,
+    ordered=True,
+)
+
+
+def serial_test(
+    res: Any,
+    *,
+    kind: Kind = "breusch-godfrey",
+    lags: int | None = None,
+    rho: float | Sequence[float] | None = None,
+    alternative: Alternative = "two-sided",
+    **options: Unpack[Shared],
+) -> BootstrapTestResults:
+    """
+    Test that a regression's errors are serially uncorrelated.
+
+    The recursive DGP makes every kind valid when the regressors include lags.
+
+    Parameters
+    ----------
+    res : OLS, WLS or AutoReg fit, or its wrapper
+    kind : {"breusch-godfrey", "durbin-watson", "ljung-box", "point-optimal"}
+        Only the first, an LM test, takes a covariance. The point-optimal statistic is the sum of
+        squared residuals over that of GLS for AR(1) errors.
+    lags : int, optional
+        For Breusch-Godfrey and Ljung-Box; by default the smaller of 10 and a fifth of the rows.
+    rho : float or list of float, optional
+        The roots at which the point-optimal test aims, by default 0.5. With several, the
+        statistic is the largest of theirs.
+    alternative : {"two-sided", "equal-tail", "larger", "smaller"}, default "two-sided"
+        For Durbin-Watson, whose statistic is "smaller" under positive correlation.
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
+        residual bootstrap, or the wild one for a robust fit. "parametric" gives an exact test.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> res = sm.OLS.from_formula("TOTEMP ~ GNP", sm.datasets.longley.load_pandas().data).fit()
+    >>> test = be.serial_test(res, kind="durbin-watson", method="parametric", rng=1)
+    >>> round(test.statistic, 3)
+    1.619
+    """
+    name = arguments.choice("kind", kind, get_args(Kind))
+    if name != "point-optimal":
+        arguments.require_unused("rho", rho, f"kind={name!r}")
+    if name in ("point-optimal", "durbin-watson"):
+        arguments.require_unused("lags", lags, f"kind={name!r}")
+    tails = _SIDES if name == "durbin-watson" else ("larger",)
+    tail, wrapper, title = (
+        choose_tail(alternative, tails[0], tails),
+        wrap(res),
+        f"{name.title()} Test",
+    )
+    if name == "breusch-godfrey" and wrapper._fit.covariance.kind == "HAC":
+        options["cov_type"] = options.get("cov_type") or "HC1"
+    call = Call.of(replace(_RULES, covariance=name == "breusch-godfrey"), wrapper, options)
+    fit, nobs, covariance = call.fit, call.fit.design.length, call.settings.covariance
+    if name == "point-optimal":
+        roots = _read_rho(rho)
+        against = f"they are AR(1), with root {' or '.join(f'{root:g}' for root in roots)}"
+        return call.test(PointOptimal(call.problem, roots), Claim(title, _NULL, against, "ratio"))
+    if name == "durbin-watson":
+        sign = {"smaller": "positively ", "larger": "negatively "}.get(tail, "")
+        law = None if fit.lags is not None else Named("norm", (), 2.0, 2 / np.sqrt(nobs))
+        claim = Claim(title, _NULL, f"they are {sign}correlated", "DW", law, tail, tails)
+        return call.test(DurbinWatson(call.problem), claim)
+    lags = read_lags(lags, nobs, fit.df_resid - 1)
+    against = f"they are correlated at up to {lags} lag{'s' * (lags > 1)}"
+    if name == "ljung-box":
+        df = lags - (0 if fit.lags is None else len(fit.lags.columns))
+        law = Named("chi2", (df,)) if df > 0 else None
+        return call.test(LjungBox(call.problem, lags), Claim(title, _NULL, against, "Q", law))
+    if covariance.kind == "HAC":
+        raise BootstrapError("cov_type='HAC' allows for the correlation under test. Use 'HC1'.")
+    statistic = BreuschGodfrey(call.problem, lags, covariance)
+    return call.test(statistic, Claim(title, _NULL, against, "LM", Named("chi2", (lags,))))
+
+
+class BreuschGodfrey(ResidualStatistic):
+    """The LM statistic for lagged residuals, which are zero before the sample, as regressors."""
+
+    def __init__(self, problem: LinearProblem, lags: int, covariance: Covariance) -> None:
+        super().__init__(problem)
+        self.lags = lags
+        self.covariance = covariance
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        added, design = lagged(resid, self.lags), fit.data.design
+        return sumsq(added_scores(fit.basis.full, resid, added, design, self.covariance, False))
+
+
+class DurbinWatson(ResidualStatistic):
+    """The mean square of the residuals' changes, over their own."""
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        return sumsq(np.diff(resid[:, 0])) / resid.shape[2]
+
+
+class LjungBox(ResidualStatistic):
+    """A weighted sum of squared autocorrelations."""
+
+    def __init__(self, problem: LinearProblem, lags: int) -> None:
+        super().__init__(problem)
+        self.lags = lags
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        centred, nobs = resid[:, 0] - resid.mean(axis=2), resid.shape[2]
+        total = sum(
+            np.einsum("bn,bn->b", centred[:, lag:], centred[:, :-lag]) ** 2 / (nobs - lag)
+            for lag in range(1, self.lags + 1)
+        )
+        return nobs * (nobs + 2) * share(np.asarray(total), sumsq(centred) ** 2)
+
+
+class PointOptimal(ResidualStatistic):
+    """King's ratio of the OLS and GLS sums of squares, at the root that makes it largest."""
+
+    def __init__(self, problem: LinearProblem, roots: list[float]) -> None:
+        super().__init__(problem)
+        self.roots = roots
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        full, sums = fit.basis.full, []
+        for root in self.roots:
+            span = full.absorb(_quasi_difference(full.basis(), root))
+            sums.append(sumsq(span.resid(_quasi_difference(resid, root))[:, 0]))
+        return share(np.array(resid.shape[2]), np.min(sums, axis=0))
+
+
+def _quasi_difference(values: Array, root: float) -> Array:
+    first = np.sqrt(1 - root**2) * values[:, :, :1]
+    return np.concatenate([first, values[:, :, 1:] - root * values[:, :, :-1]], axis=2)
+
+
+def _read_rho(rho: Any) -> list[float]:
+    roots = arguments.reals("rho", 0.5 if rho is None else rho)
+    if not all(0 < abs(root) < 1 for root in roots):
+        raise BootstrapError(
+            f"rho must lie between -1 and 1, and not be 0; got {arguments.show(rho)}."
+        )
+    return roots

@@ -1,0 +1,245 @@
+"""Tests for a break in a regression at an unknown date."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bootstrap_econ import arguments
+from bootstrap_econ.diagnostics.call import (
+    REGRESSIONS,
+    Call,
+    Claim,
+    Rules,
+    Shared,
+)
+from bootstrap_econ.diagnostics.residuals import ResidualStatistic
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.linear.added import added_scores
+from bootstrap_econ.estimators.linear.data import Fit
+from bootstrap_econ.estimators.linear.model import LinearProblem
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.hypothesis import read_terms
+from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap, tiles
+from bootstrap_econ.numerics.limits import mean_wald_draws, sup_wald_tail
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.numerics.span import Span, factorize
+from bootstrap_econ.results.breaks import BreakTestResults
+from bootstrap_econ.results.reference import Limit, Reference, Simulated
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Kind = Literal["sup", "ave", "exp"]
+
+_RULES = Rules("supf_test", REGRESSIONS, ordered=True)
+_POOR = (
+    "Drawing rows or blocks does badly for this test: it scatters the rows that decide the "
+    "statistic near the ends of the sample. The residual and wild bootstraps are more reliable."
+)
+# The step regressors have at most unit length, so a smaller pivot is rounding error.
+_COLLINEAR = 1e-11
+
+
+def supf_test(
+    res: Any,
+    *,
+    trim: float = 0.15,
+    kind: Kind = "sup",
+    terms: Any = None,
+    **options: Unpack[Shared],
+) -> BreakTestResults:
+    """
+    Test a regression for a change in its coefficients at an unknown date.
+
+    Parameters
+    ----------
+    res : OLS, WLS or AutoReg fit, or its wrapper
+    trim : float, default 0.15
+        The least share of the rows on each side of a break. The count is rounded half up.
+    kind : {"sup", "ave", "exp"}, default "sup"
+        The largest of the dates' F statistics, their mean, or Andrews and Ploberger's log of
+        the mean of exp(q F / 2), for q coefficients.
+    terms : str or list of str, optional
+        The coefficients or formula terms that may change; by default all.
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
+        residual bootstrap, or the wild one with a robust covariance. Each F is then a robust Wald
+        statistic over q, and the time grows with the square of the rows.
+
+    Returns
+    -------
+    BootstrapTestResults
+        With ``path``, the Series of F statistics, and ``break_date``, the index label of the last
+        row before the likeliest break. Its ``plot()`` draws the path.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> nile = sm.datasets.nile.load_pandas().data.astype(int).set_index("year")
+    >>> test = be.supf_test(sm.OLS.from_formula("volume ~ 1", nile).fit(), rng=1)
+    >>> round(test.statistic, 2), test.break_date, test.pvalue
+    (75.93, 1898, 0.0)
+    """
+    kind = arguments.choice("kind", kind, get_args(Kind))  # type: ignore[assignment]
+    trim = arguments.fraction("trim", trim, 0.5)
+    call = Call.of(_RULES, res, options)
+    fit, plan, nobs = call.fit, call.settings.plan, call.fit.design.length
+    if plan.clustering is not None and plan.scheme._draws_rows:
+        raise BootstrapError("method='pairs' leaves drawn clusters no dates. Use method='wild'.")
+    columns = read_terms(terms, fit.names, fit.terms)
+    least = int(np.floor(round(trim * nobs, 9) + 0.5))
+    statistic = BreakStatistic(call.problem, columns, least, kind, call.settings.covariance)
+    path = _observed_path(fit, statistic, columns, trim)
+    names = "the coefficients" if terms is None else ", ".join(fit.names[j] for j in columns)
+    claim = Claim(
+        "Structural Break Test",
+        f"no change in {names}",
+        f"a change after one of the rows {path.index[0]} to {path.index[-1]}",
+        f"{kind}F",
+        _limit(kind, statistic.q, least / nobs),
+        notes=(_POOR,) * (plan.scheme.name in ("pairs", "block")),
+    )
+    experiment, date = call.experiment(statistic, claim), path.index.tolist()[path.argmax()]
+    facts = (*experiment.report.facts, ("Break After", str(date).removesuffix(" 00:00:00")))
+    test = call.run(replace(experiment, report=replace(experiment.report, facts=facts)))
+    height = 2 / statistic.q if kind == "exp" else 1.0
+    return BreakTestResults(**vars(test), break_date=date, _path=path, _height=height)
+
+
+class BreakStatistic(ResidualStatistic):
+    """A summary of the F statistics for a change in some `columns` after each date."""
+
+    failure = "a regressor does not vary on one side of some date"
+
+    def __init__(
+        self,
+        problem: LinearProblem,
+        columns: list[int],
+        least: int,
+        kind: str,
+        covariance: Covariance,
+    ) -> None:
+        super().__init__(problem)
+        self.columns = columns
+        self.kind = kind
+        self.covariance = covariance
+        design = problem.data.design
+        self.tested, _ = factorize(design.scale(design.exog[:, columns])[0])
+        self.q = self.tested.width
+        #: The last rows before the breaks.
+        self.dates = slice(least - 1, design.length - least)
+        self.changing = self.tested.basis()
+        self.fixed: tuple[Array, Array] | None = None
+
+    def compute(self, fit: Fit, resid: Array) -> Array:
+        path = self.path(fit, resid)
+        if self.kind == "exp":
+            return special.logsumexp(self.q * path / 2, axis=0) - np.log(len(path))
+        return path.max(axis=0) if self.kind == "sup" else path.mean(axis=0)
+
+    def path(self, fit: Fit, resid: Array) -> Array:
+        """Return the (dates, B) F statistics."""
+        design, span, changing = fit.data.design, fit.basis.full, self.changing
+        if not self.shares_design(fit):
+            changing = self.tested.follow(design.scale(design.exog[:, self.columns])).basis()
+        if self.covariance.robust:
+            rows = np.arange(design.length)
+            steps = (changing * (rows <= date) for date in rows[self.dates])
+            scores = (
+                added_scores(span, resid, step, design, self.covariance, True) for step in steps
+            )
+            return np.array([sumsq(values) for values in scores]) / self.q
+        if self.shares_design(fit):
+            fall = self._fixed_fall(span, resid[:, 0])
+        else:
+            basis, runs = span.basis(), tiles(len(resid), changing[0].size * span.width, 1 << 18)
+            fall = np.hstack([self._fall(basis[run], changing[run], resid[run]) for run in runs])
+        spare, left = design.length - span.rank - self.q, design.length - fall
+        return ratio(fall * (spare / self.q), left, left > 1e-12)
+
+    def roots(self, basis: Array, changing: Array) -> tuple[Array, Array]:
+        """Whiten what the regressors leave of each date's step regressors: (B dates, q, q)."""
+        cross = np.cumsum(swap(changing)[..., None] * swap(basis)[:, :, None], axis=1)
+        cross, whole = cross[:, self.dates], cross[:, -1:]
+        gram = cross @ swap(whole - cross)
+        root, kept = whiten(gram.reshape(-1, self.q, self.q), _COLLINEAR)
+        return root, np.all(kept, axis=1)
+
+    def _fall(self, basis: Array, changing: Array, resid: Array) -> Array:
+        """Return the fall in the sum of squares: a quadratic form in the cumulated scores."""
+        root, regular = self.roots(basis, changing)
+        sums = swap(np.cumsum(changing * resid, axis=2)[:, :, self.dates]).reshape(-1, self.q)
+        fall = np.where(regular, sumsq(np.einsum("ti,tij->tj", sums, root)), np.nan)
+        return fall.reshape(len(resid), -1).T
+
+    def _fixed_fall(self, span: Span, resid: Array) -> Array:
+        """Do `_fall` where the form's matrices are the same in every replication."""
+        if self.fixed is None:
+            root, regular = self.roots(span.basis(), self.changing)
+            self.fixed = swap(root).copy(), np.where(regular, 0.0, np.nan)[:, None]
+        root, undefined = self.fixed
+        sums = self.changing[0].T[:, :, None] * np.ascontiguousarray(resid.T)[:, None]
+        np.add.accumulate(sums, axis=0, out=sums)
+        whitened = root @ sums[self.dates]
+        return np.einsum("tqb,tqb->tb", whitened, whitened) + undefined
+
+
+def _observed_path(
+    fit: Fitted, statistic: BreakStatistic, columns: list[int], trim: float
+) -> pd.Series:
+    """Return the F statistics of the data, or say why some are undefined."""
+    nobs, least, q = fit.design.length, statistic.dates.start + 1, statistic.q
+    if not q:
+        raise BootstrapError("terms names only columns of zeros. Name others.")
+    if least <= q or fit.df_resid <= q or 2 * least > nobs:
+        remedy = (
+            f"Use trim={np.ceil(100 * (q + 1) / nobs) / 100:g}, or let"
+            if 2 * q + 4 < nobs
+            else "Let"
+        )
+        raise BootstrapError(
+            f"trim={trim:g} leaves {least} of the {nobs} rows on the short side of a break, and "
+            f"{q} changing coefficients need more than {q}. {remedy} fewer change with terms=."
+        )
+    observed = statistic.problem.observed
+    resid = observed.resid(False)
+    path = statistic.path(observed, resid / np.sqrt(np.mean(resid**2)))[:, 0]
+    if np.isnan(path).any():
+        raise BootstrapError(_explain(fit, statistic, columns))
+    labels = fit.rows.labels
+    labels = pd.Index(np.flatnonzero(fit.rows.kept)) if labels is None else labels
+    return pd.Series(path, labels[statistic.dates], name="F")
+
+
+def _explain(fit: Fitted, statistic: BreakStatistic, columns: list[int]) -> str:
+    if statistic.roots(statistic.problem.basis.full.basis(), statistic.changing)[1].all():
+        return (
+            "Some date's F statistic is undefined: the model with that break fits some rows "
+            "exactly. Raise trim, or use cov_type='nonrobust' or 'HC1'."
+        )
+    least, exog = statistic.dates.start + 1, fit.design.exog[0]
+    flat = [
+        fit.names[j]
+        for j in columns
+        if np.ptp(exog[j]) and min(np.ptp(exog[j, :least]), np.ptp(exog[j, -least:])) == 0
+    ]
+    cause = f"{flat[0]} is constant" if flat else "The regressors are collinear"
+    return (
+        f"{cause} within the first or the last {least} rows, so a change in every coefficient "
+        "cannot be estimated there. Raise trim, or name the coefficients that may change in terms=."
+    )
+
+
+def _limit(kind: str, q: int, trim: float) -> Reference:
+    if kind == "sup":
+        return Limit(f"supF({q})", partial(sup_wald_tail, q=q, trim=trim), 1 / q)
+    draws = partial(mean_wald_draws, q, trim, kind == "exp")
+    return Simulated(f"{kind}F({q})", draws, 1 / q if kind == "ave" else 1.0)

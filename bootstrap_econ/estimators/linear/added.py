@@ -1,0 +1,74 @@
+"""Tests of regressors that are added to a fitted regression."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE
+from bootstrap_econ.numerics.arrays import Array, dot, mul, outer_sum, ratio, sumsq, swap
+from bootstrap_econ.numerics.linalg import standardize, whiten
+from bootstrap_econ.numerics.span import Span, inflate_rows
+
+# A column of which the span leaves less than this share of the sum of squares lies within it.
+_INSIDE = 1e-20
+
+
+def complement(span: Span, columns: Array) -> tuple[Array, Array]:
+    """Return a (1 or B, q, n) orthonormal basis of what `columns` add, and which of them do."""
+    outside = span.resid(
+        np.broadcast_to(columns, (max(len(columns), len(span.kept)), *columns.shape[1:]))
+    )
+    size = sumsq(outside)
+    outside /= np.sqrt(np.where(size > _INSIDE * sumsq(columns), size, np.inf))[:, :, None]
+    root, kept = whiten(outer_sum(outside), 1e-12)
+    return swap(root) @ outside, kept
+
+
+def added_scores(
+    span: Span, resid: Array, columns: Array, design: Design, covariance: Covariance, wald: bool
+) -> Array:
+    """
+    Test weighted `columns` in regressions on `span` that left the (B, 1, n) residuals `resid`.
+
+    Returns (B, q) values whose sum of squares is the Wald statistic, or else the LM one, and of
+    which a single one is the t ratio. They are NaN where a column adds nothing.
+    """
+    tested, kept = complement(span, columns)
+    q, nobs = tested.shape[1], design.nobs
+    distance, floor = mul(resid, swap(tested)), NEGLIGIBLE * sumsq(resid[:, 0]) / nobs
+    rank = span.rank + q * wald
+    if wald:
+        resid = resid - mul(distance, tested)
+    if covariance.robust:
+        influence = _influence(span, tested, design, covariance, wald)
+        count = design.exog.shape[1] + q * wald
+        if len(influence) == 1 and not covariance.clustered and not covariance.kernel:
+            products = (influence[0, :, None] * influence[0]).reshape(q * q, -1)
+            variance = dot(resid[:, 0] ** 2, products.T).reshape(-1, q, q)
+            variance *= covariance.factor(None, nobs, rank, count)[:, None, None]
+        else:
+            variance = covariance.sandwich(resid * influence, design.clustering, nobs, rank, count)
+        scaled = standardize(distance[:, 0], variance, floor)
+    else:
+        divisor, ssr = nobs - rank * wald, sumsq(resid[:, 0])
+        scaled = distance[:, 0] * np.sqrt(ratio(divisor, ssr, ssr > floor * nobs))[:, None]
+    return np.where(kept.all(axis=1, keepdims=True), scaled, np.nan)
+
+
+def _influence(
+    span: Span, tested: Array, design: Design, covariance: Covariance, wald: bool
+) -> Array:
+    """Correct the tested vectors for leverage in the model that supplies the residuals."""
+    if not covariance.power:
+        return tested
+    if not covariance.clustered:
+        leverage = span.leverage + wald * sumsq(swap(tested))
+        influence, lost = inflate_rows(tested, covariance.power, leverage)
+    else:
+        if wald:
+            basis = np.broadcast_to(span.basis(), (len(tested), span.width, design.length))
+            span = Span.of_basis(np.concatenate([basis, tested], axis=1))
+        influence, lost = span.inflate(tested, covariance.power, design.groups)
+    return np.where(lost[:, None, None] > 1e-10, np.nan, influence)

@@ -1,0 +1,56 @@
+"""A test, before any replication."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Batch, Process, Statistic
+from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.reference import Reference
+from bootstrap_econ.results.report import Report
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """
+    A test, ready to run.
+
+    Attributes
+    ----------
+    data : Batch
+        The observed data.
+    statistic : Statistic
+    process : Process
+    dgp : BootstrapDGP
+        What the process estimates from the observed data.
+    alternative : str
+    alternatives : tuple of str
+        All that apply to the statistic.
+    reference : Reference or None
+        The asymptotic distribution, if one is known.
+    report : Report
+    scale : float
+        Multiplies the statistic, as one over q turns a Wald statistic into F.
+    """
+
+    data: Batch
+    statistic: Statistic
+    process: Process
+    dgp: BootstrapDGP
+    alternative: str
+    alternatives: tuple[str, ...]
+    reference: Reference | None
+    report: Report
+    scale: float = 1.0
+
+    @cached_property
+    def observed(self) -> float:
+        """The observed statistic. Data for which it is undefined are refused."""
+        value = self.scale * float(self.statistic(self.data)[0])
+        if np.isnan(value):
+            raise BootstrapError(self.statistic.explain(self.data))
+        return value

@@ -1,0 +1,131 @@
+"""The fast double bootstrap and the double bootstrap, for any statistic and DGP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bootstrap_econ.engine import Bundle, Joint, Sampler, chunks
+from bootstrap_econ.estimators.base import DGP, Process, Statistic
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results import pvalues
+
+# Inner replications that all first-level samples do together, which settles most of them.
+_TOGETHER = 16
+
+
+class TwoLevels(Joint):
+    """The draws of a single bootstrap, enumerated if it would be, and those of a second level."""
+
+    def for_reps(self, reps: int) -> Sampler:
+        both = TwoLevels(self.main.for_reps(reps), self.extra)
+        both.total = both.main.total
+        return both
+
+
+class Keys(Sampler):
+    """A seed for each replication."""
+
+    nbytes = 8
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        return rng.integers(1 << 63, size=count)
+
+
+@dataclass(frozen=True)
+class FastDouble:
+    """Gives each sample's record, and last the statistic of one sample drawn from its own DGP."""
+
+    dgp: DGP
+    process: Process
+    statistic: Statistic
+
+    def __call__(self, draws: Bundle) -> Array:
+        records = []
+        for run in self.dgp.split(draws):
+            first, second = run.parts
+            batch = self.dgp.simulate(first)
+            inner = self.statistic(self.process.fit(batch).simulate(second))
+            records.append(np.column_stack([self.statistic.record(batch), inner]))
+        return np.concatenate(records)
+
+
+def fast_double_pvalue(first: Array, second: Array, observed: float, alternative: str) -> float:
+    """
+    Return the share of first-level statistics beyond a quantile of the second-level ones.
+
+    That quantile leaves as large a share beyond it as the observed statistic does at the first.
+    """
+    if alternative == "equal-tail":
+        sides = (
+            fast_double_pvalue(first, second, observed, tail) for tail in ("larger", "smaller")
+        )
+        return min(1.0, 2 * min(sides))
+    first, second = first[~np.isnan(first)], second[~np.isnan(second)]
+    ordered = np.sort(np.abs(second) if alternative == "symmetric" else second)
+    beyond = int(pvalues.tally(first, observed, alternative)[0]) * len(second) // len(first)
+    beyond = min(beyond, len(second) - 1)
+    quantile = ordered[beyond if alternative == "smaller" else -1 - beyond]
+    return int(pvalues.tally(first, quantile, alternative)[0]) / len(first)
+
+
+@dataclass(frozen=True)
+class Double:
+    """
+    Tells whether each sample's own bootstrap P value is below `pvalue`; NaN if it has none.
+
+    With `stop`, an inner bootstrap ends once its remaining replications cannot change the answer.
+    """
+
+    dgp: DGP
+    process: Process
+    statistic: Statistic
+    alternative: str
+    pvalue: float
+    inner_reps: int
+    stop: bool = True
+
+    def __call__(self, draws: Bundle) -> Array:
+        return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])
+
+    def _run(self, draws: Array, keys: Array) -> Array:
+        batch, sampler = self.dgp.simulate(draws), self.process.sampler
+        values, dgps = self.statistic(batch), self.process.fit(batch)
+        counts, together = np.zeros((3, len(batch))), min(_TOGETHER, self.inner_reps)
+        for step in range(together):
+            inner = sampler.draw(np.random.default_rng([keys[0], step]), 0, len(batch))
+            counts += self._count(self.statistic(dgps.simulate(inner))[:, None], values)
+        left = np.full(len(batch), self.inner_reps - together)
+        for index in np.flatnonzero(~np.isnan(values) & ~self._settled(counts, left)):
+            own = self.process.fit(self.dgp.simulate(draws[index : index + 1]))
+            task = own.task(self.statistic)
+            for chunk in chunks(sampler, int(keys[index]), 0, self.inner_reps - together):
+                for piece in (
+                    chunk[at : at + 4 * together] for at in range(0, len(chunk), 4 * together)
+                ):
+                    if not self._settled(counts[:, index], left[index]):
+                        boot = task(piece).reshape(len(piece), -1)[:, 0]
+                        counts[:, index] += self._count(boot, values[index])
+                        left[index] -= len(piece)
+                if self._settled(counts[:, index], left[index]):
+                    break
+        below = self._bounds(counts, left)[1] < self.pvalue
+        return np.where(np.isnan(values) | (counts[2] + left == 0), np.nan, below)
+
+    def _count(self, boot: Array, values: Array) -> Array:
+        """Count the inner statistics in the tail or both tails, and the valid ones."""
+        both = self.alternative == "equal-tail"
+        sides = ("larger", "smaller") if both else (self.alternative,) * 2
+        extreme = [pvalues.tally(boot, values, side)[0] for side in sides]
+        return np.array([*extreme, (~np.isnan(boot)).sum(axis=-1)])
+
+    def _bounds(self, counts: Array, left: Array) -> tuple[Array, Array]:
+        """Return the least and the most that the inner P value can still become."""
+        extreme, tails = counts[:2].min(axis=0), pvalues.tails(self.alternative)
+        total = np.maximum(1, counts[2] + left)
+        return tails * extreme / total, tails * (extreme + left) / total
+
+    def _settled(self, counts: Array, left: Array) -> Array:
+        least, most = self._bounds(counts, left)
+        return (left == 0) | self.stop & ((least >= self.pvalue) | (most < self.pvalue))

@@ -1,0 +1,79 @@
+"""How a test is run: its replications, its level, and any iteration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from bootstrap_econ import arguments
+from bootstrap_econ.engine import Run
+from bootstrap_econ.errors import BootstrapError
+
+Iterate = Literal["fdb", "double"]
+
+#: Where ``reps="auto"`` gives up.
+PRETEST_LIMIT = 12_799
+_OUTER_REPS, _INNER_REPS = 999, 199
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """Validated settings of a test. With `pretest`, ``run.reps`` is only an upper limit."""
+
+    run: Run
+    alpha: float = 0.05
+    iterate: str | None = None
+    inner_reps: int = 0
+    pretest: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        default_reps: int,
+        *,
+        reps: Any = None,
+        rng: Any = None,
+        n_jobs: Any = None,
+        progress: Any = "auto",
+        alpha: Any = 0.05,
+        iterate: Any = None,
+        inner_reps: Any = None,
+    ) -> Procedure:
+        """Validate the user's arguments."""
+        if iterate is not None:
+            iterate = arguments.choice("iterate", iterate, get_args(Iterate))
+        if inner_reps is not None and iterate != "double":
+            raise BootstrapError(
+                "inner_reps is the size of the second level of iterate='double'. Ask for that, or "
+                "leave inner_reps out."
+            )
+        pretest = isinstance(reps, str) and reps.lower() == "auto"
+        if pretest and iterate:
+            raise BootstrapError(
+                "reps='auto' stops by a binomial test of a single bootstrap's P value, which does "
+                "not hold for an iterated one. Give reps as a number."
+            )
+        if reps is None:
+            reps = _OUTER_REPS if iterate == "double" else default_reps
+        run = Run.of(PRETEST_LIMIT if pretest else reps, rng, n_jobs, progress)
+        inner = inner_count(inner_reps, _INNER_REPS, run) if iterate == "double" else 0
+        return cls(run, arguments.fraction("alpha", alpha), iterate, inner, pretest)
+
+    def require_plain(self, caller: str) -> None:
+        """Refuse iteration and the pretest, where a P value is not one count of statistics."""
+        if self.iterate or self.pretest:
+            raise BootstrapError(
+                f"{'iterate' if self.iterate else 'reps=' + repr('auto')} applies to a single "
+                f"test, and {caller} combines several on one set of draws. Leave it out."
+            )
+
+
+def inner_count(inner_reps: Any, default: int, run: Run) -> int:
+    """Return the replications of a second level, within the limit on both levels together."""
+    inner = default if inner_reps is None else arguments.count("inner_reps", inner_reps, 2)
+    if inner * run.reps > arguments.MAX_DOUBLE_REPS:
+        raise BootstrapError(
+            f"reps times inner_reps is {inner * run.reps:,}, and the limit is "
+            f"{arguments.MAX_DOUBLE_REPS:,}. Lower one of them."
+        )
+    return inner

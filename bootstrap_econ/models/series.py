@@ -1,0 +1,43 @@
+"""Read one series of the user's."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.regression.linear_model import OLS
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.models.ols import BootstrapOLS
+
+
+def read_series(values: Any, name: str, least: int) -> pd.Series:
+    """Return at least so many finite floats, named, without any missing ones at the ends."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    try:
+        series = values if isinstance(values, pd.Series) else pd.Series(np.squeeze(values))
+        if not pd.api.types.is_numeric_dtype(series.infer_objects()):
+            raise TypeError("not numbers")
+        series = pd.Series(series.to_numpy(float, na_value=np.nan), series.index, name=series.name)
+    except (TypeError, ValueError) as error:
+        raise BootstrapError(
+            f"{name} must be a Series or a one-dimensional array of numbers; got "
+            f"{arguments.show(values)}."
+        ) from error
+    present = np.flatnonzero(series.notna())
+    series = series.iloc[present[0] : present[-1] + 1] if len(present) else series.iloc[:0]
+    if not np.isfinite(series).all():
+        raise BootstrapError(f"{name} holds missing or infinite values. Fill or drop them.")
+    if len(series) < least or np.ptp(series.to_numpy()) == 0:
+        raise BootstrapError(
+            f"{name} is constant, or has fewer than {least} values. Give more data."
+        )
+    return series.rename(name if series.name is None else str(series.name))
+
+
+def regression_on_constant(series: pd.Series) -> BootstrapOLS:
+    """Return the regression whose residuals are the series less its mean."""
+    return BootstrapOLS(OLS(series, pd.Series(1.0, series.index, name="const")).fit(), lags={})
