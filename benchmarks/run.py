@@ -6,11 +6,12 @@ import sys
 import warnings
 
 import diagnostics
+import intervals
 import models
 import regression
 from harness import best_times, peak_megabytes
 
-SUITES = [regression, models, diagnostics]
+SUITES = [regression, models, diagnostics, intervals]
 
 
 def main(words):

@@ -1,8 +1,9 @@
 """
 Bootstrap tests for statsmodels fits.
 
-Importing the package gives fitted results a ``bootstrap_test`` method. The names in ``__all__``
-are the whole public interface; the subpackages are internal.
+Importing the package gives fitted results the methods ``bootstrap_test``,
+``bootstrap_conf_int`` and ``bootstrap_params``. The names in ``__all__`` are the whole public
+interface; the subpackages are internal.
 """
 
 from bootstrap_econ import attach as _attach
@@ -12,9 +13,11 @@ from bootstrap_econ.diagnostics.granger import granger_test
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
 from bootstrap_econ.diagnostics.maximized import maximized_test
+from bootstrap_econ.diagnostics.means import mean_test, poverty_test
 from bootstrap_econ.diagnostics.multiple import multiple_test
 from bootstrap_econ.diagnostics.nonnested import j_test
 from bootstrap_econ.diagnostics.normality import normality_test
+from bootstrap_econ.diagnostics.responses import irf_bands
 from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.diagnostics.unit_root import unit_root_test
@@ -22,48 +25,80 @@ from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedM
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
-from bootstrap_econ.models.dispatch import bootstrap_test, wrap
+from bootstrap_econ.models.dispatch import (
+    bootstrap_conf_int,
+    bootstrap_params,
+    bootstrap_test,
+    wrap,
+)
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.results.bands import BootstrapBands
 from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.estimates import BootstrapResults
+from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
-from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Residual, Score, Sieve, Wild
+from bootstrap_econ.samples.general import bootstrap, jackknife
+from bootstrap_econ.schemes.options import (
+    Block,
+    EmpiricalLikelihood,
+    Pairs,
+    Parametric,
+    Residual,
+    Score,
+    Sieve,
+    Subsample,
+    Wild,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Block",
     "BootstrapAR",
+    "BootstrapBands",
+    "BootstrapConfInt",
     "BootstrapDGP",
     "BootstrapError",
     "BootstrapIV2SLS",
     "BootstrapLogit",
     "BootstrapOLS",
     "BootstrapProbit",
+    "BootstrapResults",
     "BootstrapTestResults",
     "BootstrapTestTable",
     "BootstrapVAR",
     "BootstrapWarning",
+    "ConfidenceSet",
+    "EmpiricalLikelihood",
     "Pairs",
     "Parametric",
     "Residual",
     "Sample",
     "Score",
     "Sieve",
+    "Subsample",
     "UnsupportedModelError",
     "Wild",
+    "bootstrap",
+    "bootstrap_conf_int",
+    "bootstrap_params",
     "bootstrap_test",
     "custom_test",
     "diagnose",
     "granger_test",
     "het_test",
     "im_test",
+    "irf_bands",
     "j_test",
+    "jackknife",
     "maximized_test",
+    "mean_test",
     "multiple_test",
     "normality_test",
+    "poverty_test",
     "serial_test",
     "supf_test",
     "unit_root_test",

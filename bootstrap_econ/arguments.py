@@ -12,6 +12,7 @@ from bootstrap_econ.errors import BootstrapError
 
 MAX_REPS = 10_000_000
 MAX_DOUBLE_REPS = 100_000_000
+MAX_STORED = 200_000_000
 MAX_HYPOTHESIS_LENGTH = 100_000
 MAX_NESTING = 50
 
@@ -54,6 +55,13 @@ def fraction(name: str, value: Any, high: float = 1.0) -> float:
     raise BootstrapError(
         f"{name} must be a number strictly between 0 and {high:g}; got {show(value)}."
     )
+
+
+def real(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    if isinstance(value, numbers.Real) and np.isfinite(float(value)):
+        return float(value)
+    raise BootstrapError(f"{name} must be a finite number; got {show(value)}.")
 
 
 def reals(name: str, value: Any) -> list[float]:

@@ -12,7 +12,7 @@ import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -140,6 +140,30 @@ def replicate(task: Task, sampler: Sampler, run: Run, start: int = 0) -> Array:
             pieces.append(piece)
             progress.advance(len(piece))
     return np.concatenate(pieces)
+
+
+def replicate_all(task: Task, sampler: Sampler, run: Run) -> tuple[Array, Sampler]:
+    """Do `replicate` on every outcome if there are few enough, and return the sampler used."""
+    sampler = sampler.for_reps(run.reps)
+    return replicate(task, sampler, replace(run, reps=sampler.total or run.reps)), sampler
+
+
+def require_modest(reps: int, inner_reps: int) -> None:
+    """Refuse a double bootstrap beyond the limit."""
+    if reps * inner_reps > arguments.MAX_DOUBLE_REPS:
+        raise BootstrapError(
+            f"reps times inner_reps is {reps * inner_reps:,}, and the limit is "
+            f"{arguments.MAX_DOUBLE_REPS:,}. Lower one of them."
+        )
+
+
+def require_storable(reps: int, width: int) -> None:
+    """Refuse a run that would keep too many numbers."""
+    if reps * width > arguments.MAX_STORED:
+        raise BootstrapError(
+            f"reps={reps:,} with {width:,} numbers each would store {reps * width:,}, and the "
+            f"limit is {arguments.MAX_STORED:,}. Lower reps, or ask for fewer numbers."
+        )
 
 
 def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Iterator[Array]:

@@ -24,6 +24,13 @@ class Restriction:
         """Return the restriction of no equations."""
         return cls(np.zeros((0, len(names))), np.zeros(0), names)
 
+    @classmethod
+    def zero(cls, columns: Sequence[int] | Array, names: Sequence[str]) -> Restriction:
+        """Return the restriction that the parameters in some places are zero."""
+        matrix = np.zeros((len(columns), len(names)))
+        matrix[np.arange(len(columns)), columns] = 1.0
+        return cls(matrix, np.zeros(len(columns)), names)
+
     @property
     def count(self) -> int:
         """The number of equations."""

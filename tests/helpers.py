@@ -146,3 +146,18 @@ def rates(simulate, sims, seed=1):
         warnings.filterwarnings("ignore", ".*replications")
         tests = [simulate(rng) for _ in range(sims)]
     return [test.pvalue for test in tests], [test.asymptotic_pvalue for test in tests]
+
+
+def assert_crossings(model, term, step, **options):
+    """Check that the test rejects just outside each end of a set, and not at it or just inside."""
+    options = {"reps": 199, "rng": 1} | options
+    sets = model.bootstrap_conf_int(term, **options)
+    found, step = sets[term], step * sets._terms[term].error
+    for end in filter(np.isfinite, np.ravel(found.intervals)):
+        pvalues = [
+            model.bootstrap_test(f"{term} = {v}", **options).pvalue
+            for v in (end - step, end + step)
+        ]
+        assert [p >= 0.05 for p in pvalues] == [end - step in found, end + step in found]
+        assert min(pvalues) < 0.05 <= max(pvalues)
+    return sets

@@ -61,7 +61,7 @@ def granger_test(
     causes = _positions("causing", causing, variables)
     columns = fit.lags.columns[np.isin(fit.lags.variables, causes)]
     places = (fit.design.exog.shape[1] * np.array(effects)[:, None] + columns).ravel()
-    null = Restriction(np.eye(len(fit.names))[places], np.zeros(len(places)), fit.names)
+    null = Restriction.zero(places, fit.names)
     form = choose_form(fit, call.settings, null.count, "F", "two-sided")
     experiment = make_experiment(fit, call.settings.plan, null, form, None)
     cause, effect = (", ".join(variables[place] for place in side) for side in (causes, effects))

@@ -22,7 +22,8 @@ import numpy as np
 from bootstrap_econ.engine import Draws, Sampler, Task
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.numerics.arrays import Array, tiles
-from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.partition import Clustering, Partition
+from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.schemes.plan import Plan
 
@@ -104,6 +105,18 @@ class Statistic(ABC):
         return f"The statistic is undefined for these data. The usual cause: {self.failure}."
 
 
+class Estimates(Statistic):
+    """The (B, k) unrestricted estimates, NaN in a data set that cannot give them all."""
+
+    @abstractmethod
+    def variance(self, data: Any, gradients: Array, covariance: Covariance) -> Array:
+        """Return the (B, m) estimated variances of (1 or B, m, k) combinations."""
+
+    @abstractmethod
+    def deletions(self, groups: Partition | None) -> Array:
+        """Return the observed (G, k) estimates without each group or row, to one Newton step."""
+
+
 class DGP(ABC):
     """A batch of data-generating processes. A batch of one serves any number of draws."""
 
@@ -125,6 +138,10 @@ class DGP(ABC):
     def task(self, statistic: Statistic) -> Task:
         """Return the fastest route from draws to statistics. Subclasses add shortcuts."""
         return Refit(self, statistic)
+
+    def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:
+        """Return a DGP that makes samples, and their estimates: these, unless this makes none."""
+        return self, estimates
 
 
 @dataclass(frozen=True)
@@ -150,6 +167,15 @@ class Process(ABC):
     def fit(self, data: Any) -> DGP:
         """Estimate one DGP from each data set."""
 
+    @property
+    def inner_sampler(self) -> Sampler:
+        """The randomness for DGPs that are fitted to bootstrap samples."""
+        return self.sampler
+
+    def pencil(self, statistic: Statistic) -> Any:
+        """Return the task that gives a statistic for every value of the null at once, if any."""
+        return None
+
     def as_sampled(self, data: Any) -> Batch:
         """Return the observed data in the form that this process's samples have."""
         return data
@@ -166,12 +192,20 @@ class Problem(ABC):
         """Return the "wald", "lm" or "lr" statistic in chi-squared form, or its signed root."""
 
     @abstractmethod
+    def estimates(self) -> Estimates:
+        """Return the estimator itself as a statistic. The problem must have no restriction."""
+
+    @abstractmethod
     def process(self, plan: Plan, restricted: bool) -> Process:
         """Return the recipe for the plan's DGP."""
 
 
 class Estimator(Protocol):
     """A model fitted to the observed data."""
+
+    #: The regressors' span, and a (k, d) basis of the coefficients that they cannot see.
+    span: Span
+    unseen: Array
 
     @property
     def leverage(self) -> Array | None:

@@ -90,7 +90,7 @@ class Double:
         return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])
 
     def _run(self, draws: Array, keys: Array) -> Array:
-        batch, sampler = self.dgp.simulate(draws), self.process.sampler
+        batch, sampler = self.dgp.simulate(draws), self.process.inner_sampler
         values, dgps = self.statistic(batch), self.process.fit(batch)
         counts, together = np.zeros((3, len(batch))), min(_TOGETHER, self.inner_reps)
         for step in range(together):

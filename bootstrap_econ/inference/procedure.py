@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from bootstrap_econ import arguments
-from bootstrap_econ.engine import Run
+from bootstrap_econ.engine import Run, require_modest
 from bootstrap_econ.errors import BootstrapError
 
 Iterate = Literal["fdb", "double"]
@@ -56,7 +56,8 @@ class Procedure:
         if reps is None:
             reps = _OUTER_REPS if iterate == "double" else default_reps
         run = Run.of(PRETEST_LIMIT if pretest else reps, rng, n_jobs, progress)
-        inner = inner_count(inner_reps, _INNER_REPS, run) if iterate == "double" else 0
+        inner = inner_count(inner_reps) if iterate == "double" else 0
+        require_modest(run.reps, inner)
         return cls(run, arguments.fraction("alpha", alpha), iterate, inner, pretest)
 
     def require_plain(self, caller: str) -> None:
@@ -64,16 +65,10 @@ class Procedure:
         if self.iterate or self.pretest:
             raise BootstrapError(
                 f"{'iterate' if self.iterate else 'reps=' + repr('auto')} applies to a single "
-                f"test, and {caller} combines several on one set of draws. Leave it out."
+                f"test, which {caller} is not. Leave it out."
             )
 
 
-def inner_count(inner_reps: Any, default: int, run: Run) -> int:
-    """Return the replications of a second level, within the limit on both levels together."""
-    inner = default if inner_reps is None else arguments.count("inner_reps", inner_reps, 2)
-    if inner * run.reps > arguments.MAX_DOUBLE_REPS:
-        raise BootstrapError(
-            f"reps times inner_reps is {inner * run.reps:,}, and the limit is "
-            f"{arguments.MAX_DOUBLE_REPS:,}. Lower one of them."
-        )
-    return inner
+def inner_count(inner_reps: Any) -> int:
+    """Return the replications of a second level."""
+    return _INNER_REPS if inner_reps is None else arguments.count("inner_reps", inner_reps, 2)

@@ -30,7 +30,7 @@ def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResul
     sampler = process.sampler.for_reps(procedure.run.reps)
     run, notes = replace(procedure.run, reps=sampler.total or procedure.run.reps), []
     if procedure.iterate == "fdb":
-        both = TwoLevels(process.sampler, process.sampler).for_reps(run.reps)
+        both = TwoLevels(process.sampler, process.inner_sampler).for_reps(run.reps)
         record = engine.replicate(FastDouble(dgp, process, statistic), both, run)
     elif procedure.pretest and sampler.total is None:
         record, note = replicate_until_clear(experiment, dgp.task(statistic), sampler, run, alpha)
@@ -49,6 +49,23 @@ def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResul
         notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
         return _iterated(single, float(np.nanmean(below)), name, notes)
     return single
+
+
+def recount(experiment: Experiment, done: BootstrapTestResults) -> BootstrapTestResults:
+    """Run a test whose bootstrap statistics are those of a test that is `done`."""
+    record = done._replications[:, None] / experiment.scale
+    return _single(experiment, record, done.seed, done._alpha, done._enumerated, [])
+
+
+def reject_outright(
+    experiment: Experiment, procedure: Procedure, reason: str
+) -> BootstrapTestResults:
+    """Return the result for a null that no DGP of the scheme can obey."""
+    report = replace(experiment.report, rules=("No DGP of this scheme obeys the null.",))
+    experiment = replace(experiment, report=report)
+    return _single(
+        experiment, np.zeros((0, 1)), procedure.run.seed, procedure.alpha, False, [reason]
+    )
 
 
 def _inner_failures(single: BootstrapTestResults, second: Array, statistic: Statistic) -> list[str]:
@@ -91,15 +108,17 @@ def _single(
     ]
     reps = len(boot) - failed
     extreme, ties = map(int, pvalues.tally(boot, observed, alternative))
-    pvalue = extreme / reps
-    notes += _tie_notes(extreme, ties, reps, alpha, alternative)
-    if not enumerated:
-        notes += _reps_notes(len(boot), alpha, alternative)
+    pvalue = extreme / max(1, reps)
+    notes += _tie_notes(extreme, ties, max(1, reps), alpha, alternative)
+    if reps and not enumerated:
+        notes += reps_notes(len(boot), alpha, alternative)
     reference = experiment.reference
     return BootstrapTestResults(
         statistic=observed,
         pvalue=pvalue,
-        pvalue_se=0.0 if enumerated else pvalues.simulation_error(pvalue, reps, alternative),
+        pvalue_se=0.0
+        if enumerated or not reps
+        else pvalues.simulation_error(pvalue, reps, alternative),
         asymptotic_pvalue=float(reference.pvalue(observed, alternative)) if reference else np.nan,
         single_pvalue=pvalue,
         alternative=alternative,
@@ -130,7 +149,8 @@ def _tie_notes(extreme: int, ties: int, reps: int, alpha: float, alternative: st
     ]
 
 
-def _reps_notes(reps: int, alpha: float, alternative: str) -> list[str]:
+def reps_notes(reps: int, alpha: float, alternative: str) -> list[str]:
+    """Note a number of replications that cannot give the level exactly."""
     share = alpha / pvalues.tails(alternative)
     if pvalues.is_exact_size(reps, share):
         return []

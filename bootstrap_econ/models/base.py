@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC
+from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.engine import SeedLike
-from bootstrap_econ.inference.procedure import Iterate, Procedure
+from bootstrap_econ.engine import Run, SeedLike
+from bootstrap_econ.inference.procedure import Iterate, Procedure, inner_count
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models.coefficients import each_coefficient
 from bootstrap_econ.models.experiments import (
@@ -21,11 +22,15 @@ from bootstrap_econ.models.experiments import (
 )
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
+from bootstrap_econ.models.intervals import Inverter, read_combinations
+from bootstrap_econ.models.parameters import Transform, bootstrap_parameters
 from bootstrap_econ.models.plans import default_scheme, find_clusters, make_plan
 from bootstrap_econ.models.settings import default_reps, resolve
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.pvalues import Alternative
+from bootstrap_econ.results.sets import BootstrapConfInt
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import Scheme, as_scheme
@@ -215,3 +220,124 @@ class Wrapper(ABC):
             return run_test(experiment, procedure)
 
         return each_coefficient(fit, test) if null is None else test(null)
+
+    def bootstrap_conf_int(
+        self,
+        terms: Any = None,
+        *,
+        alpha: float = 0.05,
+        restricted: bool | None = None,
+        statistic: StatisticName = "auto",
+        alternative: Alternative = "two-sided",
+        method: str | Scheme = "auto",
+        cluster: Any = None,
+        cov_type: str | None = None,
+        cov_kwds: dict[str, Any] | None = None,
+        recursive: bool | None = None,
+        reps: int | None = None,
+        rng: SeedLike = None,
+        n_jobs: int | None = None,
+        progress: bool | Literal["auto"] = "auto",
+    ) -> BootstrapConfInt:
+        """
+        Find the values that `bootstrap_test` does not reject, with one set of draws.
+
+        The null is imposed anew at each value, which for an autoregressive root is Hansen's grid
+        bootstrap. Sets are exact for the wild, residual and residual block bootstraps of a
+        regression on fixed regressors. Others come from a search that goes out to 1,000 standard
+        errors, or a million for IV, before it calls a set unbounded.
+
+        Parameters
+        ----------
+        terms : str or list of str, optional
+            Names, formula terms or linear combinations such as ``"x1 - 2*x2"``. By default every
+            coefficient.
+        alpha : float, default 0.05
+            One minus the coverage.
+        alternative : str, default "two-sided"
+            "larger" gives a lower bound, and "smaller" an upper one.
+        restricted, statistic, method, cluster, cov_type, cov_kwds, recursive
+            As in `bootstrap_test`.
+        reps, rng, n_jobs, progress
+            As in `bootstrap_test`.
+
+        Returns
+        -------
+        BootstrapConfInt
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> firms = sm.datasets.grunfeld.load_pandas().data
+        >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
+        >>> res.bootstrap_conf_int("capital", cluster="firm")["capital"]
+        [0.0308, 0.3691]
+        """
+        fit, restricted = self._fit, arguments.optional_flag("restricted", restricted)
+        combinations = read_combinations(terms, fit)
+        settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
+        run = Run.of(
+            default_reps(fit, settings.plan) if reps is None else reps, rng, n_jobs, progress
+        )
+        procedure = Procedure(run, arguments.fraction("alpha", alpha))
+        inverter = Inverter(
+            fit, settings, procedure, combinations, restricted, statistic, alternative
+        )
+        return inverter.sets(strict=terms is not None)
+
+    def bootstrap_params(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        *,
+        vectorized: bool = False,
+        inner_reps: int | None = None,
+        method: str | Scheme = "auto",
+        cluster: Any = None,
+        cov_type: str | None = None,
+        cov_kwds: dict[str, Any] | None = None,
+        recursive: bool | None = None,
+        reps: int | None = None,
+        rng: SeedLike = None,
+        n_jobs: int | None = None,
+        progress: bool | Literal["auto"] = "auto",
+    ) -> BootstrapResults:
+        """
+        Bootstrap the estimates, for standard errors, bias and intervals. No null is imposed.
+
+        Parameters
+        ----------
+        func : callable, optional
+            Takes the parameters as a Series, and returns a number, an array, a Series or a dict.
+            A replication in which it raises or returns NaN is a counted failure.
+        vectorized : bool, default False
+            Call `func` with a DataFrame that has a row for each of many replications.
+        inner_reps : int, default 199
+            The size of the inner bootstrap of a calibrated interval.
+        cov_type, cov_kwds
+            The covariance that studentized intervals use, by the delta method with a `func`.
+        method, cluster, recursive, reps, rng, n_jobs, progress
+            As in `bootstrap_test`. The score bootstrap takes one scoring step for its estimates.
+
+        Returns
+        -------
+        BootstrapResults
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> cards = sm.datasets.ccard.load_pandas().data
+        >>> res = sm.OLS.from_formula("AVGEXP ~ INCOME + INCOMESQ", cards).fit()
+        >>> def peak(params):
+        ...     return -params["INCOME"] / (2 * params["INCOMESQ"])
+        >>> res.bootstrap_params(peak, reps=999, rng=1).params.round(1).to_dict()
+        {'peak': 7.9}
+        """
+        fit = self._fit
+        settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
+        run = Run.of(
+            default_reps(fit, settings.plan) if reps is None else reps, rng, n_jobs, progress
+        )
+        transform = Transform(fit, func, arguments.flag("vectorized", vectorized))
+        return bootstrap_parameters(fit, settings, transform, run, inner_count(inner_reps))

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.tables import coefficient_table
 from bootstrap_econ.models.family import Fitted
@@ -15,21 +13,24 @@ from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 
 
-def each_coefficient(
-    fit: Fitted, test: Callable[[Restriction], BootstrapTestResults]
-) -> BootstrapTestTable:
-    """Run `test` on every coefficient. One that cannot be tested gets a note instead of a row."""
+def each_name(fit: Fitted) -> dict[str, Restriction]:
+    """Return the restriction that each coefficient is zero, by its name."""
     if len(set(fit.names)) < len(fit.names):
         raise BootstrapError(
             "Several parameters have one name, so they cannot label a table. Rename the columns, "
             "or give hypothesis as a matrix."
         )
+    return {name: Restriction.zero([column], fit.names) for column, name in enumerate(fit.names)}
+
+
+def each_coefficient(
+    fit: Fitted, test: Callable[[Restriction], BootstrapTestResults]
+) -> BootstrapTestTable:
+    """Run `test` on every coefficient. One that cannot be tested gets a note instead of a row."""
     tests, refusals = {}, {}
-    for column, name in enumerate(fit.names):
+    for name, null in each_name(fit).items():
         try:
-            tests[name] = test(
-                Restriction(np.eye(1, len(fit.names), column), np.zeros(1), fit.names)
-            )
+            tests[name] = test(null)
         except BootstrapError as error:
             refusals[name] = error
     if not tests:

@@ -5,7 +5,16 @@ from __future__ import annotations
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.results.report import Lines, Report
-from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Residual, Score, Sieve, Wild
+from bootstrap_econ.schemes.options import (
+    Block,
+    Pairs,
+    Parametric,
+    Residual,
+    Score,
+    Sieve,
+    Subsample,
+    Wild,
+)
 from bootstrap_econ.schemes.plan import Plan
 
 _VARIANTS = {
@@ -84,14 +93,6 @@ def _scheme(
     if isinstance(scheme, Score):
         units = "row" if plan.level is None else "cluster"
         return "score", f"score bootstrap, {_weights(scheme)}", f"each {units} keeps its own score"
-    if isinstance(scheme, Sieve):
-        inner, _, errors = _scheme(fit, Plan(scheme.innovations), restricted, covariance)
-        dgp = f"sieve bootstrap, AR({scheme.order}) errors with {inner} innovations"
-        return "sieve", dgp, errors
-    if isinstance(scheme, Block):
-        length = f"{'mean ' * (scheme.kind == 'stationary')}length {scheme.length}"
-        dgp = f"{scheme.kind} block bootstrap of {scheme.resample}, {length}"
-        return "block", dgp, "blocks recentred so that their errors have mean zero"
     if isinstance(scheme, Parametric) and fit.family.likelihood:
         return "parametric", "parametric bootstrap", "outcomes drawn from the model's own law"
     if isinstance(scheme, Parametric):
@@ -100,16 +101,39 @@ def _scheme(
             shape = ", ".join(map(str, getattr(law, "args", ())))
             law = f"{getattr(getattr(law, 'dist', law), 'name', 'user')}({shape})"
         return "parametric", f"parametric bootstrap, {law} errors", "unbiased error variance"
-    assert isinstance(scheme, Pairs)
-    units = "rows" if plan.level is None else "clusters" + ", then rows," * scheme.nested
-    strata = f" within {plan.strata.count} strata" if plan.strata else ""
-    author = "Flachaire" if restricted else "Freedman"
-    return (
-        "pairs" if plan.level is None else "pairs cluster",
-        f"pairs bootstrap ({author}), {units} drawn{strata}",
-        "each row keeps its own "
-        + ("outcome" if fit.family.likelihood else "unrestricted residual"),
-    )
+    name, words, errors = describe_rows(plan)
+    if isinstance(scheme, Sieve):
+        errors = _scheme(fit, Plan(scheme.innovations), restricted, covariance)[2]
+    if isinstance(scheme, Pairs):
+        words = words.replace(",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1)
+        errors += "outcome" if fit.family.likelihood else "unrestricted residual"
+    return name, words, errors
+
+
+def describe_rows(plan: Plan) -> tuple[str, str, str]:
+    """Do `_scheme` for the schemes that need no model."""
+    scheme, units = plan.scheme, "rows" if plan.level is None else "clusters"
+    if isinstance(scheme, Sieve):
+        inner = scheme.innovations.name
+        return "sieve", f"sieve bootstrap, AR({scheme.order}) errors with {inner} innovations", ""
+    if isinstance(scheme, Block):
+        length = f"{'mean ' * (scheme.kind == 'stationary')}length {scheme.length}"
+        dgp = f"{scheme.kind} block bootstrap of {scheme.resample}, {length}"
+        return "block", dgp, "blocks recentred so that their errors have mean zero"
+    if isinstance(scheme, Subsample):
+        rate = "as given" if callable(scheme.rate) else f"n^{scheme.rate:g}"
+        how = f"with{'out' * (not scheme.replace)} replacement"
+        return (
+            "subsample",
+            f"subsamples of {scheme.size} {units} {how}, rescaled at the rate {rate}",
+            "",
+        )
+    if isinstance(scheme, Pairs):
+        strata = f" within {plan.strata.count} strata" if plan.strata else ""
+        words = f"pairs bootstrap, {units}{', then rows,' * scheme.nested} drawn{strata}"
+        return "pairs" if plan.level is None else "pairs cluster", words, "each row keeps its own "
+    words = f"bootstrap of {units}, drawn with empirical likelihood weights"
+    return "empirical likelihood", words, "the weights are the likeliest that obey the null"
 
 
 def _weights(scheme: Wild | Score) -> str:

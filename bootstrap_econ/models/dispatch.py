@@ -91,3 +91,5 @@ def _of_any_fit(
 
 
 bootstrap_test = _of_any_fit(Wrapper.bootstrap_test)
+bootstrap_conf_int = _of_any_fit(Wrapper.bootstrap_conf_int)
+bootstrap_params = _of_any_fit(Wrapper.bootstrap_params)

@@ -18,6 +18,11 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
+_ELSEWHERE = {
+    "subsample": "it is for the statistics of be.bootstrap, which can refit a model",
+    "el": "it is for mean_test and poverty_test",
+}
+
 
 @dataclass(frozen=True)
 class Family:
@@ -107,7 +112,9 @@ class Fitted:
     def require(self, argument: str, value: str, offered: Sequence[str]) -> None:
         """Refuse a choice that does not suit the model, with the reason and the ones that do."""
         if value not in offered:
-            reason = self.family.reasons.get(value, "it is not defined for this model")
+            reason = {**_ELSEWHERE, **self.family.reasons}.get(
+                value, "it is not defined for this model"
+            )
             raise BootstrapError(
                 f"{argument}={value!r} does not suit {self.label}: {reason}. "
                 f"Use {arguments.listing(offered)}."

@@ -10,10 +10,21 @@ import numpy as np
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.blocks import block_length
 from bootstrap_econ.schemes.dependent import sieve_order
-from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Scheme, Score, Sieve, Wild
+from bootstrap_econ.schemes.options import (
+    Block,
+    EmpiricalLikelihood,
+    Pairs,
+    Parametric,
+    Scheme,
+    Score,
+    Sieve,
+    Wild,
+)
 from bootstrap_econ.schemes.plan import Plan
 
 _WEBB_BELOW = 10
@@ -42,13 +53,15 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
     fit.require("method", scheme.name, fit.family.schemes)
     recursive = _is_recursive(fit, scheme, recursive)
     if isinstance(scheme, Wild):
-        plan = _wild_plan(fit, scheme, clustering)
+        plan = _wild_plan(fit.rows, scheme, clustering)
     elif isinstance(scheme, Score):
-        wild = _wild_plan(fit, Wild(scheme.weights), clustering)
+        wild = _wild_plan(fit.rows, Wild(scheme.weights), clustering)
         assert isinstance(wild.scheme, Wild)
         plan = replace(wild, scheme=Score(wild.scheme.weights))
     elif isinstance(scheme, Pairs):
-        plan = _pairs_plan(fit, scheme, clustering)
+        plan = pairs_plan(fit.rows, scheme, clustering)
+    elif isinstance(scheme, EmpiricalLikelihood):
+        plan = replace(pairs_plan(fit.rows, Pairs(), clustering), scheme=scheme)
     elif isinstance(scheme, Block | Sieve):
         _require_one_series(fit, scheme, clustering)
         plan = Plan(_block(fit, scheme) if isinstance(scheme, Block) else _sieve(fit, scheme))
@@ -100,14 +113,19 @@ def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | No
 
 
 def _block(fit: Fitted, scheme: Block) -> Block:
-    nobs, series = fit.design.length, fit.estimator.resid[0]
+    series = fit.estimator.resid[0]
     if fit.family.likelihood:
         # Such a model has no residuals to draw, so `resample` has one meaning.
         scheme = replace(scheme, resample="rows")
+    if scheme.length is None and scheme.resample == "rows":
+        series = np.vstack([series, *(series[:, None] * fit.design.scale(fit.design.exog))])
+    return sized_block(scheme, series)
+
+
+def sized_block(scheme: Block, series: Array) -> Block:
+    """Choose a length for (m, n) series, or check the one given."""
+    nobs = series.shape[1]
     if scheme.length is None:
-        if scheme.resample == "rows":
-            scores = series[:, None] * fit.design.scale(fit.design.exog)
-            series = np.vstack([series, *scores])
         scheme = replace(scheme, length=block_length(series, scheme.kind))
     elif scheme.length >= nobs:
         raise BootstrapError(
@@ -124,20 +142,25 @@ def _sieve(fit: Fitted, scheme: Sieve) -> Sieve:
             "variable those would break the null. Add lags to the model and use 'wild' or "
             "'residual', or use Block(resample='rows')."
         )
-    nobs, order, innovations = fit.design.length, scheme.order, scheme.innovations
+    return sized_sieve(scheme, fit.estimator.resid[0, 0])
+
+
+def sized_sieve(scheme: Sieve, series: Array) -> Sieve:
+    """Choose an order for a series, or check the one given."""
+    nobs, order, innovations = len(series), scheme.order, scheme.innovations
     if order is None:
-        order = sieve_order(fit.estimator.resid[0, 0])
+        order = sieve_order(series)
     elif 2 * order >= nobs:
         raise BootstrapError(
             f"order is {order}, but it must be under half of the sample's {nobs} rows. Leave "
             "order out to have it chosen by AIC."
         )
     if isinstance(innovations, Wild):
-        innovations = _wild_plan(fit, innovations, None).scheme
+        innovations = _wild_plan(Rows(np.ones(nobs, bool)), innovations, None).scheme
     return Sieve(order, innovations)
 
 
-def _wild_plan(fit: Fitted, scheme: Wild, clustering: Clustering | None) -> Plan:
+def _wild_plan(rows: Rows, scheme: Wild, clustering: Clustering | None) -> Plan:
     level = clustering.coarsest if clustering else None
     if scheme.level is False:
         level = None
@@ -147,7 +170,7 @@ def _wild_plan(fit: Fitted, scheme: Wild, clustering: Clustering | None) -> Plan
                 "level places the weights of a clustered test, but there are no clusters. "
                 "Give them as cluster=."
             )
-        level = _known(fit.rows.partition(scheme.level, "level"), clustering)
+        level = _known(rows.partition(scheme.level, "level"), clustering)
     if scheme.weights == "auto":
         few = level is not None and level.count < _WEBB_BELOW
         scheme = replace(scheme, weights="webb" if few else "rademacher")
@@ -167,7 +190,8 @@ def _known(level: Partition, clustering: Clustering) -> Partition:
     return next((way for way in parents if way.count == level.count), level)
 
 
-def _pairs_plan(fit: Fitted, scheme: Pairs, clustering: Clustering | None) -> Plan:
+def pairs_plan(rows: Rows, scheme: Pairs, clustering: Clustering | None) -> Plan:
+    """Find the units and strata that a pairs bootstrap draws."""
     if clustering is not None and len(clustering.dimensions) > 1:
         raise BootstrapError(
             "method='pairs' draws the clusters of one dimension, and cluster has several. "
@@ -178,7 +202,7 @@ def _pairs_plan(fit: Fitted, scheme: Pairs, clustering: Clustering | None) -> Pl
     level = clustering.coarsest if clustering else None
     if scheme.strata is None:
         return Plan(scheme, clustering, level)
-    strata = fit.rows.partition(scheme.strata, "strata")
+    strata = rows.partition(scheme.strata, "strata")
     if level is not None:
         owners = level.owners(strata)
         if owners is None:

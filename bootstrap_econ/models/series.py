@@ -13,8 +13,8 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.ols import BootstrapOLS
 
 
-def read_series(values: Any, name: str, least: int) -> pd.Series:
-    """Return at least so many finite floats, named, without any missing ones at the ends."""
+def read_series(values: Any, name: str, least: int, trim: bool = True) -> pd.Series:
+    """Return at least so many finite floats, named. `trim` drops missing ones at the ends."""
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     try:
@@ -28,7 +28,8 @@ def read_series(values: Any, name: str, least: int) -> pd.Series:
             f"{arguments.show(values)}."
         ) from error
     present = np.flatnonzero(series.notna())
-    series = series.iloc[present[0] : present[-1] + 1] if len(present) else series.iloc[:0]
+    if trim and len(present):
+        series = series.iloc[present[0] : present[-1] + 1]
     if not np.isfinite(series).all():
         raise BootstrapError(f"{name} holds missing or infinite values. Fill or drop them.")
     if len(series) < least or np.ptp(series.to_numpy()) == 0:

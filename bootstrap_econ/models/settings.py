@@ -59,10 +59,10 @@ def resolve(
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")
     if kind == "CR3" and len(covariance.terms(plan.clustering)) > 1:
         raise BootstrapError("cov_type='CR3' needs one-way clusters. Use cov_type='cluster'.")
-    if kind == "HAC" and plan.scheme.name == "pairs":
+    if kind == "HAC" and plan.scheme.name in ("pairs", "el"):
         raise BootstrapError(
-            "cov_type='HAC' depends on the rows' order, which method='pairs' destroys. Use "
-            "Block(resample='rows'), or another cov_type."
+            f"cov_type='HAC' depends on the rows' order, which method={plan.scheme.name!r} "
+            "destroys. Use Block(resample='rows'), or another cov_type."
         )
     if isinstance(plan.scheme, Score) and kind in ("nonrobust", "HAC"):
         raise BootstrapError(

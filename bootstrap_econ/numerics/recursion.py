@@ -98,3 +98,13 @@ def burg(series: Array, order: int) -> tuple[Array, Array]:
         coefficients = np.hstack([coefficients - partial * coefficients[:, ::-1], partial])
         variances.append(variances[-1] * (1 - partial[:, 0] ** 2))
     return coefficients, np.column_stack(variances)
+
+
+def moving_average(coefficients: Array, periods: int) -> Array:
+    """Return the (B, periods + 1, m, m) responses to unit errors."""
+    size, m, p, _ = coefficients.shape
+    flat, path = coefficients.reshape(size, m, p * m), np.zeros((size, (p + periods) * m, m))
+    path[:, (p - 1) * m : p * m] = np.eye(m)
+    for at in range(p * m, (p + periods) * m, m):
+        path[:, at : at + m] = flat @ path[:, at - p * m : at]
+    return path[:, (p - 1) * m :].reshape(size, periods + 1, m, m)

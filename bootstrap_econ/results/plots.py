@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.reference import Reference
 
@@ -17,13 +18,21 @@ if TYPE_CHECKING:
 
 def axes(ax: Axes | None, height: float = 4.2) -> Axes:
     """Return `ax`, or the axes of a new figure."""
-    if ax is not None:
-        return ax
+    return grid(None, 1, 1, 7, height)[0, 0] if ax is None else ax
+
+
+def grid(given: Any, rows: int, columns: int, width: float, height: float) -> Array:
+    """Return the `given` array of axes, or that of a new figure with panels of this size."""
+    if given is not None:
+        if np.size(given) != rows * columns:
+            raise BootstrapError(f"ax must be a {rows} by {columns} array of axes, or None.")
+        return np.reshape(given, (rows, columns))
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
         raise ImportError("plot() needs matplotlib: pip install matplotlib") from error
-    return plt.subplots(figsize=(7, height), layout="constrained")[1]
+    size = (columns * width, rows * height)
+    return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1]
 
 
 def label(ax: Axes, title: str, horizontal: str, vertical: str) -> None:
@@ -34,9 +43,18 @@ def label(ax: Axes, title: str, horizontal: str, vertical: str) -> None:
 
 
 def distribution(
-    ax: Axes | None, boot: Array, observed: float, critical: pd.Series, reference: Reference | None
+    ax: Axes | None,
+    boot: Array,
+    observed: float,
+    critical: pd.Series,
+    reference: Reference | None,
+    labels: tuple[str, str],
 ) -> Axes:
-    """Draw a histogram of bootstrap statistics, with the observed one and critical values."""
+    """
+    Draw a histogram of bootstrap statistics, the observed one, a density and limits.
+
+    `labels` name the last two.
+    """
     ax = axes(ax)
     finite, ends = boot[np.isfinite(boot)], critical[np.isfinite(critical)]
     # Heavy tails would squeeze the body into one bar; the heights still count every statistic.
@@ -48,10 +66,10 @@ def distribution(
     if reference is not None:
         body = reference.ppf(np.array([0.002, 0.998]))
         grid, density = reference.curve(min(low, body[0]), max(high, body[1]))
-        ax.plot(grid, density, color="C1", label=f"asymptotic {reference.label}")
+        ax.plot(grid, density, color="C1", label=labels[0])
         top = max(top, min(np.nanmax(density), 3 * top))
     for place, end in enumerate(ends):
-        name = None if place else f"{100 * critical.name:g}% bootstrap critical value"
+        name = None if place else labels[1]
         ax.axvline(end, color="C0", linestyle="--", linewidth=1, label=name)
     ax.axvline(observed, color="black", label=f"observed, {observed:.4g}")
     ax.set_ylim(0, 1.3 * top)

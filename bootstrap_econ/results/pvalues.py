@@ -43,6 +43,8 @@ def tails(alternative: str) -> int:
 
 def critical_values(boot: Array, alpha: float, alternative: str) -> tuple[float, float]:
     """Return the order statistics at and beyond which the P value is below `alpha`."""
+    if not len(boot):
+        return np.nan, np.nan
     rank = max(1, math.ceil(round(alpha * len(boot) / tails(alternative), 9)))
     values = np.abs(boot) if alternative == "symmetric" else boot
     ordered = np.partition(values, [rank - 1, len(boot) - rank])
@@ -85,7 +87,7 @@ def simulation_error(pvalue: float, reps: int, alternative: str) -> float:
 
 
 def format_pvalue(pvalue: float, reps: int) -> str:
-    """Print a bootstrap P value, never as zero."""
+    """Print a bootstrap P value, as zero only where no simulation was needed."""
     if pvalue == 0:
-        return f"< 1/{reps}"
+        return f"< 1/{reps}" if reps else "0"
     return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"

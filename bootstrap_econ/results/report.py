@@ -21,8 +21,8 @@ class Report:
         The model and its data.
     scheme, dgp : str
         The scheme in a word or two, and the DGP in a sentence.
-    rules : pair of str
-        How each Golden Rule was met.
+    rules : tuple of str
+        How each Golden Rule was met, where there is a null.
     null, alternative : str
     statistic : str
         The statistic's short name.
@@ -33,18 +33,22 @@ class Report:
     facts: Lines
     scheme: str
     dgp: str
-    rules: tuple[str, str]
+    rules: tuple[str, ...]
     null: str = ""
     alternative: str = ""
     statistic: str = ""
     notes: tuple[str, ...] = ()
 
-    def head(self, reps: str, failed: int, seed: int, *extra: tuple[str, str]) -> list[Panel]:
+    def head(
+        self, reps: str, failed: int, seed: int | None, *extra: tuple[str, str]
+    ) -> list[Panel]:
         """Return the panels that come before the numbers."""
         run = [("Scheme", self.scheme), ("Replications", reps), ("Failed", str(failed))]
         prose = [("Null", self.null), ("Alternative", self.alternative), ("DGP", self.dgp)]
         return [
-            Panel("facts", [*self.facts, *run, *extra, ("Seed", str(seed))]),
+            Panel(
+                "facts", [*self.facts, *run, *extra, *[("Seed", str(seed))] * (seed is not None)]
+            ),
             Panel("prose", [line for line in prose if line[1]]),
         ]
 

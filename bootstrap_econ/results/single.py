@@ -10,6 +10,7 @@ import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.engine import SeedLike, as_seed
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results import plots, pvalues
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -105,7 +106,9 @@ class BootstrapTestResults(Summarised):
             tail: pvalues.tally(self._replications, self.statistic, tail)[0]
             for tail in self._alternatives
         }
-        return pd.Series({tail: count / self.reps for tail, count in counts.items()}, name="pvalue")
+        return pd.Series(
+            {tail: count / max(1, self.reps) for tail, count in counts.items()}, name="pvalue"
+        )
 
     def critical_values(self, alpha: float | None = None) -> pd.Series:
         """
@@ -142,6 +145,8 @@ class BootstrapTestResults(Summarised):
         -------
         float
         """
+        if not self.reps:
+            return 0.0
         uniform = np.random.default_rng(as_seed(rng)).random()
         # An enumeration under the null holds the observed sample already.
         own = int(not (self._enumerated and self.ties))
@@ -155,6 +160,8 @@ class BootstrapTestResults(Summarised):
 
         It is not quite exact, but with very few replications it has more power than a count.
         """
+        if not self.reps:
+            return 0.0
         return pvalues.smoothed(self.boot_statistics, self.statistic, self.alternative)
 
     def _record(self) -> dict[str, Any]:
@@ -176,7 +183,10 @@ class BootstrapTestResults(Summarised):
         ends = ["lower", "upper"] if len(shown) == 2 else ["value", "value"]
 
         def row(label: str, pvalue: str, error: str, critical: Any) -> list[str]:
-            limits = [number(critical[end]) if critical else "" for end in shown]
+            limits = [
+                number(critical[end]) if critical and not np.isnan(critical[end]) else ""
+                for end in shown
+            ]
             return [label, number(self.statistic), pvalue, error, *limits]
 
         def counted(label: str, pvalue: float, error: float, critical: Any) -> list[str]:
@@ -218,9 +228,14 @@ class BootstrapTestResults(Summarised):
         -------
         Axes
         """
-        ax = plots.distribution(
-            ax, self.boot_statistics, self.statistic, self.critical_values(), self._reference
+        if not self.reps:
+            raise BootstrapError("There is nothing to plot: the null was rejected outright.")
+        law, limits = self._reference, self.critical_values()
+        labels = (
+            f"asymptotic {law.label}" if law else "",
+            f"{100 * self._alpha:g}% bootstrap critical value",
         )
+        ax = plots.distribution(ax, self.boot_statistics, self.statistic, limits, law, labels)
         plots.label(ax, self._headline(), self._report.statistic, "density")
         return ax
 

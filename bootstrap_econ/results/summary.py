@@ -196,7 +196,7 @@ class Summarised(ABC):
 
 def number(value: float) -> str:
     """Print a statistic or an estimate with about four useful digits."""
-    return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
+    return f"{value + 0.0:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 
 def _wrap(label: str, text: str, width: int, indent: int = 0) -> str:

@@ -27,6 +27,8 @@ class Noise(ABC):
     """How one scheme makes errors, for data of one shape."""
 
     sampler: Sampler
+    #: Whether `rescale` changes anything.
+    rescales = True
 
     @abstractmethod
     def rescale(self, resid: Array, span: Span) -> Array:
@@ -49,6 +51,7 @@ class WildNoise(Noise):
     def __init__(self, scheme: Wild, level: Partition | None, nobs: int) -> None:
         self.level = level
         self.power = _POWERS[scheme.transform]
+        self.rescales = bool(self.power)
         self.sampler = weight_sampler(scheme.weights, nobs if level is None else level.count)
 
     def rescale(self, resid: Array, span: Span) -> Array:
@@ -73,6 +76,18 @@ class Integers(Sampler):
 
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
         return rng.integers(self.high, size=(count, self.length))
+
+
+class Uniforms(Sampler):
+    """One uniform number for each row."""
+
+    def __init__(self, nobs: int) -> None:
+        self.nobs = nobs
+        # Chunks are long, so that the Newton steps of many replications are solved together.
+        self.nbytes = 2 * nobs
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        return rng.random((count, self.nobs))
 
 
 @dataclass
@@ -122,6 +137,7 @@ class ResidualNoise(PooledNoise):
     def __init__(self, scheme: Residual, live: Array) -> None:
         super().__init__(live)
         self.rule = scheme.rescale
+        self.rescales = self.rule != "none"
         self.sampler = Integers(self.count, self.count)
 
     def rescale(self, resid: Array, span: Span) -> Array:

@@ -288,8 +288,83 @@ class Block(Scheme):
         return self.resample == "rows"
 
 
+@dataclass(frozen=True)
+class Subsample(Scheme):
+    """
+    Subsampling: fewer rows, or clusters, than the data have. It serves `bootstrap`.
+
+    It is valid for statistics that the bootstrap gets wrong, such as a maximum, but less accurate
+    where both are.
+
+    Parameters
+    ----------
+    size : int, optional
+        By default the number of rows or clusters to the power 2/3.
+    replace : bool, default False
+        True gives the m out of n bootstrap.
+    rate : float or callable, default 0.5
+        How fast the statistic converges: a power of n, or a function of n. It is 1 for a maximum.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.Subsample(20, rate=1)
+    Subsample(size=20, replace=False, rate=1)
+    """
+
+    name: ClassVar[str] = "subsample"
+    _keeps: ClassVar[str] = "clusters"
+    size: int | None = None
+    replace: bool = False
+    rate: float | Callable[[int], float] = 0.5
+
+    def __post_init__(self) -> None:
+        if self.size is not None:
+            arguments.count("size", self.size, 1, 2**62)
+        arguments.flag("replace", self.replace)
+        if not callable(self.rate):
+            arguments.fraction("rate", self.rate, 10)
+
+    @property
+    def _draws_rows(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class EmpiricalLikelihood(Scheme):
+    """
+    Rows, or clusters, drawn with the likeliest probabilities under which the null is true.
+
+    It serves `mean_test` and `poverty_test`. Every drawn value is one that was observed.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> be.EmpiricalLikelihood().name
+    'el'
+    """
+
+    name: ClassVar[str] = "el"
+    _keeps: ClassVar[str] = "clusters"
+
+    @property
+    def _draws_rows(self) -> bool:
+        return True
+
+
 SCHEMES: dict[str, type[Scheme]] = {
-    scheme.name: scheme for scheme in (Wild, Residual, Pairs, Parametric, Score, Sieve, Block)
+    scheme.name: scheme
+    for scheme in (
+        Wild,
+        Residual,
+        Pairs,
+        Parametric,
+        Score,
+        Sieve,
+        Block,
+        Subsample,
+        EmpiricalLikelihood,
+    )
 }
 
 

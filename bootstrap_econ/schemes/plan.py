@@ -4,13 +4,25 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.blocks import Blocks
 from bootstrap_econ.schemes.dependent import BlockNoise, SieveNoise
 from bootstrap_econ.schemes.noise import Noise, ParametricNoise, ResidualNoise, WildNoise
-from bootstrap_econ.schemes.options import Block, Pairs, Parametric, Residual, Scheme, Sieve, Wild
+from bootstrap_econ.schemes.options import (
+    Block,
+    Pairs,
+    Parametric,
+    Residual,
+    Scheme,
+    Sieve,
+    Subsample,
+    Wild,
+)
 from bootstrap_econ.schemes.rows import Picks, RowSampler
+from bootstrap_econ.schemes.tilted import Subsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +59,16 @@ class Plan:
             return Picks(self.units(nobs), self.strata, self.scheme.nested)
         if isinstance(self.scheme, Block) and self.scheme.resample == "rows":
             return _blocks(self.scheme, nobs)
+        if isinstance(self.scheme, Subsample):
+            return Subsets(self.units(nobs), self.scheme.size or 1, self.scheme.replace)
         return None
+
+    def deletion_groups(self, nobs: int) -> Partition | None:
+        """Return the groups that a jackknife deletes: clusters, blocks, or None for rows."""
+        if self.scheme._keeps != "time":
+            return None if self.clustering is None else self.clustering.coarsest
+        length = getattr(self.scheme, "length", round(nobs ** (1 / 3)))
+        return Partition.of(np.arange(nobs) // length)
 
     def noise(self, live: Array, equations: int) -> Noise:
         """Return the source of errors, for data whose rows of positive weight are `live`."""

@@ -58,7 +58,7 @@ def choices(model):
 
 def walk(volatile):
     def design(rng, false):
-        u = rng.normal(size=101) * (1 + 3 * volatile * (np.arange(101) < 20))
+        u = rng.normal(size=201) * (1 + 3 * volatile * (np.arange(201) < 40))
         return [autoregress(u[1:] + 0.5 * u[:-1], 1 - 0.5 * false)]
 
     return design

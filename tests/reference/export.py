@@ -3,9 +3,30 @@
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import statsmodels.api as sm
+
+import bootstrap_econ as be
+
+
+def log_mean(x):
+    return np.log(x.mean())
+
+
+def log_mean_error(x):
+    return x.std(ddof=1) / np.sqrt(len(x)) / x.mean()
+
+
+def spending(statistic, **options):
+    """Bootstrap a statistic of skewed data, always on the same replications."""
+    data = sm.datasets.ccard.load_pandas().data.AVGEXP.to_numpy()
+    return be.bootstrap(data, statistic, reps=1000, rng=1, **options)
+
 
 if __name__ == "__main__":
     for name in ("grunfeld", "ccard", "longley", "spector", "anes96", "macrodata", "nile"):
         data = getattr(sm.datasets, name).load_pandas().data
         data.to_csv(Path(sys.argv[1]) / f"{name}.csv", index=False)
+    both = spending(lambda x: pd.Series({"t": log_mean(x), "se": log_mean_error(x)}))
+    both.boot_params.to_csv(Path(sys.argv[1]) / "replications.csv", index=False)

@@ -8,10 +8,11 @@ import numpy as np
 
 from bootstrap_econ.engine import Draws, Sampler
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Problem, Process, Statistic
+from bootstrap_econ.estimators.base import DGP, Estimates, Problem, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.indicators import Derivatives
+from bootstrap_econ.estimators.likelihood.estimates import LikelihoodEstimates
 from bootstrap_econ.estimators.likelihood.fit import BinaryBatch, Likelihood, Regressors
 from bootstrap_econ.estimators.likelihood.links import Link
 from bootstrap_econ.estimators.likelihood.score import ScoreDGP
@@ -21,6 +22,7 @@ from bootstrap_econ.numerics.newton import Optimum
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import RowSampler
@@ -108,6 +110,9 @@ class BinaryProblem(Problem):
         q, steps = self.restriction.count, self.model.steps
         return LikelihoodStatistic(self.likelihood, self.data, q, kind, covariance, signed, steps)
 
+    def estimates(self) -> Estimates:
+        return LikelihoodEstimates(self.likelihood, self.data, self.model.steps)
+
     def derivatives(self, data: BinaryBatch, expected: bool) -> Derivatives:
         """Differentiate each row's log-likelihood in its index, at the estimates."""
         likelihood, link = self.likelihood(data), self.model.link
@@ -134,18 +139,6 @@ class BinaryProblem(Problem):
             weights = weight_sampler(plan.scheme.weights, plan.units(self.design.length))
             return ScoreProcess(self, weights, restricted, plan)
         return ParametricProcess(self, Uniforms(self.design.length), restricted)
-
-
-class Uniforms(Sampler):
-    """One uniform number for each row."""
-
-    def __init__(self, nobs: int) -> None:
-        self.nobs = nobs
-        # Chunks are long, so that the Newton steps of many replications are solved together.
-        self.nbytes = 2 * nobs
-
-    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
-        return rng.random((count, self.nobs))
 
 
 @dataclass(eq=False)
@@ -187,7 +180,7 @@ class ScoreProcess(Process):
     def fit(self, data: BinaryBatch) -> DGP:
         likelihood, optimum = self.problem.estimate(data, self.restricted)
         return ScoreDGP(
-            likelihood, optimum.point, self.problem.restriction.count, self.plan, self.sampler
+            likelihood, optimum.point, self.problem.restriction, self.plan, self.sampler
         )
 
 

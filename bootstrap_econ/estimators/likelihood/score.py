@@ -8,7 +8,7 @@ import numpy as np
 
 from bootstrap_econ.engine import Draws, Task
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Batch, Statistic
+from bootstrap_econ.estimators.base import DGP, Batch, Estimates, Problem, Statistic
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.fit import Likelihood
 from bootstrap_econ.estimators.likelihood.statistic import Curvature, LikelihoodStatistic
@@ -26,12 +26,18 @@ class ScoreDGP(DGP):
     """The scores at one point of the observed likelihood."""
 
     def __init__(
-        self, likelihood: Likelihood, point: Array, q: int, plan: Plan, sampler: Weights
+        self,
+        likelihood: Likelihood,
+        point: Array,
+        restriction: Restriction,
+        plan: Plan,
+        sampler: Weights,
     ) -> None:
         self.design = likelihood.data.design
         self.params = likelihood.params(point)
         self.width = self.design.length
-        self.curvature = Curvature(likelihood, point, q, expected=True)
+        self.curvature = Curvature(likelihood, point, restriction.count, expected=True)
+        self.restriction = restriction
         self.plan = plan
         self.sampler = sampler
 
@@ -45,23 +51,27 @@ class ScoreDGP(DGP):
         assert isinstance(statistic, LikelihoodStatistic)
         return ScoreKernel(self, statistic) if statistic.kind == "lm" else self._one_step(statistic)
 
-    def _one_step(self, statistic: LikelihoodStatistic) -> Task:
-        """
-        Take Wald statistics from one scoring step on the perturbed scores.
-
-        That step is a weighted regression, so this is the wild bootstrap of that regression.
-        """
-        curvature, q, scheme = self.curvature, statistic.q, self.plan.scheme
+    def _regression(self, restriction: Restriction) -> tuple[Problem, DGP]:
+        """Return one scoring step as a weighted regression, and its wild bootstrap."""
+        scheme, weights = self.plan.scheme, self.curvature.weights.clip(np.finfo(float).tiny ** 0.5)
         assert isinstance(scheme, Score)
-        weights, width = curvature.weights.clip(np.finfo(float).tiny ** 0.5), curvature.width
-        design = Design(curvature.regressors.columns, weights[None])
-        working = LeastSquares(curvature.slope / weights, design, np.zeros((1, width)))
-        last = Restriction(np.eye(width)[width - q :], np.zeros(q), [""] * width)
-        problem = working.problem(last, self.design.clustering)
-        process = problem.process(replace(self.plan, scheme=Wild(scheme.weights, "none")), True)
-        return process.fit(problem.data).task(
-            problem.statistic("wald", statistic.covariance, statistic.signed)
+        design = Design(self.design.exog, weights[None])
+        working = design.index(self.params) + self.curvature.slope / weights
+        problem = LeastSquares(working, design, self.params).problem(
+            restriction, self.design.clustering
         )
+        plan = replace(self.plan, scheme=Wild(scheme.weights, "none"))
+        return problem, problem.process(plan, True).fit(problem.data)
+
+    def _one_step(self, statistic: LikelihoodStatistic) -> Task:
+        """Take Wald statistics from one scoring step on the perturbed scores."""
+        true = replace(self.restriction, value=self.restriction.matrix @ self.params[0])
+        problem, dgp = self._regression(true)
+        return dgp.task(problem.statistic("wald", statistic.covariance, statistic.signed))
+
+    def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:
+        problem, dgp = self._regression(self.restriction)
+        return dgp, problem.estimates()
 
 
 class ScoreKernel:

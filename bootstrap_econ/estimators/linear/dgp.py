@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -11,14 +11,17 @@ from bootstrap_econ.engine import Draws, Task
 from bootstrap_econ.estimators.base import DGP, Process, Refit, Statistic
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
-from bootstrap_econ.estimators.linear.pairs import PairsKernel
+from bootstrap_econ.estimators.linear.estimates import LinearEstimates
+from bootstrap_econ.estimators.linear.pairs import PairsEstimates, PairsKernel
 from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
-from bootstrap_econ.estimators.linear.wild import WildKernel
+from bootstrap_econ.estimators.linear.wild import WildEstimates, WildKernel
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.options import Residual, Sieve
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import Picks, RowSampler
+
+_Kind = TypeVar("_Kind", LinearStatistic, LinearEstimates)
 
 
 class ErrorProcess(Process):
@@ -60,12 +63,12 @@ class FixedDGP(DGP):
         return RegressionBatch(self.design, self.params, self.noise.errors(self.source, draws))
 
     def task(self, statistic: Statistic) -> Task:
-        if (
-            isinstance(self.noise, WildNoise)
-            and _is_about(statistic, self.design)
-            and WildKernel.suits(statistic)
-        ):
-            return WildKernel(statistic, self.noise, self.source[0, 0])
+        if isinstance(self.noise, WildNoise):
+            if _is_about(statistic, LinearStatistic, self.design) and WildKernel.suits(statistic):
+                return WildKernel(statistic, self.noise, self.source[0, 0])
+            if _is_about(statistic, LinearEstimates, self.design):
+                span = statistic.observed.basis.full
+                return WildEstimates(span, self.noise, self.source[0, 0], self.params)
         return super().task(statistic)
 
 
@@ -111,8 +114,12 @@ class RowDGP(DGP):
         self.params = population.truth
         self.width = population.design.exog[0].size
 
+    def picks(self, draws: Draws) -> Array:
+        """Return the draws in the sampler's own form."""
+        return draws
+
     def simulate(self, draws: Draws) -> RegressionBatch:
-        design, rows = self.population.design.resample(self.sampler, draws)
+        design, rows = self.population.design.resample(self.sampler, self.picks(draws))
         errors, observed = gather(self.population.errors, rows), self.population.observed
         return RegressionBatch(
             design,
@@ -122,16 +129,21 @@ class RowDGP(DGP):
         )
 
     def task(self, statistic: Statistic) -> Task:
-        plain = Refit(self, statistic)
-        if (
-            isinstance(self.sampler, Picks)
-            and _is_about(statistic, self.population.design)
-            and PairsKernel.suits(statistic, self.sampler)
-        ):
-            return PairsKernel(statistic, self.sampler, self.population.errors[0], plain)
+        plain, sampler, population = Refit(self, statistic), self.sampler, self.population
+        if not isinstance(sampler, Picks):
+            return plain
+        if _is_about(statistic, LinearStatistic, population.design):
+            if PairsKernel.suits(statistic) and PairsKernel.fit_in_memory(
+                statistic.observed, sampler
+            ):
+                return PairsKernel(statistic, sampler, population.errors[0], plain)
+        elif _is_about(statistic, LinearEstimates, population.design):
+            observed = statistic.observed
+            if PairsEstimates.fit_in_memory(observed, sampler):
+                return PairsEstimates(observed, sampler, population.errors[0], self.params)
         return plain
 
 
-def _is_about(statistic: Statistic, design: Design) -> TypeGuard[LinearStatistic]:
-    """Tell whether `statistic` is a least squares one whose stored basis is that of `design`."""
-    return type(statistic) is LinearStatistic and statistic.observed.data.design.matches(design)
+def _is_about(statistic: Any, kind: type[_Kind], design: Design) -> TypeGuard[_Kind]:
+    """Tell whether `statistic` is of just this kind, and its stored basis is that of `design`."""
+    return type(statistic) is kind and statistic.observed.data.design.matches(design)

@@ -70,12 +70,12 @@ class RecursiveProcess(ErrorProcess):
         resid = self.rescaled(fit)
         source, notes = self.noise.fit(resid), list[str]()
         params = self._stationary(fit.params(self.restricted), data, "estimated", notes)
+        bias = None
         if self.lags.bias_correct:
             pilot = RecursiveDGP(self.design, self.lags, params, self.noise, source)
             before = self.roots.largest(params)[0]
-            corrected = self.roots.refit(
-                2 * params - self._mean_estimate(pilot), data, np.arange(len(data))
-            )
+            bias = self._mean_estimate(pilot) - params
+            corrected = self.roots.refit(params - bias, data, np.arange(len(data)))
             params = self._stationary(corrected, data, "bias-corrected", notes)
             after = self.roots.largest(params)[0]
             notes.append(
@@ -89,7 +89,7 @@ class RecursiveProcess(ErrorProcess):
                 notes.append(
                     "With no stationary distribution, samples start from the observed values."
                 )
-        dgp.notes = tuple(dict.fromkeys(notes))
+        dgp.notes, dgp.bias = tuple(dict.fromkeys(notes)), bias
         return dgp
 
     def as_sampled(self, data: RegressionBatch) -> RegressionBatch:
@@ -135,6 +135,9 @@ class RecursiveProcess(ErrorProcess):
 
 class RecursiveDGP(DGP):
     """New errors fed through the lags, with the other regressors held fixed."""
+
+    #: The estimated bias that was removed from `params`, if any was.
+    bias: Array | None = None
 
     def __init__(
         self, design: Design, lags: Lags, params: Array, noise: Noise, source: Any

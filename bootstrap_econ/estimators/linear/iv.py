@@ -113,6 +113,8 @@ class IVFit(Fit):
         # the other.
         span = self.basis.span(restricted)
         regressors = self.data.design.scale(self.data.combine(swap(span.to_params)))
+        if groups is not None:
+            return span.inflate(values, power, groups)
         return inflate_rows(values, power, (regressors * span.basis()).sum(axis=1))
 
 
@@ -189,9 +191,16 @@ class IVProcess(ErrorProcess):
             outside = fit.instruments.resid(structural)
             slope = reduced @ swap(outside) / sumsq(outside)[:, :, None]
             reduced = reduced + slope * (structural - outside)
-        resid = np.concatenate(
-            [self.rescaled(fit), self.noise.rescale(reduced, fit.instruments)], axis=1
+        # All equations get the same correction for leverage, row by row. Far from the estimate
+        # their residuals are nearly proportional, and unbounded confidence sets depend on that.
+        span, nobs = fit.basis.span(self.restricted_resid), data.design.length
+        resid = self.noise.rescale(
+            np.concatenate([fit.resid(self.restricted_resid), reduced], 1), span
         )
+        if self.noise.rescales:
+            resid[:, 1:] *= np.sqrt((nobs - span.rank) / (nobs - fit.instruments.rank))[
+                :, None, None
+            ]
         source = self.noise.fit(resid)
         params = fit.params(self.restricted)
         return IVDGP(data.design, self.endogenous, params, change - reduced, self.noise, source)

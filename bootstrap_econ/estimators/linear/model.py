@@ -8,19 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.estimators.base import Problem, Process, Statistic
+from bootstrap_econ.estimators.base import Estimates, Problem, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.indicators import Derivatives
 from bootstrap_econ.estimators.linear.data import Basis, Fit, ObservedFit, RegressionBatch
-from bootstrap_econ.estimators.linear.dgp import ErrorProcess, RowProcess
+from bootstrap_econ.estimators.linear.dgp import RowProcess
 from bootstrap_econ.estimators.linear.dynamic import RecursiveProcess
+from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
 from bootstrap_econ.estimators.linear.lags import Lags
+from bootstrap_econ.estimators.linear.pencil import FixedProcess
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
+from bootstrap_econ.estimators.linear.tilted import TiltedProcess
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.schemes.options import EmpiricalLikelihood
 from bootstrap_econ.schemes.plan import Plan
 
 
@@ -77,7 +81,12 @@ class RegressionProblem(Problem):
             return self.basis
         return Basis(self.basis.full.follow(design.scale(design.exog)), self.basis.q)
 
+    def estimates(self) -> Estimates:
+        return RegressionEstimates(self.fit, self.fit(self.data))
+
     def process(self, plan: Plan, restricted: bool) -> Process:
+        if isinstance(plan.scheme, EmpiricalLikelihood):
+            return TiltedProcess(self.data)
         sampler = plan.row_sampler(self.data.design.length)
         if sampler is not None:
             return RowProcess(self.fit, sampler, restricted)
@@ -88,7 +97,7 @@ class RegressionProblem(Problem):
         if plan.recursive:
             lags = self.model.lags
             return RecursiveProcess(self.fit, self.data, plan, restricted, lags, self.restriction)
-        return ErrorProcess(self.fit, self.data, plan, restricted)
+        return FixedProcess(self.fit, self.data, plan, restricted)
 
 
 class LinearProblem(RegressionProblem):
@@ -117,6 +126,9 @@ class LinearProblem(RegressionProblem):
 
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
         return LinearStatistic(self.fit, self.observed, kind, covariance, signed)
+
+    def estimates(self) -> Estimates:
+        return LinearEstimates(self.fit, self.observed)
 
     def derivatives(self, data: RegressionBatch, expected: bool) -> Derivatives:
         """Differentiate the normal likelihood in X b / s and log s, for the parameters b and s."""

@@ -11,6 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from bootstrap_econ.engine import Task
+from bootstrap_econ.estimators.linear.data import Fit
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, dot, mul, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import whiten
@@ -22,35 +23,24 @@ _ALLOWANCE = 1 << 21
 _DOUBTFUL = 1e-5
 
 
-class PairsKernel:
-    """Pairs bootstrap statistics from the counts alone."""
+class NormalEquations:
+    """The cross-products of [Z u] in each row or cluster."""
 
     @staticmethod
-    def suits(statistic: LinearStatistic, sampler: Picks) -> bool:
-        """Tell whether this route is open and its cross-products are small enough to store."""
-        design, width = statistic.observed.data.design, statistic.observed.basis.full.width
+    def fit_in_memory(observed: Fit, sampler: Picks) -> bool:
+        """Tell whether whole units are drawn, and their cross-products are few enough to store."""
+        width = observed.basis.full.width
         stored = sampler.units * (width + 1) * (width + 2) // 2
-        kinds = ("HC0", "HC1", "HC2", "HC3") if design.clustering is None else ("cluster",)
-        return (
-            not sampler.nested
-            and statistic.covariance.kind in ("nonrobust", *kinds)
-            and stored <= max(_ALLOWANCE, design.exog.size)
-        )
+        return not sampler.nested and stored <= max(_ALLOWANCE, observed.data.design.exog.size)
 
-    def __init__(
-        self, statistic: LinearStatistic, sampler: Picks, resid: Array, plain: Task
-    ) -> None:
-        self.statistic = statistic
+    def __init__(self, observed: Fit, sampler: Picks, resid: Array) -> None:
         self.sampler = sampler
-        self.plain = plain
-        basis = statistic.observed.basis
-        self.q, self.width = basis.q, basis.full.width
-        self.used = basis.span(statistic.restricted).width
-        self.groups = statistic.observed.data.design.groups
+        self.span, self.groups = observed.basis.full, observed.data.design.groups
+        self.width = self.span.width
         self.upper = np.triu_indices(self.width + 1)
         self.place = np.empty((self.width + 1, self.width + 1), dtype=np.intp)
         self.place[self.upper] = self.place.T[self.upper] = np.arange(len(self.upper[0]))
-        columns = np.vstack([basis.full.basis()[0], resid])
+        columns = np.vstack([self.span.basis()[0], resid])
         if self.groups is None:
             self.columns = columns
             self.products = columns[self.upper[0]] * columns[self.upper[1]]
@@ -61,6 +51,50 @@ class PairsKernel:
             ]
             self.products = np.vstack(sums)
             self.sizes = self.groups.sizes[0].astype(float)
+
+    def moments(self, counts: Array) -> Array:
+        """Return each sample's (r + 1, r + 1) cross-products."""
+        return dot(counts, self.products.T)[:, self.place]
+
+
+class PairsEstimates(NormalEquations):
+    """Pairs bootstrap estimates from the counts alone."""
+
+    def __init__(self, observed: Fit, sampler: Picks, resid: Array, truth: Array) -> None:
+        super().__init__(observed, sampler, resid)
+        self.truth = truth
+
+    def __call__(self, draws: Array) -> Array:
+        runs = tiles(len(draws), self.place.size, 1 << 18)
+        return np.concatenate([self._block(draws[run]) for run in runs])
+
+    def _block(self, draws: Array) -> Array:
+        moments = self.moments(self.sampler.counts(draws))
+        root, kept = whiten(moments[:, :-1, :-1])
+        coords = (moments[:, -1:, :-1] @ root @ swap(root))[:, 0]
+        return np.where(
+            kept.all(axis=1, keepdims=True), self.truth + coords @ self.span.to_params[0].T, np.nan
+        )
+
+
+class PairsKernel(NormalEquations):
+    """Pairs bootstrap statistics from the counts alone."""
+
+    @staticmethod
+    def suits(statistic: LinearStatistic) -> bool:
+        """Tell whether the statistic's covariance can be had from the cross-products."""
+        clustered = statistic.observed.data.design.clustering is not None
+        kinds = ("cluster",) if clustered else ("HC0", "HC1", "HC2", "HC3")
+        return statistic.covariance.kind in ("nonrobust", *kinds)
+
+    def __init__(
+        self, statistic: LinearStatistic, sampler: Picks, resid: Array, plain: Task
+    ) -> None:
+        super().__init__(statistic.observed, sampler, resid)
+        self.statistic = statistic
+        self.plain = plain
+        self.q = statistic.observed.basis.q
+        self.used = statistic.observed.basis.span(statistic.restricted).width
 
     def __call__(self, draws: Array) -> Array:
         width = max(self.sampler.units, self.place.size) * self.q
@@ -76,7 +110,7 @@ class PairsKernel:
         """Return the statistics, with infinity marking those that need the plain route."""
         statistic, width, used = self.statistic, self.width, self.used
         counts = self.sampler.counts(draws)
-        moments = dot(counts, self.products.T)[:, self.place]
+        moments = self.moments(counts)
         root, kept = whiten(moments[:, :width, :width])
         coords = (moments[:, width:, :width] @ root)[:, 0]
         distance = coords[:, width - self.q :]

@@ -71,6 +71,15 @@ class LinearStatistic(Statistic):
             values = self.classical(fit.distance, sumsq(resid[:, 0]), design.nobs, rank, floor)
         return np.where(fit.basis.testable, values, np.nan)
 
+    def moments(self, data: RegressionBatch) -> tuple[Array, Array]:
+        """Return the (B,) numerator and squared denominator of a Wald statistic's t ratio."""
+        fit = self.fit(data)
+        resid = fit.resid(False)
+        if self.covariance.robust:
+            return fit.distance[:, 0], self._variance(fit, resid, data.design)[:, 0, 0]
+        spare = data.design.nobs - fit.basis.full.rank * self.covariance.correction
+        return fit.distance[:, 0], sumsq(resid[:, 0]) / spare
+
     def _variance(self, fit: Fit, resid: Array, design: Design) -> Array:
         shared = fit.basis is self.observed.basis
         scores = resid * (self.fixed_influence if shared else self._influence(fit))

@@ -160,29 +160,40 @@ class WildKernel:
             self.magnitude += abs(term.factor) * squares.sum()
 
     def __call__(self, draws: Array) -> Array:
+        distance, spread, floor = self._parts(draws)
+        if self.terms:
+            return self.statistic.robust(distance, spread, floor)
+        return self.statistic.classical(distance, spread, self.nobs, self.rank, floor)
+
+    def moments(self, draws: Array) -> tuple[Array, Array]:
+        """Do `LinearStatistic.moments`."""
+        distance, spread, _ = self._parts(draws)
+        spare = self.nobs - self.rank * self.statistic.covariance.correction
+        return distance[:, 0], spread[:, 0, 0] if self.terms else spread / spare
+
+    def _parts(self, draws: Array) -> tuple[Array, Array, Array | float]:
+        """Return the distances, their variances or else the sums of squares, and a floor."""
         if self.forms is not None:
-            linear, quadratic = self.forms(np.ascontiguousarray(draws).view("<u8")[:, 0])
-            return self._finish(draws, linear[:, None], quadratic)
+            linear, variance = self.forms(np.ascontiguousarray(draws).view("<u8")[:, 0])
+            return linear[:, None], self._mend(draws, variance), self.floor
         product = self.sampler.product(draws, self.matrix)
         coords, distance = product[:, : self.used], product[:, self.width - self.q : self.width]
         if not self.terms:
             total = self.sampler.square_product(draws, self.squares)
-            floor = 1e-13 * total / self.nobs
-            ssr = total - sumsq(coords)
-            return self.statistic.classical(distance, ssr, self.nobs, self.rank, floor)
+            return distance, total - sumsq(coords), 1e-13 * total / self.nobs
         if not self.expanded:
-            return self.statistic.robust(distance, self._variance(draws, coords), self.floor)
+            return distance, self._variance(draws, coords), self.floor
         variance = np.einsum("br,br->b", coords, product[:, self.width :])
         variance += self.sampler.square_product(draws, self.diagonal)
-        return self._finish(draws, distance, variance)
+        return distance, self._mend(draws, variance), self.floor
 
-    def _finish(self, draws: Array, distance: Array, variance: Array) -> Array:
-        """Return the statistics from the expanded variance, mended where it has lost digits."""
+    def _mend(self, draws: Array, variance: Array) -> Array:
+        """Return expanded variances as (B, 1, 1), done again where they have lost digits."""
         doubtful = np.flatnonzero(np.abs(variance) < _CANCELLED * self.magnitude)
         if len(doubtful):
             coords = self.sampler.product(draws[doubtful], self.matrix[:, : self.used])
             variance[doubtful] = self._variance(draws[doubtful], coords)[:, 0, 0]
-        return self.statistic.robust(distance, variance[:, None, None], self.floor)
+        return variance[:, None, None]
 
     def _variance(self, draws: Array, coords: Array) -> Array:
         """Form the scores of every cell, and from them the (B, q, q) variance."""
@@ -192,6 +203,20 @@ class WildKernel:
             for term in self.terms:
                 variance[run] += term.variance(weights, coords[run])
         return variance
+
+
+class WildEstimates:
+    """Wild bootstrap estimates from the weights alone."""
+
+    def __init__(self, span: Span, noise: WildNoise, resid: Array, truth: Array) -> None:
+        self.sampler = noise.sampler
+        self.truth = truth
+        scores = np.zeros((span.width, self.sampler.units))
+        _add_cross(span, noise.level, resid, scores)
+        self.matrix = scores.T @ span.to_params[0].T
+
+    def __call__(self, draws: Array) -> Array:
+        return self.truth + self.sampler.product(draws, self.matrix)
 
 
 def _sum(groups: Partition | None, values: Array) -> Array:

@@ -1,0 +1,57 @@
+"""The estimates of regressions, with their variances and delete-one versions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Estimates
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
+from bootstrap_econ.estimators.linear.statistic import Fitter
+from bootstrap_econ.numerics.arrays import Array, outer_sum
+from bootstrap_econ.numerics.partition import Partition
+
+
+class RegressionEstimates(Estimates):
+    """Unrestricted estimates of one equation or several."""
+
+    failure = "the sample's regressors are collinear, as when it lacks every row of some dummy"
+
+    def __init__(self, fit: Fitter, observed: Fit) -> None:
+        self.fit = fit
+        self.observed = observed
+
+    def __call__(self, data: RegressionBatch) -> Array:
+        fit = self.fit(data)
+        return np.where(fit.basis.full.kept.all(axis=1, keepdims=True), fit.params(False), np.nan)
+
+    def variance(self, data: RegressionBatch, gradients: Array, covariance: Covariance) -> Array:
+        fit, design = self.fit(data), data.design
+        span, resid, columns = fit.basis.full, fit.resid(False), design.exog.shape[1]
+        size, count, _ = gradients.shape
+        loadings = gradients.reshape(size, -1, columns) @ span.to_params
+        loadings = loadings.reshape(len(loadings), count, resid.shape[1], span.width)
+        if not covariance.robust:
+            spare = np.maximum(design.nobs - span.rank * covariance.correction, 1)
+            sigma = outer_sum(resid) / spare[:, None, None]
+            return (sigma[:, None] @ loadings * loadings).sum(axis=(2, 3))
+        if covariance.power:
+            cells = covariance.terms(design.clustering)[0][1]
+            resid = fit.inflate(resid, covariance.power, cells, False)[0]
+        variances = []
+        for loading in loadings.swapaxes(0, 1):
+            scores = (span.expand(loading) * resid).sum(axis=1, keepdims=True)
+            own = covariance.sandwich(scores, design.clustering, design.nobs, span.rank, columns)
+            variances.append(own[:, 0, 0])
+        return np.column_stack(variances)
+
+    def deletions(self, groups: Partition | None) -> Array:
+        fit = self.observed
+        span = fit.basis.full
+        resid = fit.inflate(fit.resid(False), 1.0, groups, False)[0][0]
+        sums = span.basis() * resid[:, None] if groups is None else span.cross(resid, groups)
+        return fit.params(False) - (span.to_params[0] @ sums).reshape(-1, sums.shape[2]).T
+
+
+class LinearEstimates(RegressionEstimates):
+    """Those of least squares on one equation, for which the DGPs have shortcuts."""

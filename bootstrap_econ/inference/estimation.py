@@ -1,0 +1,105 @@
+"""Bootstrap a vector of estimates, and on demand what intervals need beside them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import engine
+from bootstrap_econ.engine import Bundle, Run, Task
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import DGP, Process, Statistic
+from bootstrap_econ.inference.iteration import Keys, TwoLevels
+from bootstrap_econ.numerics.arrays import Array
+
+
+class Estimation(ABC):
+    """
+    A DGP and a vector statistic. Every further pass uses the samples of the first.
+
+    Passes return a row for each replication, the failed ones included.
+    """
+
+    def __init__(
+        self, process: Process, dgp: DGP, statistic: Statistic, run: Run, inner_reps: int
+    ) -> None:
+        self.process = process
+        self.dgp = dgp
+        self.statistic = statistic
+        self.run = run
+        self.inner_reps = inner_reps
+
+    def replicate(self, task: Task) -> Array:
+        """Apply a task to the run's draws."""
+        return engine.replicate_all(task, self.process.sampler, self.run)[0]
+
+    def draws(self) -> Array:
+        """Return the (B, m) estimates."""
+        return self.replicate(self.dgp.task(self.statistic))
+
+    @abstractmethod
+    def errors(self) -> tuple[Array, Array] | None:
+        """Return the data's standard errors and (B, 2, m) estimates and errors, if any exist."""
+
+    @abstractmethod
+    def deletions(self) -> Array:
+        """Return the (G, m) estimates without each row, cluster or block."""
+
+    def inner(self, centre: Array) -> Array:
+        """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
+        engine.require_modest(self.run.reps, self.inner_reps)
+        sampler = TwoLevels(self.process.sampler, Keys())
+        task = _Inner(self.dgp, self.process, self.statistic, centre, self.inner_reps)
+        return engine.replicate_all(task, sampler, self.run)[0]
+
+
+@dataclass(frozen=True)
+class _Inner:
+    """Bootstraps each sample in turn."""
+
+    dgp: DGP
+    process: Process
+    statistic: Statistic
+    centre: Array
+    reps: int
+
+    def __call__(self, draws: Bundle) -> Array:
+        return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])
+
+    def _run(self, draws: Any, keys: Array) -> Array:
+        batch, sampler = self.dgp.simulate(draws), self.process.inner_sampler
+        # The loop runs over whichever level has fewer members, and the other is the batch.
+        if len(batch) >= self.reps:
+            dgps, rng = self.process.fit(batch), np.random.default_rng(keys[0])
+            samples = (dgps.simulate(sampler.draw(rng, 0, len(batch))) for _ in range(self.reps))
+            inner = np.stack([self.statistic(sample) for sample in samples], axis=1)
+        else:
+            dgps_alone = (
+                self.process.fit(self.dgp.simulate(draws[j : j + 1])) for j in range(len(keys))
+            )
+            inner = np.array(
+                [
+                    engine.replicate(own.task(self.statistic), sampler, Run(self.reps, int(key)))
+                    for own, key in zip(dgps_alone, keys, strict=True)
+                ]
+            )
+        valid = np.isfinite(inner).all(axis=2, keepdims=True)
+        count = np.where(2 * valid.sum(axis=1) > self.reps, valid.sum(axis=1), np.nan)
+        gaps = np.where(valid, inner - self.centre, 0.0)
+        spread = np.where(valid, gaps - (gaps.sum(axis=1) / count)[:, None], 0.0)
+        errors = np.sqrt((spread**2).sum(axis=1) / (count - 1))
+        return np.stack(
+            [self.statistic(batch), errors, 0.5 - np.sign(gaps).sum(axis=1) / count / 2], 1
+        )
+
+
+def valid_rows(values: Array, cause: str) -> tuple[Array, list[str]]:
+    """Return which replications are finite throughout, and the notes on the others."""
+    valid = np.all(np.isfinite(values.reshape(len(values), -1)), axis=1)
+    notes = engine.report_failures(int((~valid).sum()), len(values), cause)
+    if valid.sum() < 2:
+        raise BootstrapError("reps must be at least 2, for the replications to have a spread.")
+    return valid, notes

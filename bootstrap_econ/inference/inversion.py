@@ -1,0 +1,229 @@
+"""Confidence sets: the values that a bootstrap test, on one set of draws, does not reject."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import optimize
+
+from bootstrap_econ import engine
+from bootstrap_econ.engine import Task
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
+from bootstrap_econ.inference.exact_sets import pvalue_steps, runs
+from bootstrap_econ.inference.experiment import Experiment
+from bootstrap_econ.inference.procedure import Procedure
+from bootstrap_econ.inference.testing import recount, run_test
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.sets import ConfidenceSet, Inverted
+from bootstrap_econ.results.single import BootstrapTestResults
+
+# Distances from the estimate, in standard errors, at which a search always looks.
+_NEAR = (1.0, 2.0, 3.0, 4.5, 7.0)
+_FAR = (12.0, 30.0, 1e3)
+# Where a weakly identified parameter's search looks instead.
+_WEAK = (
+    0.5,
+    1.0,
+    1.5,
+    2.0,
+    2.5,
+    3.0,
+    4.0,
+    5.0,
+    6.5,
+    8.0,
+    10.0,
+    13.0,
+    18.0,
+    25.0,
+    50.0,
+    150.0,
+    1e3,
+    1e6,
+)
+_VANISHED = 1e-3
+_CURVE_POINTS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """
+    A combination of parameters, and the test of each value for it.
+
+    Attributes
+    ----------
+    estimate, error : float
+        The centre and the unit of a search.
+    experiment : callable
+    weak : bool
+        Whether the set may well be unbounded or in pieces.
+    tolerance : float
+        How closely a search finds each end, in standard errors.
+    """
+
+    estimate: float
+    error: float
+    experiment: Callable[[float], Experiment]
+    weak: bool = False
+    tolerance: float = 1e-8
+
+
+def invert_exactly(
+    target: Target, centre: Experiment, pencil: Task, procedure: Procedure
+) -> Inverted:
+    """Find the set from every point at which a bootstrap t statistic passes the observed one."""
+    numbers, sampler = engine.replicate_all(pencil, centre.process.sampler, procedure.run)
+    tail = centre.alternative if len(centre.alternatives) > 1 else "symmetric"
+    places, pvalues, valid = pvalue_steps(numbers, tail)
+    edges, pvalues, valid = (
+        target.estimate - target.error * places[::-1],
+        pvalues[::-1],
+        valid[::-1],
+    )
+    inside = pvalues >= procedure.alpha
+    turns = np.flatnonzero(np.diff(inside))
+    failed = len(numbers) - int(
+        valid[np.append(turns, np.searchsorted(edges, target.estimate))].min()
+    )
+    notes = engine.report_failures(failed, len(numbers), centre.statistic.failure)
+    shown = np.union1d(
+        np.linspace(0, len(edges) - 1, min(len(edges), _CURVE_POINTS), dtype=int), turns
+    )
+    curve = np.array(
+        [edges[shown].repeat(2), np.column_stack([pvalues[shown], pvalues[shown + 1]]).ravel()]
+    )
+    found = ConfidenceSet(tuple(runs(edges, inside, target.error)))
+    return Inverted(
+        found,
+        target.estimate,
+        target.error,
+        curve,
+        len(numbers),
+        failed,
+        sampler.total is not None,
+        tuple(notes),
+        True,
+    )
+
+
+def invert_by_search(target: Target, centre: Experiment, procedure: Procedure) -> Inverted:
+    """Find the set by testing ever farther from the estimate, then closing in on its ends."""
+    search = _Search(target, procedure, run_test(centre, procedure))
+    with warnings.catch_warnings():
+        # Tests far from the estimate may often fail. Only those at the set's ends are reported.
+        warnings.simplefilter("ignore", BootstrapWarning)
+        for side in (-1, 1):
+            for distance in _WEAK if target.weak else _NEAR + _FAR:
+                search.margin(side * distance)
+        grid = sorted(search.tests)
+        ends = [search.end(*pair) for pair in pairwise(grid) if search.differ(*pair)]
+    inside = (np.arange(len(ends) + 1) % 2 == 0) == search.accepts(grid[0])
+    found = ConfidenceSet(
+        tuple(runs(target.estimate + target.error * np.array(ends), inside, target.error))
+    )
+    tried = {place: test for place, test in sorted(search.tests.items()) if test is not None}
+    worst = max(
+        (tried[place] for place in [0.0, *ends] if place in tried), key=lambda test: test.failed
+    )
+    reps, notes = worst.reps + worst.failed, search.gaps()
+    notes += engine.report_failures(worst.failed, reps, centre.statistic.failure)
+    curve = np.array([[search.value(place), test.pvalue] for place, test in tried.items()]).T
+    return Inverted(
+        found,
+        target.estimate,
+        target.error,
+        curve,
+        reps,
+        worst.failed,
+        worst._enumerated,
+        tuple(notes),
+        False,
+    )
+
+
+class _Search:
+    """The tests made so far, by distance from the estimate; None where there can be none."""
+
+    def __init__(self, target: Target, procedure: Procedure, centre: BootstrapTestResults) -> None:
+        self.target = target
+        self.procedure = procedure
+        self.centre = centre
+        self.tests: dict[float, BootstrapTestResults | None] = {0.0: centre}
+
+    def value(self, place: float) -> float:
+        return self.target.estimate + place * self.target.error
+
+    def _test(self, place: float) -> BootstrapTestResults | None:
+        if place not in self.tests:
+            try:
+                experiment = self.target.experiment(self.value(place))
+                # An unrestricted DGP gives the same bootstrap statistics for every null.
+                self.tests[place] = (
+                    run_test(experiment, self.procedure)
+                    if experiment.dgp.restricted
+                    else recount(experiment, self.centre)
+                )
+            except BootstrapError:
+                self.tests[place] = None
+        return self.tests[place]
+
+    def accepts(self, place: float) -> bool:
+        """Tell whether a value is in the set. One with no test follows the last that has one."""
+        test = self._test(place)
+        if test is None:
+            nearer = [at for at, known in self.tests.items() if known and 0 <= at / place < 1]
+            return self.accepts(max(nearer, key=abs))
+        # Under separation the statistics all vanish far out, where only rounding ranks them.
+        vanish = max(abs(test.statistic), np.median(np.abs(test.boot_statistics))) < _VANISHED
+        return vanish or test.pvalue >= self.procedure.alpha
+
+    def differ(self, one: float, other: float) -> bool:
+        return self.accepts(one) != self.accepts(other)
+
+    def margin(self, place: float) -> float:
+        """Return how far the statistic is inside its critical values, which moves smoothly."""
+        test, size = self._test(place), 1.0
+        if test is not None:
+            low, high = test.critical_values()
+            size = max(1e-12, abs(min(test.statistic - low, high - test.statistic)))
+        return size if self.accepts(place) else -size
+
+    def end(self, low: float, high: float) -> float:
+        """Return the place, inside the set, that is nearest to an end between two others."""
+        root = optimize.brentq(self.margin, low, high, xtol=self.target.tolerance, maxiter=500)
+        inside = [
+            place for place in list(self.tests) if low <= place <= high and self.accepts(place)
+        ]
+        return min(inside, key=lambda place: abs(place - root))
+
+    def gaps(self) -> list[str]:
+        """Warn if the set holds values that could not be tested."""
+        untested = [place for place, test in self.tests.items() if not test and self.accepts(place)]
+        if not untested:
+            return []
+        note = (
+            f"The test cannot be computed at {self.value(min(untested, key=abs)):.6g}. The last "
+            "value before it is not rejected, so the set is taken to go on."
+        )
+        warn(note)
+        return [note]
+
+
+def joint_pvalues(
+    experiment: Callable[[Array], Experiment], points: Array, procedure: Procedure
+) -> Array:
+    """Return the P value of each of (m, q) joint nulls, or NaN where it cannot be computed."""
+    pvalues = np.full(len(points), np.nan)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BootstrapWarning)
+        for index, point in enumerate(points):
+            try:
+                pvalues[index] = run_test(experiment(point), procedure).pvalue
+            except BootstrapError:
+                if index == len(points) - 1 and np.isnan(pvalues).all():
+                    raise
+    return pvalues

@@ -1,0 +1,388 @@
+"""The bootstrap distribution of some estimates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol, get_args
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bootstrap_econ import arguments, engine
+from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.numerics.arrays import Array, ratio
+from bootstrap_econ.results import intervals, plots
+from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.intervals import Kind, quantiles
+from bootstrap_econ.results.reference import Named
+from bootstrap_econ.results.report import Report
+from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NORMAL_IQR = 2 * float(special.ndtri(0.75))
+# The two standard errors disagree when one is this many times the other.
+_DISAGREE = 1.3
+_MOST_PANELS = 12
+
+
+class Source(Protocol):
+    """Goes over a run's samples again, for what only some intervals need."""
+
+    def errors(self) -> tuple[Array, Array] | None: ...
+
+    def deletions(self) -> Array: ...
+
+    def inner(self, centre: Array) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """
+    How replications that are not of the sample's own size speak of it.
+
+    The factors multiply deviations, their mean, and t ratios. `kinds` are the intervals that then
+    make sense, the default first, and `reason` says why the others do not.
+    """
+
+    spread: float = 1.0
+    bias: float = 1.0
+    ratio: float = 1.0
+    kinds: tuple[str, ...] = (
+        "percentile",
+        *(kind for kind in get_args(Kind) if kind != "percentile"),
+    )
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapResults(Summarised):
+    """
+    The bootstrap distribution of some estimates.
+
+    Attributes
+    ----------
+    params : Series
+        The estimates.
+    boot_params : DataFrame
+        Those of each valid replication, in the order drawn.
+    bse, bse_iqr : Series
+        Standard errors: the replications' standard deviation, and their interquartile range over
+        a normal law's. The second exists even where the estimator has no variance.
+    bias, params_bc : Series
+        The replications' mean less the DGP's true value, and the estimates less that.
+    reps, failed : int
+    seed : int or None
+    dgp : BootstrapDGP or None
+        That of a model.
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> cards = sm.datasets.ccard.load_pandas().data
+    >>> boot = sm.OLS.from_formula("AVGEXP ~ INCOME", cards).fit().bootstrap_params(rng=1)
+    >>> boot.boot_params.shape, list(boot.conf_int(kind="bca"))
+    ((9999, 2), ['lower', 'upper'])
+    """
+
+    seed: int | None
+    dgp: BootstrapDGP | None
+    _names: tuple[Any, ...]
+    _estimates: Array
+    # What the replications estimate: the DGP's true values.
+    _centre: Array
+    _draws: Array
+    _valid: Array
+    _scaling: Scaling
+    _source: Source | None
+    _report: Report
+
+    def _series(self, values: Array, name: str) -> pd.Series:
+        return pd.Series(values, list(self._names), name=name, copy=True)
+
+    @property
+    def _gaps(self) -> Array:
+        return self._scaling.spread * (self._draws - self._centre)
+
+    @property
+    def reps(self) -> int:
+        """The number of valid replications."""
+        return len(self._draws)
+
+    @property
+    def failed(self) -> int:
+        """The number of failed replications."""
+        return len(self._valid) - self.reps
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return self._series(self._estimates, "params")
+
+    @property
+    def boot_params(self) -> pd.DataFrame:
+        """The estimates of each valid replication."""
+        return pd.DataFrame(self._draws, columns=list(self._names), copy=True)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors."""
+        return self._series(self._gaps.std(axis=0, ddof=1), "bse")
+
+    @property
+    def bse_iqr(self) -> pd.Series:
+        """The standard errors from the interquartile range."""
+        low, high = quantiles(self._gaps, [0.25, 0.75])
+        return self._series((high - low) / _NORMAL_IQR, "bse_iqr")
+
+    @property
+    def bias(self) -> pd.Series:
+        """The estimated bias."""
+        return self._series(self._scaling.bias * (self._draws - self._centre).mean(axis=0), "bias")
+
+    @property
+    def params_bc(self) -> pd.Series:
+        """The estimates less their bias."""
+        return (self.params - self.bias).rename("params_bc")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user should know."""
+        usual, robust = self.bse, self.bse_iqr
+        limit = _DISAGREE + 2 / np.sqrt(self.reps)
+        apart = usual.index[(usual > limit * robust) | (robust > limit * usual)]
+        note = (
+            f"The two standard errors of {arguments.shorten(', '.join(map(str, apart)), 60)} "
+            "disagree, so the distribution is far from normal and may have no variance. Prefer an "
+            "interval to either."
+        )
+        return self._report.notes + (note,) * bool(len(apart) and self.seed is not None)
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the covariance of the estimates."""
+        names = list(self._names)
+        return pd.DataFrame(np.atleast_2d(np.cov(self._gaps.T)), names, names)
+
+    def conf_int(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
+        """
+        Return confidence intervals.
+
+        What a kind needs beyond the replications is computed on first use, from the same samples.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the coverage.
+        kind : str, optional
+            By default "percentile"; "basic" after subsampling, and "normal" after the jackknife.
+
+            - "normal": the estimate give or take a multiple of `bse`.
+            - "percentile": quantiles of the replications. "basic" reflects them in the estimate.
+            - "bc", "bca": Efron's corrections for median bias, and for skew by the jackknife.
+            - "studentized", "symmetric", "shortest": from t ratios that each have their own
+              standard error, with equal tails, equal arms, or the least length. An inner
+              bootstrap supplies the errors if nothing else does.
+            - "calibrated": the percentile interval at the levels that a double bootstrap finds to
+              give the stated coverage.
+
+        Returns
+        -------
+        DataFrame
+            With the columns ``lower`` and ``upper``.
+        """
+        alpha = arguments.fraction("alpha", alpha)
+        name = self._kind(kind)
+        gaps, tails = self._gaps, [alpha / 2, 1 - alpha / 2]
+        if name == "normal":
+            ends = np.outer(special.ndtri(tails), self.bse)
+        elif name in ("percentile", "basic"):
+            ends = quantiles(gaps, tails) if name == "percentile" else -quantiles(gaps, tails[::-1])
+        elif name in ("studentized", "symmetric", "shortest"):
+            errors, ratios = self._ratios
+            limits = [
+                intervals.studentized_quantiles(t[np.isfinite(t)], alpha, name) for t in ratios.T
+            ]
+            ends = -np.transpose(limits)[::-1] * errors
+        else:
+            shares = [self._shares(name, place, alpha) for place in range(len(self._names))]
+            if np.max(np.abs(np.subtract(shares, 0.5))) > 0.5 - 1 / (self.reps + 1):
+                more = "inner_reps" if name == "calibrated" else "reps"
+                warn(
+                    f"A {name} interval ends at the most extreme replication, and may be too "
+                    f"short. Raise {more}, or use kind='studentized'."
+                )
+            ends = np.transpose(
+                [quantiles(own, at) for own, at in zip(gaps.T, shares, strict=True)]
+            )
+        return pd.DataFrame((self._estimates + ends).T, list(self._names), ["lower", "upper"])
+
+    def calibrated_pvalue(self, value: Any = 0.0) -> pd.Series:
+        """
+        Test each estimate against a value by prepivoting: the test of the calibrated interval.
+
+        Parameters
+        ----------
+        value : float or array_like, default 0
+
+        Returns
+        -------
+        Series
+            Equal-tail P values.
+        """
+        self._kind("calibrated")
+        values = arguments.reals(
+            "value", value.reindex(self._names) if isinstance(value, pd.Series) else value
+        )
+        if len(values) not in (1, len(self._names)):
+            raise BootstrapError(
+                f"value must be one number or {len(self._names)}; got {len(values)}."
+            )
+        share = 0.5 + np.sign(np.array(values) - self._estimates - self._gaps).mean(axis=0) / 2
+        return self._series(
+            1 - np.abs(np.nanmean(np.sign(self._inner[:, 1] - share), axis=0)), "pvalue"
+        )
+
+    def _kind(self, kind: Any) -> str:
+        offered = self._scaling.kinds
+        name = offered[0] if kind is None else arguments.choice("kind", kind, get_args(Kind))
+        if name not in offered:
+            raise BootstrapError(
+                f"kind={name!r} {self._scaling.reason}. Use {arguments.listing(offered)}."
+            )
+        return name
+
+    def _shares(self, kind: str, place: int, alpha: float) -> Array:
+        if kind == "calibrated":
+            shares = self._inner[:, 1, place]
+            return quantiles(shares[np.isfinite(shares)], [alpha / 2, 1 - alpha / 2])
+        deletions = self._deletions[:, place] if kind == "bca" else None
+        return intervals.corrected_shares(
+            str(self._names[place]), self._gaps[:, place], deletions, alpha
+        )
+
+    def _again(self, rows: Array) -> Array:
+        """Return what a further pass adds to the estimates, if it gave the same estimates."""
+        rows = rows[self._valid]
+        if not (
+            np.abs(rows[:, 0] - self._draws)
+            <= 1e-5 * self._draws.std(axis=0) + 1e-9 * np.abs(self._draws)
+        ).all():
+            raise BootstrapError(
+                "This interval goes over the samples again, and they now give other estimates. "
+                "Either the data were changed in place, or the statistic is itself random."
+            )
+        return rows[:, 1:]
+
+    @cached_property
+    def _deletions(self) -> Array:
+        assert self._source is not None
+        return self._source.deletions()
+
+    @cached_property
+    def _inner(self) -> Array:
+        assert self._source is not None
+        rows = self._again(self._source.inner(self._centre))
+        valid = np.isfinite(rows).all(axis=(1, 2))
+        engine.report_failures(
+            int((~valid).sum()), len(rows), "most of their replications failed", "inner bootstraps"
+        )
+        return rows
+
+    @cached_property
+    def _ratios(self) -> tuple[Array, Array]:
+        """The data's standard errors, and the replications' t ratios."""
+        assert self._source is not None
+        known = self._source.errors()
+        if known is None and self._scaling.reason:
+            raise BootstrapError(
+                "kind: a studentized interval after subsampling needs se=. Give it."
+            )
+        errors, own = (
+            (self.bse.to_numpy(), self._inner)
+            if known is None
+            else (known[0], self._again(known[1]))
+        )
+        ratios = ratio(self._draws - self._centre, own[:, 0], own[:, 0] > 1e-12 * errors)
+        failed = int(np.isnan(ratios).sum(axis=0).max())
+        engine.report_failures(
+            failed, len(ratios), "a standard error is zero or undefined", "t ratios"
+        )
+        return errors, self._scaling.ratio * ratios
+
+    def to_frame(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
+        """Return the estimates, errors, bias and `conf_int`. This is the form to store."""
+        parts = [self.params, self.bse, self.bse_iqr, self.bias, self.params_bc]
+        return pd.concat([*parts, self.conf_int(alpha, kind)], axis=1)
+
+    def summary(self, alpha: float = 0.05, kind: Kind | None = None) -> BootstrapSummary:
+        """Return a table of coefficients, with the intervals of `conf_int`."""
+        report, frame = self._report, self.to_frame(alpha, kind).drop(columns="params_bc")
+        headers = [
+            "",
+            "coef",
+            "std err",
+            "IQR err",
+            "bias",
+            f"[{alpha / 2:g}",
+            f"{1 - alpha / 2:g}]",
+        ]
+        rows = [
+            headers,
+            *(
+                [str(name), *map(number, row)]
+                for name, row in zip(frame.index, frame.to_numpy(), strict=True)
+            ),
+        ]
+        if self.seed is None:
+            rows = [row[:3] + row[4:] for row in rows]
+        head = report.head(str(self.reps), self.failed, self.seed, ("Interval", self._kind(kind)))
+        return BootstrapSummary(
+            report.title, [*head, Panel("grid", rows), report.foot()], self.notes
+        )
+
+    def plot(self, ax: Axes | None = None, terms: Any = None) -> Axes:
+        """
+        Draw each estimate's bootstrap distribution and interval. This needs matplotlib.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw one estimate, by default the last. Without it, a new figure has them all.
+        terms : label or list of labels, optional
+            The estimates to draw.
+
+        Returns
+        -------
+        Axes
+            The first, if there are several.
+        """
+        if terms is None:
+            terms = list(self._names[-(_MOST_PANELS if ax is None else 1) :])
+        names = terms if isinstance(terms, list) else [terms]
+        if not names or not set(names) <= set(self._names) or (ax is not None and len(names) > 1):
+            raise BootstrapError(
+                f"terms must be among {arguments.show(self._names)}, and only one with ax."
+            )
+        panels = (
+            [plots.axes(ax)] if len(names) == 1 else plots.grid(None, len(names), 1, 7, 2.4)[:, 0]
+        )
+        for panel, name in zip(panels, names, strict=True):
+            place = self._names.index(name)
+            estimate, error = self._estimates[place], self.bse.iloc[place]
+            law = Named("norm", (), estimate, error) if error > 0 else None
+            labels = "normal", f"95% {self._kind(None)} interval"
+            plots.distribution(
+                panel,
+                estimate + self._gaps[:, place],
+                estimate,
+                self.conf_int().iloc[place],
+                law,
+                labels,
+            )
+            plots.label(panel, "", str(name), "density")
+        return panels[0]
