@@ -158,7 +158,8 @@ class BreakStatistic(ResidualStatistic):
             )
             return np.array([sumsq(values) for values in scores]) / self.q
         if self.shares_design(fit):
-            fall = self._fixed_fall(span, resid[:, 0])
+            runs = tiles(len(resid), changing.size, 1 << 15)
+            fall = np.hstack([self._fixed_fall(span, resid[run, 0]) for run in runs])
         else:
             basis, runs = span.basis(), tiles(len(resid), changing[0].size * span.width, 1 << 18)
             fall = np.hstack([self._fall(basis[run], changing[run], resid[run]) for run in runs])

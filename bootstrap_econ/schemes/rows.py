@@ -49,11 +49,13 @@ class Picks(RowSampler):
         self.units = units
         self.strata = strata
         self.nested = nested
-        self.nbytes = 8 * units
+        # Short integers are drawn several times faster.
+        self.dtype = np.dtype(np.uint16 if units < 1 << 13 and not nested else np.intp)
+        self.nbytes = self.dtype.itemsize * units
 
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
         if self.strata is None:
-            picks = rng.integers(self.units, size=(count, self.units))
+            picks = rng.integers(self.units, size=(count, self.units), dtype=self.dtype)
         else:
             stratum, order = self.strata.codes[0], self.strata.order
             picks = rng.integers(self.strata.sizes[0, stratum], size=(count, self.units))

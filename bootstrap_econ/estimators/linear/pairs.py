@@ -69,7 +69,8 @@ class PairsEstimates(NormalEquations):
         return np.concatenate([self._block(draws[run]) for run in runs])
 
     def _block(self, draws: Array) -> Array:
-        moments = self.moments(self.sampler.counts(draws))
+        runs = tiles(len(draws), self.sampler.units)
+        moments = np.concatenate([self.moments(self.sampler.counts(draws[run])) for run in runs])
         root, kept = whiten(moments[:, :-1, :-1])
         coords = (moments[:, -1:, :-1] @ root @ swap(root))[:, 0]
         return np.where(
