@@ -8,10 +8,11 @@ import warnings
 import diagnostics
 import intervals
 import models
+import panel
 import regression
 from harness import best_times, peak_megabytes
 
-SUITES = [regression, models, diagnostics, intervals]
+SUITES = [regression, models, diagnostics, intervals, panel]
 
 
 def main(words):
@@ -28,7 +29,7 @@ def main(words):
                 f"{race.floor:7g}  {race.peer}{missed}",
                 flush=True,
             )
-    for name, limit, setup in regression.PEAKS:
+    for name, limit, setup in regression.PEAKS + panel.PEAKS:
         if all(word in name for word in words):
             print(f"{name:54}peak allocation {peak_megabytes(setup()):.0f} MB, limit {limit}")
 

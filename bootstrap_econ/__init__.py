@@ -7,6 +7,7 @@ interface; the subpackages are internal.
 """
 
 from bootstrap_econ import attach as _attach
+from bootstrap_econ.diagnostics.anderson_rubin import anderson_rubin_test
 from bootstrap_econ.diagnostics.battery import diagnose
 from bootstrap_econ.diagnostics.custom import custom_test
 from bootstrap_econ.diagnostics.granger import granger_test
@@ -17,6 +18,7 @@ from bootstrap_econ.diagnostics.means import mean_test, poverty_test
 from bootstrap_econ.diagnostics.multiple import multiple_test
 from bootstrap_econ.diagnostics.nonnested import j_test
 from bootstrap_econ.diagnostics.normality import normality_test
+from bootstrap_econ.diagnostics.overidentification import overid_test
 from bootstrap_econ.diagnostics.responses import irf_bands
 from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
@@ -82,6 +84,7 @@ __all__ = [
     "Subsample",
     "UnsupportedModelError",
     "Wild",
+    "anderson_rubin_test",
     "bootstrap",
     "bootstrap_conf_int",
     "bootstrap_params",
@@ -98,6 +101,7 @@ __all__ = [
     "mean_test",
     "multiple_test",
     "normality_test",
+    "overid_test",
     "poverty_test",
     "serial_test",
     "supf_test",

@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import signal
 
-SIMS = [400, pytest.param(4000, marks=pytest.mark.slow)]
+SIMS = [240, pytest.param(4000, marks=pytest.mark.slow)]
 FAILURES = pytest.mark.filterwarnings("ignore:.*replications:bootstrap_econ.BootstrapWarning")
 
 

@@ -78,7 +78,6 @@ def test_awkward_names(data, name):
         (np.eye(3), "11 columns"),
         ((np.eye(11)[:2], [1, 2, 3]), "value for each row"),
         (object(), "must be a string"),
-        (lambda params: params.x, "must be linear"),
         pytest.param("(" * 10_000 + "x" + ")" * 10_000, "limit is 50", id="deep"),
         pytest.param("x + " * 30_000 + "x", "limit is 100,000", id="long"),
         pytest.param("x + " * 5000 + "x", "too many terms", id="many"),

@@ -197,6 +197,10 @@ class Call:
     def problem(self) -> Any:
         """The fitted model as the null of a specification test."""
         fit = self.fit
+        if fit.design.effects is not None:
+            raise BootstrapError(
+                f"res absorbs effects, which {self.rules.helper} cannot. Write them as C() terms."
+            )
         if not fit.design.live.all():
             raise BootstrapError(
                 f"res has rows of zero weight, which have no residual for {self.rules.helper} to "

@@ -62,7 +62,7 @@ def granger_test(
     columns = fit.lags.columns[np.isin(fit.lags.variables, causes)]
     places = (fit.design.exog.shape[1] * np.array(effects)[:, None] + columns).ravel()
     null = Restriction.zero(places, fit.names)
-    form = choose_form(fit, call.settings, null.count, "F", "two-sided")
+    form = choose_form(fit, call.settings, null, "F", "two-sided")
     experiment = make_experiment(fit, call.settings.plan, null, form, None)
     cause, effect = (", ".join(variables[place] for place in side) for side in (causes, effects))
     report = replace(

@@ -91,10 +91,12 @@ def maximized_test(
     options["reps"] = 999 if options.get("reps") is None else options["reps"]
     call = Call.of(_RULES, res, options)
     call.procedure.require_plain("maximized_test")
-    fit, plan = call.fit, call.settings.plan
+    fit, plan = replace(call.fit, smaller=None), call.settings.plan
     null = read_hypothesis(hypothesis, fit.names, fit.terms)
     columns, low, high = _read_ranges(nuisance, fit, null)
-    form = choose_form(fit, call.settings, null.count, statistic, alternative)
+    form = choose_form(fit, call.settings, null, statistic, alternative)
+    if form.name == "ar":
+        raise BootstrapError("statistic='ar' has no nuisance parameters. Use anderson_rubin_test.")
     experiment = make_experiment(fit, plan, null, form, True)
     matrix = np.vstack([null.matrix, np.eye(len(fit.names))[columns]])
 

@@ -141,7 +141,7 @@ def _test(
     )
     wrapper._fit = replace(wrapper._fit, family=family, label=name, names=[name])
     call = Call.of(Rules(helper, default=_default), wrapper, options)
-    form = choose_form(call.fit, call.settings, 1, "t", alternative)
+    form = choose_form(call.fit, call.settings, null, "t", alternative)
     experiment = make_experiment(call.fit, call.settings.plan, null, form, None)
     if getattr(experiment.process, "feasible", True):
         return call.run(experiment)

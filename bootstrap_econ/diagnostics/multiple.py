@@ -19,10 +19,10 @@ from bootstrap_econ.inference.experiment import Experiment
 from bootstrap_econ.inference.multiple import Adjust
 from bootstrap_econ.inference.tables import family_table
 from bootstrap_econ.models.experiments import StatisticName, choose_form, make_experiment
-from bootstrap_econ.models.hypothesis import UnknownNameError, read_hypothesis
+from bootstrap_econ.models.hypothesis import UnknownNameError
+from bootstrap_econ.models.nonlinear import Null, read_null
 from bootstrap_econ.models.plans import default_scheme
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import (
@@ -101,13 +101,22 @@ def multiple_test(
     calls = _read_fits(results, options)
     experiments: dict[str, Experiment] = {}
     for label, call, null in _pair(calls, hypotheses):
-        form = choose_form(call.fit, call.settings, null.count, statistic, alternative)
+        form = choose_form(call.fit, call.settings, null, statistic, alternative)
         experiments[label] = make_experiment(call.fit, call.settings.plan, null, form, restricted)
     first = next(iter(calls.values()))
     _require_same_draws(list(experiments.values()))
     if (
         name == "max-t"
-        and len({(e.report.statistic, e.dgp._imposed.count) for e in experiments.values()}) > 1
+        and len(
+            {
+                (
+                    e.report.statistic,
+                    getattr(e.reference, "df", ())[:1] * (len(e.alternatives) == 1),
+                )
+                for e in experiments.values()
+            }
+        )
+        > 1
     ):
         raise BootstrapError(
             "adjust='max-t' compares the statistics themselves, and these are of different kinds "
@@ -164,17 +173,18 @@ def _units(call: Call) -> Array:
     )
 
 
-def _pair(calls: dict[str, Call], hypotheses: Any) -> list[tuple[str, Call, Restriction]]:
+def _pair(calls: dict[str, Call], hypotheses: Any) -> list[tuple[str, Call, Null]]:
     """List each hypothesis with each fit that has its parameters."""
     pairs, missing = [], {}
     for prefix, call in calls.items():
         for place, hypothesis in enumerate(hypotheses):
             try:
-                null = read_hypothesis(hypothesis, call.fit.names, call.fit.terms)
+                null = read_null(hypothesis, call.fit)
             except UnknownNameError as error:
                 missing[prefix, place] = error
             else:
                 text = hypothesis if isinstance(hypothesis, str) else null.describe()
+                text += f" ({place + 1})" * (callable(hypothesis) and len(hypotheses) > 1)
                 pairs.append((prefix + text, call, null))
     for (prefix, place), cause in missing.items():
         fits_nothing = all((other, place) in missing for other in calls)

@@ -24,6 +24,7 @@ from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.experiments import Form, choose_form, reference_for
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import TAILS, Alternative
 from bootstrap_econ.results.single import BootstrapTestResults
 
@@ -88,7 +89,8 @@ def j_test(
     rivals = [_read(call, one) for one in (rival if isinstance(rival, list | tuple) else [rival])]
     if not rivals:
         raise BootstrapError("rival is empty. Give a fit, or a list of fits.")
-    form = choose_form(fit, call.settings, 1 if separate else len(rivals), "auto", alternative)
+    added = Restriction.zero(range(1 if separate else len(rivals)), ["rival"] * len(rivals))
+    form = choose_form(fit, call.settings, added, "auto", alternative)
     regenerate = options.get("recursive") is not False and (plan.recursive or fit.lags is None)
     separate &= len(rivals) > 1
     statistic = JStatistic(call.problem, rivals, form, separate, regenerate)
@@ -152,6 +154,8 @@ def _read(call: Call, res: Any) -> Fitted:
     wrapper = wrap(res)
     _RULES.require_model(wrapper)
     fit, rival = call.fit, wrapper._fit
+    if rival.design.effects is not None:
+        raise BootstrapError("rival absorbs effects, which j_test cannot. Write them as C() terms.")
     null: Any = fit.estimator
     other: Any = rival.estimator
     if not fit.rows.matches(rival.rows) or not np.allclose(null.endog, other.endog, 1e-12, 0):

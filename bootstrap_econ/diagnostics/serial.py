@@ -189,7 +189,7 @@ class PointOptimal(ResidualStatistic):
     def compute(self, fit: Fit, resid: Array) -> Array:
         full, sums = fit.basis.full, []
         for root in self.roots:
-            span = full.absorb(_quasi_difference(full.basis(), root))
+            span = full.reweigh(_quasi_difference(full.basis(), root))
             sums.append(sumsq(span.resid(_quasi_difference(resid, root))[:, 0]))
         return share(np.array(resid.shape[2]), np.min(sums, axis=0))
 

@@ -38,9 +38,10 @@ class Sample:
     endog, exog : ndarray
         The dependent variable and the regressors. A recursive AR or VAR sample has the whole
         series, starting values included, and the model's own ``exog``, which may be None.
-    instrument, weights, groups, offset : ndarray or None
+    instrument, weights, groups, offset, effects : ndarray or None
         None where they do not apply. Groups are integer codes, with a column for each dimension
-        of a multiway clustering. A cluster that is drawn twice gets two codes.
+        of a multiway clustering. A cluster that is drawn twice gets two codes. Effects are the
+        codes of absorbed fixed effects, with a column for each set.
 
     Examples
     --------
@@ -59,6 +60,7 @@ class Sample:
     weights: Array | None = None
     groups: Array | None = None
     offset: Array | None = None
+    effects: Array | None = None
 
     def __post_init__(self) -> None:
         # The arrays may be the fit's own, or shared with the next sample.
@@ -109,12 +111,21 @@ class Estimates(Statistic):
     """The (B, k) unrestricted estimates, NaN in a data set that cannot give them all."""
 
     @abstractmethod
-    def variance(self, data: Any, gradients: Array, covariance: Covariance) -> Array:
-        """Return the (B, m) estimated variances of (1 or B, m, k) combinations."""
+    def variance(
+        self, data: Any, gradients: Array, covariance: Covariance, joint: bool = False
+    ) -> Array:
+        """Return the (B, m) variances of (1 or B, m, k) combinations, or their joint covariance."""
 
     @abstractmethod
     def deletions(self, groups: Partition | None) -> Array:
         """Return the observed (G, k) estimates without each group or row, to one Newton step."""
+
+
+@dataclass(frozen=True, eq=False)
+class OfEstimates(Statistic):
+    """A statistic that reads a data set only through its `estimates`."""
+
+    estimates: Estimates
 
 
 class DGP(ABC):

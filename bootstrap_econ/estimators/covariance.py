@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.numerics.arrays import Array, outer_sum, swap
+from bootstrap_econ.numerics.arrays import Array, outer_sum, ratio, swap
 from bootstrap_econ.numerics.partition import Clustering, Partition
 
 COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3", "HAC")
@@ -26,11 +28,14 @@ class Covariance:
         Whether an estimator with an optional small-sample factor applies it.
     kernel : tuple of float
         The HAC weights of lags 1, 2 and so on.
+    convention : float
+        A further factor on a Wald test's variance, which matches another library's fit.
     """
 
     kind: str
     correction: bool = True
     kernel: tuple[float, ...] = ()
+    convention: float = 1.0
 
     @property
     def label(self) -> str:
@@ -69,7 +74,7 @@ class Covariance:
         spare = np.where(spare > 0, spare, np.nan)
         if cells is None:
             return nobs / spare
-        return cells.count / (cells.count - 1) * (nobs - 1) / spare
+        return ratio(cells.occupied, cells.occupied - 1, cells.occupied > 1) * (nobs - 1) / spare
 
     def sandwich(
         self, scores: Array, clustering: Clustering | None, nobs: Array, rank: Array, columns: int
@@ -83,6 +88,15 @@ class Covariance:
                 meat = meat + lagged + swap(lagged)
             total = total + sign * self.factor(cells, nobs, rank, columns)[:, None, None] * meat
         return total
+
+    def of_combinations(
+        self, scores: Iterable[Array], design: Any, rank: Array, joint: bool
+    ) -> Array:
+        """Return the variances of the sums of some (B, 1, n) scores, or their joint covariance."""
+        counts = design.clustering, design.nobs, rank, design.columns
+        if joint:
+            return self.sandwich(np.concatenate(list(scores), axis=1), *counts)
+        return np.column_stack([self.sandwich(own, *counts)[:, 0, 0] for own in scores])
 
     def explain(self, clustering: Clustering | None) -> str:
         """Say why the observed variance is not positive, and what to do."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.numerics.arrays import Array, gather, member, mul
+from bootstrap_econ.numerics.effects import Absorbed
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.rows import RowSampler
 
@@ -30,6 +31,11 @@ class Design:
         False on the padding that follows a short resample.
     instrument : ndarray (B, l, n) or None
     offset : ndarray (B, 1, n) or None
+    effects : Absorbed or None
+        Fixed effects. The observed regressors and instruments are already free of them.
+    shown : Design or None
+        The regressors and instruments that samples hand out, if they differ from these, and as
+        its offset what is then added to the dependent variable.
     """
 
     exog: Array
@@ -38,6 +44,15 @@ class Design:
     present: Array | None = None
     instrument: Array | None = None
     offset: Array | None = None
+    effects: Absorbed | None = None
+    shown: Design | None = None
+
+    @cached_property
+    def columns(self) -> int:
+        """The number of coefficients in the observed model, counting the absorbed ones."""
+        if self.effects is None:
+            return self.exog.shape[1]
+        return int(self.exog[0].any(axis=1).sum() + self.effects.rank[0])
 
     @property
     def length(self) -> int:
@@ -66,6 +81,11 @@ class Design:
         """The (n,) mask of the observed rows that have a positive weight."""
         return np.ones(self.length, bool) if self.weights is None else self.weights[0, 0] > 0
 
+    @property
+    def has_leverage(self) -> bool:
+        """Whether the rows' leverage can be computed, as it cannot with very many effects."""
+        return self.effects is None or self.effects.each[0].direct
+
     def matches(self, other: Design) -> bool:
         """Tell whether two designs hold the very same arrays and clusters."""
         return all(getattr(self, part.name) is getattr(other, part.name) for part in fields(self))
@@ -85,21 +105,28 @@ class Design:
 
     def resample(self, sampler: RowSampler, draws: Array) -> tuple[Design, Array]:
         """Return the designs that the draws select, and their (B, n*) row numbers."""
-        chosen = sampler.select(draws, self.groups)
+        chosen = sampler.select_clustered(draws, self.clustering, self.present)
+        design = self._take(chosen.rows)
+        if chosen.lengths is not None:
+            present = np.arange(design.length) < chosen.lengths[:, None, None]
+            design = replace(
+                design, clustering=chosen.clustering, present=None if present.all() else present
+            )
+        if self.effects is not None:
+            design = replace(
+                design, effects=Absorbed(gather(self.effects.codes, chosen.rows), design.root)
+            )
+        # As with dummies, a resample that lacks some levels still counts their columns.
+        vars(design)["columns"] = self.columns
+        return design, chosen.rows
+
+    def _take(self, rows: Array) -> Design:
         moved: dict[str, Any] = {
-            name: gather(values, chosen.rows)
+            name: gather(values, rows)
             for name in ("exog", "weights", "instrument", "offset")
             if (values := getattr(self, name)) is not None
         }
-        design = Design(**moved)
-        if chosen.groups is not None:
-            present = np.arange(design.length) < chosen.groups.sizes.sum(axis=1)[:, None, None]
-            design = replace(
-                design,
-                clustering=Clustering(chosen.groups),
-                present=None if present.all() else present,
-            )
-        return design, chosen.rows
+        return Design(**moved, shown=self.shown and self.shown._take(rows))
 
     def sample(self, index: int, endog: Array) -> Sample:
         """Join one design to its (m, n) dependent variables."""
@@ -114,11 +141,15 @@ class Design:
                 return None
             return member(values, index)[0 if vector else slice(None), rows].T
 
+        shown = self.shown or self
+        if self.shown is not None and self.shown.offset is not None:
+            endog = endog + member(self.shown.offset, index)
         return Sample(
             endog=endog[0, rows] if len(endog) == 1 else endog[:, rows].T,
-            exog=rows_of(self.exog),
-            instrument=rows_of(self.instrument),
+            exog=rows_of(shown.exog),
+            instrument=rows_of(shown.instrument),
             weights=rows_of(self.weights, vector=True),
             groups=groups,
             offset=rows_of(self.offset, vector=True),
+            effects=None if self.effects is None else rows_of(self.effects.codes),
         )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Batch, Process, Statistic
+from bootstrap_econ.estimators.base import DGP, Batch, Process, Statistic
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.reference import Reference
 from bootstrap_econ.results.report import Report
@@ -35,6 +35,8 @@ class Experiment:
     report : Report
     scale : float
         Multiplies the statistic, as one over q turns a Wald statistic into F.
+    shortcut : DGP or None
+        One that gives the same statistics as `dgp`, from a smaller model.
     """
 
     data: Batch
@@ -46,6 +48,12 @@ class Experiment:
     reference: Reference | None
     report: Report
     scale: float = 1.0
+    shortcut: DGP | None = None
+
+    @property
+    def generator(self) -> DGP:
+        """The DGP that replications come from."""
+        return self.shortcut or self.dgp._dgp
 
     @cached_property
     def observed(self) -> float:

@@ -45,6 +45,7 @@ _WEAK = (
     1e3,
     1e6,
 )
+_CLOSER = 3
 _VANISHED = 1e-3
 _CURVE_POINTS = 600
 
@@ -119,6 +120,8 @@ def invert_by_search(target: Target, centre: Experiment, procedure: Procedure) -
         for side in (-1, 1):
             for distance in _WEAK if target.weak else _NEAR + _FAR:
                 search.margin(side * distance)
+        for _ in range(_CLOSER if target.weak else 0):
+            search.look_closer()
         grid = sorted(search.tests)
         ends = [search.end(*pair) for pair in pairwise(grid) if search.differ(*pair)]
     inside = (np.arange(len(ends) + 1) % 2 == 0) == search.accepts(grid[0])
@@ -191,6 +194,18 @@ class _Search:
             low, high = test.critical_values()
             size = max(1e-12, abs(min(test.statistic - low, high - test.statistic)))
         return size if self.accepts(place) else -size
+
+    def look_closer(self) -> None:
+        """Test on both sides of each place that is nearer than its neighbours to a change."""
+        grid = sorted(self.tests)
+        for low, place, high in zip(grid, grid[1:], grid[2:], strict=False):
+            if not self.differ(low, place) and not self.differ(place, high):
+                pvalues = [test.pvalue for at in (low, place, high) if (test := self.tests[at])]
+                gaps = [abs(self.margin(at)) for at in (low, place, high)]
+                doubtful = len(pvalues) == 3 and pvalues[1] < 4 * self.procedure.alpha
+                if doubtful and gaps[1] < min(gaps[0], gaps[2]):
+                    self.margin((low + place) / 2)
+                    self.margin((place + high) / 2)
 
     def end(self, low: float, high: float) -> float:
         """Return the place, inside the set, that is nearest to an end between two others."""

@@ -61,6 +61,7 @@ def family_table(
     report = replace(
         reports[0],
         title=title,
+        later=None,
         facts=tuple(
             (key, common((own[key] for own in facts if key in own), "several"))
             for key in facts[0]

@@ -26,7 +26,7 @@ from bootstrap_econ.results.single import BootstrapTestResults
 def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResults:
     """Compare the observed statistic with its bootstrap distribution."""
     observed, alternative, alpha = experiment.observed, experiment.alternative, procedure.alpha
-    dgp, process, statistic = experiment.dgp._dgp, experiment.process, experiment.statistic
+    dgp, process, statistic = experiment.generator, experiment.process, experiment.statistic
     sampler = process.sampler.for_reps(procedure.run.reps)
     run, notes = replace(procedure.run, reps=sampler.total or procedure.run.reps), []
     if procedure.iterate == "fdb":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, Literal
 
 import pandas as pd
@@ -16,16 +17,19 @@ from bootstrap_econ.models.coefficients import each_coefficient
 from bootstrap_econ.models.experiments import (
     StatisticName,
     choose_form,
+    linearize,
     make_dgp,
     make_experiment,
     require_imposed,
 )
 from bootstrap_econ.models.family import Fitted
-from bootstrap_econ.models.hypothesis import read_hypothesis
 from bootstrap_econ.models.intervals import Inverter, read_combinations
-from bootstrap_econ.models.parameters import Transform, bootstrap_parameters
+from bootstrap_econ.models.nonlinear import Null, read_null
+from bootstrap_econ.models.parameters import bootstrap_parameters
 from bootstrap_econ.models.plans import default_scheme, find_clusters, make_plan
+from bootstrap_econ.models.refitted import as_results
 from bootstrap_econ.models.settings import default_reps, resolve
+from bootstrap_econ.models.transforms import Function, Transform
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
@@ -48,7 +52,9 @@ class Wrapper(ABC):
 
     @property
     def results(self) -> Any:
-        """The underlying fit."""
+        """The underlying fit; with absorbed effects, one of the data less those effects."""
+        if self._results is None:
+            self._results = as_results(self._fit)
         return self._results
 
     @property
@@ -93,16 +99,15 @@ class Wrapper(ABC):
         0.2
         """
         fit = self._fit
-        restriction = Restriction.none(fit.names)
-        if hypothesis is not None:
-            restriction = read_hypothesis(hypothesis, fit.names, fit.terms)
+        null = Restriction.none(fit.names) if hypothesis is None else read_null(hypothesis, fit)
         clustering = find_clusters(fit, cluster)
         scheme = as_scheme(method) or default_scheme(fit, clustering, None)
         plan = make_plan(fit, scheme, clustering, recursive)
-        problem = fit.estimator.problem(restriction, plan.clustering)
+        problem = fit.estimator.problem(linearize(fit, plan, null, True), plan.clustering)
         dgp = make_dgp(fit, problem, plan, hypothesis is not None, None)[1]
         if hypothesis is not None:
             require_imposed(fit, dgp, "hypothesis")
+            dgp = replace(dgp, _report=replace(dgp._report, null=null.describe()))
         return dgp
 
     def bootstrap_test(
@@ -126,23 +131,26 @@ class Wrapper(ABC):
         progress: bool | Literal["auto"] = "auto",
     ) -> BootstrapTestResults | BootstrapTestTable:
         """
-        Test a linear hypothesis about the parameters with the bootstrap.
+        Test a hypothesis about the parameters with the bootstrap.
 
         Call it on a fitted result or a wrapper, or as ``be.bootstrap_test(res, ...)``.
 
         Parameters
         ----------
-        hypothesis : str, list of str, dict, array_like or tuple, optional
+        hypothesis : str, list of str, dict, array_like, tuple or callable, optional
             Equations such as ``"x1 = 0, x2 = 2*x3"``, a formula term such as ``"C(region)"`` for
             all its columns, a matrix ``R`` for R b = 0, or a pair ``(R, q)``. Write ``Q('1')``
-            for a name that looks like a number. With none, each coefficient is tested against 0.
+            for a name that looks like a number. A function of the parameter Series states that
+            what it returns is zero, and is tested by the delta method. With none, each coefficient
+            is tested against 0.
         restricted : bool, optional
             True imposes the null on the DGP, and False uses the unrestricted estimates. By default
             the null is imposed wherever the scheme can.
-        statistic : {"auto", "t", "F", "wald", "lr", "lm"}, default "auto"
+        statistic : {"auto", "t", "F", "wald", "lr", "lm", "ar"}, default "auto"
             "auto" is t for one restriction and F for several; for a likelihood model it is LR,
             or LM with clusters or a robust `cov_type`. "wald" is q times F. With one
-            restriction and a named tail, "lr" and "lm" become their signed roots.
+            restriction and a named tail, "lr" and "lm" become their signed roots. "ar" is that
+            of `anderson_rubin_test`.
         alternative : {"two-sided", "symmetric", "equal-tail", "larger", "smaller"}
             "two-sided" is equal-tail for IV and recursive DGPs, and otherwise symmetric. For a
             statistic that cannot be negative it is the upper tail.
@@ -201,7 +209,7 @@ class Wrapper(ABC):
         """
         fit = self._fit
         restricted = arguments.optional_flag("restricted", restricted)
-        null = None if hypothesis is None else read_hypothesis(hypothesis, fit.names, fit.terms)
+        null = None if hypothesis is None else read_null(hypothesis, fit)
         settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
         procedure = Procedure.of(
             default_reps(fit, settings.plan),
@@ -213,9 +221,11 @@ class Wrapper(ABC):
             iterate=iterate,
             inner_reps=inner_reps,
         )
-        form = choose_form(fit, settings, null.count if null else 1, statistic, alternative)
+        form = choose_form(
+            fit, settings, null or Restriction.zero([0], fit.names), statistic, alternative
+        )
 
-        def test(restriction: Restriction) -> BootstrapTestResults:
+        def test(restriction: Null) -> BootstrapTestResults:
             experiment = make_experiment(fit, settings.plan, restriction, form, restricted)
             return run_test(experiment, procedure)
 
@@ -249,9 +259,9 @@ class Wrapper(ABC):
 
         Parameters
         ----------
-        terms : str or list of str, optional
-            Names, formula terms or linear combinations such as ``"x1 - 2*x2"``. By default every
-            coefficient.
+        terms : str, callable or list of these, optional
+            Names, formula terms, linear combinations such as ``"x1 - 2*x2"``, or functions of the
+            parameter Series. By default every coefficient.
         alpha : float, default 0.05
             One minus the coverage.
         alternative : str, default "two-sided"
@@ -290,7 +300,6 @@ class Wrapper(ABC):
         self,
         func: Callable[[Any], Any] | None = None,
         *,
-        vectorized: bool = False,
         inner_reps: int | None = None,
         method: str | Scheme = "auto",
         cluster: Any = None,
@@ -309,9 +318,8 @@ class Wrapper(ABC):
         ----------
         func : callable, optional
             Takes the parameters as a Series, and returns a number, an array, a Series or a dict.
-            A replication in which it raises or returns NaN is a counted failure.
-        vectorized : bool, default False
-            Call `func` with a DataFrame that has a row for each of many replications.
+            A replication in which it raises or returns NaN is a counted failure. One that gives
+            the same values for a DataFrame of replications is called that way, which is faster.
         inner_reps : int, default 199
             The size of the inner bootstrap of a calibrated interval.
         cov_type, cov_kwds
@@ -339,5 +347,5 @@ class Wrapper(ABC):
         run = Run.of(
             default_reps(fit, settings.plan) if reps is None else reps, rng, n_jobs, progress
         )
-        transform = Transform(fit, func, arguments.flag("vectorized", vectorized))
+        transform = Transform(fit) if func is None else Function(fit, func, "func")
         return bootstrap_parameters(fit, settings, transform, run, inner_count(inner_reps))

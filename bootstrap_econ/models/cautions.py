@@ -46,10 +46,10 @@ def statistic_notes(
 ) -> list[str]:
     """Return the notes that depend on the hypothesis or on the statistic."""
     notes = []
-    if plan.clustering is not None:
+    if plan.clustering is not None and name != "ar":
         columns = np.flatnonzero(restriction.matrix.any(axis=0)) % fit.design.exog.shape[1]
         for column in columns[:3]:
-            values = fit.design.exog[0, column]
+            values = (fit.design.shown or fit.design).exog[0, column]
             notes += _treatment_notes(fit.names[column], values, plan.clustering.coarsest)
     if name == "lr" and fit.covariance.kind != "nonrobust":
         notes.append(

@@ -33,6 +33,11 @@ def model_name(res: Any) -> str:
             f"res is an {model.__name__} fit whose data were deleted by remove_data(), and the "
             "bootstrap needs them. Refit the model."
         )
+    if hasattr(getattr(res.model, "data", None), "fitted"):
+        raise UnsupportedModelError(
+            "res holds a wrapper's own estimates, which cannot be wrapped with other options. "
+            "Use that wrapper, or be.wrap(res)."
+        )
     return f"{model.__module__.partition('.')[0]}.{model.__name__}"
 
 
@@ -95,3 +100,9 @@ def require_least_squares(model: LeastSquares | TwoStage, dependent: Sequence[st
             "changed in place after the fit, or the columns differ so much in scale that "
             "statsmodels lost accuracy. Rescale any such column, and refit."
         )
+
+
+def require_weights(weights: Any) -> None:
+    """Refuse weights that are not usable."""
+    if not (np.isfinite(weights) & (weights >= 0)).all():
+        raise BootstrapError("weights must be finite and not negative. Correct or drop those rows.")

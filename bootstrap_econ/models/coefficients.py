@@ -38,6 +38,7 @@ def each_coefficient(
     name, first = next(iter(tests.items()))
     report = replace(
         first._report,
+        later=first.dgp._report.later,
         null="each coefficient in turn is 0",
         alternative="it" + first._report.alternative.removeprefix(name),
     )

@@ -33,12 +33,15 @@ class FitCovariance:
     groups : array_like or None
     unbiased : bool
         Whether its nonrobust error variance divides by the degrees of freedom, not by the rows.
+    variances : ndarray or None
+        Those that the fit reports, if its small-sample factors may not be statsmodels'.
     """
 
     kind: str = "nonrobust"
     keywords: dict[str, Any] = field(default_factory=dict)
     groups: Any = None
     unbiased: bool = True
+    variances: Any = None
 
     @classmethod
     def of(cls, res: Any) -> FitCovariance:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.models.clusters import ClusterFacts
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.results.report import Lines, Report
 from bootstrap_econ.schemes.options import (
@@ -56,7 +57,15 @@ def describe(
     else:
         second = ("Met: " if restricted else "Given up: ") + second
     facts = _facts(fit, plan) + ((("Covariance Type", covariance.label),) if covariance else ())
-    return Report("Bootstrap Test Results", facts + extra, scheme, f"{side} {dgp}", (first, second))
+    later = ClusterFacts(fit.estimator.span, plan.clustering)
+    return Report(
+        "Bootstrap Test Results",
+        facts + extra,
+        scheme,
+        f"{side} {dgp}",
+        (first, second),
+        later=later,
+    )
 
 
 def _lag_names(fit: Fitted) -> str:
@@ -75,7 +84,7 @@ def _facts(fit: Fitted, plan: Plan) -> Lines:
     if plan.clustering is not None:
         counts = " x ".join(str(way.count) for way in plan.clustering.dimensions)
         facts.append(("No. Clusters", counts))
-    return tuple(facts)
+    return (*facts, *fit.facts)
 
 
 def _scheme(
@@ -129,6 +138,12 @@ def describe_rows(plan: Plan) -> tuple[str, str, str]:
             "",
         )
     if isinstance(scheme, Pairs):
+        if plan.clustering is not None and len(plan.clustering.dimensions) > 1:
+            return (
+                "pigeonhole",
+                "pigeonhole bootstrap, each dimension's clusters drawn",
+                "each row keeps its own ",
+            )
         strata = f" within {plan.strata.count} strata" if plan.strata else ""
         words = f"pairs bootstrap, {units}{', then rows,' * scheme.nested} drawn{strata}"
         return "pairs" if plan.level is None else "pairs cluster", words, "each row keeps its own "

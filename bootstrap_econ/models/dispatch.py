@@ -62,12 +62,18 @@ def wrap(res: Any) -> Wrapper:
     """
     if isinstance(res, Wrapper):
         return res
+    own = getattr(getattr(getattr(res, "model", None), "data", None), "fitted", None)
+    if own is not None:
+        kind = BootstrapOLS if own.design.instrument is None else BootstrapIV2SLS
+        wrapper = object.__new__(kind)
+        Wrapper.__init__(wrapper, res, own)
+        return wrapper
     name = model_name(res)
     if name not in _WRAPPERS:
-        supported = ", ".join(model.partition(".")[2] for model in _WRAPPERS)
+        supported = ", ".join(sorted(_WRAPPERS, key=lambda model: model[0], reverse=True))
         raise UnsupportedModelError(
             f"res is a fit of {name}, which has no bootstrap here. The supported models are "
-            f"statsmodels' {supported}."
+            f"{supported}."
         )
     return _WRAPPERS[name](res)
 

@@ -15,11 +15,14 @@ from bootstrap_econ.models.covariances import FitCovariance
 from bootstrap_econ.models.hypothesis import Terms
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
 _ELSEWHERE = {
     "subsample": "it is for the statistics of be.bootstrap, which can refit a model",
+    "ar": "the Anderson-Rubin statistic needs instruments",
     "el": "it is for mean_test and poverty_test",
 }
 
@@ -86,6 +89,10 @@ class Fitted:
         The lags of the dependent variable that a DGP can regenerate.
     remarks : callable or None
         Gives the facts and notes that depend on a call's plan, covariance and use of the null.
+    facts : pairs of str
+        The summary's further lines on the model.
+    smaller : callable or None
+        Gives a smaller fit and restriction with the same test statistics, if there are any.
     """
 
     family: Family
@@ -103,6 +110,15 @@ class Fitted:
     notes: tuple[str, ...] = ()
     lags: Lags | None = None
     remarks: Callable[[Plan, Covariance | None, bool], tuple[Lines, list[str]]] | None = None
+    facts: Lines = ()
+    smaller: Callable[[Restriction], tuple[Fitted, Restriction] | None] | None = None
+
+    def joint_covariance(
+        self, matrix: Array, covariance: Covariance, clustering: Clustering | None
+    ) -> Array:
+        """Return the estimated covariance of (m, k) combinations of the parameters."""
+        problem = self.estimator.problem(Restriction.none(self.names), clustering)
+        return problem.estimates().variance(problem.data, matrix[None], covariance, True)[0]
 
     @property
     def equations(self) -> int:

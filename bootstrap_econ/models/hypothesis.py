@@ -52,7 +52,7 @@ def read_terms(
 def read_hypothesis(hypothesis: Any, names: Sequence[str], terms: Terms) -> Restriction:
     """Return the restriction that `hypothesis` states about the parameters `names`."""
     if callable(hypothesis):
-        raise BootstrapError(f"hypothesis must be linear: give {_FORMS}, not a function.")
+        raise BootstrapError(f"hypothesis must be linear here: give {_FORMS}, not a function.")
     if isinstance(hypothesis, str):
         hypothesis = [hypothesis]
     if isinstance(hypothesis, Mapping):

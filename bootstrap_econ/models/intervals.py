@@ -26,7 +26,9 @@ from bootstrap_econ.models.coefficients import each_name
 from bootstrap_econ.models.experiments import choose_form, make_experiment
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
+from bootstrap_econ.models.nonlinear import Curved, Null
 from bootstrap_econ.models.settings import Settings
+from bootstrap_econ.models.transforms import Function
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.sets import BootstrapConfInt, Inverted
@@ -51,57 +53,65 @@ class Inverter:
     fit: Fitted
     settings: Settings
     procedure: Procedure
-    terms: dict[str, Restriction]
+    terms: dict[str, Null]
     restricted: bool | None
     statistic: Any
     alternative: Any
 
-    def experiment(self, null: Restriction, values: Any) -> Experiment:
+    def experiment(self, null: Null, values: Any) -> Experiment:
         """Return the test that the terms of `null` have these values."""
         name = "F" if null.count > 1 and str(self.statistic).lower() == "t" else self.statistic
         tail = self.alternative if null.count == 1 else "two-sided"
-        form = choose_form(self.fit, self.settings, null.count, name, tail)
+        form = choose_form(self.fit, self.settings, null, name, tail)
         moved = replace(null, value=null.value + values)
         return make_experiment(self.fit, self.settings.plan, moved, form, self.restricted)
 
-    def estimate(self, null: Restriction) -> Array:
+    def estimate(self, null: Null) -> Array:
         """Return the values of the terms at the fit's parameters."""
+        if isinstance(null, Curved):
+            return null.function.function.observed
         return null.matrix @ self.fit.params - null.value
 
-    def variance(self, matrix: Array) -> Array:
-        """Return the variances of combinations, classical where robust ones are not positive."""
-        fit = self.fit
-        problem = fit.estimator.problem(Restriction.none(fit.names), self.settings.plan.clustering)
-        robust, classical = (
-            problem.estimates().variance(problem.data, matrix[None], covariance)[0]
-            for covariance in (self.settings.covariance, Covariance("nonrobust"))
-        )
-        return np.where(robust > 0, robust, classical)
+    def covariance(self, matrix: Array) -> Array:
+        """Return the covariance of combinations, the classical one if the call's is singular."""
+        clustering = self.settings.plan.clustering
+        own = self.fit.joint_covariance(matrix, self.settings.covariance, clustering)
+        if np.isfinite(own).all() and np.linalg.eigvalsh(own)[0] > 0:
+            return own
+        return self.fit.joint_covariance(matrix, Covariance("nonrobust"), None)
 
-    def invert(self, null: Restriction) -> tuple[Inverted, Experiment]:
-        """Return one term's set, and the test at its estimate."""
-        estimate, estimator = float(self.estimate(null)[0]), self.fit.estimator
-        test, weak = partial(self.experiment, null), self.fit.design.instrument is not None
-        if getattr(estimator, "separated", False):
-            # The estimates and their errors are infinite, so the design alone sets the scale.
-            error = 2 * float(np.sqrt(sumsq(null.matrix @ estimator.span.to_params[0])[0]))
-            centre = test(-float(null.value[0]))
-            found = invert_by_search(
-                Target(-float(null.value[0]), error, test, False, 1e-4), centre, self.procedure
+    def invert(self, null: Null) -> tuple[Inverted, Experiment]:
+        """Return one term's set, and the test that the search starts from."""
+        fit, estimate, test = (
+            self.fit,
+            float(self.estimate(null)[0]),
+            partial(self.experiment, null),
+        )
+        matrix = (null.tangent(fit.params) if isinstance(null, Curved) else null).matrix
+        # The standard error that the design alone gives, for errors of unit variance.
+        unit = float(
+            np.sqrt(
+                sumsq((matrix.reshape(fit.equations, -1) @ fit.estimator.span.to_params[0]).ravel())
             )
-            return replace(found, estimate=estimate), centre
+        )
+        weak = fit.design.instrument is not None or isinstance(null, Curved)
+        tolerance = 1e-4 if fit.family.likelihood else 1e-6 if isinstance(null, Curved) else 1e-8
+        if getattr(fit.estimator, "separated", False):
+            # The estimates and their errors are infinite.
+            target = Target(-float(null.value[0]), 2 * unit, test, weak, tolerance)
+            centre = test(target.estimate)
+            return replace(
+                invert_by_search(target, centre, self.procedure), estimate=estimate
+            ), centre
         centre = test(estimate)
         centre.observed  # noqa: B018  Refuses a statistic that is undefined for the data.
-        pencil = centre.process.pencil(centre.statistic)
+        pencil = None if weak else centre.process.pencil(centre.statistic)
         if pencil is not None:
-            error = float(
-                pencil.error * np.sqrt(sumsq(null.matrix @ estimator.span.to_params[0])[0])
-            )
-            return invert_exactly(
-                Target(estimate, error, test), centre, pencil, self.procedure
-            ), centre
-        error = float(np.sqrt(self.variance(null.matrix)[0]))
-        target = Target(estimate, error, test, weak, 1e-4 if self.fit.family.likelihood else 1e-8)
+            target = Target(estimate, float(pencil.error * unit), test)
+            return invert_exactly(target, centre, pencil, self.procedure), centre
+        target = Target(
+            estimate, float(np.sqrt(self.covariance(matrix)[0, 0])), test, weak, tolerance
+        )
         return invert_by_search(target, centre, self.procedure), centre
 
     def region(self, first: str, second: str, reach: float) -> tuple[Array, Array, Array]:
@@ -109,12 +119,15 @@ class Inverter:
         if str(self.alternative).lower() in _SIDES:
             raise BootstrapError("One-sided sets have no joint region. Name one term in terms=.")
         one, other = self.terms[first], self.terms[second]
+        if isinstance(one, Curved) or isinstance(other, Curved):
+            raise BootstrapError("Functions have no joint region. Name one term in terms=.")
         null = Restriction(
             np.vstack([one.matrix, other.matrix]), np.append(one.value, other.value), one.names
         )
         null.require_independent()
-        errors = np.sqrt(self.variance(null.matrix))
-        correlation = np.clip(self.variance((1 / errors @ null.matrix)[None])[0] / 2 - 1, -1, 1)
+        covariance = self.covariance(null.matrix)
+        errors = np.sqrt(np.diag(covariance))
+        correlation = np.clip(covariance[0, 1] / errors.prod(), -1, 1)
         across, along = np.meshgrid(*[np.linspace(-reach, reach, _REGION_GRID)] * 2)
         steps = np.stack(
             [across, correlation * across + np.sqrt(1 - correlation**2) * along], axis=2
@@ -152,6 +165,7 @@ class Inverter:
         report = replace(
             centre.report,
             title="Bootstrap Confidence Sets",
+            later=centre.report.later if len(found) == 1 else centre.dgp._report.later,
             null=f"each value in turn; the {centre.report.statistic} test is {kind}",
             alternative="",
         )
@@ -176,13 +190,24 @@ def _shape_notes(term: Inverted, tail: str, tails: int) -> list[str]:
     return notes + ["The set is empty: the test rejects every value."] * (not found.intervals)
 
 
-def read_combinations(terms: Any, fit: Fitted) -> dict[str, Restriction]:
+def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
     """Return, by label, the restriction that each name or linear combination is zero."""
     if terms is None:
-        return each_name(fit)
+        return {**each_name(fit)}
     items = list(terms) if isinstance(terms, list | tuple | pd.Index) else [terms]
-    combinations = {}
+    combinations: dict[str, Null] = {}
     for item in items:
+        if callable(item):
+            function = Function(fit, item, "terms")
+            if len(function.names) > 1:
+                raise BootstrapError(
+                    "terms: a function must return one number. Give a list of them."
+                )
+            label = str(function.names[0])
+            combinations[label + f" {len(combinations) + 1}" * (label in combinations)] = Curved(
+                function, np.zeros(1)
+            )
+            continue
         text = str(item)
         if fit.names.count(text) == 1:
             combinations[text] = Restriction.zero([fit.names.index(text)], fit.names)

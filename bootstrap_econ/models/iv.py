@@ -1,11 +1,10 @@
-"""The wrapper of two-stage least squares fits."""
+"""The wrapper of instrumental variables fits."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,23 +12,24 @@ from statsmodels.sandbox.regression.gmm import IV2SLS
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.iv import TwoStage
-from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.estimators.linear.kclass import KClass
+from bootstrap_econ.models import checks, dynamics, foreign, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.family import Family, Fitted, cov_types
+from bootstrap_econ.models.family import Family, cov_types
+from bootstrap_econ.models.instruments import FirstStage
 from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
 from bootstrap_econ.models.ols import LEAST_SQUARES
 from bootstrap_econ.models.rows import Rows
-from bootstrap_econ.results.report import Lines
-from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.models.sources import Source
+from bootstrap_econ.numerics.arrays import Array
 
 INSTRUMENTAL = Family(
     schemes=("wild", "residual", "parametric", "pairs", "block"),
     cov_types=cov_types("CR3"),
-    statistics=("t", "F", "wald"),
+    statistics=("t", "F", "wald", "ar"),
     estimates="2SLS",
     reasons={
         **LEAST_SQUARES.reasons,
@@ -39,12 +39,12 @@ INSTRUMENTAL = Family(
     },
     two_sided="equal-tail",
 )
-_WEAK = 10.0
+Estimator = Literal["2sls", "liml", "fuller"]
 
 
 class BootstrapIV2SLS(Wrapper):
     """
-    The bootstrap of two-stage least squares.
+    The bootstrap of two-stage least squares, LIML or Fuller's estimator.
 
     The default DGP is Davidson and MacKinnon's wild restricted efficient bootstrap, which stays
     reliable with weak instruments. A regressor is endogenous if the instruments do not span it.
@@ -52,7 +52,14 @@ class BootstrapIV2SLS(Wrapper):
     Parameters
     ----------
     res : IVRegressionResults
-        A fit of ``statsmodels.sandbox.regression.gmm.IV2SLS``. It is never changed.
+        A fit of ``statsmodels.sandbox.regression.gmm.IV2SLS``, or of linearmodels' ``IV2SLS`` or
+        ``IVLIML``. It is never changed.
+    estimator : {"2sls", "liml", "fuller"}, optional
+        Estimate the equation again in this way. By default the fit's own estimator is kept.
+    fuller : float, optional
+        Fuller's constant, by default 1. Giving it selects his estimator.
+    absorb : optional
+        As for `BootstrapOLS`.
 
     Attributes
     ----------
@@ -69,46 +76,54 @@ class BootstrapIV2SLS(Wrapper):
     'equal-tail'
     """
 
-    _models = ("statsmodels.IV2SLS",)
+    _models = ("statsmodels.IV2SLS", "linearmodels.IV2SLS", "linearmodels.IVLIML")
 
-    def __init__(self, res: Any) -> None:
+    def __init__(
+        self,
+        res: Any,
+        *,
+        estimator: Estimator | None = None,
+        fuller: float | None = None,
+        absorb: Any = None,
+    ) -> None:
         checks.require_model(res, self)
-        model = res.model
-        params = checks.numbers(res.params, "params")
-        estimator = _estimate(model.endog, model.exog, model.instrument, params)
-        dependent, names = str(model.endog_names), [str(name) for name in model.exog_names]
-        checks.require_least_squares(estimator, [dependent])
-        design, covariance = estimator.design, FitCovariance.of(res)
-        notes = dynamics.fixed_lag_notes(estimator.endog[0, 0], design.exog[0], names)
-        if covariance.kind != "nonrobust":
-            notes += (
-                "statsmodels' robust covariances of IV2SLS use the regressors in place of their "
-                "projections on the instruments, so this statistic differs from the fit's.",
+        source = (foreign.read_iv(res) if foreign.is_foreign(res) else _read(res)).absorbing(absorb)
+        if (estimator is not None or fuller is not None) and (
+            rule := _rule(estimator, fuller)
+        ) != source.rule:
+            covariance = replace(source.covariance, variances=None)
+            source = replace(
+                source,
+                rule=rule,
+                label=rule.label if rule else "IV2SLS",
+                params=None,
+                covariance=covariance,
             )
-        fit = Fitted(
-            family=INSTRUMENTAL,
-            label="IV2SLS",
-            dependent=dependent,
-            names=names,
-            terms=marked_terms(model, names),
-            params=params,
-            estimator=estimator,
-            design=design,
-            rows=Rows.of(model),
-            covariance=covariance
-            if covariance.kind != "nonrobust"
-            else getattr(model.data, "covariance", covariance),
-            df_resid=design.length - estimator.span.width,
-            use_t=bool(res.use_t),
-            notes=notes,
-            remarks=FirstStage(estimator, names),
-        )
-        super().__init__(res, fit)
+        model = _estimate(*source.within(), source.start, source.rule)
+        if source.params is None:
+            model = _estimate(model.endog[0], model.design, model.params, source.rule)
+        checks.require_least_squares(model, [source.dependent])
+        fit = source.fitted(INSTRUMENTAL, model)
+        if source.rule is not None:
+            reasons = {
+                **INSTRUMENTAL.reasons,
+                **dict.fromkeys(("HC2", "HC3"), "it has no hat matrix"),
+            }
+            family = replace(
+                INSTRUMENTAL,
+                cov_types=cov_types("CR3", "HC2", "HC3"),
+                estimates=fit.label,
+                reasons=reasons,
+            )
+            fit = replace(fit, family=family, facts=(*fit.facts, ("Kappa", f"{model.kappa:.5f}")))
+        notes = dynamics.fixed_lag_notes(source.endog, source.design.exog[0], fit.names)
+        fit = replace(fit, notes=fit.notes + notes, remarks=FirstStage(model, fit.names))
+        super().__init__(None if source.params is None else res, fit)
 
     @classmethod
     def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapIV2SLS:
         """
-        Fit two-stage least squares and wrap it.
+        Fit the equation and wrap it.
 
         Parameters
         ----------
@@ -118,8 +133,8 @@ class BootstrapIV2SLS(Wrapper):
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         **options
-            ``missing``. ``cov_type`` and ``cov_kwds`` set the default covariance of the
-            bootstrap's calls; statsmodels' own results keep the classical one.
+            ``weights``, ``missing``, ``estimator``, ``fuller`` and ``absorb``. ``cov_type`` and
+            ``cov_kwds`` set the default covariance of the bootstrap's calls.
 
         Returns
         -------
@@ -135,14 +150,14 @@ class BootstrapIV2SLS(Wrapper):
         ['Intercept', 'AGE', 'INCOME']
         """
         env = formulas.caller_environment()
-        formulas.take(options, [], ["missing"])
+        own = formulas.take(options, ["estimator", "fuller", "absorb"], ["weights", "missing"])
         left, right = halves(formula)
         parts = Matrices.build(left, _split(right, formula), data, env, options.get("missing"))
         exog, instrument = parts.sides
         if parts.endog.shape[1] != 1:
             raise BootstrapError("formula must have one numeric dependent variable.")
         endog = parts.endog.iloc[:, 0]
-        if _estimate(endog, exog, instrument, np.zeros(exog.shape[1])).unseen.size:
+        if _estimate(*_arrays(endog, exog, instrument), np.zeros(exog.shape[1]), None).unseen.size:
             raise BootstrapError(
                 "formula has collinear regressors, which statsmodels' IV2SLS cannot fit. Drop one."
             )
@@ -150,46 +165,64 @@ class BootstrapIV2SLS(Wrapper):
             model = parts.mark(IV2SLS(endog, exog, instrument))
             res = model.fit()
         model.data.covariance = formulas.covariance(options, Rows.of(model))
-        return cls(res)
+        if options.get("weights") is not None:
+            model.data.weights = Rows.of(model).numbers(options["weights"], "weights")
+            checks.require_weights(model.data.weights)
+        return cls(res, **own)
 
 
-@dataclass(frozen=True, eq=False)
-class FirstStage:
-    """The summary's lines on the strength of the instruments."""
-
-    model: TwoStage
-    names: Sequence[str]
-
-    def __call__(
-        self, plan: Plan, covariance: Covariance | None, restricted: bool
-    ) -> tuple[Lines, list[str]]:
-        if not len(self.model.endogenous):
-            return (), ["The instruments span every regressor, so these estimates are OLS's."]
-        strengths = {"First-stage F": self.model.first_stage(Covariance("nonrobust"), None)}
-        if covariance is not None and covariance.robust:
-            strengths["Robust first-stage F"] = self.model.first_stage(covariance, plan.clustering)
-        endogenous = ", ".join(self.names[column] for column in self.model.endogenous.tolist())
-        facts = [("Endogenous", arguments.shorten(endogenous, 30))]
-        facts += [
-            (label, arguments.shorten(", ".join(f"{value:.2f}" for value in values), 30))
-            for label, values in strengths.items()
-            if not np.isnan(values).any()
-        ]
-        if not any((values < _WEAK).any() for values in strengths.values()):
-            return tuple(facts), []
-        note = f"A first-stage F under {_WEAK:g} means weak instruments: distrust asymptotic theory"
-        if not restricted or plan.scheme._draws_rows:
-            note += ", and this bootstrap too. The restricted wild bootstrap holds up best"
-        return tuple(facts), [note + "."]
+def _read(res: Any) -> Source:
+    model, covariance = res.model, FitCovariance.of(res)
+    names, notes = [str(name) for name in model.exog_names], tuple[str, ...]()
+    if covariance.kind != "nonrobust":
+        notes = (
+            "statsmodels' robust covariances of IV2SLS use the regressors in place of their "
+            "projections on the instruments, so this statistic differs from the fit's.",
+        )
+    endog, design = _arrays(model.endog, model.exog, model.instrument)
+    # statsmodels' IV2SLS takes no weights, so `from_formula` leaves them to the wrapper.
+    weights = getattr(model.data, "weights", None)
+    return Source(
+        "IV2SLS",
+        str(model.endog_names),
+        names,
+        marked_terms(model, names),
+        endog[0],
+        design if weights is None else replace(design, weights=weights[None, None]),
+        checks.numbers(res.params, "params") if weights is None else None,
+        Rows.of(model),
+        covariance if notes else getattr(model.data, "covariance", covariance),
+        bool(res.use_t),
+        notes=notes,
+    )
 
 
-def _estimate(endog: Any, exog: Any, instrument: Any, start: Any) -> TwoStage:
+def _rule(estimator: Any, fuller: Any) -> KClass | None:
+    name = (
+        "fuller"
+        if estimator is None
+        else arguments.choice("estimator", estimator, get_args(Estimator))
+    )
+    if name == "2sls":
+        arguments.require_unused("fuller", fuller, "estimator='2sls'")
+        return None
+    constant = float(name == "fuller") if fuller is None else arguments.real("fuller", fuller)
+    if constant < 0:
+        raise BootstrapError(f"fuller must not be negative; got {constant:g}.")
+    return KClass(None, constant)
+
+
+def _arrays(endog: Any, exog: Any, instrument: Any) -> tuple[Array, Design]:
     if instrument is None:
         raise BootstrapError("The fit has no instruments. Give IV2SLS its instrument argument.")
     endog, exog = checks.numbers(endog, "dependent variable"), checks.numbers(exog, "exog")
     instrument = checks.numbers(instrument, "instrument").reshape(len(instrument), -1)
     checks.require_rows(len(endog), max(exog.shape[1], instrument.shape[1]))
-    model = TwoStage(endog[None], Design(exog.T[None], instrument=instrument.T[None]), start)
+    return endog[None], Design(exog.T[None], instrument=instrument.T[None])
+
+
+def _estimate(endog: Array, design: Design, start: Array, rule: KClass | None) -> TwoStage:
+    model = TwoStage(endog, design, start, rule)
     if not model.identified:
         raise BootstrapError(
             f"The model is not identified: {len(model.endogenous)} regressors are endogenous, and "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,15 @@ from statsmodels.regression.linear_model import OLS, WLS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.model import LeastSquares
-from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models import checks, dynamics, foreign, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
+from bootstrap_econ.models.dummies import Dummies
 from bootstrap_econ.models.dynamics import Initial
 from bootstrap_econ.models.family import Family, Fitted, cov_types
 from bootstrap_econ.models.hypothesis import formula_terms
 from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.models.sources import Source
 
 LEAST_SQUARES = Family(
     schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
@@ -37,7 +40,10 @@ class BootstrapOLS(Wrapper):
     Parameters
     ----------
     res : RegressionResults
-        The fit. It is never changed.
+        The fit, or one of linearmodels' ``PanelOLS`` or ``PooledOLS``. It is never changed.
+    absorb : str, Series, array_like or list of these, optional
+        Sets of fixed effects, given like ``cluster``. The model is estimated again with them, and
+        tests are those of the model with their dummies, which are never formed.
     lags : dict, optional
         The columns that are lags of the dependent variable, as in ``{"y_lag": 1}``. By default
         exact lags are found in the data; ``{}`` says that there are none.
@@ -59,48 +65,44 @@ class BootstrapOLS(Wrapper):
     0.0215
     """
 
-    _models = ("statsmodels.OLS", "statsmodels.WLS")
+    _models = (
+        "statsmodels.OLS",
+        "statsmodels.WLS",
+        "linearmodels.PanelOLS",
+        "linearmodels.PooledOLS",
+    )
 
     def __init__(
         self,
         res: Any,
         *,
+        absorb: Any = None,
         lags: Mapping[str, int] | None = None,
         initial: Initial = "observed",
         bias_correct: bool = False,
     ) -> None:
         checks.require_model(res, self)
-        model = res.model
-        endog, design = _read_data(model)
-        params = checks.numbers(res.params, "params")
-        estimator = LeastSquares(endog[None], design, params[None])
-        dependent = str(model.endog_names)
-        checks.require_least_squares(estimator, [dependent])
-        names = [str(name) for name in model.exog_names]
-        found, notes = dynamics.regression_lags(endog, design.exog[0], names, lags)
-        estimator.lags = dynamics.with_options(found, initial, bias_correct)
-        idle = design.length - int(design.live.sum())
-        note = (
-            f"{idle} rows have zero weight. They affect no estimate but, as in statsmodels, they "
-            "count in the numbers of observations and clusters."
-        )
-        fit = Fitted(
-            family=LEAST_SQUARES,
-            label=type(model).__name__,
-            dependent=dependent,
-            names=names,
-            terms=formula_terms(model),
-            params=params,
-            estimator=estimator,
-            design=design,
-            rows=Rows.of(model),
-            covariance=FitCovariance.of(res),
-            df_resid=design.length - estimator.span.width,
-            use_t=bool(res.use_t),
-            notes=(*[note] * bool(idle), *notes),
-            lags=estimator.lags,
-        )
-        super().__init__(res, fit)
+        panel = foreign.is_foreign(res)
+        source = (foreign.read_panel(res) if panel else _read(res)).absorbing(absorb)
+        fit = _estimate(source)
+        if source.effects or panel:
+            if lags:
+                raise BootstrapError(
+                    "lags cannot be regenerated in a panel or with absorb. Leave it out."
+                )
+            found, notes = (
+                None,
+                list(dynamics.fixed_lag_notes(source.endog, source.design.exog[0], source.names)),
+            )
+        else:
+            found, notes = dynamics.regression_lags(
+                source.endog, source.design.exog[0], source.names, lags
+            )
+            fit = replace(fit, smaller=Dummies(source, _estimate))
+        assert isinstance(fit.estimator, LeastSquares)
+        fit.estimator.lags = dynamics.with_options(found, initial, bias_correct)
+        fit = replace(fit, notes=(*fit.notes, *notes), lags=fit.estimator.lags)
+        super().__init__(res if absorb is None else None, fit)
 
     @classmethod
     def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapOLS:
@@ -116,7 +118,7 @@ class BootstrapOLS(Wrapper):
         **options
             ``weights`` (a column name, Series or array) for WLS, and statsmodels' ``missing``,
             ``cov_type``, ``cov_kwds`` and ``use_t``. Cluster groups may be a column name.
-            ``lags``, ``initial`` and ``bias_correct`` go to the wrapper.
+            ``absorb``, ``lags``, ``initial`` and ``bias_correct`` go to the wrapper.
 
         Returns
         -------
@@ -132,15 +134,41 @@ class BootstrapOLS(Wrapper):
         {'Intercept': 1.757, 'capital': 0.199}
         """
         env = formulas.caller_environment()
-        own = formulas.take(options, ["lags", *dynamics.OPTIONS], ["weights", "missing", "use_t"])
+        own = formulas.take(
+            options, ["absorb", "lags", *dynamics.OPTIONS], ["weights", "missing", "use_t"]
+        )
         frame = formulas.prepare(formula, data, env)
         formulas.align_options(options, frame, ["weights"])
         build = WLS if "weights" in options else OLS
         if "weights" in options:
-            _require_weights(options["weights"].dropna().to_numpy())
+            checks.require_weights(options["weights"].dropna().to_numpy())
         model = formulas.build(build, formula, frame, env, options, ["weights", "missing"])
         _read_data(model)
         return cls(formulas.fit(model, options), **own)
+
+
+def _read(res: Any) -> Source:
+    model = res.model
+    return Source(
+        type(model).__name__,
+        str(model.endog_names),
+        [str(name) for name in model.exog_names],
+        formula_terms(model),
+        *_read_data(model),
+        checks.numbers(res.params, "params"),
+        Rows.of(model),
+        FitCovariance.of(res),
+        bool(res.use_t),
+    )
+
+
+def _estimate(source: Source) -> Fitted:
+    endog, design = source.within()
+    estimator = LeastSquares(endog, design, source.start[None])
+    if source.params is None:
+        estimator = LeastSquares(endog, design, estimator.params[None])
+    checks.require_least_squares(estimator, [source.dependent])
+    return source.fitted(LEAST_SQUARES, estimator)
 
 
 def _read_data(model: Any) -> tuple[Any, Design]:
@@ -153,13 +181,8 @@ def _read_data(model: Any) -> tuple[Any, Design]:
     exog, weights = checks.numbers(model.exog, "exog"), None
     if not isinstance(model, OLS):
         weights = checks.numbers(model.weights, "weights")
-        _require_weights(weights)
+        checks.require_weights(weights)
         weights = np.broadcast_to(weights, endog.shape)[None, None]
     design = Design(exog.T[None], weights)
     checks.require_rows(int(design.live.sum()), exog.shape[1])
     return endog, design
-
-
-def _require_weights(weights: Any) -> None:
-    if not (np.isfinite(weights) & (weights >= 0)).all():
-        raise BootstrapError("weights must be finite and not negative. Correct or drop those rows.")

@@ -6,80 +6,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bootstrap_econ import arguments, engine
+from bootstrap_econ import engine
 from bootstrap_econ.engine import Draws, Run, Task
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Estimates, Statistic
+from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.inference.estimation import Estimation, valid_rows
-from bootstrap_econ.inference.functions import UserFunction
 from bootstrap_econ.models.experiments import make_dgp
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.settings import Settings
+from bootstrap_econ.models.transforms import Transform
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
-
-# The step of a numerical derivative, in standard errors.
-_STEP = 1e-4
-
-
-class Transform:
-    """The user's function of the parameters, or else the parameters that can be estimated."""
-
-    def __init__(self, fit: Fitted, func: Any, vectorized: bool) -> None:
-        self.index = pd.Index(fit.names)
-        hidden = np.tile(fit.estimator.unseen.any(axis=1), fit.equations)
-        self.columns, self.hidden = np.flatnonzero(~hidden), list(self.index[hidden])
-        self.names = tuple(self.index[~hidden])
-        self.function: UserFunction | None = None
-        if func is not None:
-            arguments.require_callable("func", func, "the parameters, as a Series")
-            observed = pd.Series(fit.params, self.index, copy=True)
-            self.function = UserFunction(
-                "func", func, observed.to_frame().T if vectorized else observed, vectorized
-            )
-            self.names = self.function.names
-            moved = self(
-                fit.params
-                + np.kron(np.eye(fit.equations), fit.estimator.unseen).T * np.abs(fit.params).max()
-            )
-            if not np.allclose(moved, self.function.observed, 1e-7, 0):
-                raise BootstrapError(
-                    f"func is not estimable: it depends on how {', '.join(self.hidden[:5])}, which "
-                    "are perfectly collinear, share their effect. Drop one and refit."
-                )
-        elif vectorized:
-            raise BootstrapError(
-                "vectorized says how func is called, and there is no func. Leave it out."
-            )
-        elif hidden.all():
-            raise BootstrapError(
-                "No parameter is estimable, as all are collinear. Drop one and refit."
-            )
-
-    def __call__(self, params: Array) -> Array:
-        """Turn (B, k) parameters into (B, m) estimates."""
-        if self.function is None:
-            return params[:, self.columns]
-        valid = np.isfinite(params).all(axis=1)
-        values, rows = np.full((len(params), len(self.names)), np.nan), params[valid]
-        if self.function.vectorized and len(rows):
-            values[valid] = self.function.batch(pd.DataFrame(rows, columns=self.index))
-        elif len(rows):
-            inputs = (pd.Series(row, self.index, copy=False) for row in rows)
-            values[valid] = self.function.each(inputs, len(rows))
-        return values
-
-    def gradients(self, params: Array, steps: Array) -> Array:
-        """Return the (1 or B, m, k) derivatives."""
-        if self.function is None:
-            return np.eye(len(self.index))[None, self.columns]
-        moves = np.diag(steps)
-        changes = [self(params + move) - self(params - move) for move in moves]
-        return np.stack(changes, axis=2) / (2 * steps)
 
 
 @dataclass(frozen=True)
@@ -93,18 +33,16 @@ class Transformed(Statistic):
         return self.transform(self.estimates(data))
 
 
-@dataclass(frozen=True)
-class Studentized(Statistic):
+@dataclass(frozen=True, eq=False)
+class Studentized(OfEstimates):
     """Gives (B, 2, m) values and their standard errors, by the delta method."""
 
-    estimates: Estimates
     transform: Transform
     covariance: Covariance
-    steps: Array
 
     def __call__(self, data: Any) -> Array:
         params = self.estimates(data)
-        gradients = self.transform.gradients(params, self.steps)
+        gradients = self.transform.gradients(params)
         variance = self.estimates.variance(data, gradients, self.covariance)
         return np.stack(
             [self.transform(params), np.sqrt(np.where(variance > 0, variance, np.nan))], 1
@@ -141,10 +79,7 @@ class ModelEstimation(Estimation):
         return self.replicate(_Then(dgp.task(estimates), self.transform))
 
     def errors(self) -> tuple[Array, Array]:
-        axes = np.eye(len(self.transform.index))[None]
-        variance = self.estimates.variance(self.data, axes, Covariance("nonrobust"))[0]
-        steps = _STEP * np.sqrt(np.where(variance > 0, variance, 1.0))
-        statistic = Studentized(self.estimates, self.transform, self.covariance, steps)
+        statistic = Studentized(self.estimates, self.transform, self.covariance)
         observed = statistic(self.data)[0, 1]
         if np.isnan(observed).any():
             name = self.transform.names[int(np.isnan(observed).argmax())]
@@ -152,8 +87,7 @@ class ModelEstimation(Estimation):
                 f"kind: {name} has no positive {self.covariance.kind} standard error, "
                 "so it cannot be studentized. Use kind='bca' or 'calibrated'."
             )
-        dgp, estimates = self.dgp.with_samples(self.estimates)
-        return observed, self.replicate(dgp.task(replace(statistic, estimates=estimates)))
+        return observed, self.replicate(self.dgp.task(statistic))
 
     def deletions(self) -> Array:
         return self.transform(self.estimates.deletions(self.groups))
@@ -169,10 +103,10 @@ def bootstrap_parameters(
     valid, notes = valid_rows(
         values,
         cause
-        if transform.function is None
+        if type(transform) is Transform
         else f"func raised an exception or returned NaN, or {cause}",
     )
-    if transform.hidden and transform.function is None:
+    if transform.hidden:
         notes.append(
             f"{', '.join(transform.hidden[:8])} are left out: they are perfectly collinear."
         )

@@ -52,7 +52,13 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
     """Make a scheme ready for the fit's data, or refuse it."""
     fit.require("method", scheme.name, fit.family.schemes)
     recursive = _is_recursive(fit, scheme, recursive)
+    if fit.design.effects is not None and isinstance(scheme, Block) and scheme._draws_rows:
+        raise BootstrapError(
+            "Blocks of rows cannot be recentred with absorbed effects. Use Block()."
+        )
     if isinstance(scheme, Wild):
+        if scheme.transform == "auto" and not fit.design.has_leverage:
+            scheme = replace(scheme, transform="none")
         plan = _wild_plan(fit.rows, scheme, clustering)
     elif isinstance(scheme, Score):
         wild = _wild_plan(fit.rows, Wild(scheme.weights), clustering)
@@ -193,10 +199,9 @@ def _known(level: Partition, clustering: Clustering) -> Partition:
 def pairs_plan(rows: Rows, scheme: Pairs, clustering: Clustering | None) -> Plan:
     """Find the units and strata that a pairs bootstrap draws."""
     if clustering is not None and len(clustering.dimensions) > 1:
-        raise BootstrapError(
-            "method='pairs' draws the clusters of one dimension, and cluster has several. "
-            "Use method='wild'."
-        )
+        if scheme.nested or scheme.strata is not None:
+            raise BootstrapError("strata and nested need one-way clusters. Use method='pairs'.")
+        return Plan(scheme, clustering, clustering.coarsest)
     if scheme.nested and clustering is None:
         raise BootstrapError("nested=True draws rows within clusters. Give them as cluster=.")
     level = clustering.coarsest if clustering else None

@@ -189,7 +189,7 @@ class Rows:
 
     def clustering(self, value: Any, name: str = "cluster") -> Clustering:
         """Return the clusters of one vector, or of several for multiway clustering."""
-        ways = self._split(value)
+        ways = self.split(value)
         if not 1 <= len(ways) <= _MAX_WAYS:
             raise BootstrapError(
                 f"{name} must give from 1 to {_MAX_WAYS} dimensions, each with a label for every "
@@ -203,7 +203,8 @@ class Rows:
             )
         return Clustering(*dimensions)
 
-    def _split(self, value: Any) -> list[Any]:
+    def split(self, value: Any) -> list[Any]:
+        """Return the one vector, or the several, that `value` gives."""
         if isinstance(value, pd.DataFrame):
             return [value.iloc[:, column] for column in range(value.shape[1])]
         if isinstance(value, np.ndarray) and value.ndim == 2:

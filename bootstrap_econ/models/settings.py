@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import COV_TYPES, Covariance
@@ -55,6 +57,8 @@ def resolve(
     covariance = make_covariance(kind, inherited | keywords, fit.design.length)
     if kind == "nonrobust":
         covariance = replace(covariance, correction=fit.covariance.unbiased)
+    if not chosen and not keywords and kind == fit.covariance.kind and cluster is None:
+        covariance = _as_reported(fit, covariance, plan.clustering)
     if covariance.clustered and plan.clustering is None:
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")
     if kind == "CR3" and len(covariance.terms(plan.clustering)) > 1:
@@ -70,6 +74,31 @@ def resolve(
             "does not describe. Use an HC or cluster covariance, or another method."
         )
     return Settings(plan, covariance, chosen or bool(keywords))
+
+
+def own_covariance(fit: Fitted) -> tuple[Covariance, Clustering | None]:
+    """Return the covariance that a fit was made with, and its clusters."""
+    own = fit.covariance
+    fit.require("cov_type", own.kind, fit.family.cov_types)
+    return make_covariance(own.kind, own.keywords, fit.design.length), own.clustering(fit.rows)
+
+
+def _as_reported(fit: Fitted, covariance: Covariance, clustering: Clustering | None) -> Covariance:
+    """Find the small-sample factor with which another library scales this covariance."""
+    if fit.covariance.variances is None:
+        return covariance
+    columns = np.flatnonzero(~fit.estimator.unseen.any(axis=1) & (fit.covariance.variances > 0))[
+        -2:
+    ]
+    for own in (
+        replace(covariance, correction=not covariance.clustered and covariance.correction),
+        covariance,
+    ):
+        ours = np.diag(fit.joint_covariance(np.eye(len(fit.names))[columns], own, clustering))
+        factors = fit.covariance.variances[columns] / np.where(ours > 0, ours, np.nan)
+        if len(factors) and np.allclose(factors, factors[0], 1e-6, 0):
+            return replace(own, convention=float(factors[0]))
+    return covariance
 
 
 def without_covariance(
@@ -109,6 +138,6 @@ def _default_cov_type(fit: Fitted, plan: Plan) -> str:
         return own
     if plan.scheme._keeps == "time":
         return "HAC"
-    if plan.scheme.name == "wild" and not plan.recursive:
+    if plan.scheme.name == "wild" and not plan.recursive and fit.design.has_leverage:
         return fit.family.wild_cov
     return "HC1" if plan.scheme._keeps else "nonrobust"

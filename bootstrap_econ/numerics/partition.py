@@ -34,6 +34,11 @@ class Partition:
         codes, levels = pd.factorize(labels)
         return cls(codes[None], len(levels))
 
+    @property
+    def occupied(self) -> Array:
+        """The (1 or B,) numbers of groups."""
+        return np.array([self.count])
+
     @cached_property
     def order(self) -> Array | None:
         """The rows sorted by group, or None if they are sorted already."""
@@ -99,6 +104,30 @@ class Partition:
     def intersect(self, other: Partition) -> Partition:
         """Return the non-empty cells that two partitions make together."""
         return Partition.of(self.codes[0] * other.count + other.codes[0])
+
+
+class Scattered(Partition):
+    """Groups that differ in number, and are not sorted, in each replication of (B, n) `keys`."""
+
+    def __init__(self, keys: Array) -> None:
+        order = np.argsort(keys, axis=1)
+        ranks = (np.diff(np.take_along_axis(keys, order, axis=1), axis=1) != 0).cumsum(axis=1)
+        self.codes = np.zeros_like(keys)
+        np.put_along_axis(self.codes, order[:, 1:], ranks, axis=1)
+        self.count = int(self.codes.max()) + 1
+
+    @property
+    def occupied(self) -> Array:
+        return self.codes.max(axis=1) + 1
+
+    def sum(self, values: Array) -> Array:
+        size, width, _ = values.shape
+        cells = np.arange(size * width).reshape(size, width, 1) * self.count + self.codes[:, None]
+        sums = np.bincount(cells.ravel(), values.ravel(), size * width * self.count)
+        return sums.reshape(size, width, self.count)
+
+    def intersect(self, other: Partition) -> Partition:
+        return Scattered(self.codes * other.count + other.codes)
 
 
 class Clustering:

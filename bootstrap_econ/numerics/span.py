@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap, tiles
+from bootstrap_econ.numerics.effects import Absorbed
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.partition import Partition
 
@@ -34,12 +36,15 @@ class Span:
         Turns coordinates in the basis into the model's coefficients.
     kept : ndarray (B, r)
         False for a basis vector that a rank-deficient replication lacks. That vector is zero.
+    effects : Absorbed or None
+        Fixed effects, which the span includes. The basis is orthogonal to them.
     """
 
     columns: Array
     transform: Array
     to_params: Array
     kept: Array
+    effects: Absorbed | None = None
 
     @classmethod
     def of_basis(cls, basis: Array) -> Span:
@@ -56,7 +61,7 @@ class Span:
     @property
     def rank(self) -> Array:
         """The rank of each design."""
-        return self.kept.sum(axis=1)
+        return self.kept.sum(axis=1) + (0 if self.effects is None else self.effects.rank)
 
     def basis(self, rows: slice = slice(None)) -> Array:
         """Form the (B, r, n) basis, or some of its observations."""
@@ -70,9 +75,13 @@ class Span:
         """Combine the basis with (B, m, r) coordinates, giving (B, m, n)."""
         return mul(mul(coords, swap(self.transform)), self.columns)
 
+    def within(self, values: Array) -> Array:
+        """Return what the effects leave of (B, m, n) values."""
+        return values if self.effects is None else self.effects.within(values)
+
     def resid(self, values: Array) -> Array:
         """Return what the span leaves of (B, m, n) values."""
-        return values - self.expand(self.coords(values))
+        return self.within(values) - self.expand(self.coords(values))
 
     def params(self, coords: Array) -> Array:
         """Turn (B, m, r) coordinates into (B, m, k) coefficients."""
@@ -84,31 +93,45 @@ class Span:
 
     def part(self, axes: slice) -> Span:
         """Return the span of some of the basis vectors."""
-        return Span(
-            self.columns, self.transform[:, :, axes], self.to_params[:, :, axes], self.kept[:, axes]
+        parts = self.transform[:, :, axes], self.to_params[:, :, axes], self.kept[:, axes]
+        return Span(self.columns, *parts, self.effects)
+
+    def mix(self, matrix: Array, kept: Array | None = None) -> Span:
+        """Return the span with the basis vectors combined by a matrix, such as a rotation."""
+        parts = (
+            self.transform @ matrix,
+            self.to_params @ matrix,
+            self.kept if kept is None else kept,
         )
+        return Span(self.columns, *parts, self.effects)
 
-    def rotate(self, rotation: Array) -> Span:
-        """Return the same span in a basis turned by an orthogonal matrix."""
-        return Span(self.columns, self.transform @ rotation, self.to_params @ rotation, self.kept)
-
-    def follow(self, exog: Array) -> Span:
+    def follow(self, exog: Array, effects: Absorbed | None = None) -> Span:
         """
         Return the spans of other (B, k, n) designs for the same coefficients.
 
         They are first put in this span's coordinates, which makes their normal equations well
         conditioned. Leading basis vectors keep their meaning, as `whiten` works in order.
         """
-        return self.absorb(swap(self.to_params) @ exog)
+        columns = swap(self.to_params) @ exog
+        if effects is None:
+            return self.reweigh(columns)
+        return replace(self.reweigh(effects.within(columns)), effects=effects)
 
-    def absorb(self, columns: Array) -> Span:
+    def reweigh(self, columns: Array) -> Span:
         """Like `follow`, for (B, r, n) designs that are in this span's coordinates already."""
-        root, kept = whiten(outer_sum(columns))
+        root, kept = whiten(outer_sum(columns), 1e-20)
         return Span(columns, root, self.to_params @ root, kept)
 
-    @cached_property
+    @property
     def leverage(self) -> Array:
         """The (B, n) diagonals of the hat matrices."""
+        return (
+            self.own_leverage if self.effects is None else self.own_leverage + self.effects.leverage
+        )
+
+    @cached_property
+    def own_leverage(self) -> Array:
+        """The part of `leverage` that is not the effects'."""
         runs = tiles(self.columns.shape[2], self.width, 1 << 18)
         return np.concatenate([sumsq(swap(self.basis(rows))) for rows in runs], axis=1)
 
@@ -124,12 +147,19 @@ class Span:
         size = max(len(values), len(self.transform))
         result = np.array(np.broadcast_to(values, (size, *values.shape[1:])))
         lost = np.zeros(size)
-        if self.width == 0:
+        # Effects that lie within the groups are fitted exactly, and the values are free of them.
+        crossing = None if self.effects is None or self.effects.nested(groups) else self.effects
+        if self.width == 0 and crossing is None:
             return result, lost
         shared = len(self.transform) == 1
+        # With such effects the groups come one at a time, as their blocks differ in width.
+        width = self.width if crossing is None else sys.maxsize // groups.codes.size
         columns = np.broadcast_to(self.columns, (len(self.transform), *self.columns.shape[1:]))
-        for owner, rows in groups.members(1 if shared else size, self.width):
+        for owner, rows in groups.members(1 if shared else size, width):
             basis = columns[owner, :, rows] @ self.transform[owner[:, 0]]
+            if crossing is not None:
+                block = crossing.each[owner[0, 0] % len(crossing.each)].block(rows[0])
+                basis = np.concatenate([basis, block[None]], axis=2)
             share, axes = _hat_eigenvectors(basis)
             target = (slice(None), slice(None), rows) if shared else (owner, slice(None), rows)
             block = result[target]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
 from bootstrap_econ.engine import Run, Sampler, SeedLike, chunks
 from bootstrap_econ.estimators.base import DGP, Sample
-from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.report import Report
 from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
 from bootstrap_econ.schemes.options import Scheme
@@ -46,13 +46,14 @@ class BootstrapDGP(Summarised):
     method: Scheme
     _dgp: DGP
     _sampler: Sampler
-    _imposed: Restriction
+    _params: Array
+    _names: Sequence[str]
     _report: Report
 
     @property
     def params(self) -> pd.Series:
         """The parameter values that generate the data."""
-        return pd.Series(self._imposed.snap(self._dgp.params[0]), index=list(self._imposed.names))
+        return pd.Series(self._params, index=list(self._names), copy=True)
 
     def sample(self, reps: int, rng: SeedLike = None) -> Iterator[Sample]:
         """
@@ -96,7 +97,7 @@ class BootstrapDGP(Summarised):
         report = self._report
         rows = [[name, number(value)] for name, value in self.params.items()]
         panels = [
-            Panel("facts", report.facts),
+            Panel("facts", report.all_facts),
             Panel("prose", [("Imposed", report.null or "nothing"), ("DGP", report.dgp)]),
             Panel("grid", [["", "value"], *rows]),
         ]

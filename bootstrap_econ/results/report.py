@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from bootstrap_econ.results.summary import Panel
@@ -27,6 +28,8 @@ class Report:
     statistic : str
         The statistic's short name.
     notes : tuple of str
+    later : callable or None
+        Gives the facts that are worked out only for a summary.
     """
 
     title: str
@@ -38,6 +41,12 @@ class Report:
     alternative: str = ""
     statistic: str = ""
     notes: tuple[str, ...] = ()
+    later: Callable[[], Lines] | None = None
+
+    @property
+    def all_facts(self) -> Lines:
+        """The model and its data."""
+        return self.facts + (self.later() if self.later else ())
 
     def head(
         self, reps: str, failed: int, seed: int | None, *extra: tuple[str, str]
@@ -47,7 +56,8 @@ class Report:
         prose = [("Null", self.null), ("Alternative", self.alternative), ("DGP", self.dgp)]
         return [
             Panel(
-                "facts", [*self.facts, *run, *extra, *[("Seed", str(seed))] * (seed is not None)]
+                "facts",
+                [*self.all_facts, *run, *extra, *[("Seed", str(seed))] * (seed is not None)],
             ),
             Panel("prose", [line for line in prose if line[1]]),
         ]

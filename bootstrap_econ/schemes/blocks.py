@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.partition import Partition
-from bootstrap_econ.schemes.rows import RowSampler, Selection
+from bootstrap_econ.schemes.rows import RowSampler
 
 
 class Blocks(RowSampler):
@@ -36,9 +35,6 @@ class Blocks(RowSampler):
         numbers = rng.integers(nobs * self.length, size=(count, nobs))
         opened = np.maximum.accumulate(np.where(numbers < nobs, places, 0), axis=1)
         return (np.take_along_axis(numbers, opened, axis=1) + places - opened) % nobs
-
-    def select(self, draws: Array, groups: Partition | None) -> Selection:
-        return Selection(draws)
 
     def frequency(self) -> Array | None:
         if self.even:

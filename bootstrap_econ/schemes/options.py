@@ -114,7 +114,8 @@ class Pairs(Scheme):
 
     With the null imposed it is Flachaire's scheme, which draws regressors with their unrestricted
     residuals and rebuilds the dependent variable from the restricted estimates. Otherwise, and
-    always for a likelihood model, it is Freedman's, which draws the rows as they are.
+    always for a likelihood model, it is Freedman's, which draws the rows as they are. With
+    multiway clusters it is Owen's pigeonhole bootstrap, which draws each dimension separately.
 
     Parameters
     ----------

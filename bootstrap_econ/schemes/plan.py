@@ -21,7 +21,7 @@ from bootstrap_econ.schemes.options import (
     Subsample,
     Wild,
 )
-from bootstrap_econ.schemes.rows import Picks, RowSampler
+from bootstrap_econ.schemes.rows import Picks, Pigeonholes, RowSampler
 from bootstrap_econ.schemes.tilted import Subsets
 
 
@@ -56,6 +56,8 @@ class Plan:
     def row_sampler(self, nobs: int) -> RowSampler | None:
         """Return the sampler of a scheme that draws rows, and None for the other schemes."""
         if isinstance(self.scheme, Pairs):
+            if self.clustering is not None and len(self.clustering.dimensions) > 1:
+                return Pigeonholes(self.clustering)
             return Picks(self.units(nobs), self.strata, self.scheme.nested)
         if isinstance(self.scheme, Block) and self.scheme.resample == "rows":
             return _blocks(self.scheme, nobs)

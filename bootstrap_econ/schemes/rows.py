@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bootstrap_econ.engine import Sampler
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.numerics.partition import Clustering, Partition, Scattered
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,18 +18,32 @@ class Selection:
 
     Clusters of unequal size make resamples of unequal length, which are padded to the longest.
     `groups` then says where each drawn cluster lies; a cluster drawn twice counts as two.
+    `lengths` and `clustering` replace it where clusters of several dimensions are drawn.
     """
 
     rows: Array
     groups: Partition | None = None
+    lengths: Array | None = None
+    clustering: Clustering | None = None
 
 
 class RowSampler(Sampler):
     """A sampler whose draws select rows."""
 
-    @abstractmethod
     def select(self, draws: Array, groups: Partition | None) -> Selection:
         """Turn draws into rows of data that are clustered by `groups`."""
+        return Selection(draws)
+
+    def select_clustered(
+        self, draws: Array, clustering: Clustering | None, present: Array | None
+    ) -> Selection:
+        """Do `select` for data with this clustering, whose rows beyond `present` are padding."""
+        chosen = self.select(draws, None if clustering is None else clustering.coarsest)
+        if chosen.groups is None:
+            return chosen
+        return replace(
+            chosen, lengths=chosen.groups.sizes.sum(axis=1), clustering=Clustering(chosen.groups)
+        )
 
     def frequency(self) -> Array | None:
         """Return how often each row is expected in a resample, or None for once each."""
@@ -90,6 +103,52 @@ class Picks(RowSampler):
         rows = np.take_along_axis(source, codes, axis=1) + np.minimum(within, size - 1)
         rows = rows if groups.order is None else groups.order[rows]
         return Selection(rows, Partition(codes, self.units, sizes))
+
+
+class Pigeonholes(RowSampler):
+    """
+    Owen's scheme: draw the clusters of each dimension with replacement, independently.
+
+    A row appears once for each combination of drawn copies of its clusters.
+    """
+
+    def __init__(self, clustering: Clustering) -> None:
+        self.counts = [way.count for way in clustering.dimensions]
+        self.nbytes = 8 * sum(self.counts)
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        return rng.random((count, sum(self.counts)))
+
+    def select_clustered(
+        self, draws: Array, clustering: Clustering | None, present: Array | None
+    ) -> Selection:
+        assert clustering is not None
+        size, ways, copies = len(draws), clustering.dimensions, []
+        owner = np.arange(size)[:, None]
+        for way, uniforms in zip(
+            ways, np.split(draws, np.cumsum(self.counts)[:-1], axis=1), strict=True
+        ):
+            # A resample's own clusters may be fewer, and it then draws as many as it has.
+            have = way.occupied[:, None]
+            picks = (uniforms * have).astype(np.intp) + way.count * owner
+            picks = picks[np.broadcast_to(np.arange(uniforms.shape[1]) < have, picks.shape)]
+            copies.append(
+                np.bincount(picks, minlength=size * way.count)[way.codes + way.count * owner]
+            )
+        times = np.prod(copies, axis=0) * (1 if present is None else present[:, 0])
+        ends, nobs = times.cumsum(axis=1), times.shape[1]
+        lengths, places = ends[:, -1], np.arange(max(1, ends.max()))
+        # Padding repeats the first place, so that it adds no cluster.
+        places = np.where(places < lengths[:, None], places, 0)
+        shift = (ends.max() + 1) * owner
+        rows = (
+            np.searchsorted((ends + shift).ravel(), places + shift, "right") - nobs * owner
+        ).clip(0, nobs - 1)
+        number, drawn = places - (ends - times)[owner, rows], []
+        for way, own in zip(ways, copies, strict=True):
+            number, copy = np.divmod(number, own[owner, rows].clip(1))
+            drawn.append(Scattered(np.take_along_axis(way.codes, rows, axis=1) + way.count * copy))
+        return Selection(rows, None, lengths.clip(1), Clustering(*drawn))
 
 
 def _keyed_uniforms(keys: Array, length: int) -> Array:

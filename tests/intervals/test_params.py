@@ -194,7 +194,7 @@ def test_heavy_tails_are_noted():
 def test_functions():
     options = {"reps": 199, "rng": 1}
     expected = OLS.bootstrap_params(**options).boot_params
-    batched = OLS.bootstrap_params(lambda p: p["x"] * p["z"], vectorized=True, n_jobs=2, **options)
+    batched = OLS.bootstrap_params(lambda p: p["x"] * p["z"], n_jobs=2, **options)
     assert_allclose(batched.boot_params.iloc[:, 0], expected.x * expected.z)
     named = OLS.bootstrap_params(lambda p: {"a": p["x"], "b": 2 * p["z"]}, **options)
     assert list(named.params.index) == ["a", "b"]

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
-from tests.helpers import SIMS, assert_rate, assert_size, autoregress, rates
+from tests.helpers import assert_rate, assert_size, autoregress, rates
 
 
 def probit(rng, effect, model=sm.Probit):
@@ -84,13 +84,20 @@ CASES = [
 
 
 @pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
-@pytest.mark.parametrize("sims", SIMS)
 @pytest.mark.parametrize(
-    ("design", "options", "asymptotic", "slack"),
-    CASES,
-    ids=[
-        f"{case[0].__name__}-{case[1].get('method', '')}-{case[1].get('statistic', '')}"
-        for case in CASES
+    ("design", "options", "asymptotic", "slack", "sims"),
+    [
+        pytest.param(
+            *case,
+            sims,
+            id=f"{case[0].__name__} {str(case[1])[:60]} {sims}",
+            marks=marks,
+        )
+        for place, case in enumerate(CASES)
+        # The default suite runs each design once, briefly.
+        for sims, marks in [(4000, pytest.mark.slow), (300, ())][
+            : 1 + (case[0] is not CASES[place - 1][0])
+        ]
     ],
 )
 def test_size_and_power(design, options, asymptotic, slack, sims):

@@ -46,18 +46,19 @@ class LikelihoodEstimates(Estimates):
         curvature = Curvature(likelihood, optimum.point, optimum.point.shape[1], expected=False)
         return curvature, curvature.tested(), likelihood.regressors.span.to_params @ curvature.root
 
-    def variance(self, data: BinaryBatch, gradients: Array, covariance: Covariance) -> Array:
+    def variance(
+        self, data: BinaryBatch, gradients: Array, covariance: Covariance, joint: bool = False
+    ) -> Array:
         (curvature, columns, to_params), design = self._whitened(data), data.design
         loadings, slope = gradients @ to_params, curvature.slope[:, None]
         if not covariance.robust:
-            return sumsq(loadings)
+            return loadings @ swap(loadings) if joint else sumsq(loadings)
         if covariance.power:
             slope = inflate_rows(slope, covariance.power, curvature.weights * sumsq(swap(columns)))[
                 0
             ]
-        counts = design.clustering, design.nobs, np.array([curvature.width]), design.exog.shape[1]
         scores = (mul(loading[:, None], columns) * slope for loading in loadings.swapaxes(0, 1))
-        return np.column_stack([covariance.sandwich(own, *counts)[:, 0, 0] for own in scores])
+        return covariance.of_combinations(scores, design, np.array([curvature.width]), joint)
 
     def deletions(self, groups: Partition | None) -> Array:
         # One Newton step from the estimates is a weighted regression.

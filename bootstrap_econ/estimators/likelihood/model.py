@@ -76,7 +76,7 @@ class BinaryProblem(Problem):
             model.span.coords(self.design.index(np.zeros((1, len(restriction.names))))[None])
         )[0, 0]
         rotation, distance = restriction.align(model.span.to_params[0], origin)
-        self.regressors = Regressors(model.span.rotate(rotation))
+        self.regressors = Regressors(model.span.mix(rotation))
         self.free = model.span.width - restriction.count
         start = origin - self.regressors.span.to_params[:, :, self.free :] @ distance
         likelihood = self.likelihood(BinaryBatch(self.design, start, model.ones))

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootstrap_econ.engine import Draws, Task
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Batch, Estimates, Problem, Statistic
+from bootstrap_econ.estimators.base import DGP, Batch, Estimates, OfEstimates, Problem, Statistic
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.fit import Likelihood
 from bootstrap_econ.estimators.likelihood.statistic import Curvature, LikelihoodStatistic
@@ -48,6 +48,9 @@ class ScoreDGP(DGP):
         )
 
     def task(self, statistic: Statistic) -> Task:
+        if isinstance(statistic, OfEstimates):
+            dgp, estimates = self.with_samples(statistic.estimates)
+            return dgp.task(replace(statistic, estimates=estimates))
         assert isinstance(statistic, LikelihoodStatistic)
         return ScoreKernel(self, statistic) if statistic.kind == "lm" else self._one_step(statistic)
 

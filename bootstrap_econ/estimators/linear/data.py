@@ -122,8 +122,9 @@ class Fit:
 
     def resid(self, restricted: bool) -> Array:
         """Return the (B, m, n) weighted residuals."""
-        fitted = self.basis.span(restricted).expand(self.estimates(restricted))
-        return np.subtract(self.data.errors, fitted, out=fitted)
+        span = self.basis.span(restricted)
+        fitted = span.expand(self.estimates(restricted))
+        return np.subtract(span.within(self.data.errors), fitted, out=fitted)
 
     def inflate(
         self, values: Array, power: float, groups: Partition | None, restricted: bool

@@ -133,13 +133,11 @@ class RowDGP(DGP):
         if not isinstance(sampler, Picks):
             return plain
         if _is_about(statistic, LinearStatistic, population.design):
-            if PairsKernel.suits(statistic) and PairsKernel.fit_in_memory(
-                statistic.observed, sampler
-            ):
+            if PairsKernel.suits(statistic) and PairsKernel.suffice(statistic.observed, sampler):
                 return PairsKernel(statistic, sampler, population.errors[0], plain)
         elif _is_about(statistic, LinearEstimates, population.design):
             observed = statistic.observed
-            if PairsEstimates.fit_in_memory(observed, sampler):
+            if PairsEstimates.suffice(observed, sampler):
                 return PairsEstimates(observed, sampler, population.errors[0], self.params)
         return plain
 

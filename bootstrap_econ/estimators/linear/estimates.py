@@ -25,7 +25,9 @@ class RegressionEstimates(Estimates):
         fit = self.fit(data)
         return np.where(fit.basis.full.kept.all(axis=1, keepdims=True), fit.params(False), np.nan)
 
-    def variance(self, data: RegressionBatch, gradients: Array, covariance: Covariance) -> Array:
+    def variance(
+        self, data: RegressionBatch, gradients: Array, covariance: Covariance, joint: bool = False
+    ) -> Array:
         fit, design = self.fit(data), data.design
         span, resid, columns = fit.basis.full, fit.resid(False), design.exog.shape[1]
         size, count, _ = gradients.shape
@@ -34,16 +36,18 @@ class RegressionEstimates(Estimates):
         if not covariance.robust:
             spare = np.maximum(design.nobs - span.rank * covariance.correction, 1)
             sigma = outer_sum(resid) / spare[:, None, None]
-            return (sigma[:, None] @ loadings * loadings).sum(axis=(2, 3))
+            return np.einsum(
+                f"bier,b{'j' if joint else 'i'}er->bi{'j' * joint}",
+                sigma[:, None] @ loadings,
+                loadings,
+            )
         if covariance.power:
             cells = covariance.terms(design.clustering)[0][1]
             resid = fit.inflate(resid, covariance.power, cells, False)[0]
-        variances = []
-        for loading in loadings.swapaxes(0, 1):
-            scores = (span.expand(loading) * resid).sum(axis=1, keepdims=True)
-            own = covariance.sandwich(scores, design.clustering, design.nobs, span.rank, columns)
-            variances.append(own[:, 0, 0])
-        return np.column_stack(variances)
+        scores = (
+            (span.expand(own) * resid).sum(axis=1, keepdims=True) for own in loadings.swapaxes(0, 1)
+        )
+        return covariance.of_combinations(scores, design, span.rank, joint)
 
     def deletions(self, groups: Partition | None) -> Array:
         fit = self.observed

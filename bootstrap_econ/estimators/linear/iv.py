@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.engine import Draws
-from bootstrap_econ.estimators.base import DGP, Process, Sample, Statistic
+from bootstrap_econ.estimators.base import DGP, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.linear.data import Basis, Fit, RegressionBatch
+from bootstrap_econ.estimators.linear.data import Basis, RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import ErrorProcess
+from bootstrap_econ.estimators.linear.kclass import KClass, KClassFit
 from bootstrap_econ.estimators.linear.model import RegressionProblem
+from bootstrap_econ.estimators.linear.projected import IVBatch, IVFit, regressors
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
-from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap
+from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize, whiten
-from bootstrap_econ.numerics.partition import Clustering, Partition
-from bootstrap_econ.numerics.span import Span, factorize, inflate_rows
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.span import Span, factorize
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.schemes.noise import Noise
 from bootstrap_econ.schemes.plan import Plan
@@ -27,32 +29,55 @@ from bootstrap_econ.schemes.plan import Plan
 
 class TwoStage:
     """
-    Two-stage least squares of a (1, n) dependent variable, refining the estimates `start`.
+    Two-stage least squares of a (1, n) dependent variable, or the k-class estimator of `rule`.
 
-    A regressor is endogenous when the instruments do not span it.
+    It refines the estimates `start`. A regressor is endogenous when the instruments do not span it.
     """
 
-    def __init__(self, endog: Array, design: Design, start: Array) -> None:
+    def __init__(
+        self, endog: Array, design: Design, start: Array, rule: KClass | None = None
+    ) -> None:
         assert design.instrument is not None
-        self.endog = endog[None]
-        self.design = design
-        self.instruments, _ = factorize(design.instrument[0])
-        self.first_resid = self.instruments.resid(design.exog)
-        self.endogenous = np.flatnonzero(sumsq(self.first_resid)[0] > 1e-20 * sumsq(design.exog)[0])
+        self.endog, self.design, self.rule = endog[None], design, rule
+        exog = design.scale(design.exog)
+        instruments, _ = factorize(design.scale(design.instrument)[0])
+        self.instruments = replace(instruments, effects=design.effects)
+        self.first_resid = instruments.resid(exog)
+        self.endogenous = np.flatnonzero(sumsq(self.first_resid)[0] > 1e-20 * sumsq(exog)[0])
         self.first_resid = self.first_resid[:, self.endogenous]
-        projected = design.exog[0].copy()
+        projected = exog[0].copy()
         projected[self.endogenous] -= self.first_resid[0]
-        self.span, self.unseen = factorize(projected)
-        self.identified = self.span.width == factorize(design.exog[0])[0].width
-        coords = self.span.coords(self.endog - start @ design.exog[0])
-        self.params = (start + self.span.params(coords)[0]).ravel()
-        self.resid = self.endog - self.params @ design.exog
-        self.moved = sumsq(coords)[0]
+        span, self.unseen = factorize(projected)
+        self.span = replace(span, effects=design.effects)
+        self.identified = span.width == factorize(exog[0])[0].width
+        self._set(
+            start + span.params(span.coords(design.scale(self.endog - start @ design.exog)))[0, 0]
+        )
+        self.kappa = 1.0
+        if rule is not None and self.identified and self.resid.any():
+            problem = self.problem(Restriction.none([""] * len(start)), None)
+            fit = problem.fit(problem.data)
+            assert isinstance(fit, KClassFit)
+            self.identified, self.kappa = bool(fit.basis.full.kept.all()), float(fit.kappa[0])
+            self._set(fit.params(False)[0])
+        self.moved = sumsq((self.params - start) @ projected)[None]
+
+    def _set(self, params: Array) -> None:
+        self.params = params
+        self.resid = self.design.scale(self.endog - params @ self.design.exog)
 
     @property
     def leverage(self) -> Array:
-        """The diagonal of the second stage's hat matrix."""
-        return self.span.leverage[0]
+        """The diagonal of the second stage's hat matrix, without any absorbed effects."""
+        return self.span.own_leverage[0]
+
+    @cached_property
+    def excluded(self) -> Array:
+        """A (1, q, n) orthonormal basis of what the instruments add to the exogenous regressors."""
+        span, exog = self.instruments, self.design.scale(self.design.exog)[0]
+        included, _ = factorize(np.delete(exog, self.endogenous, axis=0))
+        axes = np.linalg.qr(span.coords(included.basis())[0].T, mode="complete")[0]
+        return span.expand(axes[:, included.width :].T[None])
 
     def problem(self, restriction: Restriction, clustering: Clustering | None) -> IVProblem:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
@@ -61,61 +86,18 @@ class TwoStage:
 
     def first_stage(self, covariance: Covariance, clustering: Clustering | None) -> Array:
         """Return each endogenous regressor's F statistic for the excluded instruments."""
-        span, design = self.instruments, self.design
-        included, _ = factorize(np.delete(design.exog[0], self.endogenous, axis=0))
-        axes = np.linalg.qr(span.coords(included.basis())[0].T, mode="complete")[0]
-        excluded = span.expand(axes[:, included.width :].T[None])
+        span, design, excluded = self.instruments, self.design, self.excluded
         q, resid = excluded.shape[1], self.first_resid[0][:, None]
-        distance = design.exog[0, self.endogenous] @ excluded[0].T
+        distance = design.scale(design.exog[:, self.endogenous])[0] @ excluded[0].T
         if not covariance.robust:
-            return sumsq(distance) / q / (sumsq(resid[:, 0]) / (design.length - span.width))
-        scores = resid * span.inflate(excluded, covariance.power, None)[0]
-        variance = covariance.sandwich(scores, clustering, design.nobs, span.rank, span.width)
+            return sumsq(distance) / q / (sumsq(resid[:, 0]) / (design.length - span.rank))
+        scores = resid * (
+            span.inflate(excluded, covariance.power, None)[0] if covariance.power else excluded
+        )
+        variance = covariance.sandwich(
+            scores, clustering, design.nobs, span.rank, int(span.rank[0])
+        )
         return sumsq(standardize(distance, variance)) / q
-
-
-@dataclass(frozen=True, eq=False)
-class IVBatch(RegressionBatch):
-    """
-    Samples that share the observed design but for a (B, g, n) `change` to its `endogenous` columns.
-
-    The exogenous regressors are then projected once, not in every replication.
-    """
-
-    change: Array | None = None
-    endogenous: Array | None = None
-
-    def combine(self, coefficients: Array) -> Array:
-        fitted = mul(coefficients, self.design.exog)
-        return fitted + coefficients[:, :, self.endogenous] @ self.change
-
-    def sample(self, index: int) -> Sample:
-        assert self.change is not None
-        exog = self.design.exog[0].copy()
-        exog[self.endogenous] += self.change[index]
-        return replace(super().sample(index), exog=exog.T)
-
-
-@dataclass(frozen=True, eq=False)
-class IVFit(Fit):
-    """Estimates whose basis spans the regressors' projections on the `instruments`."""
-
-    instruments: Span
-
-    def resid(self, restricted: bool) -> Array:
-        change = self.basis.span(restricted).params(self.estimates(restricted))
-        return self.data.errors - self.data.design.scale(self.data.combine(change))
-
-    def inflate(
-        self, values: Array, power: float, groups: Partition | None, restricted: bool
-    ) -> tuple[Array, Array]:
-        # The fitted values are X b, so the hat matrix has X on one side and its projection on
-        # the other.
-        span = self.basis.span(restricted)
-        regressors = self.data.design.scale(self.data.combine(swap(span.to_params)))
-        if groups is not None:
-            return span.inflate(values, power, groups)
-        return inflate_rows(values, power, (regressors * span.basis()).sum(axis=1))
 
 
 class IVProblem(RegressionProblem):
@@ -128,13 +110,13 @@ class IVProblem(RegressionProblem):
     ) -> None:
         super().__init__(model, restriction)
         rotation, distance = restriction.align(model.span.to_params[0], model.params)
-        self.basis = Basis(model.span.rotate(rotation), restriction.count)
+        self.basis = Basis(model.span.mix(rotation), restriction.count)
         self.axes = self.basis.full.to_params
         retreat = self.axes[0, :, self.basis.free.width :] @ distance
         self.data = RegressionBatch(
             replace(model.design, clustering=clustering),
             restriction.snap(model.params - retreat)[None],
-            model.resid + retreat @ model.design.exog,
+            model.resid + model.design.scale((retreat @ model.design.exog)[None]),
             model.endog,
         )
 
@@ -147,15 +129,24 @@ class IVProblem(RegressionProblem):
         design, instruments, projection = data.design, self.model.instruments, self.projection
         if not design.matches(self.data.design):
             assert design.instrument is not None
-            instruments = instruments.follow(design.scale(design.instrument))
+            instruments = instruments.follow(design.scale(design.instrument), design.effects)
             projection = instruments.coords(swap(self.axes) @ design.scale(design.exog))
         elif isinstance(data, IVBatch) and data.change is not None:
             loading = swap(self.axes[:, self.model.endogenous])
-            projection = projection + loading @ instruments.coords(data.change)
+            projection = projection + loading @ instruments.coords(design.scale(data.change))
         root, kept = whiten(outer_sum(projection))
-        transform = instruments.transform @ swap(projection) @ root
-        span = Span(instruments.columns, transform, self.axes @ root, kept)
-        return IVFit(data, Basis(span, self.basis.q), span.coords(data.errors), instruments)
+        loadings = swap(root) @ projection
+        span = Span(
+            instruments.columns,
+            instruments.transform @ swap(loadings),
+            self.axes @ root,
+            kept,
+            design.effects,
+        )
+        fit = IVFit(
+            data, Basis(span, self.basis.q), span.coords(data.errors), instruments, loadings
+        )
+        return fit if self.model.rule is None else self.model.rule.refit(fit, self.model.endogenous)
 
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
         return IVStatistic(self.fit, self.fit(self.data), kind, covariance, signed)
@@ -184,8 +175,8 @@ class IVProcess(ErrorProcess):
     def fit(self, data: RegressionBatch) -> DGP:
         fit = self.estimate(data)
         assert isinstance(fit, IVFit)
-        change = data.change if isinstance(data, IVBatch) and data.change is not None else 0.0
-        reduced = fit.instruments.resid(data.design.exog[:, self.endogenous] + change)
+        design, values = data.design, regressors(data, self.endogenous)
+        reduced = fit.instruments.resid(design.scale(values))
         if self.restricted:
             structural = fit.resid(True)
             outside = fit.instruments.resid(structural)
@@ -193,7 +184,7 @@ class IVProcess(ErrorProcess):
             reduced = reduced + slope * (structural - outside)
         # All equations get the same correction for leverage, row by row. Far from the estimate
         # their residuals are nearly proportional, and unbounded confidence sets depend on that.
-        span, nobs = fit.basis.span(self.restricted_resid), data.design.length
+        span, nobs = fit.two_stage.basis.span(self.restricted_resid), data.design.length
         resid = self.noise.rescale(
             np.concatenate([fit.resid(self.restricted_resid), reduced], 1), span
         )
@@ -203,7 +194,8 @@ class IVProcess(ErrorProcess):
             ]
         source = self.noise.fit(resid)
         params = fit.params(self.restricted)
-        return IVDGP(data.design, self.endogenous, params, change - reduced, self.noise, source)
+        offset = values - design.exog[:, self.endogenous] - design.unscale(reduced)
+        return IVDGP(design, self.endogenous, params, offset, self.noise, source)
 
 
 @dataclass(eq=False)
@@ -222,5 +214,5 @@ class IVDGP(DGP):
 
     def simulate(self, draws: Draws) -> IVBatch:
         errors = self.noise.errors(self.source, draws)
-        change = errors[:, 1:] + self.offset
+        change = self.design.unscale(errors[:, 1:]) + self.offset
         return IVBatch(self.design, self.params, errors[:, :1], None, change, self.endogenous)

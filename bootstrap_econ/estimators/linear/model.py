@@ -41,7 +41,8 @@ class LeastSquares:
         self.lags: Lags | None = None
         self.endog = endog[None]
         self.design = design
-        self.span, self.unseen = factorize(design.scale(design.exog)[0])
+        span, self.unseen = factorize(design.scale(design.exog)[0])
+        self.span = replace(span, effects=design.effects)
         rough = design.scale(self.endog - start @ design.exog[0])
         coords = self.span.coords(rough)
         self.params = (start + self.span.params(coords)[0]).ravel()
@@ -51,8 +52,8 @@ class LeastSquares:
 
     @property
     def leverage(self) -> Array:
-        """The diagonal of the hat matrix."""
-        return self.span.leverage[0]
+        """The diagonal of the hat matrix, without any absorbed effects."""
+        return self.span.own_leverage[0]
 
     def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
@@ -79,7 +80,9 @@ class RegressionProblem(Problem):
         design = data.design
         if design.matches(self.data.design):
             return self.basis
-        return Basis(self.basis.full.follow(design.scale(design.exog)), self.basis.q)
+        return Basis(
+            self.basis.full.follow(design.scale(design.exog), design.effects), self.basis.q
+        )
 
     def estimates(self) -> Estimates:
         return RegressionEstimates(self.fit, self.fit(self.data))
@@ -108,7 +111,7 @@ class LinearProblem(RegressionProblem):
     ) -> None:
         super().__init__(model, restriction)
         rotation, distance = restriction.align(model.span.to_params[0], model.params)
-        self.basis = Basis(model.span.rotate(rotation), restriction.count)
+        self.basis = Basis(model.span.mix(rotation), restriction.count)
         coords = np.concatenate([np.zeros(self.basis.free.width), distance])[None, None]
         self.data = RegressionBatch(
             design=replace(model.design, clustering=clustering),

@@ -27,8 +27,11 @@ class NormalEquations:
     """The cross-products of [Z u] in each row or cluster."""
 
     @staticmethod
-    def fit_in_memory(observed: Fit, sampler: Picks) -> bool:
-        """Tell whether whole units are drawn, and their cross-products are few enough to store."""
+    def suffice(observed: Fit, sampler: Picks) -> bool:
+        """Tell whether units are drawn whole, with their effects, and few enough to store."""
+        design = observed.data.design
+        if design.effects is not None and not design.effects.nested(design.groups):
+            return False
         width = observed.basis.full.width
         stored = sampler.units * (width + 1) * (width + 2) // 2
         return not sampler.nested and stored <= max(_ALLOWANCE, observed.data.design.exog.size)
@@ -86,7 +89,9 @@ class PairsKernel(NormalEquations):
         """Tell whether the statistic's covariance can be had from the cross-products."""
         clustered = statistic.observed.data.design.clustering is not None
         kinds = ("cluster",) if clustered else ("HC0", "HC1", "HC2", "HC3")
-        return statistic.covariance.kind in ("nonrobust", *kinds)
+        # The rank of absorbed effects is not known from the counts.
+        classical = ("nonrobust",) * (statistic.observed.data.design.effects is None)
+        return statistic.covariance.kind in (*classical, *kinds)
 
     def __init__(
         self, statistic: LinearStatistic, sampler: Picks, resid: Array, plain: Task

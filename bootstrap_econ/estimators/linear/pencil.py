@@ -56,11 +56,14 @@ class Pencil:
             for resid in (first, second, first + second)
         ]
         self.routes = [dgp.task(statistic) for dgp in self.dgps]
+        if isinstance(self.routes[0], WildKernel):
+            self.dgps = []
 
     def _moments(self, place: int, draws: Draws) -> Array:
-        route, dgp = self.routes[place], self.dgps[place]
+        route = self.routes[place]
         if isinstance(route, WildKernel):
             return np.array(route.moments(draws))
+        dgp = self.dgps[place]
         return np.hstack([self.statistic.moments(dgp.simulate(run)) for run in dgp.split(draws)])
 
     def __call__(self, draws: Draws) -> Array:

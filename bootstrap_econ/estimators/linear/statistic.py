@@ -48,7 +48,7 @@ class LinearStatistic(Statistic):
     @property
     def columns(self) -> int:
         """The number of coefficients in the model that supplies the residuals."""
-        return self.observed.data.design.exog.shape[1] - self.restricted * self.observed.basis.q
+        return self.observed.data.design.columns - self.restricted * self.observed.basis.q
 
     def _influence(self, fit: Fit) -> Array:
         """Return what multiplies the residuals to give scores; NaN where none is defined."""

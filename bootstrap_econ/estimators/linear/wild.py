@@ -4,18 +4,21 @@ The wild bootstrap of least squares, without forming a sample.
 Let Z be the orthonormal basis, u the DGP's residuals, v the weights and S the sums of Z u within
 the groups that share a weight. A sample's estimates are t = S v, and the scores of the cells of
 a sandwich are C v - Q't, where C sums influence times u and Q sums influence times Z. After
-those sums, nothing depends on the number of rows.
+those sums, nothing depends on the number of rows. Absorbed effects are further columns of Z,
+whose sums are sparse.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE, LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, tiles
+from bootstrap_econ.numerics.effects import dense
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.numerics.signforms import SignForms
 from bootstrap_econ.numerics.span import Span
@@ -34,6 +37,8 @@ class _Term(ABC):
     def __init__(self, factor: float, own: sparse.csr_array) -> None:
         self.factor = factor
         self.own = own
+        #: Pairs of matrices whose products, times the weights, absorbed effects take from C v.
+        self.absorbed: list[tuple[Array, Array]] = []
 
     @abstractmethod
     def fitted(self, coords: Array) -> Array:
@@ -49,7 +54,18 @@ class _Term(ABC):
 
     def variance(self, weights: Array, coords: Array) -> Array:
         fitted = self.fitted(coords)
-        return self.factor * outer_sum((self.own @ weights.T).T.reshape(fitted.shape) - fitted)
+        sums = self.own @ weights.T
+        for left, right in self.absorbed:
+            sums -= left @ (right @ weights.T)
+        return self.factor * outer_sum(sums.T.reshape(fitted.shape) - fitted)
+
+    def absorb(self, pairs: list[tuple[Any, Any]]) -> None:
+        """Keep each pair in whichever form, factored or multiplied out, is cheaper to apply."""
+        for left, right in pairs:
+            cost = sum(side.size * (10 if sparse.issparse(side) else 1) for side in (left, right))
+            if left.shape[0] * right.shape[1] < cost:
+                left, right = dense(left @ right), sparse.eye_array(right.shape[1], format="csr")
+            self.absorbed.append((left, right))
 
 
 class _CellTerm(_Term):
@@ -103,6 +119,8 @@ class WildKernel:
         covariance = statistic.covariance
         if covariance.kernel:
             return False
+        if statistic.observed.data.design.effects is not None:
+            return covariance.clustered
         return not covariance.robust or covariance.clustered or statistic.observed.basis.q == 1
 
     def __init__(self, statistic: LinearStatistic, noise: WildNoise, resid: Array) -> None:
@@ -112,7 +130,7 @@ class WildKernel:
         self.q, self.width = basis.q, basis.full.width
         # The first `used` coordinates are those that the statistic's residuals are free of.
         self.used = basis.span(statistic.restricted).width
-        self.nobs, self.rank = design.nobs, np.array([self.used])
+        self.nobs, self.rank = design.nobs, basis.span(statistic.restricted).rank
         level = noise.level
         self.squares = _sum(level, resid**2)
         self.floor = NEGLIGIBLE * self.squares.sum() / design.length
@@ -120,7 +138,9 @@ class WildKernel:
         # With one restriction and cells that lie within the groups, C'C is diagonal. Then the
         # variance is diagonal'v^2 + t'Pv, and one product with [S' P'] gives everything.
         self.expanded = self.q == 1 and bool(self.terms)
-        self.expanded &= all(np.diff(term.own.indptr).max() <= 1 for term in self.terms)
+        self.expanded &= all(
+            np.diff(term.own.indptr).max() <= 1 and not term.absorbed for term in self.terms
+        )
         stacked = np.zeros((self.width + self.expanded * self.used, self.sampler.units))
         _add_cross(basis.full, level, resid, stacked[: self.width])
         if self.expanded:
@@ -144,6 +164,9 @@ class WildKernel:
             else:
                 own = cell_sums(influence * resid, cells, level)
                 terms.append(_CellTerm(factor, own, span.cross(influence, cells)))
+                # An effect inside a cell, or inside a weight's group, has sums of zero there.
+                if span.effects and not (span.effects.nested(cells) or span.effects.nested(level)):
+                    terms[-1].absorb(span.effects.each[0].factors(influence, cells, resid, level))
         return terms
 
     def _expand(self, scores: Array, out: Array) -> None:

@@ -1,0 +1,126 @@
+"""The test of an IV equation's overidentifying restrictions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bootstrap_econ.diagnostics.call import (
+    Call,
+    Claim,
+    Rules,
+    Shared,
+    errors_default,
+)
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.linear.data import RegressionBatch
+from bootstrap_econ.estimators.linear.iv import IVProblem
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.iv import BootstrapIV2SLS
+from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap
+from bootstrap_econ.numerics.linalg import standardize
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.results.reference import Named
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import (
+    Block,
+    Scheme,
+)
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_KEEP = "drawn rows keep any correlation between the instruments and the errors"
+
+
+def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    scheme = errors_default(fit, clustering, cov_type)
+    return Block() if isinstance(scheme, Block) else scheme
+
+
+_RULES = Rules(
+    "overid_test", (BootstrapIV2SLS,), _default, {"pairs": _KEEP, "block of rows": _KEEP}
+)
+
+
+def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
+    """
+    Test that the instruments are uncorrelated with the errors.
+
+    The statistic is Sargan's, or Hansen's two-step J with a robust covariance, which takes no
+    small-sample factor. The DGP draws errors apart from the instruments, so in it they are valid.
+    With weak instruments, the test of a LIML or Fuller fit is the more reliable.
+
+    Parameters
+    ----------
+    res : IV fit or BootstrapIV2SLS
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
+        residual bootstrap, or the wild one with a robust covariance.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> cards = sm.datasets.ccard.load_pandas().data
+    >>> model = be.BootstrapIV2SLS.from_formula("AVGEXP ~ [INCOME ~ AGE + OWNRENT]", cards)
+    >>> be.overid_test(model, rng=1).pvalue > 0.1
+    True
+    """
+    call = Call.of(_RULES, res, options)
+    fit, covariance, clustering = call.fit, call.settings.covariance, call.settings.plan.clustering
+    problem = fit.estimator.problem(Restriction.none(fit.names), clustering)
+    assert isinstance(problem, IVProblem)
+    df = problem.model.instruments.width - problem.model.span.width
+    if not df:
+        raise BootstrapError(
+            "res is exactly identified, so there is nothing to test. Add instruments."
+        )
+    if covariance.power:
+        raise BootstrapError(f"cov_type={covariance.kind!r} has no J statistic. Use 'HC0'.")
+    if covariance.clustered and clustering is not None and df >= clustering.coarsest.count:
+        raise BootstrapError(
+            f"cluster gives too few clusters to test {df} restrictions. Drop instruments."
+        )
+    claim = Claim(
+        "Overidentification Test",
+        "the instruments are uncorrelated with the errors",
+        "some are not",
+        "Hansen J" if covariance.robust else "Sargan",
+        Named("chi2", (df,)),
+    )
+    statistic = Overidentification(problem, replace(covariance, correction=False))
+    return call.run(call.experiment(statistic, claim, problem))
+
+
+class Overidentification(Statistic):
+    """A quadratic form in the residuals' products with the instruments that estimation leaves."""
+
+    failure = "the products of the instruments and the residuals have a singular covariance"
+
+    def __init__(self, problem: IVProblem, covariance: Covariance) -> None:
+        self.problem = problem
+        self.covariance = covariance
+
+    def __call__(self, data: RegressionBatch) -> Array:
+        fit, design = self.problem.fit(data), data.design
+        resid, instruments = fit.resid(False), fit.instruments
+        total = sumsq(resid[:, 0])
+        if not self.covariance.robust:
+            return design.nobs * ratio(sumsq(instruments.coords(resid)[:, 0]), total, total > 0)
+        used = fit.two_stage.loadings
+        spare = np.linalg.qr(swap(used), mode="complete")[0][:, :, used.shape[1] :]
+        scores = instruments.expand(swap(spare)) * resid
+        variance = self.covariance.sandwich(
+            scores, design.clustering, design.nobs, instruments.rank, 0
+        )
+        return sumsq(standardize(scores.sum(axis=2), variance, 1e-18 * total / design.nobs))

@@ -1,0 +1,215 @@
+"""
+Fixed effects, projected out without a dummy matrix.
+
+The set with the most levels is removed by group means. What it leaves of the other sets is a
+small dense system, or else a large sparse one that conjugate gradients solve.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.numerics.arrays import Array, sumsq, tiles
+from bootstrap_econ.numerics.partition import Partition
+
+#: The most levels, beside those of the largest set, that are solved for directly.
+DENSE_LEVELS = 2500
+_TOLERANCE = 1e-13
+_MAX_STEPS = 20_000
+
+
+class Effects:
+    """The span of the weighted dummies of (d, n) codes. `root` holds the rows' root weights."""
+
+    def __init__(self, codes: Array, root: Array | None) -> None:
+        self.codes = codes
+        self.root = (
+            np.broadcast_to(1.0, codes.shape[1]) if root is None else root.astype(float, copy=False)
+        )
+        self.order = np.argsort(-codes.max(axis=1), kind="stable")
+        self.main, *others = (_unit_dummies(codes[way], self.root) for way in self.order)
+        self.others = others
+        self.rank = int(np.count_nonzero(self.main @ self.root))
+        self.rest = sparse.vstack(others, format="csc") if others else None
+        self.whitener: Array | None = None
+        if self.rest is None:
+            return
+        self.overlap = (self.main @ self.rest.T).tocsr()
+        if self.rest.shape[0] <= DENSE_LEVELS:
+            left = (self.rest @ self.rest.T - self.overlap.T @ self.overlap).toarray()
+            values, vectors = np.linalg.eigh(left)
+            self.whitener = vectors[:, values > 1e-10] / np.sqrt(values[values > 1e-10])
+            self.rank += self.whitener.shape[1]
+            return
+        # Each connected set of levels has one redundancy. With two sets there are no others.
+        for other in others:
+            links = self.main @ other.T
+            graph = sparse.block_array([[None, links], [links.T, None]])
+            self.rank += graph.shape[0] - csgraph.connected_components(graph > 0)[0]
+            self.rank -= int(np.count_nonzero(self.main @ self.root))
+
+    @property
+    def direct(self) -> bool:
+        """Whether the projection is known entry by entry, as leverage needs."""
+        return self.rest is None or self.whitener is not None
+
+    def within(self, values: Array) -> Array:
+        """Return what the effects leave of (m, n) weighted values."""
+        result = np.empty(values.shape)
+        for run in tiles(len(values), values.shape[1], 1 << 17):
+            columns = values[run].T
+            means = self.main @ columns
+            if self.rest is not None:
+                levels = self._solve(self.rest @ columns - self.overlap.T @ means, sumsq(columns.T))
+                columns, means = columns - self.rest.T @ levels, means - self.overlap @ levels
+            np.subtract(columns, self.main.T @ means, out=result[run].T)
+        return result
+
+    def _solve(self, right: Array, totals: Array) -> Array:
+        if self.whitener is not None:
+            return self.whitener @ (self.whitener.T @ right)
+        assert self.rest is not None
+        gram, solution, step, size = self.rest @ self.rest.T, 0 * right, right, sumsq(right.T)
+        for _ in range(_MAX_STEPS):
+            active = size > _TOLERANCE**2 * totals
+            if not active.any():
+                return solution
+            image = gram @ step - self.overlap.T @ (self.overlap @ step)
+            length = size / np.where(active, (step * image).sum(axis=0), np.inf)
+            solution, right = solution + length * step, right - length * image
+            size, last = sumsq(right.T), np.where(active, size, np.inf)
+            step = right + size / last * step
+        raise BootstrapError("absorb: the sets of effects are too weakly connected to tell apart.")
+
+    def _others(self, rows: Array | slice) -> Array:
+        """Return some rows of an orthonormal basis of what the main set leaves of the others."""
+        if not self.direct:
+            raise BootstrapError(
+                f"absorb has more than {DENSE_LEVELS:,} levels beside its largest set's, too many "
+                "for a correction for leverage. Use an HC1 or cluster covariance, with "
+                "Wild(transform='none')."
+            )
+        if self.rest is None:
+            return np.zeros((len(self.root[rows]), 0))
+        return self.rest[:, rows].T @ self.whitener - self.main[:, rows].T @ self._loadings
+
+    @cached_property
+    def _loadings(self) -> Array:
+        return self.overlap @ self.whitener
+
+    @cached_property
+    def leverage(self) -> Array:
+        """The diagonal of the projection."""
+        runs = tiles(len(self.root), 1 if self.rest is None else self.rest.shape[0], 1 << 20)
+        return self.main.data**2 + np.concatenate([sumsq(self._others(rows)) for rows in runs])
+
+    def nested(self, groups: Array) -> Array:
+        """Tell, for each set, whether its levels lie within the groups that (n,) codes give."""
+        answers = []
+        for codes in self.codes:
+            owner = np.empty(codes.max() + 1, dtype=groups.dtype)
+            owner[codes] = groups
+            answers.append(np.array_equal(owner[codes], groups))
+        return np.array(answers)
+
+    def block(self, rows: Array) -> Array:
+        """Return a factor of the projection's diagonal block on some rows."""
+        _, place = np.unique(self.main.indices[rows], return_inverse=True)
+        own = np.zeros((len(rows), place.max() + 1))
+        own[np.arange(len(rows)), place] = self.main.data[rows]
+        return np.hstack([own, self._others(rows)])
+
+    def factors(
+        self, left: Array, cells: Partition, right: Array, groups: Partition | None
+    ) -> list[tuple[Any, Any]]:
+        """
+        Return pairs of matrices whose products add up to L P R', for the projection P.
+
+        L has a row for each of the (q, n) values `left` in each cell, and R one for the (n,)
+        values `right` in each group.
+        """
+        first = [_sums(self.main, values, cells) for values in left]
+        second = _sums(self.main, right, groups)
+        stack = sparse.hstack if sparse.issparse(first[0]) else np.hstack
+        pairs = [(stack(first).T, second)]
+        if self.rest is not None:
+            sides = [*zip(left, [cells] * len(left), first, strict=True), (right, groups, second)]
+            *lefts, last = (
+                np.vstack([dense(_sums(own, values, way)) for own in self.others])
+                - dense(self.overlap.T @ means)
+                for values, way, means in sides
+            )
+            pairs.append(
+                (
+                    np.hstack(lefts).T,
+                    self._solve(last, np.full(last.shape[1], sumsq(right) / last.shape[1])),
+                )
+            )
+        return pairs
+
+
+def dense(matrix: Any) -> Array:
+    """Return a matrix that may be sparse as an array."""
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def _sums(dummies: sparse.csc_array, values: Array, groups: Partition | None) -> Any:
+    """Sum the dummies times (n,) values within groups, sparsely if most sums would be zero."""
+    if groups is None:
+        return dummies @ sparse.diags_array(values)
+    shape = dummies.shape[0], groups.count
+    if shape[0] * shape[1] > 4 * len(values):
+        return sparse.csr_array((dummies.data * values, (dummies.indices, groups.codes[0])), shape)
+    places = dummies.indices + shape[0] * groups.codes[0]
+    return np.bincount(places, dummies.data * values, shape[0] * shape[1]).reshape(shape[::-1]).T
+
+
+def _unit_dummies(codes: Array, root: Array) -> sparse.csc_array:
+    """Return the (levels, n) weighted dummies, each of unit length."""
+    lengths = np.sqrt(np.bincount(codes, root**2))
+    values = root / np.where(lengths > 0, lengths, 1.0)[codes]
+    parts = values, codes.astype(np.int32), np.arange(len(codes) + 1, dtype=np.int32)
+    return sparse.csc_array(parts, shape=(len(lengths), len(codes)))
+
+
+class Absorbed:
+    """The `Effects` of each design in a batch, or of the one that it shares."""
+
+    def __init__(self, codes: Array, root: Array | None) -> None:
+        self.codes = codes
+        self.each = [
+            Effects(own, None if root is None else root[j, 0]) for j, own in enumerate(codes)
+        ]
+        self.rank = np.array([effects.rank for effects in self.each])
+
+    @classmethod
+    def of(cls, partitions: Sequence[Partition], root: Array | None) -> Absorbed:
+        """Return the effects of the observed data."""
+        return cls(np.concatenate([way.codes for way in partitions])[None], root)
+
+    def within(self, values: Array) -> Array:
+        """Return what the effects leave of (B, m, n) weighted values."""
+        if len(self.each) == 1:
+            return self.each[0].within(values.reshape(-1, values.shape[2])).reshape(values.shape)
+        return np.array(
+            [effects.within(own) for effects, own in zip(self.each, values, strict=True)]
+        )
+
+    @property
+    def leverage(self) -> Array:
+        """The (1 or B, n) diagonals of the projections."""
+        return np.array([effects.leverage for effects in self.each])
+
+    def nested(self, groups: Partition | None) -> bool:
+        """Tell whether every level of every design lies within one of its groups."""
+        if groups is None:
+            return False
+        codes = np.broadcast_to(groups.codes, (len(self.each), groups.codes.shape[1]))
+        return all(e.nested(own).all() for e, own in zip(self.each, codes, strict=True))
