@@ -47,7 +47,7 @@ def read_panel(res: Any) -> Source:
     # linearmodels has no public record of a panel fit's covariance.
     clusters = getattr(getattr(res._deferred_cov, "__self__", None), "_clusters", None)
     names = [str(name) for name in model.exog.vars]
-    exog = checks.numbers(model.exog.values2d, "exog").T
+    exog = checks.numbers(model.exog.dataframe.to_numpy(), "exog").T
     return Source(
         label=type(model).__name__,
         dependent=str(dependent.vars[0]),

@@ -175,7 +175,7 @@ def _unit_dummies(codes: Array, root: Array) -> sparse.csc_array:
     """Return the (levels, n) weighted dummies, each of unit length."""
     lengths = np.sqrt(np.bincount(codes, root**2))
     values = root / np.where(lengths > 0, lengths, 1.0)[codes]
-    parts = values, codes.astype(np.int32), np.arange(len(codes) + 1, dtype=np.int32)
+    parts = values, codes.astype(np.int32, copy=False), np.arange(len(codes) + 1, dtype=np.int32)
     return sparse.csc_array(parts, shape=(len(lengths), len(codes)))
 
 
@@ -192,7 +192,7 @@ class Absorbed:
     @classmethod
     def of(cls, partitions: Sequence[Partition], root: Array | None) -> Absorbed:
         """Return the effects of the observed data."""
-        return cls(np.concatenate([way.codes for way in partitions])[None], root)
+        return cls(np.concatenate([way.codes for way in partitions], dtype=np.int32)[None], root)
 
     def within(self, values: Array) -> Array:
         """Return what the effects leave of (B, m, n) weighted values."""

@@ -49,22 +49,25 @@ class Pencil:
             if statistic.covariance.clustered and data.design.groups
             else data.design.length
         )
-        both = np.concatenate([fit.resid(False), self.step * self.error * basis.tested])
-        first, second = noise.rescale(both, basis.free)[:, None]
-        self.dgps = [
-            FixedDGP(data.design, data.truth, noise, noise.fit(resid))
-            for resid in (first, second, first + second)
-        ]
-        self.routes = [dgp.task(statistic) for dgp in self.dgps]
-        if isinstance(self.routes[0], WildKernel):
-            self.dgps = []
+        first = noise.rescale(fit.resid(False), basis.free)
+        second = noise.rescale(self.step * self.error * basis.tested, basis.free)
+        self.routes = [self._route(noise, resid) for resid in (first, second)]
+        second = first + second
+        self.routes.append(self._route(noise, second))
+
+    def _route(self, noise: Noise, resid: Array) -> WildKernel | FixedDGP:
+        data = self.statistic.observed.data
+        dgp = FixedDGP(data.design, data.truth, noise, noise.fit(resid))
+        task = dgp.task(self.statistic)
+        return task if isinstance(task, WildKernel) else dgp
 
     def _moments(self, place: int, draws: Draws) -> Array:
         route = self.routes[place]
         if isinstance(route, WildKernel):
             return np.array(route.moments(draws))
-        dgp = self.dgps[place]
-        return np.hstack([self.statistic.moments(dgp.simulate(run)) for run in dgp.split(draws)])
+        return np.hstack(
+            [self.statistic.moments(route.simulate(run)) for run in route.split(draws)]
+        )
 
     def __call__(self, draws: Draws) -> Array:
         (n0, v0), (n1, v2), (_, both) = (self._moments(place, draws) for place in range(3))
