@@ -59,7 +59,8 @@ def multiple_test(
     Test several hypotheses, controlling the chance of any false rejection.
 
     Each test has its own DGP, and all use the same draws, so the adjustment allows for their
-    correlation. It is never more severe than Bonferroni's, beyond simulation error.
+    correlation. Where the statistics' bootstrap distributions differ much, a comparison of the
+    statistics themselves is hard on the narrow ones, and "min-p-bootstrap" is better balanced.
 
     Parameters
     ----------
