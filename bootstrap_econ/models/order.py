@@ -29,6 +29,8 @@ def order_fault(rows: Rows) -> str:
     """Say what keeps the rows from being consecutive periods, if anything does."""
     rows = rows.series or rows
     labels, places = rows.labels, np.flatnonzero(rows.kept)
+    if labels is not None and labels.nlevels > 1:
+        return "the index has several levels, as a panel's does"
     timed = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
     if labels is not None and (timed or pd.api.types.is_numeric_dtype(labels)):
         if not labels.is_monotonic_increasing:

@@ -20,6 +20,8 @@ from bootstrap_econ.numerics.arrays import Array
 _STEP = 1e-4
 # A function is tried at this many points around the estimates.
 _PROBES = 13
+# Beyond this, a value counts as infinite: its square must not overflow.
+_HUGE = 1e140
 
 
 class Transform:
@@ -112,10 +114,10 @@ class Function(Transform):
         values, rows = np.full((len(params), len(self.names)), np.nan), params[valid]
         if self.batched and len(rows) > 1:
             with contextlib.suppress(Exception):
-                values[valid] = self._together(rows)
-                return values
-        values[valid] = self.function.each(map(self._series, rows), len(rows))
-        return values
+                values[valid], rows = self._together(rows), rows[:0]
+        if len(rows):
+            values[valid] = self.function.each(map(self._series, rows), len(rows))
+        return np.where(np.abs(values) < _HUGE, values, np.nan)
 
     def gradients(self, params: Array) -> Array:
         gradients = np.zeros((len(params), len(self.names), len(self.index)))

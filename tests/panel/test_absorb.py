@@ -204,6 +204,8 @@ def test_a_large_categorical_term_is_absorbed_while_the_bootstrap_runs(options):
     assert test._experiment.shortcut is not None
     cov = test._report.facts[-1][1]
     assert_refits(test, lambda sample: refit(sample, cov)[0].tvalues[-1], 1)
+    if options.get("method") != "pairs":
+        assert_crossings(res, "x", 1e-7, **options)
     assert res.bootstrap_test("x = C(unit)[T.5]", reps=5)._experiment.shortcut is None
 
 

@@ -79,6 +79,8 @@ def test_a_panel_fit_is_the_absorbed_regression():
         )
     clustered = res.model.fit(cov_type="clustered", cluster_entity=True)
     assert_crossings(be.wrap(clustered), "x", 1e-7)
+    with pytest.warns(be.BootstrapWarning, match="as a panel"):
+        be.bootstrap_test(res, "x", method="block", **RUN)
     with pytest.raises(be.BootstrapError, match="Driscoll-Kraay.*cov_type"):
         be.bootstrap_test(res.model.fit(cov_type="kernel"), "x")
 

@@ -79,7 +79,7 @@ class SystemFit(Fit):
         return change
 
     def estimates(self, restricted: bool) -> Array:
-        return self.coords - self.retreat if restricted else self.coords
+        return self.coords - self.retreat if restricted and len(self.matrix) else self.coords
 
 
 class SystemProblem(RegressionProblem):
