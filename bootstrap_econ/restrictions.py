@@ -78,6 +78,11 @@ class Restriction:
         if hidden.any():
             row = int(np.flatnonzero(hidden.any(axis=1))[0])
             involved = np.flatnonzero(unseen[:, hidden[row]].any(axis=1))
+            if len(involved) == 1:
+                raise BootstrapError(
+                    f"hypothesis: {self.left_side(row)} is not estimable, because the column "
+                    f"{self.names[involved[0]]} is zero or absorbed. Test other coefficients."
+                )
             columns = ", ".join(self.names[column] for column in involved[:8])
             raise BootstrapError(
                 f"hypothesis: {self.left_side(row)} is not estimable, because of perfect "

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,6 +15,7 @@ from bootstrap_econ.engine import Task
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
 from bootstrap_econ.inference.exact_sets import pvalue_steps, runs
 from bootstrap_econ.inference.experiment import Experiment
+from bootstrap_econ.inference.pretest import doubt
 from bootstrap_econ.inference.procedure import Procedure
 from bootstrap_econ.inference.testing import recount, run_test
 from bootstrap_econ.numerics.arrays import Array
@@ -46,6 +47,8 @@ _WEAK = (
     1e6,
 )
 _CLOSER = 3
+# Away from the ends, so many draws settle a test if they leave this little doubt.
+_SCOUTS, _SURE = 399, 1e-4
 _VANISHED = 1e-3
 _CURVE_POINTS = 600
 
@@ -122,9 +125,8 @@ def invert_by_search(target: Target, centre: Experiment, procedure: Procedure) -
                 search.margin(side * distance)
         for _ in range(_CLOSER if target.weak else 0):
             search.look_closer()
-        grid = sorted(search.tests)
-        ends = [search.end(*pair) for pair in pairwise(grid) if search.differ(*pair)]
-    inside = (np.arange(len(ends) + 1) % 2 == 0) == search.accepts(grid[0])
+        ends = [search.end(*pair) for pair in search.brackets()]
+    inside = (np.arange(len(ends) + 1) % 2 == 0) == search.accepts(min(search.tests))
     found = ConfidenceSet(
         tuple(runs(target.estimate + target.error * np.array(ends), inside, target.error))
     )
@@ -156,6 +158,9 @@ class _Search:
         self.procedure = procedure
         self.centre = centre
         self.tests: dict[float, BootstrapTestResults | None] = {0.0: centre}
+        #: Whether a test may stop after a few of the draws, and the places where one did.
+        self.scouting = procedure.run.reps > 2 * _SCOUTS and not centre._enumerated
+        self.rough: set[float] = set()
 
     def value(self, place: float) -> float:
         return self.target.estimate + place * self.target.error
@@ -163,16 +168,40 @@ class _Search:
     def _test(self, place: float) -> BootstrapTestResults | None:
         if place not in self.tests:
             try:
-                experiment = self.target.experiment(self.value(place))
-                # An unrestricted DGP gives the same bootstrap statistics for every null.
-                self.tests[place] = (
-                    run_test(experiment, self.procedure)
-                    if experiment.dgp.restricted
-                    else recount(experiment, self.centre)
-                )
+                self.tests[place] = self._run(self.target.experiment(self.value(place)), place)
             except BootstrapError:
                 self.tests[place] = None
         return self.tests[place]
+
+    def _run(self, experiment: Experiment, place: float) -> BootstrapTestResults:
+        procedure = self.procedure
+        if not experiment.dgp.restricted:
+            # An unrestricted DGP gives the same bootstrap statistics for every null.
+            return recount(experiment, self.centre)
+        if self.scouting:
+            test = run_test(
+                experiment, replace(procedure, run=replace(procedure.run, reps=_SCOUTS))
+            )
+            if (
+                doubt(test.boot_statistics, test.statistic, test.alternative, procedure.alpha)
+                < _SURE
+            ):
+                self.rough.add(place)
+                return test
+        return run_test(experiment, procedure)
+
+    def brackets(self) -> list[tuple[float, float]]:
+        """Return the neighbours whose decisions differ, each confirmed with all the draws."""
+        self.scouting = False
+        while True:
+            pairs = [pair for pair in pairwise(sorted(self.tests)) if self.differ(*pair)]
+            unconfirmed = self.rough.intersection(place for pair in pairs for place in pair)
+            if not unconfirmed:
+                return pairs
+            for place in unconfirmed:
+                self.rough.remove(place)
+                del self.tests[place]
+                self._test(place)
 
     def accepts(self, place: float) -> bool:
         """Tell whether a value is in the set. One with no test follows the last that has one."""

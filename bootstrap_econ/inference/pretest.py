@@ -18,12 +18,18 @@ _LEAST_REPS = 99
 _DOUBT = 0.001
 
 
+def doubt(boot: Array, observed: float, alternative: str, alpha: float) -> float:
+    """Return the binomial P value of the claim that the test's own is across alpha."""
+    tails, valid = pvalues.tails(alternative), int((~np.isnan(boot)).sum())
+    count, share = int(pvalues.tally(boot, observed, alternative)[0]) // tails, alpha / tails
+    return float(min(special.bdtr(count, valid, share), special.bdtrc(count - 1, valid, share)))
+
+
 def replicate_until_clear(
     experiment: Experiment, task: Task, sampler: Sampler, run: Run, alpha: float
 ) -> tuple[Array, str]:
     """Double the replications, up to ``run.reps``, until the decision is clear; add a note."""
-    tails = pvalues.tails(experiment.alternative)
-    share, level = alpha / tails, f"{100 * alpha:g}%"
+    share, level = alpha / pvalues.tails(experiment.alternative), f"{100 * alpha:g}%"
     suitable = (n for n in range(_LEAST_REPS, run.reps) if pvalues.is_exact_size(n, share))
     reps, records = next(suitable, _LEAST_REPS), list[Array]()
     while True:
@@ -32,9 +38,7 @@ def replicate_until_clear(
         records.append(values.reshape(reps - done, -1))
         record = np.concatenate(records)
         boot = experiment.scale * record[:, 0]
-        valid = int((~np.isnan(boot)).sum())
-        count = int(pvalues.tally(boot, experiment.observed, experiment.alternative)[0]) // tails
-        if min(special.bdtr(count, valid, share), special.bdtrc(count - 1, valid, share)) < _DOUBT:
+        if doubt(boot, experiment.observed, experiment.alternative, alpha) < _DOUBT:
             return record, (
                 f"The decision at the {level} level was clear after {reps} replications. The P "
                 "value itself is only as precise as its simulation error says."

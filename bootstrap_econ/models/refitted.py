@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import WLS, RegressionResults, Regressi
 
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.settings import own_covariance
+from bootstrap_econ.results.summary import BootstrapSummary, Panel, number
 
 
 def as_results(fit: Fitted) -> Any:
@@ -28,7 +29,6 @@ def as_results(fit: Fitted) -> Any:
         hasconst=None if design.effects is None else False,
     )
     model.rank, model.df_resid = estimator.span.width, float(fit.df_resid)
-    model.wexog_singular_values = np.sqrt(np.linalg.eigvalsh(model.wexog.T @ model.wexog).clip(0))
     model.data.fitted = fit
     to_params = estimator.span.to_params[0]
     results = _Results(model, fit.params, to_params @ to_params.T, use_t=fit.use_t)
@@ -36,22 +36,57 @@ def as_results(fit: Fitted) -> Any:
     results.cov_params_default = fit.joint_covariance(
         np.eye(len(fit.names)), covariance, clustering
     )
-    results.cov_type, results.title = (
-        covariance.kind,
-        ", ".join([fit.label, *(" ".join(f) for f in fit.facts)]),
-    )
-    results.cov_kwds = {
-        "description": f"The covariance is {covariance.label}, for the model in the title."
-    }
+    results.cov_type = covariance.kind
     if clustering is not None:
         results.df_resid_inference = clustering.coarsest.count - 1
     return RegressionResultsWrapper(results)
 
 
 class _Results(RegressionResults):
-    title: str
+    """Results without the figures that least squares formulas would get wrong."""
 
-    def summary(
-        self, yname: Any = None, xname: Any = None, title: Any = None, *args: Any, **kwargs: Any
-    ) -> Any:
-        return super().summary(yname, xname, title or self.title, *args, **kwargs)
+    def _slopes_test(self) -> Any:
+        slopes = np.eye(len(self.params))[np.ptp(self.model.exog, axis=0) > 0]
+        return self.wald_test(slopes, use_f=True, scalar=True)
+
+    @property
+    def fvalue(self) -> float:
+        """The Wald F statistic of all but the constant."""
+        return float(self._slopes_test().statistic)
+
+    @property
+    def f_pvalue(self) -> float:
+        """Its P value."""
+        return float(self._slopes_test().pvalue)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, which an IV equation alone does not have."""
+        return super().llf if self.model.data.fitted.design.instrument is None else np.nan
+
+    def summary(self, alpha: float = 0.05) -> BootstrapSummary:
+        """Return the table of estimates, with asymptotic tests and intervals."""
+        fit = self.model.data.fitted
+        facts = [
+            ("Dep. Variable", fit.dependent),
+            ("Model", fit.label),
+            ("No. Observations", str(fit.design.length)),
+        ]
+        facts += [*fit.facts, ("Covariance Type", self.cov_type)]
+        name = "t" if self.use_t else "z"
+        header = [
+            "",
+            "coef",
+            "std err",
+            name,
+            f"P>|{name}|",
+            f"[{alpha / 2:g}",
+            f"{1 - alpha / 2:g}]",
+        ]
+        values = np.column_stack(
+            [self.params, self.bse, self.tvalues, self.pvalues, self.conf_int(alpha)]
+        )
+        rows = [[label, *map(number, row)] for label, row in zip(fit.names, values, strict=True)]
+        return BootstrapSummary(
+            "Regression Results", [Panel("facts", facts), Panel("grid", [header, *rows])], ()
+        )

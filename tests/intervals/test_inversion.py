@@ -67,6 +67,7 @@ def test_exact_sets(options, alternative):
         (OLS, "z", {"restricted": False, "cluster": "g"}),
         *((OLS, "z", {"method": method}) for method in ("pairs", "parametric", "sieve")),
         (IV, "e", {}),
+        (IV, "e", {"reps": 1999}),
         (IV, "e", {"cluster": "g", "alternative": "larger"}),
         (AR, "y.L1 + y.L2", {}),
         (be.BootstrapVAR.from_formula("y + p ~ 1", series(), lags=1), "p:L1.y", {}),

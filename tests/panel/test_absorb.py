@@ -155,7 +155,9 @@ def test_results_are_those_of_the_model_with_dummies(cov):
     )
     for name in ("params", "bse", "pvalues"):
         assert_allclose(getattr(one.results, name), getattr(other.results, name)[["x", "z"]], 1e-7)
-    assert "Absorbed h (7)" in one.results.summary().as_text()
+    assert "h (7)" in one.results.summary().as_text()
+    joint = other.results.f_test("x, z")
+    assert_allclose([one.results.fvalue, one.results.f_pvalue], [joint.fvalue, joint.pvalue])
     assert_same_test(one.results.bootstrap_test("x", **RUN), other.bootstrap_test("x", **RUN))
     assert "h (7)" in str(pickle.loads(pickle.dumps(one.bootstrap_test("x", **RUN))))
 

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.engine import Draws
-from bootstrap_econ.estimators.base import DGP, Process, Statistic
+from bootstrap_econ.engine import Draws, Task
+from bootstrap_econ.estimators.base import DGP, Process, Refit, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.compression import Rescaled, compress
 from bootstrap_econ.estimators.linear.data import Basis, RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import ErrorProcess
 from bootstrap_econ.estimators.linear.kclass import KClass, KClassFit
@@ -20,10 +22,10 @@ from bootstrap_econ.estimators.linear.projected import IVBatch, IVFit, regressor
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize, whiten
-from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.numerics.span import Span, factorize
 from bootstrap_econ.restrictions import Restriction
-from bootstrap_econ.schemes.noise import Noise
+from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.plan import Plan
 
 
@@ -149,7 +151,7 @@ class IVProblem(RegressionProblem):
         return fit if self.model.rule is None else self.model.rule.refit(fit, self.model.endogenous)
 
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
-        return IVStatistic(self.fit, self.fit(self.data), kind, covariance, signed)
+        return IVStatistic(self, kind, covariance, signed)
 
     def error_process(self, plan: Plan, restricted: bool) -> Process:
         return IVProcess(self, plan, restricted)
@@ -157,6 +159,10 @@ class IVProblem(RegressionProblem):
 
 class IVStatistic(LinearStatistic):
     """The least squares formulas on an `IVFit`. The kernels of least squares do not apply."""
+
+    def __init__(self, problem: IVProblem, kind: str, covariance: Covariance, signed: bool) -> None:
+        super().__init__(problem.fit, problem.fit(problem.data), kind, covariance, signed)
+        self.problem = problem
 
 
 class IVProcess(ErrorProcess):
@@ -216,3 +222,45 @@ class IVDGP(DGP):
         errors = self.noise.errors(self.source, draws)
         change = self.design.unscale(errors[:, 1:]) + self.offset
         return IVBatch(self.design, self.params, errors[:, :1], None, change, self.endogenous)
+
+    def task(self, statistic: Statistic) -> Task:
+        design, noise = self.design, self.noise
+        if isinstance(statistic, IVStatistic) and isinstance(noise, WildNoise) and noise.level:
+            level, width = (
+                noise.level,
+                statistic.problem.model.instruments.width + len(self.source[0]),
+            )
+            one_way = statistic.covariance.terms(design.clustering) == [(1, level)]
+            whole = design.effects is None or design.effects.nested(level)
+            shared = design.matches(statistic.observed.data.design)
+            if one_way and whole and shared and 3 * level.count * width < design.length:
+                return self._compressed(statistic, noise, level)
+        return super().task(statistic)
+
+    def _compressed(self, statistic: IVStatistic, noise: WildNoise, level: Partition) -> Task:
+        """Return the route whose cost does not depend on the clusters' sizes."""
+        design, model, endogenous = self.design, statistic.problem.model, self.endogenous
+        means = design.exog.copy()
+        means[:, endogenous] += self.offset
+        loadings = model.instruments.coords(design.scale(means))[0]
+        parts = [model.instruments.basis()[0], self.source[0], model.first_resid[0]]
+        (instruments, source, first_resid), groups = compress(parts, level)
+        # The small model has the observed first stage, so that its basis is as well conditioned.
+        exog = model.instruments.coords(design.scale(design.exog))[0] @ instruments
+        exog[endogenous] += first_resid
+        small = Design(exog[None], instrument=instruments[None])
+        problem = TwoStage(source[:1], small, np.zeros(len(exog))).problem(
+            statistic.problem.restriction, Clustering(groups)
+        )
+        problem.model.rule, small = model.rule, problem.data.design
+        vars(small)["nobs"] = design.nobs - (0 if design.effects is None else design.effects.rank)
+        short = copy.copy(noise)
+        short.level = groups
+        offset = (loadings @ instruments - exog)[None, endogenous]
+        dgp = IVDGP(small, endogenous, self.params, offset, short, source[None])
+        ours, theirs = (
+            statistic.covariance.factor(level, own.nobs, own.nobs, own.columns)[0]
+            for own in (small, design)
+        )
+        task = Refit(dgp, problem.statistic(statistic.kind, statistic.covariance, statistic.signed))
+        return Rescaled(task, (ours / theirs) ** (0.5 if statistic.signed else 1))

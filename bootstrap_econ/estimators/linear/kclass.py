@@ -31,18 +31,19 @@ class KClass:
     def refit(self, plain: IVFit, endogenous: Array) -> KClassFit:
         """Turn two-stage least squares estimates into these."""
         span, data = plain.basis.full, plain.data
-        # In the two-stage basis, [X e] has these parts inside and outside the instruments' span.
-        both = np.concatenate(
-            [data.design.scale(regressors(data, endogenous)), data.errors], axis=1
-        )
+        # In the two-stage basis, [X u] has these parts inside and outside the instruments' span.
+        # The residuals u stand in for the errors, which far from the estimate nearly repeat X.
+        resid = plain.resid(False)
+        both = np.concatenate([data.design.scale(regressors(data, endogenous)), resid], axis=1)
         loading = np.zeros((len(data), span.width + 1, len(endogenous) + 1))
         loading[:, :-1, :-1], loading[:, -1, -1] = swap(span.to_params[:, endogenous]), 1.0
         outside = loading @ outer_sum(plain.instruments.resid(both)) @ swap(loading)
         inside = np.zeros_like(outside)
         inside[:, :-1, :-1] = np.eye(span.width) * span.kept[:, None]
-        inside[:, -1, :-1] = inside[:, :-1, -1] = plain.coords[:, 0]
-        inside[:, -1, -1] = sumsq(plain.instruments.coords(data.errors)[:, 0])
-        moments = _Moments(self, inside, outside, data.design.nobs - plain.instruments.rank)
+        inside[:, -1, -1] = sumsq(plain.instruments.coords(resid)[:, 0])
+        moments = _Moments(
+            self, inside, outside, plain.coords, data.design.nobs - plain.instruments.rank
+        )
         root, kept, coords, kappa = moments.solve(span.width)
         turned = span.mix(root, kept)
         return KClassFit(
@@ -59,17 +60,22 @@ class KClass:
 
 @dataclass(frozen=True, eq=False)
 class _Moments:
-    """The cross-products of [X e], inside and outside the instruments' span."""
+    """The cross-products of [X u] inside and outside the instruments, and 2SLS's `coords`."""
 
     rule: KClass
     inside: Array
     outside: Array
+    coords: Array
     spare: Array
 
     def solve(self, width: int) -> tuple[Array, Array, Array, Array]:
         """Return the whitener, kept axes, coordinates and kappa of the first `width` regressors."""
-        chosen = [*range(width), -1]
-        inside, outside = (part[:, chosen][:, :, chosen] for part in (self.inside, self.outside))
+        # The regressors that are left out go back into the residuals.
+        chosen = np.tile(
+            np.eye(self.inside.shape[1])[[*range(width), -1]], (len(self.inside), 1, 1)
+        )
+        chosen[:, -1, width:-1] = self.coords[:, 0, width:]
+        inside, outside = (chosen @ part @ swap(chosen) for part in (self.inside, self.outside))
         kappa = np.full(len(inside), self.rule.kappa or 0.0)
         if self.rule.kappa is None:
             scale = np.sqrt(np.einsum("bii->bi", inside + outside).clip(1e-300))[:, :, None]
@@ -81,7 +87,8 @@ class _Moments:
         kappa = kappa - self.rule.fuller / np.maximum(self.spare, 1)
         mixed = inside - (kappa - 1)[:, None, None] * outside
         root, kept = whiten(mixed[:, :-1, :-1])
-        return root, kept, mixed[:, -1:, :-1] @ root, kappa
+        cross = mixed[:, -1:, :-1] + self.coords[:, :, :width] @ mixed[:, :-1, :-1]
+        return root, kept, cross @ root, kappa
 
 
 @dataclass(frozen=True, eq=False)
