@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # The tests run one process on each core, so BLAS gets one thread in each.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
-.PHONY: demo test test-slow coverage lint bench reference clean
+.PHONY: demo test test-slow coverage lint docs bench reference clean
 
 demo: $(VENV)/has-plot
 	@$(BIN)/python docs/demo.py
@@ -27,6 +27,11 @@ lint: $(VENV)/has-lint $(VENV)/has-plot
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Builds the manual in docs/build, and runs the notebooks.
+docs: $(VENV)/has-docs
+	$(BIN)/python -m sphinx -q -W docs docs/build
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter-execute notebooks/*.ipynb
+
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
@@ -36,7 +41,7 @@ reference: $(VENV)/has-test
 	for script in [!c]*.R; do Rscript $$script $$data || exit 1; done && rm -r $$data
 
 clean:
-	rm -rf .venv* build dist *.egg-info
+	rm -rf .venv* build docs/build dist *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -8,6 +8,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
 from bootstrap_econ import engine
@@ -22,7 +23,6 @@ from tests.helpers import (
     notes,
     series,
 )
-from tests.models.test_iv import IV2SLS
 
 OLS = be.BootstrapOLS.from_formula("y ~ x + z", clustered(60, 12, equal=False))
 IV = be.BootstrapIV2SLS.from_formula("y ~ x + [e ~ a + b]", instrumented())

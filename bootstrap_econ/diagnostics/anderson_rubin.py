@@ -9,7 +9,8 @@ from bootstrap_econ.diagnostics.call import (
     Rules,
     Shared,
 )
-from bootstrap_econ.models.experiments import choose_form, make_experiment
+from bootstrap_econ.models.experiments import make_experiment
+from bootstrap_econ.models.forms import choose_form
 from bootstrap_econ.models.hypothesis import read_hypothesis
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.results.single import BootstrapTestResults

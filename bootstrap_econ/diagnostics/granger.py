@@ -10,7 +10,8 @@ import numpy as np
 from bootstrap_econ import arguments
 from bootstrap_econ.diagnostics.call import Call, Rules, Shared
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.models.experiments import choose_form, make_experiment
+from bootstrap_econ.models.experiments import make_experiment
+from bootstrap_econ.models.forms import choose_form
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.single import BootstrapTestResults

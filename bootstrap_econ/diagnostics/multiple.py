@@ -18,7 +18,8 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.experiment import Experiment
 from bootstrap_econ.inference.multiple import Adjust
 from bootstrap_econ.inference.tables import family_table
-from bootstrap_econ.models.experiments import StatisticName, choose_form, make_experiment
+from bootstrap_econ.models.experiments import make_experiment
+from bootstrap_econ.models.forms import StatisticName, choose_form
 from bootstrap_econ.models.hypothesis import UnknownNameError
 from bootstrap_econ.models.nonlinear import Null, read_null
 from bootstrap_econ.models.plans import default_scheme

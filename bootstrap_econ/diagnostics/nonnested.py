@@ -21,8 +21,8 @@ from bootstrap_econ.estimators.linear.added import added_scores, complement
 from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.model import LinearProblem
 from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.models.experiments import Form, choose_form, reference_for
 from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.forms import Form, choose_form, reference_for
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import TAILS, Alternative

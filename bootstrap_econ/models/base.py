@@ -14,15 +14,9 @@ from bootstrap_econ.engine import Run, SeedLike
 from bootstrap_econ.inference.procedure import Iterate, Procedure, inner_count
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models.coefficients import each_coefficient
-from bootstrap_econ.models.experiments import (
-    StatisticName,
-    choose_form,
-    linearize,
-    make_dgp,
-    make_experiment,
-    require_imposed,
-)
+from bootstrap_econ.models.experiments import linearize, make_dgp, make_experiment, require_imposed
 from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.forms import StatisticName, choose_form
 from bootstrap_econ.models.intervals import Inverter, read_combinations
 from bootstrap_econ.models.nonlinear import Null, read_null
 from bootstrap_econ.models.parameters import bootstrap_parameters

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from dataclasses import replace
 
-from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Problem, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
@@ -14,31 +12,14 @@ from bootstrap_econ.models import cautions
 from bootstrap_econ.models.clusters import ClusterFacts
 from bootstrap_econ.models.describe import describe
 from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.forms import Form, alternative_text, reference_for
 from bootstrap_econ.models.instruments import reduced_form
 from bootstrap_econ.models.nonlinear import Curved, DeltaWald, Null
-from bootstrap_econ.models.settings import Settings
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.pvalues import TAILS, Alternative
-from bootstrap_econ.results.reference import Named, Reference
-from bootstrap_econ.schemes.options import Score
+from bootstrap_econ.results.pvalues import TAILS
 from bootstrap_econ.schemes.plan import Plan
-
-StatisticName = Literal["auto", "t", "F", "wald", "lr", "lm", "ar"]
-
-_LABELS = {"t": "t", "F": "F", "wald": "Wald", "lr": "LR", "lm": "LM", "ar": "AR"}
-_RELATIONS = {"larger": ">", "smaller": "<"}
-
-
-@dataclass(frozen=True)
-class Form:
-    """A statistic by name, whether it has a sign, the tail that rejects, and its covariance."""
-
-    name: str
-    signed: bool
-    alternative: str
-    covariance: Covariance
 
 
 def make_dgp(
@@ -82,53 +63,6 @@ def require_imposed(fit: Fitted, dgp: BootstrapDGP, argument: str) -> None:
         )
 
 
-def choose_form(
-    fit: Fitted, settings: Settings, null: Null, statistic: Any, alternative: Any
-) -> Form:
-    """Choose the statistic for a null, and its tail."""
-    name = arguments.choice("statistic", statistic, get_args(StatisticName))
-    tail = arguments.choice("alternative", alternative, get_args(Alternative))
-    plan, covariance, q = settings.plan, settings.covariance, null.count
-    if isinstance(null, Curved) and name in ("lr", "lm", "ar"):
-        raise BootstrapError(
-            f"statistic={name!r} needs a linear hypothesis. For a function use 't', 'F' or 'wald'."
-        )
-    if name == "auto" and fit.family.likelihood and isinstance(null, Restriction):
-        dependent = plan.clustering is not None or covariance.kind == "HAC"
-        asked = settings.chosen and covariance.robust
-        name = "lm" if dependent or asked or isinstance(plan.scheme, Score) else "lr"
-    elif name == "auto":
-        name = "t" if q == 1 else "F"
-    fit.require("statistic", name, fit.family.statistics)
-    if name == "lr" and isinstance(plan.scheme, Score):
-        raise BootstrapError(
-            "statistic='lr' needs refits, and method='score' makes none. Use statistic='lm', "
-            "'wald' or 't', or method='pairs'."
-        )
-    if name == "t" and q > 1:
-        raise BootstrapError(
-            f"statistic='t' tests one restriction, and hypothesis has {q}. Use 'F' or 'wald'."
-        )
-    signed = name == "t" or (name in ("lr", "lm") and q == 1 and tail != "two-sided")
-    if not signed and tail not in ("two-sided", "symmetric", *["larger"] * (q > 1)):
-        remedy = "Use statistic='t'" if q == 1 else "Test one restriction"
-        raise BootstrapError(
-            f"alternative={tail!r} needs a statistic with a sign, and {_LABELS[name]} has none. "
-            f"{remedy}, or leave alternative at 'two-sided'."
-        )
-    if tail == "two-sided" or not signed:
-        two_sided = "equal-tail" if plan.recursive else fit.family.two_sided
-        tail = two_sided if signed else "larger"
-    if name == "lr" and covariance.robust:
-        if settings.chosen:
-            raise BootstrapError(
-                f"statistic='lr' uses no covariance, so cov_type={covariance.kind!r} would have "
-                "no effect. Leave cov_type out, or use statistic='lm' or 'wald'."
-            )
-        covariance = Covariance("nonrobust")
-    return Form(name, signed, tail, covariance)
-
-
 def make_experiment(
     fit: Fitted, plan: Plan, null: Null, form: Form, restricted: bool | None
 ) -> Experiment:
@@ -145,7 +79,7 @@ def make_experiment(
         )
     restriction = linearize(fit, plan, null, restricted is not False)
     problem = fit.estimator.problem(restriction, plan.clustering)
-    kind, shortcut = form.name if form.name in ("lr", "lm") else "wald", None
+    shortcut = None
     process, dgp = make_dgp(fit, problem, plan, restricted is not False, covariance)
     if restricted:
         require_imposed(fit, dgp, "restricted=True")
@@ -162,22 +96,28 @@ def make_experiment(
             problem = smaller[0].estimator.problem(smaller[1], plan.clustering)
             process = problem.process(plan, dgp.restricted)
             shortcut = process.fit(problem.data)
-        statistic = problem.statistic(kind, covariance, form.signed)
+        statistic = problem.statistic(form.kind, covariance, form.signed)
     notes = cautions.statistic_notes(fit, plan, restriction, covariance, form.name)
     report = replace(
         dgp._report,
         null=null.describe(),
-        alternative=_alternative_text(null, form),
-        statistic=("signed root " if form.signed and kind != "wald" else "") + _LABELS[form.name],
+        alternative=alternative_text(null, form),
+        statistic=form.label,
         notes=(*dgp._report.notes, *notes),
         later=ClusterFacts(fit.estimator.span, plan.clustering, restriction.matrix),
     )
-    scale = 1 / q if form.name in ("F", "ar") else 1.0
-    if kind == "wald":
-        scale /= covariance.convention ** (0.5 if form.signed else 1)
     tails, law = TAILS if form.signed else ("larger",), reference_for(fit, plan, form, q)
     return Experiment(
-        problem.data, statistic, process, dgp, form.alternative, tails, law, report, scale, shortcut
+        problem.data,
+        statistic,
+        process,
+        dgp,
+        form.alternative,
+        tails,
+        law,
+        report,
+        form.scale(q),
+        shortcut,
     )
 
 
@@ -187,14 +127,9 @@ def _anderson_rubin(
     if restricted is False:
         raise BootstrapError("statistic='ar' is computed under the null. Leave restricted out.")
     regression, excluded, params = reduced_form(fit, null)
-    form = replace(
-        form,
-        covariance=replace(
-            form.covariance,
-            correction=form.covariance.correction or not form.covariance.robust,
-            convention=1.0,
-        ),
-    )
+    # The F statistic is the regression's own, whatever the IV fit's small-sample conventions.
+    correction = form.covariance.correction or not form.covariance.robust
+    form = replace(form, covariance=replace(form.covariance, correction=correction, convention=1.0))
     experiment = make_experiment(regression, plan, excluded, form, True)
     dgp, words = experiment.dgp, null.describe()
     dgp = replace(dgp, _params=params, _names=fit.names, _report=replace(dgp._report, null=words))
@@ -203,24 +138,3 @@ def _anderson_rubin(
         experiment.report, title="Bootstrap Anderson-Rubin Test", null=words, alternative=against
     )
     return replace(experiment, dgp=dgp, report=report)
-
-
-def _alternative_text(restriction: Null, form: Form) -> str:
-    if not form.signed:
-        wording = restriction.describe("!=") if restriction.count == 1 else "not all of these hold"
-        return f"{wording} (upper tail)"
-    if form.alternative in _RELATIONS:
-        return restriction.describe(_RELATIONS[form.alternative])
-    return f"{restriction.describe('!=')} ({form.alternative} P value)"
-
-
-def reference_for(fit: Fitted, plan: Plan, form: Form, q: int) -> Reference:
-    """Return the distribution to which statsmodels would refer this statistic for this fit."""
-    df = fit.df_resid
-    if form.covariance.clustered and plan.clustering is not None:
-        df = plan.clustering.coarsest.count - 1
-    if form.name in ("F", "ar"):
-        return Named("f", (q, df * fit.equations))
-    if form.name == "t" and fit.use_t:
-        return Named("t", (df,))
-    return Named("norm") if form.signed else Named("chi2", (q,))

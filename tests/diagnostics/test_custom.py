@@ -8,6 +8,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
+from tests.fits import two_stage
 from tests.helpers import (
     assert_refits,
     assert_same_test,
@@ -17,7 +18,6 @@ from tests.helpers import (
     refit,
     series,
 )
-from tests.models.test_iv import two_stage
 
 AR = be.BootstrapAR.from_formula("y ~ x", series(40), lags=1)
 

@@ -120,7 +120,6 @@ CASES = [
     *case(
         "unit root wild", be.unit_root_test, walk(True), 0.015, quick=True, method="wild", lags=2
     ),
-    *case("custom", be.custom_test, regression("tails"), statistic=outlier, method="parametric"),
 ]
 
 
@@ -133,6 +132,20 @@ def test_size_and_power(helper, design, slack, sims):
     print(f"asymptotic: {100 * np.mean(np.array(theory) < 0.05):.1f}%")
     assert_size(boot, "bootstrap", slack)
     assert_rate(rates(partial(simulate, false=True), sims // 10)[0], 0.5, 1, "power")
+
+
+@pytest.mark.slow
+def test_a_custom_test_rejects_with_the_exact_critical_value():
+    rng, design = np.random.default_rng(1), regression("tails")
+    exact = np.quantile([outlier(design(rng, False)[0].model) for _ in range(40_000)], 0.95)
+
+    def simulate(false):
+        return be.custom_test(*design(rng, false), outlier, method="parametric", reps=199, rng=rng)
+
+    tests = [simulate(False) for _ in range(3000)]
+    gaps = [(t.pvalue < 0.05) - (t.statistic > exact) * 1.0 for t in tests]
+    assert abs(np.mean(gaps)) < 3 * np.hypot(np.std(gaps) / np.sqrt(3000), np.sqrt(0.0475 / 40_000))
+    assert_rate([simulate(True).pvalue for _ in range(300)], 0.5, 1, "power")
 
 
 @pytest.mark.slow

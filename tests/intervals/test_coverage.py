@@ -7,8 +7,8 @@ import pytest
 import statsmodels.api as sm
 
 import bootstrap_econ as be
+from tests import designs
 from tests.helpers import SIMS, assert_rate, assert_size, autoregress, rates
-from tests.models import test_size as designs
 
 slow = pytest.mark.slow
 

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
 from bootstrap_econ.numerics.polynomials import quartic_roots
+from tests.fits import WRAPPERS, sparse_dummy
 from tests.helpers import (
     FAILURES,
     assert_crossings,
@@ -21,7 +22,6 @@ from tests.helpers import (
     notes,
     series,
 )
-from tests.models.test_binary import WRAPPERS, sparse_dummy
 
 DATA = clustered(90, 12, equal=False)
 OLS = be.BootstrapOLS.from_formula("y ~ x + z", DATA, weights="w")

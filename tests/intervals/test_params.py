@@ -12,44 +12,15 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bootstrap_econ as be
+from tests.fits import AR, DATA, IV, LOGIT, OLS, VAR, plain
 from tests.helpers import (
     FAILURES,
     binary,
-    clustered,
     delete_one,
-    instrumented,
     notes,
-    refit,
-    series,
 )
-from tests.models.test_iv import two_stage
 
-DATA = clustered(70, 14, equal=False)
-OLS = be.BootstrapOLS.from_formula("y ~ x + z", DATA, weights="w")
-IV = be.BootstrapIV2SLS.from_formula("y ~ x + [e ~ a + b]", instrumented())
-AR = be.BootstrapAR.from_formula("y ~ x", series(), lags=1)
-VAR = be.BootstrapVAR.from_formula("y + p ~ 1", series(), lags=1)
-LOGIT = be.BootstrapLogit.from_formula("y ~ x + z", binary())
 KINDS = ["normal", "percentile", "basic", "bc", "bca", "studentized", "symmetric", "shortest"]
-
-
-def plain(model, sample, cov):
-    """Return a sample's estimates and their covariance."""
-    if model is IV:
-        return two_stage(sample, cov)
-    if model is OLS:
-        res, covariance = refit(sample, cov, **({"maxlags": 3} if cov == "HAC" else {}))
-        return res.params, covariance
-    if model is VAR:
-        res = sm.tsa.VAR(sample.endog).fit(1)
-        order = np.arange(6).reshape(3, 2).T.ravel()
-        return res.params.T.ravel(), np.asarray(res.cov_params())[order][:, order]
-    if model is AR:
-        res = sm.tsa.AutoReg(sample.endog, 1, exog=sample.exog).fit(cov_type=cov)
-    else:
-        keywords = {"groups": np.array(sample.groups)} if cov == "cluster" else {}
-        res = sm.Logit(sample.endog, sample.exog).fit(disp=False, cov_type=cov, cov_kwds=keywords)
-    return res.params, res.cov_params()
 
 
 def ratio(params):

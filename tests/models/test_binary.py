@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import bootstrap_econ as be
+from tests.fits import WRAPPERS, sparse_dummy
 from tests.helpers import (
     FAILURES,
     assert_refits,
@@ -24,7 +25,6 @@ from tests.helpers import (
     wald,
 )
 
-WRAPPERS = {"logit": be.BootstrapLogit, "probit": be.BootstrapProbit}
 LINKS = {"logit": sm.families.links.Logit(), "probit": sm.families.links.Probit()}
 NULLS = [
     (np.array([[0.0, 1, -1]]), np.array([-0.3])),
@@ -202,12 +202,6 @@ def test_k_steps_are_newtons_and_approach_full_convergence(link):
         return params[1] / np.sqrt(np.linalg.inv(-model.hessian(params))[1, 1])
 
     assert_refits(test, statistic, 1, rtol=1e-6)
-
-
-def sparse_dummy(outcomes):
-    data = binary(25, 5, seed=1).assign(d=np.arange(25) < 3)
-    data.loc[:2, "y"] = outcomes
-    return data
 
 
 @each_link

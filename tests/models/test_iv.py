@@ -12,6 +12,7 @@ import bootstrap_econ as be
 from bootstrap_econ import engine
 from bootstrap_econ.estimators.base import Refit
 from bootstrap_econ.estimators.linear.compression import Rescaled
+from tests.fits import two_stage
 from tests.helpers import (
     assert_refits,
     assert_same_test,
@@ -30,22 +31,6 @@ NULLS = [
     (np.array([[0.0, 0, 1, 0]]), np.array([0.9])),
     (np.array([[0.0, 1, 0, 0], [0, 0, 1, 2]]), np.array([0.1, 1.0])),
 ]
-
-
-def two_stage(sample, cov):
-    """Return statsmodels' estimates, and its covariance of the second stage's scores."""
-    res = IV2SLS(sample.endog, sample.exog, sample.instrument).fit()
-    if cov == "nonrobust":
-        return res.params, res.cov_params()
-    resid, projected = res.resid, res.exog_hat
-    bread = np.linalg.inv(projected.T @ projected)
-    if cov in ("HC2", "HC3"):
-        slack = np.abs(1 - np.einsum("ni,ij,nj->n", sample.exog, bread, projected))
-        scores = projected * (resid / slack ** (0.5 if cov == "HC2" else 1))[:, None]
-        return res.params, bread @ scores.T @ scores @ bread
-    # The residuals are orthogonal to the projections, so this regression has them as its own.
-    keywords = {"cluster": {"groups": np.array(sample.groups)}, "HAC": {"maxlags": 3}}.get(cov)
-    return res.params, sm.OLS(resid, projected).fit(cov_type=cov, cov_kwds=keywords).cov_params()
 
 
 @pytest.mark.parametrize("cov", ["nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC"])

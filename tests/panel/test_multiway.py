@@ -8,8 +8,11 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
+from tests.designs import iv
+from tests.fits import IV, LOGIT, OLS, plain
 from tests.helpers import (
     FAILURES,
     assert_crossings,
@@ -22,8 +25,6 @@ from tests.helpers import (
     true_value,
     wald,
 )
-from tests.intervals.test_params import IV, LOGIT, OLS, plain
-from tests.models.test_size import IV2SLS, iv
 
 
 @FAILURES

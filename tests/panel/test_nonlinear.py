@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import bootstrap_econ as be
+from tests.fits import AR, IV, LOGIT, OLS, VAR, plain
 from tests.helpers import assert_refits, assert_same_test
-from tests.intervals.test_params import AR, IV, LOGIT, OLS, VAR, plain
 
 
 def product(model):
