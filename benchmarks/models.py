@@ -1,4 +1,4 @@
-"""Probit, logit, AR, VAR and IV tests against loops that simulate and refit with statsmodels."""
+"""Tests of other models against loops that simulate and refit with statsmodels."""
 
 from functools import partial
 
@@ -32,6 +32,22 @@ def binary(model):
             y = rng.random(len(x)) < probability
             full = model(y, x).fit(start, disp=False)
             yield 2 * (full.llf - model(y, x[:, :-1]).fit(start[:-1], disp=False).llf)
+
+    return partial(be.bootstrap_test, res, "x5 = 0", reps=999, rng=1), lambda: list(loop())
+
+
+def poisson(n=1000, k=6):
+    rng = np.random.default_rng(0)
+    x = sm.add_constant(rng.standard_normal((n, k - 1)))
+    res = sm.Poisson(rng.poisson(np.exp(0.5 + x[:, 1:-1].sum(axis=1) / 4)), x).fit(disp=False)
+
+    def loop():
+        null = sm.Poisson(res.model.endog, x[:, :-1]).fit(disp=False)
+        mean, start = null.predict(), np.append(null.params, 0)
+        for _ in range(LOOP):
+            y = rng.poisson(mean)
+            full = sm.Poisson(y, x).fit(start, disp=False)
+            yield 2 * (full.llf - sm.Poisson(y, x[:, :-1]).fit(start[:-1], disp=False).llf)
 
     return partial(be.bootstrap_test, res, "x5 = 0", reps=999, rng=1), lambda: list(loop())
 
@@ -91,6 +107,7 @@ RACES = [
     for name, floor, setup in [
         ("probit LR, n=1,000, k=6, B=999", 15, partial(binary, sm.Probit)),
         ("logit LR, n=1,000, k=6, B=999", 20, partial(binary, sm.Logit)),
+        ("Poisson LR, n=1,000, k=6, B=999", 10, poisson),
         ("AR(4), n=200, B=999", 30, ar),
         ("VAR(4), 3 variables, n=200, B=999", 30, var),
         ("IV, n=1,000, k=5, 9 instruments, B=999", 10, iv),

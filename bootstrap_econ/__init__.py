@@ -33,6 +33,7 @@ from bootstrap_econ.models.dispatch import (
     bootstrap_test,
     wrap,
 )
+from bootstrap_econ.models.glm import BootstrapGLM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.var import BootstrapVAR
@@ -64,6 +65,7 @@ __all__ = [
     "BootstrapConfInt",
     "BootstrapDGP",
     "BootstrapError",
+    "BootstrapGLM",
     "BootstrapIV2SLS",
     "BootstrapLogit",
     "BootstrapOLS",

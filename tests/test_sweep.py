@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 
 import bootstrap_econ as be
 from tests.helpers import instrumented, series
@@ -27,6 +28,8 @@ MODELS = [
     (be.BootstrapIV2SLS, "y ~ rare + [x + e ~ a + b + z]", {"fuller": 4, "absorb": "s"}),
     (be.BootstrapProbit, "high ~ x + z", {"offset": "w", "newton_steps": 2}),
     (be.BootstrapLogit, "high ~ x + rare", {}),
+    (be.BootstrapGLM, "h ~ x + rare", {"family": sm.families.Poisson(), "exposure": "w"}),
+    (be.BootstrapGLM, "w ~ x + z", {"family": sm.families.Gamma(), "freq_weights": "h"}),
 ]
 SHARED = {
     "method": [

@@ -20,6 +20,7 @@ from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.tables import family_table
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
+from bootstrap_econ.models.glm import BootstrapGLM
 from bootstrap_econ.models.order import order_fault
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 _RULES = Rules(
     "diagnose",
-    (*REGRESSIONS, BootstrapProbit, BootstrapLogit),
+    (*REGRESSIONS, BootstrapProbit, BootstrapLogit, BootstrapGLM),
     lambda *_: Parametric(),
     dict.fromkeys(("pairs", "block", "sieve", "score"), "its samples keep the faults under test"),
     covariance=False,
@@ -52,7 +53,7 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
 
     Parameters
     ----------
-    res : OLS, WLS, AutoReg, Probit or Logit fit, or its wrapper
+    res : OLS, WLS, AutoReg, Probit, Logit or Poisson fit, or its wrapper
     **options
         The arguments that all tests share, except iteration; see `bootstrap_test`.
         ``method="auto"`` is the parametric bootstrap, under which every null holds. "residual"

@@ -2,45 +2,22 @@
 
 from __future__ import annotations
 
-import warnings
-from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.discrete.discrete_model import Logit, Probit
 
-from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.likelihood.laws import Binary
 from bootstrap_econ.estimators.likelihood.links import Link, Logistic, Normal
-from bootstrap_econ.estimators.likelihood.model import BinaryModel
-from bootstrap_econ.estimators.likelihood.statistic import SEPARATION
-from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models import checks, formulas
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.family import Family, Fitted, cov_types
-from bootstrap_econ.models.hypothesis import formula_terms
-from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.models.likelihood import fit_quietly, read_fit
 from bootstrap_econ.numerics.arrays import Array
 
 _Self = TypeVar("_Self", bound="BinaryWrapper")
-_NO_RESIDUALS = "an outcome of 0 or 1 cannot be rebuilt from redrawn residuals"
-
-BINARY = Family(
-    schemes=("parametric", "score", "pairs", "block"),
-    cov_types=cov_types("CR3"),
-    statistics=("t", "F", "wald", "lr", "lm"),
-    estimates="maximum likelihood",
-    reasons={
-        **dict.fromkeys(("wild", "residual", "sieve"), _NO_RESIDUALS),
-        "CR3": "it would need a refit without each cluster in every replication",
-    },
-    likelihood=True,
-)
-
-# Estimates whose log-likelihood is this far below the maximum are about 0.1 standard errors off.
-_SHORTFALL = 0.005
 
 
 class BinaryWrapper(Wrapper):
@@ -51,53 +28,8 @@ class BinaryWrapper(Wrapper):
 
     def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
         checks.require_model(res, self)
-        model = res.model
-        if hasattr(res, "constraints"):
-            raise UnsupportedModelError(
-                "res comes from fit_constrained, whose constraints the bootstrap would not repeat. "
-                "Use fit(), and give the constraints as the hypothesis."
-            )
-        if newton_steps is not None:
-            newton_steps = arguments.count("newton_steps", newton_steps, 1, 1000)
-        endog, design = _read_data(model)
-        params = checks.numbers(res.params, "params")
-        estimator = BinaryModel(endog == 1, design, self._link, params, newton_steps)
-        names = [str(name) for name in model.exog_names]
-        covariance = FitCovariance.of(res)
-        notes = list(dynamics.fixed_lag_notes(endog, design.exog[0], names))
-        if estimator.separated:
-            notes.append(
-                f"The data show separation: {SEPARATION}. The fit's estimates are on their way "
-                "to infinity, but LR and LM statistics have limits, which are used."
-            )
-        elif not estimator.shortfall < _SHORTFALL:
-            raise BootstrapError(
-                f"The fit has not converged: its log-likelihood is {estimator.shortfall:.3g} below "
-                "the maximum. Refit it with method='newton' or a larger maxiter."
-            )
-        if covariance.kind in ("HC1", "HC2", "HC3"):
-            notes.append(
-                f"For this model statsmodels computes HC0 when asked for {covariance.kind}, so HC0 "
-                f"is the fit's covariance. Pass cov_type={covariance.kind!r} to get the real one."
-            )
-            covariance = replace(covariance, kind="HC0")
-        if newton_steps is not None:
-            notes.append(f"Bootstrap estimates stop after {newton_steps} Newton steps.")
-        fit = Fitted(
-            family=BINARY,
-            label=type(model).__name__,
-            dependent=str(model.endog_names),
-            names=names,
-            terms=formula_terms(model),
-            params=params,
-            estimator=estimator,
-            design=design,
-            rows=Rows.of(model),
-            covariance=covariance,
-            df_resid=design.length - estimator.span.width,
-            use_t=bool(res.use_t),
-            notes=tuple(notes),
-        )
+        endog, design = _read_data(res.model)
+        fit = read_fit(res, endog == 1, design, Binary(self._link), newton_steps)
         super().__init__(res, fit)
 
     @classmethod
@@ -135,18 +67,7 @@ class BinaryWrapper(Wrapper):
             cls._model_class, formula, frame, env, options, ["offset", "missing"]
         )
         _read_data(model)
-        steps = arguments.count("maxiter", options.get("maxiter", 100))
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            # The wrapper finds separation and non-convergence itself, and more reliably.
-            warnings.simplefilter("ignore")
-            try:
-                res = formulas.fit(model, options, maxiter=steps, disp=False)
-            except np.linalg.LinAlgError as error:
-                raise BootstrapError(
-                    "statsmodels cannot fit this formula, as its information matrix is singular. "
-                    f"Either columns are collinear, or {SEPARATION}. Drop the one responsible."
-                ) from error
-        return cls(res, **own)
+        return cls(fit_quietly(model, options, disp=False), **own)
 
 
 class BootstrapProbit(BinaryWrapper):

@@ -12,6 +12,7 @@ from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.checks import model_name
+from bootstrap_econ.models.glm import BootstrapGLM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.var import BootstrapVAR
@@ -26,6 +27,7 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
         BootstrapOLS,
         BootstrapProbit,
         BootstrapLogit,
+        BootstrapGLM,
         BootstrapAR,
         BootstrapVAR,
         BootstrapIV2SLS,

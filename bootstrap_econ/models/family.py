@@ -46,6 +46,8 @@ class Family:
         Whether a replication is an optimisation, and the model a whole distribution.
     two_sided : str
         The tail that a two-sided test counts when the DGP is not recursive.
+    fragile : bool
+        Whether a robust covariance says that the user doubts the model's law.
     """
 
     schemes: Sequence[str]
@@ -56,6 +58,7 @@ class Family:
     wild_cov: str = "HC1"
     likelihood: bool = False
     two_sided: str = "symmetric"
+    fragile: bool = False
 
 
 def cov_types(*without: str) -> tuple[str, ...]:

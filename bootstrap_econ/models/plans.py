@@ -44,7 +44,9 @@ def default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | N
         apart = "sieve" in fit.family.schemes and fit.lags is None
         return Block(resample="residuals" if apart else "rows")
     if fit.family.likelihood:
-        return Parametric() if clustering is None else Score()
+        doubted = fit.family.fragile and (cov_type or fit.covariance.kind) != "nonrobust"
+        drawn = clustering is None and not doubted and "parametric" in fit.family.schemes
+        return Parametric() if drawn else Score()
     return Wild()
 
 

@@ -213,3 +213,24 @@ class Rows:
             labels = len(value) in (self.nobs, len(self.kept)) and np.ndim(value[0]) == 0
             return [value] if labels else list(value)
         return [value]
+
+
+@dataclass(frozen=True, eq=False)
+class RepeatedRows(Rows):
+    """The rows of `single`, taken in the order `places`."""
+
+    single: Any = None
+    places: Any = None
+
+    @classmethod
+    def of_copies(cls, rows: Rows, copies: Array) -> RepeatedRows:
+        """Repeat each row so many times."""
+        places = np.arange(rows.nobs).repeat(copies)
+        labels = None if rows.labels is None else rows.labels[places]
+        return cls(np.ones(len(places), bool), labels, single=rows, places=places)
+
+    def align(self, value: Any, name: str) -> pd.Series:
+        return self.single.align(value, name).iloc[self.places]
+
+    def split(self, value: Any) -> list[Any]:
+        return self.single.split(value)

@@ -21,6 +21,8 @@ _RIDGE = 1e-11
 # A search whose steps stay this long while their gain falls below _FLAT has no finite maximum.
 _LONG = 1e-2
 _FLAT = 1e-10
+# A value below this marks a point outside the function's domain.
+_IMPOSSIBLE = -1e150
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ class Optimum:
     unbounded : ndarray of bool
         The function levels off toward infinity. `value` is then its limit.
     failed : ndarray of bool
-        The steps ran out.
+        The steps ran out, or the search never entered the function's domain.
     """
 
     point: Array
@@ -83,6 +85,7 @@ def maximize(
         step, gain = np.where(better[:, None], onward, step / 2), np.where(better, promise, gain)
     failed = np.zeros(size, dtype=bool)
     failed[active] = steps is None
+    failed |= value < _IMPOSSIBLE
     return Optimum(point, value, unbounded, failed)
 
 

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -17,12 +18,13 @@ TIMED = series(160).assign(g=np.arange(160) // 8)
 CASES = {
     "probit": (be.BootstrapProbit, "y ~ x + z", binary(200, 20), {}, "x"),
     "logit": (be.BootstrapLogit, "y ~ x + z", binary(200, 20), {}, "x"),
+    "glm": (be.BootstrapGLM, "y ~ x + z", binary(200, 20), {"family": sm.families.Poisson()}, "x"),
     "iv": (be.BootstrapIV2SLS, "y ~ x + [e ~ a + b]", instrumented(200, 20), {}, "x"),
     "ar": (be.BootstrapAR, "y ~ x", TIMED, {"lags": 2}, "x"),
     "var": (be.BootstrapVAR, "y + p ~ x", TIMED, {"lags": 1}, "p:x"),
 }
 each_case = pytest.mark.parametrize("case", CASES)
-each_static = pytest.mark.parametrize("case", ["probit", "logit", "iv"])
+each_static = pytest.mark.parametrize("case", ["probit", "logit", "glm", "iv"])
 
 
 def fit(case, data=None, **more):
@@ -141,7 +143,7 @@ def test_collinear_columns_of_an_autoregression():
 def test_units_do_not_matter(case, power, shift):
     data = frame(case)
     data["x"] = (data.x + shift) * 10.0**power
-    if case not in ("probit", "logit"):
+    if case not in ("probit", "logit", "glm"):
         data["y"] = (data.y - shift) * 3.0**power
     assert_same_test(run(case, data, reps=39), run(case, reps=39), rtol=1e-5)
 

@@ -23,6 +23,18 @@ for (link in c("logit", "probit")) {
   }
 }
 
+cards <- dataset("ccard")
+cards$w <- 1 + cards$OWNRENT
+glms <- list(
+  poisson = glm(AGE ~ INCOME + AVGEXP + OWNRENT + offset(log(w)), poisson, cards, control = tight),
+  quasi = glm(AGE ~ INCOME + AVGEXP + OWNRENT, quasipoisson, cards, control = tight),
+  gamma = glm(AGE ~ INCOME + AVGEXP + OWNRENT, Gamma("log"), cards, weights = w, control = tight)
+)
+figures$glm <- lapply(glms, function(fit) {
+  fall <- deviance(update(fit, . ~ . - AVGEXP - OWNRENT)) - deviance(fit)
+  c(wald(fit, vcov(fit), 3:4), lr = fall / summary(fit)$dispersion)
+})
+
 macro <- dataset("macrodata")
 robust <- function(fit, ...) {
   V <- list(nonrobust = vcov(fit), HAC = NeweyWest(fit, lag = 4, prewhite = FALSE), ...)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Estimates
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.likelihood.fit import BinaryBatch, Likelihood
+from bootstrap_econ.estimators.likelihood.fit import Likelihood, OutcomeBatch
 from bootstrap_econ.estimators.likelihood.statistic import Curvature, LikelihoodStatistic
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
 from bootstrap_econ.numerics.newton import Optimum
@@ -23,33 +23,40 @@ class LikelihoodEstimates(Estimates):
 
     def __init__(
         self,
-        likelihood: Callable[[BinaryBatch], Likelihood],
-        observed: BinaryBatch,
+        likelihood: Callable[[OutcomeBatch], Likelihood],
+        observed: OutcomeBatch,
         steps: int | None,
     ) -> None:
         self.likelihood = likelihood
         self.observed = observed
         self.steps = steps
 
-    def _maximize(self, data: BinaryBatch) -> tuple[Likelihood, Optimum]:
+    def _maximize(self, data: OutcomeBatch) -> tuple[Likelihood, Optimum]:
         likelihood, steps = self.likelihood(data), None if data is self.observed else self.steps
         return likelihood, likelihood.maximize(likelihood.regressors.span.width, steps=steps)
 
-    def __call__(self, data: BinaryBatch) -> Array:
+    def __call__(self, data: OutcomeBatch) -> Array:
         likelihood, optimum = self._maximize(data)
         valid = ~(optimum.unbounded | optimum.failed) & likelihood.regressors.span.kept.all(axis=1)
         return np.where(valid[:, None], likelihood.params(optimum.point), np.nan)
 
-    def _whitened(self, data: BinaryBatch) -> tuple[Curvature, Array, Array]:
+    def _whitened(self, data: OutcomeBatch, robust: bool = True) -> tuple[Curvature, Array, Array]:
         """Return the curvature, regressors of unit information, and their map to coefficients."""
         likelihood, optimum = self._maximize(data)
-        curvature = Curvature(likelihood, optimum.point, optimum.point.shape[1], expected=False)
-        return curvature, curvature.tested(), likelihood.regressors.span.to_params @ curvature.root
+        expected = likelihood.law.expected and not robust
+        curvature = Curvature(likelihood, optimum.point, optimum.point.shape[1], expected)
+        to_params = likelihood.regressors.span.to_params @ curvature.root
+        if not robust:
+            to_params = to_params * np.sqrt(likelihood.dispersion(optimum.point))[:, None, None]
+        return curvature, curvature.tested(), to_params
 
     def variance(
-        self, data: BinaryBatch, gradients: Array, covariance: Covariance, joint: bool = False
+        self, data: OutcomeBatch, gradients: Array, covariance: Covariance, joint: bool = False
     ) -> Array:
-        (curvature, columns, to_params), design = self._whitened(data), data.design
+        (curvature, columns, to_params), design = (
+            self._whitened(data, covariance.robust),
+            data.design,
+        )
         loadings, slope = gradients @ to_params, curvature.slope[:, None]
         if not covariance.robust:
             return loadings @ swap(loadings) if joint else sumsq(loadings)

@@ -1,4 +1,4 @@
-"""Batches of binary data, and their likelihoods."""
+"""Batches of outcomes, and their likelihoods."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.likelihood.links import Link
-from bootstrap_econ.numerics.arrays import Array, dot, member, mul, swap, tiles
+from bootstrap_econ.estimators.likelihood.laws import Law
+from bootstrap_econ.numerics.arrays import Array, dot, member, mul, ratio, swap, tiles
+from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.newton import Evaluation, Optimum, maximize
 from bootstrap_econ.numerics.span import Span
 
@@ -18,20 +19,22 @@ from bootstrap_econ.numerics.span import Span
 _ALLOWANCE = 1 << 22
 # Elements in each of the arrays that one evaluation keeps in the cache together.
 _TILE = 15_000
+# The Hessian must be at least this share of the expected one to be used.
+_MARGIN = 0.05
 # The remaining gain at which a search stops, if only the likelihood's value is needed, or else.
 ROUGH, EXACT = 1e-6, 1e-11
 
 
 @dataclass(frozen=True, eq=False)
-class BinaryBatch:
-    """Data sets of outcomes `ones` (B, n), which are True where y is 1."""
+class OutcomeBatch:
+    """Data sets of (B, n) `outcomes`, which a binary model holds as booleans."""
 
     design: Design
     truth: Array
-    ones: Array
+    outcomes: Array
 
     def __len__(self) -> int:
-        return len(self.ones)
+        return len(self.outcomes)
 
     @cached_property
     def index(self) -> Array:
@@ -40,7 +43,7 @@ class BinaryBatch:
 
     def sample(self, index: int) -> Sample:
         """Return one data set."""
-        return self.design.sample(index, self.ones[index, None].astype(float))
+        return self.design.sample(index, self.outcomes[index, None].astype(float))
 
 
 class Regressors:
@@ -76,11 +79,10 @@ class Likelihood:
     zero, which is how the null is imposed.
     """
 
-    def __init__(self, link: Link, regressors: Regressors, data: BinaryBatch) -> None:
-        self.link = link
+    def __init__(self, law: Law, regressors: Regressors, data: OutcomeBatch) -> None:
+        self.law = law
         self.regressors = regressors
         self.data = data
-        self.signs = data.ones.view(np.int8) * np.int8(2) - np.int8(1)
         root = data.design.root
         self.weights = None if root is None else root[:, 0] ** 2.0
 
@@ -97,18 +99,33 @@ class Likelihood:
 
     def terms(self, point: Array, members: Array | slice = slice(None)) -> Evaluation:
         """Return the log-likelihoods, and each row's score and curvature in its index."""
-        index, signs = self.index(point, members), self.signs[members].astype(float)
-        index *= signs
         weights = None if self.weights is None else member(self.weights, members)
-        value, slope, curvature = self.link.terms(index, weights)
-        slope *= signs
-        return value, slope, curvature
+        return self.law.terms(self.index(point, members), self.data.outcomes[members], weights)
+
+    def dispersion(self, point: Array) -> Array:
+        """Return Pearson's (B,) estimates of it, relative to the law's own; ones if it is known."""
+        if not self.law.scaled:
+            return np.ones(len(point))
+        _, slope, information = self.terms(point)
+        rank = self.regressors.span.kept[:, : point.shape[1]].sum(axis=1)
+        pearson = (slope**2 / np.where(information > 0, information, np.inf)).sum(axis=1)
+        return ratio(
+            pearson, self.data.design.nobs - rank, (pearson > 0) & (self.data.design.nobs > rank)
+        )
 
     def _total(self, point: Array, members: Array) -> Evaluation:
         value, slope, curvature = self.terms(point, members)
         columns = member(self.regressors.columns, members)[:, : point.shape[1]]
         gradient = mul(slope[:, None], swap(columns))[:, 0]
-        return value, gradient, self.regressors.gram(curvature, point.shape[1], members)
+        gram = self.regressors.gram(curvature, point.shape[1], members)
+        if self.law.linear:
+            return value, gradient, gram
+        # Newton's steps converge much faster than scoring's, where the function is concave.
+        exact = self.law.curvature(self.index(point, members), self.data.outcomes[members])
+        exact = exact if self.weights is None else exact * member(self.weights, members)
+        exact = self.regressors.gram(exact, point.shape[1], members)
+        concave = whiten(exact - _MARGIN * gram)[1]
+        return value, gradient, np.where(np.all(concave, axis=1)[:, None, None], exact, gram)
 
     def evaluate(self, point: Array, members: Array) -> Evaluation:
         """Return the log-likelihood, gradient and negative Hessian at each point."""
@@ -121,16 +138,22 @@ class Likelihood:
     def at_truth(self) -> Evaluation:
         """The evaluation that every search starts from."""
         data, regressors, width = self.data, self.regressors, self.regressors.span.width
-        if len(data.index) > 1 or self.weights is not None or regressors.products is None:
+        if (
+            len(data.index) > 1
+            or self.weights is not None
+            or regressors.products is None
+            or not self.law.linear
+        ):
             return self.evaluate(np.zeros((len(data), width)), np.arange(len(data)))
         # With one index for the whole batch, the evaluation is linear in the outcomes.
         sides = []
-        for sign in (-1, 1):
-            _, slope, curvature = self.link.terms(sign * data.index)
-            value = self.link.log_probability(sign * data.index)
-            gradient = sign * slope * regressors.columns[0]
+        for y in (0.0, 1.0):
+            value, slope, curvature = self.law.rows(data.index, np.full((1, 1), y))
+            gradient = slope * regressors.columns[0]
             sides.append(np.hstack([value.T, gradient.T, curvature.T * regressors.products]))
-        sums = sides[0].sum(axis=0) + dot(data.ones.astype(float), sides[1] - sides[0])
+        sums = sides[0].sum(axis=0) + dot(
+            data.outcomes.astype(float, copy=False), sides[1] - sides[0]
+        )
         return sums[:, 0], sums[:, 1 : width + 1], sums[:, width + 1 + regressors.place]
 
     def maximize(self, width: int, tolerance: float = EXACT, steps: int | None = None) -> Optimum:

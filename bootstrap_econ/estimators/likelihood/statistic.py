@@ -1,4 +1,4 @@
-"""LR, LM and Wald statistics of a binary model."""
+"""LR, LM and Wald statistics of a likelihood model."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.likelihood.fit import EXACT, ROUGH, BinaryBatch, Likelihood
+from bootstrap_econ.estimators.likelihood.fit import EXACT, ROUGH, Likelihood, OutcomeBatch
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize, whiten
 from bootstrap_econ.numerics.newton import Optimum
@@ -28,7 +28,10 @@ class Curvature:
         self.q = q
         _, self.slope, self.weights = likelihood.terms(point)
         if expected:
-            self.weights = likelihood.weigh(likelihood.link.information(likelihood.index(point)))
+            self.weights = likelihood.weigh(likelihood.law.information(likelihood.index(point)))
+        elif not likelihood.law.linear:
+            observed = likelihood.law.curvature(likelihood.index(point), likelihood.data.outcomes)
+            self.weights = likelihood.weigh(observed)
         self.root, kept = whiten(self.regressors.gram(self.weights, self.width, slice(None)))
         self.regular = kept[:, self.width - q :].all(axis=1)
 
@@ -57,8 +60,8 @@ class LikelihoodStatistic(Statistic):
 
     def __init__(
         self,
-        likelihood: Callable[[BinaryBatch], Likelihood],
-        observed: BinaryBatch,
+        likelihood: Callable[[OutcomeBatch], Likelihood],
+        observed: OutcomeBatch,
         q: int,
         kind: str,
         covariance: Covariance,
@@ -82,10 +85,10 @@ class LikelihoodStatistic(Statistic):
             "did not converge.",
         )
 
-    def __call__(self, data: BinaryBatch) -> Array:
+    def __call__(self, data: OutcomeBatch) -> Array:
         return self.record(data)[:, 0]
 
-    def record(self, data: BinaryBatch) -> Array:
+    def record(self, data: OutcomeBatch) -> Array:
         likelihood = self.likelihood(data)
         span = likelihood.regressors.span
         steps = None if data is self.observed else self.steps
@@ -99,6 +102,7 @@ class LikelihoodStatistic(Statistic):
         failed = np.any([optimum.failed for optimum in optima], axis=0)
         if self.kind == "lr":
             values, sign = 2 * (optima[1].value - optima[0].value), optima[1].point[:, -1]
+            values = values / likelihood.dispersion(optima[1].point)
         else:
             scaled = self._standardized(likelihood, optima[0])
             values, sign = sumsq(scaled), scaled[:, 0]
@@ -111,7 +115,8 @@ class LikelihoodStatistic(Statistic):
 
     def _standardized(self, likelihood: Likelihood, optimum: Optimum) -> Array:
         q, used = self.q, optimum.point.shape[1]
-        curvature = Curvature(likelihood, optimum.point, q, expected=self.kind == "lm")
+        expected = self.kind == "lm" or (likelihood.law.expected and not self.covariance.robust)
+        curvature = Curvature(likelihood, optimum.point, q, expected)
         if self.kind == "lm":
             distance = (curvature.tested() @ curvature.slope[:, :, None])[:, :, 0]
         else:
@@ -120,7 +125,7 @@ class LikelihoodStatistic(Statistic):
             distance = np.linalg.solve(corner, optimum.point[:, -q:, None])[:, :, 0]
             distance[~curvature.regular] = np.nan
         if not self.covariance.robust:
-            return distance
+            return distance / np.sqrt(likelihood.dispersion(optimum.point))[:, None]
         design = likelihood.data.design
         rank = likelihood.regressors.span.kept[:, :used].sum(axis=1)
         columns = design.exog.shape[1] - q * (self.kind == "lm")
@@ -128,7 +133,7 @@ class LikelihoodStatistic(Statistic):
         variance = self.covariance.sandwich(scores, design.clustering, design.nobs, rank, columns)
         return standardize(distance, variance, 1e-14)
 
-    def explain(self, data: BinaryBatch) -> str:
+    def explain(self, data: OutcomeBatch) -> str:
         _, separated, failed = self.record(data)[0]
         if separated:
             return (

@@ -1,0 +1,255 @@
+"""The wrapper of Poisson and GLM fits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.genmod import families
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.likelihood.families import Exponential, LogPoisson
+from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.likelihood import LIKELIHOOD, fit_quietly, read_fit
+from bootstrap_econ.models.rows import RepeatedRows
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.report import Lines
+from bootstrap_econ.schemes.plan import Plan
+
+_COUNTS = ("Poisson", "Binomial", "NegativeBinomial")
+_FAMILIES = (*_COUNTS, "Gaussian", "Gamma", "InverseGaussian", "Tweedie")
+_VECTORS = ("offset", "exposure", "var_weights", "freq_weights")
+_MOST_ROWS = 20_000_000
+# Pearson's statistic shows overdispersion when it is this many standard errors above its mean.
+_OVERDISPERSED = 3.0
+
+
+class BootstrapGLM(Wrapper):
+    """
+    The bootstrap of a Poisson model or of another generalised linear model.
+
+    ``method="auto"`` draws outcomes from the model's own law, with a warning if counts are
+    overdispersed. It is the score bootstrap for a robust fit, and for a quasi-likelihood: one with
+    a Tweedie family, or with counts that are not integers or whose scale is estimated. Offsets,
+    exposure and variance weights follow their rows, and a frequency weight repeats its row.
+
+    Parameters
+    ----------
+    res : PoissonResults or GLMResults
+        The fit. It is never changed.
+    newton_steps : int, optional
+        As for `BootstrapProbit`.
+
+    Attributes
+    ----------
+    params : Series
+    results : PoissonResults or GLMResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> states = sm.datasets.cpunish.load_pandas().data
+    >>> res = sm.Poisson.from_formula("EXECUTIONS ~ SOUTH", states).fit(disp=False, cov_type="HC0")
+    >>> be.BootstrapGLM(res).bootstrap_test("SOUTH = 0", rng=1).dgp.method
+    Score(weights='rademacher')
+    """
+
+    _models = ("statsmodels.Poisson", "statsmodels.GLM")
+
+    def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
+        checks.require_model(res, self)
+        model = res.model
+        endog, design, copies = _read_data(model)
+        law = _read_law(res)
+        fit = read_fit(res, endog, design, law, newton_steps)
+        family = replace(LIKELIHOOD, fragile=True)
+        weights = np.ones_like(endog) if design.weights is None else design.weights[0, 0]
+        if reason := _quasi(law, endog, weights):
+            schemes = tuple(name for name in family.schemes if name != "parametric")
+            family = replace(
+                family, schemes=schemes, reasons={**family.reasons, "parametric": reason}
+            )
+        label = (
+            f"GLM ({law.name}, {type(model.family.link).__name__})"
+            if isinstance(model, GLM)
+            else "Poisson"
+        )
+        fit = replace(fit, family=family, label=label)
+        if law.name in _COUNTS and not reason:
+            fit = replace(
+                fit,
+                remarks=Dispersion.of(
+                    law, design.index(fit.params[None]), endog, weights, fit.df_resid
+                ),
+            )
+        if copies is not None:
+            note = (
+                "Each row is repeated as often as its frequency weight says, and counts so often."
+            )
+            fit = replace(
+                fit, rows=RepeatedRows.of_copies(fit.rows, copies), notes=(*fit.notes, note)
+            )
+        super().__init__(res, fit)
+
+    @classmethod
+    def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapGLM:
+        """
+        Fit a generalised linear model and wrap it.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula. It has an intercept unless it starts with ``0 +``.
+        data : DataFrame
+            Rows with a missing value in the formula's columns are dropped.
+        **options
+            ``family`` (statsmodels'; by default Gaussian, as there); ``offset``, ``exposure``,
+            ``var_weights`` and ``freq_weights`` (each a column name, Series or array);
+            ``newton_steps``; and statsmodels' ``scale``, ``missing``, ``maxiter``, ``cov_type``,
+            ``cov_kwds`` and ``use_t``.
+
+        Returns
+        -------
+        BootstrapGLM
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> states = sm.datasets.cpunish.load_pandas().data
+        >>> family = sm.families.Poisson()
+        >>> be.BootstrapGLM.from_formula("EXECUTIONS ~ SOUTH", states, family=family)
+        <BootstrapGLM of EXECUTIONS: 17 observations, 2 parameters>
+        """
+        env, given = formulas.caller_environment(), ["family", *_VECTORS, "missing"]
+        own = formulas.take(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
+        if not isinstance(options.get("family", families.Gaussian()), families.Family):
+            raise BootstrapError(
+                f"family must be from sm.families; got {arguments.show(options['family'])}."
+            )
+        frame = formulas.prepare(formula, data, env)
+        formulas.align_options(options, frame, _VECTORS)
+        model = formulas.build(GLM, formula, frame, env, options, given)
+        _read_data(model)
+        return cls(fit_quietly(model, options, scale=options.get("scale")), **own)
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """Pearson's estimate of the dispersion of counts, and whether it is plainly above one."""
+
+    ratio: float
+    excessive: bool
+
+    @classmethod
+    def of(
+        cls, law: Exponential, index: Array, endog: Array, weights: Array, df: int
+    ) -> Dispersion:
+        """Measure it."""
+        _, slope, information = law.rows(index, endog[None])
+        pearson = float((weights * slope**2 / information.clip(1e-150)).sum())
+        variance = (
+            2 * df + (law.name != "Binomial") * (1 / (weights * law.mean(index)).clip(0.01)).sum()
+        )
+        return cls(pearson / df, bool(pearson > df + _OVERDISPERSED * np.sqrt(variance)))
+
+    def __call__(
+        self, plan: Plan, covariance: Covariance | None, restricted: bool
+    ) -> tuple[Lines, list[str]]:
+        facts = (("Dispersion", f"{self.ratio:.3g}"),)
+        if not self.excessive or plan.scheme.name != "parametric":
+            return facts, []
+        note = (
+            f"The counts are overdispersed: they vary {self.ratio:.3g} times as much as this "
+            "DGP's, so classical tests reject too often. Use method='score' or 'pairs'."
+        )
+        warn(note)
+        return facts, [note]
+
+
+def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
+    """Return the outcomes, the design, and how often each row is repeated in them."""
+    endog, exog = (
+        checks.numbers(model.endog, "dependent variable"),
+        checks.numbers(model.exog, "exog"),
+    )
+    checks.require_variation(endog, str(model.endog_names))
+
+    def vector(name: str, default: float) -> Array:
+        values = getattr(model, name, None)
+        return np.broadcast_to(
+            checks.numbers(default if values is None else values, name), endog.shape
+        )
+
+    # statsmodels keeps the logarithm of the exposure.
+    offset, weights = (
+        vector("offset", 0) + vector("exposure", 0),
+        vector("var_weights", 1) * vector("n_trials", 1),
+    )
+    if not (weights > 0).all():
+        raise BootstrapError(
+            "var_weights and numbers of trials must be positive. Drop the other rows."
+        )
+    frequency = vector("freq_weights", 1)
+    if (
+        (frequency != frequency.round()).any()
+        or frequency.min() < 0
+        or frequency.sum() > max(_MOST_ROWS, len(endog))
+    ):
+        raise BootstrapError(
+            f"freq_weights must be counts of rows, at most {_MOST_ROWS:,} in all. For sampling or "
+            "precision weights use var_weights, with a robust covariance."
+        )
+    copies = None if (frequency == 1).all() else frequency.astype(np.intp)
+    rows: Any = slice(None) if copies is None else np.arange(len(endog)).repeat(copies)
+    design = Design(
+        exog[rows].T[None],
+        weights[None, None, rows] if (weights != 1).any() else None,
+        offset=offset[None, None, rows] if offset.any() else None,
+    )
+    checks.require_rows(design.length, exog.shape[1])
+    return endog[rows], design, copies
+
+
+def _read_law(res: Any) -> Exponential:
+    if not isinstance(res.model, GLM):
+        return LogPoisson()
+    family, scale = res.model.family, getattr(res.model, "scaletype", None)
+    name = type(family).__name__
+    if name not in _FAMILIES or type(family) is not getattr(families, name):
+        raise UnsupportedModelError(
+            f"res has the family {name}, which is not one of statsmodels' own."
+        )
+    if isinstance(scale, str) and scale.lower() != "x2":
+        raise UnsupportedModelError(
+            f"res estimates its scale by {scale!r}. Refit it with scale='X2'."
+        )
+    scaled = isinstance(scale, str) or (scale is None and name not in _COUNTS)
+    if (
+        name == "Poisson"
+        and type(family.link) is families.links.Log
+        and not scaled
+        and res.scale == 1
+    ):
+        return LogPoisson()
+    return Exponential(family, name, float(res.scale), scaled)
+
+
+def _quasi(law: Exponential, endog: Array, weights: Array) -> str:
+    """Say why the model has no law to draw from, if it has none."""
+    if law.name == "Tweedie":
+        return "a Tweedie fit is a quasi-likelihood, with no law to draw from"
+    if law.name not in _COUNTS:
+        return ""
+    if law.scaled or law.unit != 1:
+        return "no law of counts has the fit's scale"
+    counts = np.append(weights * endog, weights if law.name == "Binomial" else [])
+    return "" if np.allclose(counts, counts.round(), 0, 1e-6) else "its outcomes are not counts"
