@@ -83,7 +83,9 @@ class BootstrapGLM(Wrapper):
             else "Poisson"
         )
         fit = replace(fit, family=family, label=label)
-        if law.name in _COUNTS and not reason:
+        # Single trials cannot be overdispersed.
+        single = law.name == "Binomial" and design.weights is None
+        if law.name in _COUNTS and not reason and not single:
             fit = replace(
                 fit,
                 remarks=Dispersion.of(

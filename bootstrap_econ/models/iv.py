@@ -134,7 +134,8 @@ class BootstrapIV2SLS(Wrapper):
             Rows with a missing value in the formula's columns are dropped.
         **options
             ``weights``, ``missing``, ``estimator``, ``fuller`` and ``absorb``. ``cov_type`` and
-            ``cov_kwds`` set the default covariance of the bootstrap's calls.
+            ``cov_kwds`` set the default covariance of the bootstrap's calls; the ``results`` of
+            plain two-stage least squares are statsmodels', with the classical one.
 
         Returns
         -------

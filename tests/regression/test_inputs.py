@@ -201,7 +201,7 @@ def test_other_estimators_are_refused_by_name(data):
         (sm.GLS(model.endog, model.exog).fit(), "GLS"),
         (smf.quantreg("y ~ x", data).fit(), "QuantReg"),
         (smf.rlm("y ~ x", data).fit(), "RLM"),
-        (smf.glm("y ~ x", data).fit(), "GLM"),
+        (smf.gee("y ~ x", "g", data).fit(), "GEE"),
         (Ridge(model.endog, model.exog).fit(), "Ridge"),
         (model.fit_regularized(alpha=0.01), "regularized OLS"),
         (model.fit_regularized(alpha=0.01, refit=True), "regularized OLS"),
