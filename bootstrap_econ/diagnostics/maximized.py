@@ -94,12 +94,14 @@ def maximized_test(
     call.procedure.require_plain("maximized_test")
     fit, plan = replace(call.fit, smaller=None), call.settings.plan
     null = read_hypothesis(hypothesis, fit.names, fit.terms)
-    columns, low, high = _read_ranges(nuisance, fit, null)
+    columns, low, high = _read_ranges(nuisance, fit)
+    matrix = np.vstack([null.matrix, Restriction.zero(columns, fit.names).matrix])
+    if not Restriction(matrix, np.append(null.value, low), fit.names).independent:
+        raise BootstrapError("nuisance sets a parameter that the hypothesis sets too. Remove it.")
     form = choose_form(fit, call.settings, null, statistic, alternative)
     if form.name == "ar":
         raise BootstrapError("statistic='ar' has no nuisance parameters. Use anderson_rubin_test.")
     experiment = make_experiment(fit, plan, null, form, True)
-    matrix = np.vstack([null.matrix, np.eye(len(fit.names))[columns]])
 
     def test(point: Array) -> BootstrapTestResults:
         imposed = Restriction(matrix, np.append(null.value, point), fit.names)
@@ -125,7 +127,7 @@ def maximized_test(
     return replace(best, single_pvalue=ordinary.pvalue, notes=(note, *best.notes), _report=report)
 
 
-def _read_ranges(nuisance: Any, fit: Fitted, null: Restriction) -> tuple[list[int], Array, Array]:
+def _read_ranges(nuisance: Any, fit: Fitted) -> tuple[list[int], Array, Array]:
     if not isinstance(nuisance, Mapping) or not 0 < len(nuisance) <= _MOST_NUISANCE:
         raise BootstrapError(
             f"nuisance must map from 1 to {_MOST_NUISANCE} parameters to their ranges, as in "
@@ -139,8 +141,5 @@ def _read_ranges(nuisance: Any, fit: Fitted, null: Restriction) -> tuple[list[in
             raise BootstrapError(
                 f"nuisance[{name!r}] must be (low, high); got {arguments.show(ends)}."
             )
-    both = np.vstack([null.matrix, np.eye(len(fit.names))[columns]])
-    if not Restriction(both, np.zeros(len(both)), fit.names).independent:
-        raise BootstrapError("nuisance sets a parameter that the hypothesis sets too. Remove it.")
     low, high = np.array(ranges).T
     return columns, low, high

@@ -56,8 +56,7 @@ def read_hypothesis(hypothesis: Any, names: Sequence[str], terms: Terms) -> Rest
     if isinstance(hypothesis, str):
         hypothesis = [hypothesis]
     if isinstance(hypothesis, Mapping):
-        rows = [_unit(len(names), [_position(str(key), names)]) for key in hypothesis]
-        matrix, value = _numbers((rows and np.vstack(rows), list(hypothesis.values())), names)
+        matrix, value = _numbers((_select(hypothesis, names), list(hypothesis.values())), names)
     elif _is_text(hypothesis):
         _require_modest(hypothesis)
         parts = [_read_text(text, names, terms) for text in hypothesis]
@@ -98,10 +97,9 @@ def _require_modest(texts: Sequence[str]) -> None:
         )
 
 
-def _unit(k: int, columns: Sequence[int]) -> Array:
-    rows = np.zeros((len(columns), k))
-    rows[np.arange(len(columns)), columns] = 1.0
-    return rows
+def _select(keys: Any, names: Sequence[str]) -> Array:
+    """Return the rows that pick out the parameters with these names."""
+    return Restriction.zero([_position(str(key), names) for key in keys], names).matrix
 
 
 def _numbers(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:
@@ -120,7 +118,7 @@ def _numbers(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:
             f"hypothesis must be {_FORMS}; got {arguments.show(hypothesis)}."
         ) from error
     if isinstance(hypothesis, pd.DataFrame) and not isinstance(hypothesis.columns, pd.RangeIndex):
-        matrix = matrix @ _unit(len(names), [_position(str(key), names) for key in hypothesis])
+        matrix = matrix @ _select(hypothesis, names)
     if matrix.shape[1:] != (len(names),) or not len(matrix) or len(value) not in (1, len(matrix)):
         raise BootstrapError(
             f"hypothesis needs R with a row for each equation and {len(names)} columns, one for "
@@ -150,7 +148,8 @@ def _read_text(text: str, names: Sequence[str], terms: Terms) -> tuple[Array, Ar
     whole = {"".join(term.split()): columns for term, columns in terms.items()}
     columns = whole.get("".join(text.split()).removesuffix("=0"))
     if columns and not any(name in (text.strip(), text.split("=")[0].strip()) for name in names):
-        return _unit(len(names), columns), np.zeros(len(columns))
+        zero = Restriction.zero(columns, names)
+        return zero.matrix, zero.value
     # A term of one column, as a boolean makes, can stand for that column.
     aliases = {term: names[columns[0]] for term, columns in terms.items() if len(columns) == 1}
     tokens, used = _tokenize(text, names, aliases | {name: name for name in names})
