@@ -211,3 +211,13 @@ def test_the_maximised_test_keeps_its_level_near_a_unit_root():
         tests.append((test.pvalue, test.single_pvalue))
     assert_rate(np.transpose(tests)[0], 0, 0.065, "maximised")
     assert_rate(np.transpose(tests)[1], 0.07, 1, "ordinary")
+
+
+@pytest.mark.slow
+def test_the_maximised_test_has_power():
+    def simulate(rng):
+        x, u = rng.normal(size=(2, 50))
+        res = sm.tsa.AutoReg(autoregress(0.6 * x + u, 0.8), 1, exog=x).fit()
+        return be.maximized_test(res, "x1 = 0", {"y.L1": (0.5, 1)}, reps=199, rng=rng)
+
+    assert_rate(rates(simulate, 100)[0], 0.5, 1, "power")
