@@ -26,7 +26,9 @@ from bootstrap_econ.diagnostics.unit_root import unit_root_test
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedModelError
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
+from bootstrap_econ.models.boxcox import BootstrapBoxCox
 from bootstrap_econ.models.dispatch import (
     bootstrap_conf_int,
     bootstrap_params,
@@ -34,16 +36,25 @@ from bootstrap_econ.models.dispatch import (
     wrap,
 )
 from bootstrap_econ.models.glm import BootstrapGLM
+from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
+from bootstrap_econ.models.maxscore import BootstrapMaxScore
+from bootstrap_econ.models.nls import BootstrapNLS
 from bootstrap_econ.models.ols import BootstrapOLS
+from bootstrap_econ.models.quantile import BootstrapQuantReg
+from bootstrap_econ.models.refit import BootstrapRefit
+from bootstrap_econ.models.system import BootstrapSystem
+from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.results.bands import BootstrapBands
+from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.samples.general import bootstrap, jackknife
+from bootstrap_econ.samples.kernels import kernel_density, kernel_regression
 from bootstrap_econ.schemes.options import (
     Block,
     EmpiricalLikelihood,
@@ -61,18 +72,28 @@ __version__ = "0.1.0"
 __all__ = [
     "Block",
     "BootstrapAR",
+    "BootstrapARIMA",
     "BootstrapBands",
+    "BootstrapBoxCox",
     "BootstrapConfInt",
+    "BootstrapCurve",
     "BootstrapDGP",
     "BootstrapError",
     "BootstrapGLM",
+    "BootstrapGMM",
     "BootstrapIV2SLS",
     "BootstrapLogit",
+    "BootstrapMaxScore",
+    "BootstrapNLS",
     "BootstrapOLS",
     "BootstrapProbit",
+    "BootstrapQuantReg",
+    "BootstrapRefit",
     "BootstrapResults",
+    "BootstrapSystem",
     "BootstrapTestResults",
     "BootstrapTestTable",
+    "BootstrapTobit",
     "BootstrapVAR",
     "BootstrapWarning",
     "ConfidenceSet",
@@ -99,6 +120,8 @@ __all__ = [
     "irf_bands",
     "j_test",
     "jackknife",
+    "kernel_density",
+    "kernel_regression",
     "maximized_test",
     "mean_test",
     "multiple_test",

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bootstrap_econ.diagnostics.call import (
+    LIKELIHOODS,
     REGRESSIONS,
     Call,
     Rules,
@@ -19,8 +20,6 @@ from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.tables import family_table
-from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
-from bootstrap_econ.models.glm import BootstrapGLM
 from bootstrap_econ.models.order import order_fault
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
@@ -34,7 +33,7 @@ if TYPE_CHECKING:
 
 _RULES = Rules(
     "diagnose",
-    (*REGRESSIONS, BootstrapProbit, BootstrapLogit, BootstrapGLM),
+    (*REGRESSIONS, *LIKELIHOODS),
     lambda *_: Parametric(),
     dict.fromkeys(("pairs", "block", "sieve", "score"), "its samples keep the faults under test"),
     covariance=False,
@@ -53,7 +52,7 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
 
     Parameters
     ----------
-    res : OLS, WLS, AutoReg, Probit, Logit or Poisson fit, or its wrapper
+    res : OLS, WLS, AutoReg, Probit, Logit, Poisson or Tobit fit, or its wrapper
     **options
         The arguments that all tests share, except iteration; see `bootstrap_test`.
         ``method="auto"`` is the parametric bootstrap, under which every null holds. "residual"

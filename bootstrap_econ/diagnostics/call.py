@@ -17,9 +17,12 @@ from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models import cautions
 from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.experiments import make_dgp
 from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.glm import BootstrapGLM
+from bootstrap_econ.models.nls import SKEDASTIC
 from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.order import order_notes
 from bootstrap_econ.models.plans import default_scheme, find_clusters
@@ -30,6 +33,7 @@ from bootstrap_econ.models.settings import (
     resolve,
     without_covariance,
 )
+from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import TAILS
@@ -46,6 +50,7 @@ from bootstrap_econ.schemes.options import (
 )
 
 REGRESSIONS = (BootstrapOLS, BootstrapAR)
+LIKELIHOODS = (BootstrapProbit, BootstrapLogit, BootstrapGLM, BootstrapTobit)
 _SETTINGS = ("method", "cluster", "recursive", "cov_type", "cov_kwds")
 
 
@@ -107,10 +112,15 @@ class Rules:
     def require_model(self, wrapper: Wrapper) -> None:
         """Refuse a model that the helper is not for."""
         if not isinstance(wrapper, self.wrappers):
-            models = [model.partition(".")[2] for kind in self.wrappers for model in kind._models]
+            models = (kind.__name__.removeprefix("Bootstrap") for kind in self.wrappers)
             raise UnsupportedModelError(
                 f"res is a fit of {wrapper._fit.label}, but {self.helper} is for "
-                f"{arguments.listing(dict.fromkeys(models))}."
+                f"{arguments.listing(models)}."
+            )
+        if wrapper._fit.family is SKEDASTIC and self.wrappers != (Wrapper,):
+            raise UnsupportedModelError(
+                f"res has a skedastic function, which {self.helper} would not estimate again. "
+                "Leave skedastic out, or use custom_test."
             )
 
     def require_scheme(self, fit: Fitted, scheme: Scheme) -> None:

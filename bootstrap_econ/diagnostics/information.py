@@ -8,6 +8,7 @@ import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.diagnostics.call import (
+    LIKELIHOODS,
     REGRESSIONS,
     Call,
     Claim,
@@ -18,8 +19,6 @@ from bootstrap_econ.diagnostics.normality import KEEP_THE_LAW
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.indicators import Derivatives
-from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
-from bootstrap_econ.models.glm import BootstrapGLM
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.results.reference import Named
@@ -35,7 +34,7 @@ Form = Literal["opg", "white", "orme"]
 
 _RULES = Rules(
     "im_test",
-    (*REGRESSIONS, BootstrapProbit, BootstrapLogit, BootstrapGLM),
+    (*REGRESSIONS, *LIKELIHOODS),
     lambda *_: Parametric(),
     KEEP_THE_LAW,
     covariance=False,
@@ -55,7 +54,7 @@ def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> Boots
 
     Parameters
     ----------
-    res : Probit, Logit, Poisson, OLS, WLS or AutoReg fit, or its wrapper
+    res : Probit, Logit, Poisson, Tobit, OLS, WLS or AutoReg fit, or its wrapper
     form : {"opg", "white", "orme"}, default "opg"
         How the indicators' covariance allows for estimation: by a regression on the scores
         (Chesher and Lancaster), with the sample's derivatives, or with expected ones.

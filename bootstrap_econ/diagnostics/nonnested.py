@@ -15,14 +15,14 @@ from bootstrap_econ.diagnostics.call import (
     Rules,
     Shared,
 )
-from bootstrap_econ.diagnostics.residuals import ResidualStatistic
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.extremum.problem import Extremum, ExtremumProblem
 from bootstrap_econ.estimators.linear.added import added_scores, complement
-from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
-from bootstrap_econ.estimators.linear.model import LinearProblem
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.forms import Form, choose_form, reference_for
+from bootstrap_econ.models.nls import BootstrapNLS
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import TAILS, Alternative
@@ -35,7 +35,9 @@ Combine = Literal["joint", "min-p"]
 
 _KEEPS_RIVAL = "drawn rows keep whatever the rival's regressors explain of their residuals"
 _RULES = Rules(
-    "j_test", REGRESSIONS, refused=dict.fromkeys(("pairs", "block of rows"), _KEEPS_RIVAL)
+    "j_test",
+    (*REGRESSIONS, BootstrapNLS),
+    refused=dict.fromkeys(("pairs", "block of rows"), _KEEPS_RIVAL),
 )
 
 
@@ -51,11 +53,12 @@ def j_test(
     Test a regression against others that it does not nest.
 
     The statistic tests the rivals' fitted values as added regressors. The asymptotic test rejects
-    far too often, because those values are fitted to the same errors.
+    far too often, because those values are fitted to the same errors. For a nonlinear null it is
+    the P test, which adds their excess over its own to its Gauss-Newton regression.
 
     Parameters
     ----------
-    res : OLS, WLS or AutoReg fit, or its wrapper
+    res : OLS, WLS, AutoReg or NLS fit, or its wrapper
         The null. (statsmodels' ``compare_j`` takes the null second.)
     rival : fit or list of fits
         Of the same dependent variable, on the same rows. Their lags of it are regenerated
@@ -94,7 +97,10 @@ def j_test(
     regenerate = options.get("recursive") is not False and (plan.recursive or fit.lags is None)
     separate &= len(rivals) > 1
     statistic = JStatistic(call.problem, rivals, form, separate, regenerate)
-    words = "Nonnested J Test", f"the {fit.label} model of {fit.dependent} is right"
+    words = (
+        f"Nonnested {'P' if isinstance(call.wrapper, BootstrapNLS) else 'J'} Test",
+        f"the {fit.label} model of {fit.dependent} is right",
+    )
     against = "a rival explains more" if len(rivals) > 1 else "the rival explains more"
     if separate:
         name = {"larger": "max t", "smaller": "max -t"}.get(form.alternative, "max |t|")
@@ -104,43 +110,51 @@ def j_test(
     return call.test(statistic, Claim(*words, against, form.name, law, form.alternative, tails))
 
 
-class JStatistic(ResidualStatistic):
+class JStatistic(Statistic):
     """The t or F statistic of the rivals' fitted values, or the most extreme of their t."""
 
-    failure = "the rivals' fitted values add nothing to the null's regressors, or to each other"
-    # The fitted values depend on the null's coefficients.
-    pivotal = False
+    failure = (
+        "the rivals' fitted values add nothing to the null's regressors or to each other, or a "
+        "nonlinear fit did not converge"
+    )
 
     def __init__(
-        self,
-        problem: LinearProblem,
-        rivals: list[Fitted],
-        form: Form,
-        separate: bool,
-        regenerate: bool,
+        self, problem: Any, rivals: list[Fitted], form: Form, separate: bool, regenerate: bool
     ) -> None:
-        super().__init__(problem)
+        self.problem = problem
         self.rivals: list[Any] = [rival.estimator for rival in rivals]
         self.form = form
         self.separate = separate
         self.regenerate = regenerate
 
-    def compute(self, fit: Fit, resid: Array) -> Array:
-        design, form = fit.data.design, self.form
-        fitted = [self._fitted(rival, fit.data) for rival in self.rivals]
+    def __call__(self, data: Any) -> Array:
+        design, form, own = data.design, self.form, 0.0
+        if isinstance(self.problem, ExtremumProblem):
+            criterion, solution = self.problem.solve(data, False)
+            resid, span = criterion.residuals(solution)
+            resid = np.where(solution.failed[:, None, None], 0.0, resid)
+            own = design.scale(data.endog) - resid
+        else:
+            fit = self.problem.fit(data)
+            resid, span = fit.resid(False), fit.basis.full
+        fitted = [np.nan_to_num(self._fitted(rival, data) - own) for rival in self.rivals]
         groups = fitted if self.separate else [np.concatenate(fitted, axis=1)]
         scores = np.hstack(
-            [
-                added_scores(fit.basis.full, resid, one, design, form.covariance, True)
-                for one in groups
-            ]
+            [added_scores(span, resid, one, design, form.covariance, True) for one in groups]
         )
         if self.separate:
             sides = {"larger": scores, "smaller": -scores}
             return sides.get(form.alternative, np.abs(scores)).max(axis=1)
         return scores[:, 0] if form.signed else sumsq(scores) / len(fitted)
 
-    def _fitted(self, rival: Any, data: RegressionBatch) -> Array:
+    def _fitted(self, rival: Any, data: Any) -> Array:
+        if isinstance(rival, Extremum):
+            model = rival.model
+            with np.errstate(all="ignore"):
+                criterion = model.criterion(replace(model.data, endog=data.endog))
+                solution = criterion.solve(model.unit, model.steps)
+                fitted = data.design.scale(data.endog) - criterion.residuals(solution)[0]
+            return np.where(solution.failed[:, None, None], np.nan, fitted)
         span, design = rival.span, data.design
         if self.regenerate and rival.lags is not None:
             history = rival.lags.history[:, -rival.lags.longest :]
@@ -156,9 +170,7 @@ def _read(call: Call, res: Any) -> Fitted:
     fit, rival = call.fit, wrapper._fit
     if rival.design.effects is not None:
         raise BootstrapError("rival absorbs effects, which j_test cannot. Write them as C() terms.")
-    null: Any = fit.estimator
-    other: Any = rival.estimator
-    if not fit.rows.matches(rival.rows) or not np.allclose(null.endog, other.endog, 1e-12, 0):
+    if not fit.rows.matches(rival.rows) or not np.allclose(_endog(fit), _endog(rival), 1e-12, 0):
         raise BootstrapError(
             "rival must explain the same dependent variable on the same rows as res; they have "
             f"{rival.design.length} and {fit.design.length} rows. Drop the rows that either model "
@@ -171,10 +183,16 @@ def _read(call: Call, res: Any) -> Fitted:
         raise BootstrapError(
             "initial='stationary' draws no starting values for rival. Leave it out."
         )
-    for inner, outer in ((rival, null.span), (fit, other.span)):
-        if not complement(outer, inner.design.scale(inner.design.exog))[1].any():
+    for inner, outer in ((rival, fit), (fit, rival)):
+        span = inner.estimator.span
+        if not complement(outer.estimator.span, span.basis())[1].any():
             raise BootstrapError(
                 "res and rival are nested: one has all the regressors of the other. Test the extra "
                 "ones in the larger model with bootstrap_test."
             )
     return rival
+
+
+def _endog(fit: Fitted) -> Array:
+    estimator: Any = fit.estimator
+    return estimator.model.data.endog if isinstance(estimator, Extremum) else estimator.endog

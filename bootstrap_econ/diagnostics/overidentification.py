@@ -17,10 +17,14 @@ from bootstrap_econ.diagnostics.call import (
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.extremum.gmm import HansenJ
 from bootstrap_econ.estimators.linear.data import RegressionBatch
 from bootstrap_econ.estimators.linear.iv import IVProblem
+from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
+from bootstrap_econ.models.plans import default_scheme
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize
 from bootstrap_econ.numerics.partition import Clustering
@@ -44,8 +48,12 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
 
 
 _RULES = Rules(
-    "overid_test", (BootstrapIV2SLS,), _default, {"pairs": _KEEP, "block of rows": _KEEP}
+    "overid_test",
+    (BootstrapIV2SLS, BootstrapGMM),
+    _default,
+    {"pairs": _KEEP, "block of rows": _KEEP},
 )
+_MOMENTS = Rules("overid_test", (BootstrapGMM,), default_scheme)
 
 
 def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
@@ -56,12 +64,15 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     small-sample factor. The DGP draws errors apart from the instruments, so in it they are valid.
     With weak instruments, the test of a LIML or Fuller fit is the more reliable.
 
+    A GMM fit gets Hansen's J, and a DGP that draws rows and recentres the moments. Without that
+    the bootstrap would reproduce any misspecification, and have no power.
+
     Parameters
     ----------
-    res : IV fit or BootstrapIV2SLS
+    res : IV or GMM fit, or its wrapper
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one with a robust covariance.
+        residual bootstrap, or the wild one with a robust covariance; for GMM it is pairs.
 
     Returns
     -------
@@ -76,11 +87,17 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     >>> be.overid_test(model, rng=1).pvalue > 0.1
     True
     """
-    call = Call.of(_RULES, res, options)
+    wrapper = wrap(res)
+    moments = isinstance(wrapper, BootstrapGMM)
+    call = Call.of(_MOMENTS if moments else _RULES, wrapper, options)
     fit, covariance, clustering = call.fit, call.settings.covariance, call.settings.plan.clustering
-    problem = fit.estimator.problem(Restriction.none(fit.names), clustering)
-    assert isinstance(problem, IVProblem)
-    df = problem.model.instruments.width - problem.model.span.width
+    problem: Any = fit.estimator.problem(Restriction.none(fit.names), clustering)
+    model = problem.model
+    df = (
+        model.moments.count - len(fit.names)
+        if moments
+        else model.instruments.width - model.span.width
+    )
     if not df:
         raise BootstrapError(
             "res is exactly identified, so there is nothing to test. Add instruments."
@@ -93,12 +110,16 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
         )
     claim = Claim(
         "Overidentification Test",
-        "the instruments are uncorrelated with the errors",
-        "some are not",
+        "all the moment conditions hold"
+        if moments
+        else "the instruments are uncorrelated with the errors",
+        "some do not" if moments else "some are not",
         "Hansen J" if covariance.robust else "Sargan",
         Named("chi2", (df,)),
     )
-    statistic = Overidentification(problem, replace(covariance, correction=False))
+    statistic = (HansenJ if moments else Overidentification)(
+        problem, replace(covariance, correction=False)
+    )
     return call.run(call.experiment(statistic, claim, problem))
 
 

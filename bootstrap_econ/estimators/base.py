@@ -23,9 +23,13 @@ from bootstrap_econ.engine import Draws, Sampler, Task
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.numerics.arrays import Array, tiles
 from bootstrap_econ.numerics.partition import Clustering, Partition
-from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.schemes.plan import Plan
+
+NO_SAMPLES = (
+    "method='score' perturbs scores and makes no samples, so there are none to hand out or to "
+    "bootstrap again. Use method='pairs' or 'parametric' for that."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,8 +218,8 @@ class Problem(ABC):
 class Estimator(Protocol):
     """A model fitted to the observed data."""
 
-    #: The regressors' span, and a (k, d) basis of the coefficients that they cannot see.
-    span: Span
+    #: The regressors' `Span` or None, and a (k, d) basis of the coefficients that it cannot see.
+    span: Any
     unseen: Array
 
     @property

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from abc import ABC
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeVar
 
 import pandas as pd
 
@@ -33,22 +32,31 @@ from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import Scheme, as_scheme
 
+Self = TypeVar("Self", bound="Wrapper")
 
-class Wrapper(ABC):
+
+class Wrapper:
     """A fitted model, read once and ready to bootstrap."""
 
     #: The model classes that it wraps, as the package and the class's name.
-    _models: ClassVar[tuple[str, ...]]
+    _models: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, res: Any, fit: Fitted) -> None:
         self._results = res
         self._fit = fit
 
+    @classmethod
+    def _of(cls: type[Self], fit: Fitted, res: Any = None) -> Self:
+        """Wrap a fit that is read already."""
+        wrapper = object.__new__(cls)
+        Wrapper.__init__(wrapper, res, fit)
+        return wrapper
+
     @property
     def results(self) -> Any:
         """The underlying fit; with absorbed effects, one of the data less those effects."""
         if self._results is None:
-            self._results = as_results(self._fit)
+            self._results = as_results(self._fit, type(self))
         return self._results
 
     @property
@@ -158,7 +166,8 @@ class Wrapper(ABC):
         method : str or scheme, default "auto"
             `Wild`, `Residual`, `Pairs`, `Parametric`, `Score`, `Sieve` or `Block`, or one's name
             in lower case for its default options. "auto" is block with a HAC covariance; else
-            parametric for a likelihood model, or score if it is clustered; else wild.
+            parametric for a likelihood model, or score if it is clustered; else wild for a
+            regression. The other wrappers state their own.
         cluster : str, Series, array_like, list of these, or False, optional
             A column name, a Series (aligned by index) or an array as long as the data or the
             fit; several for multiway clustering. The default is the fit's own groups, and False

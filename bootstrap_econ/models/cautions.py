@@ -47,10 +47,10 @@ def statistic_notes(
     """Return the notes that depend on the hypothesis or on the statistic."""
     notes = []
     if plan.clustering is not None and name != "ar":
-        columns = np.flatnonzero(restriction.matrix.any(axis=0)) % fit.design.exog.shape[1]
-        for column in columns[:3]:
-            values = (fit.design.shown or fit.design).exog[0, column]
-            notes += _treatment_notes(fit.names[column], values, plan.clustering.coarsest)
+        for place in np.flatnonzero(restriction.matrix.any(axis=0))[:3].tolist():
+            if (values := fit.regressor(place)) is not None:
+                name_of = fit.names[place % fit.design.exog.shape[1]]
+                notes += _treatment_notes(name_of, values, plan.clustering.coarsest)
     if name == "lr" and fit.covariance.kind != "nonrobust":
         notes.append(
             f"The LR statistic has no use for the fit's {fit.covariance.kind} covariance. "

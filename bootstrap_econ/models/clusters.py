@@ -22,7 +22,7 @@ class ClusterFacts:
     clusters' squared shares in the variance of the tested combinations, `matrix`.
     """
 
-    span: Span
+    span: Span | None
     clustering: Clustering | None
     matrix: Array | None = None
 
@@ -30,14 +30,15 @@ class ClusterFacts:
         if self.clustering is None:
             return ()
         ways = self.clustering.dimensions
+        sizes = [
+            f"{way.sizes.min()} to " * bool(np.ptp(way.sizes)) + str(way.sizes.max())
+            for way in ways
+        ]
+        if self.span is None:
+            return (("Cluster Sizes", ", ".join(sizes)),)
         leverage = [way.sum(self.span.own_leverage[None])[0, 0] for way in ways]
         facts = {
-            "Cluster Sizes": [
-                f"{way.sizes.min()} to {way.sizes.max()}"
-                if np.ptp(way.sizes)
-                else str(way.sizes.max())
-                for way in ways
-            ],
+            "Cluster Sizes": sizes,
             "Largest Leverage": [
                 f"{own.max():.3g} (mean {own.mean():.2g})" if len(ways) == 1 else f"{own.max():.3g}"
                 for own in leverage

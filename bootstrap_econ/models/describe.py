@@ -39,7 +39,9 @@ def describe(
     """Return a report's facts, its DGP and its Golden Rule lines."""
     scheme, dgp, errors = _scheme(fit, plan, restricted, covariance)
     side = "restricted" if restricted else "unrestricted"
-    if plan.recursive and fit.lags is not None:
+    if fit.family.recursive:
+        dgp = f"recursive {dgp} of the innovations, from a stationary start"
+    elif plan.recursive and fit.lags is not None:
         start = "stationary" if fit.lags.stationary_start else "observed"
         dgp = f"recursive {dgp}; regenerates {_lag_names(fit)} from {start} starting values"
     elif fit.lags is not None and not plan.scheme._draws_rows:
@@ -70,7 +72,7 @@ def describe(
 
 def _lag_names(fit: Fitted) -> str:
     assert fit.lags is not None
-    if fit.equations > 1 or len(fit.lags.columns) > 12:
+    if len(fit.lags.history) > 1 or not fit.indexed or len(fit.lags.columns) > 12:
         return "the lags"
     return ", ".join(fit.names[column] for column in fit.lags.columns)
 
@@ -109,13 +111,18 @@ def _scheme(
         if not isinstance(law, str):
             shape = ", ".join(map(str, getattr(law, "args", ())))
             law = f"{getattr(getattr(law, 'dist', law), 'name', 'user')}({shape})"
-        return "parametric", f"parametric bootstrap, {law} errors", "unbiased error variance"
+        return (
+            "parametric",
+            f"parametric bootstrap, {law} errors",
+            ("the fitted" if fit.family.recursive else "unbiased") + " error variance",
+        )
     name, words, errors = describe_rows(plan)
     if isinstance(scheme, Sieve):
         errors = _scheme(fit, Plan(scheme.innovations), restricted, covariance)[2]
     if isinstance(scheme, Pairs):
-        words = words.replace(",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1)
-        errors += "outcome" if fit.family.likelihood else "unrestricted residual"
+        errors = fit.family.rows or "each row keeps its own unrestricted residual"
+        if not fit.family.rows:
+            words = words.replace(",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1)
     return name, words, errors
 
 
@@ -142,11 +149,11 @@ def describe_rows(plan: Plan) -> tuple[str, str, str]:
             return (
                 "pigeonhole",
                 "pigeonhole bootstrap, each dimension's clusters drawn",
-                "each row keeps its own ",
+                "",
             )
         strata = f" within {plan.strata.count} strata" if plan.strata else ""
         words = f"pairs bootstrap, {units}{', then rows,' * scheme.nested} drawn{strata}"
-        return "pairs" if plan.level is None else "pairs cluster", words, "each row keeps its own "
+        return "pairs" if plan.level is None else "pairs cluster", words, ""
     words = f"bootstrap of {units}, drawn with empirical likelihood weights"
     return "empirical likelihood", words, "the weights are the likeliest that obey the null"
 

@@ -9,12 +9,16 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.checks import model_name
 from bootstrap_econ.models.glm import BootstrapGLM
+from bootstrap_econ.models.gmm import BootstrapGMM, is_gmm
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
+from bootstrap_econ.models.quantile import BootstrapQuantReg
+from bootstrap_econ.models.refit import BootstrapRefit
 from bootstrap_econ.models.var import BootstrapVAR
 
 _P = ParamSpec("_P")
@@ -31,6 +35,10 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
         BootstrapAR,
         BootstrapVAR,
         BootstrapIV2SLS,
+        BootstrapARIMA,
+        BootstrapGMM,
+        BootstrapQuantReg,
+        BootstrapRefit,
     )
     for model in wrapper._models
 }
@@ -64,15 +72,14 @@ def wrap(res: Any) -> Wrapper:
     """
     if isinstance(res, Wrapper):
         return res
-    own = getattr(getattr(getattr(res, "model", None), "data", None), "fitted", None)
-    if own is not None:
-        kind = BootstrapOLS if own.design.instrument is None else BootstrapIV2SLS
-        wrapper = object.__new__(kind)
-        Wrapper.__init__(wrapper, res, own)
-        return wrapper
+    data = getattr(getattr(res, "model", None), "data", None)
+    if data is not None and hasattr(data, "fitted"):
+        return data.wrapper._of(data.fitted, res)
     name = model_name(res)
+    if is_gmm(res):
+        return BootstrapGMM(res)
     if name not in _WRAPPERS:
-        supported = ", ".join(sorted(_WRAPPERS, key=lambda model: model[0], reverse=True))
+        supported = ", ".join(dict.fromkeys(model.partition(".")[2] for model in _WRAPPERS))
         raise UnsupportedModelError(
             f"res is a fit of {name}, which has no bootstrap here. The supported models are "
             f"{supported}."

@@ -44,7 +44,7 @@ def linearize(fit: Fitted, plan: Plan, null: Null, restricted: bool) -> Restrict
     """Return a linear restriction whose DGP is the null's: its tangent at the DGP's parameters."""
     if isinstance(null, Restriction):
         return null
-    if not restricted or (fit.family.likelihood and plan.scheme._draws_rows):
+    if not restricted or (plan.scheme._draws_rows and not fit.family.rows_obey):
         return null.tangent(fit.params)
 
     def estimate(tangent: Restriction) -> Array:

@@ -23,7 +23,7 @@ from bootstrap_econ.schemes.plan import Plan
 _ELSEWHERE = {
     "subsample": "it is for the statistics of be.bootstrap, which can refit a model",
     "ar": "the Anderson-Rubin statistic needs instruments",
-    "el": "it is for mean_test and poverty_test",
+    "el": "it is for moment conditions: GMM, mean_test and poverty_test",
 }
 
 
@@ -43,7 +43,21 @@ class Family:
     wild_cov : str
         The default covariance of a wild bootstrap on fixed regressors.
     likelihood : bool
-        Whether a replication is an optimisation, and the model a whole distribution.
+        Whether the model is a whole distribution, which is then its default DGP.
+    default : str
+        The default scheme otherwise. "residual" gives way to "wild" with a robust covariance.
+    searched : bool
+        Whether a replication is an optimisation.
+    ratio : bool
+        Whether the default statistic is LR.
+    rows : str
+        What a DGP that draws rows does about the null, if it is not a regression's.
+    rows_obey : bool
+        Whether such a DGP can impose the null.
+    leverage : bool
+        Whether residuals can be corrected for leverage.
+    recursive : bool
+        Whether every DGP is.
     two_sided : str
         The tail that a two-sided test counts when the DGP is not recursive.
     fragile : bool
@@ -57,6 +71,13 @@ class Family:
     reasons: Mapping[str, str] = field(default_factory=dict)
     wild_cov: str = "HC1"
     likelihood: bool = False
+    default: str = "wild"
+    searched: bool = False
+    ratio: bool = False
+    rows: str = ""
+    rows_obey: bool = True
+    leverage: bool = True
+    recursive: bool = False
     two_sided: str = "symmetric"
     fragile: bool = False
 
@@ -96,6 +117,10 @@ class Fitted:
         The summary's further lines on the model.
     smaller : callable or None
         Gives a smaller fit and restriction with the same test statistics, if there are any.
+    equations : int
+        The number of equations that share the regressors and have coefficients for them all.
+    indexed : bool
+        Whether the first parameters are the coefficients of the design's regressors.
     """
 
     family: Family
@@ -115,6 +140,8 @@ class Fitted:
     remarks: Callable[[Plan, Covariance | None, bool], tuple[Lines, list[str]]] | None = None
     facts: Lines = ()
     smaller: Callable[[Restriction], tuple[Fitted, Restriction] | None] | None = None
+    equations: int = 1
+    indexed: bool = True
 
     def joint_covariance(
         self, matrix: Array, covariance: Covariance, clustering: Clustering | None
@@ -124,9 +151,16 @@ class Fitted:
         return problem.estimates().variance(problem.data, matrix[None], covariance, True)[0]
 
     @property
-    def equations(self) -> int:
-        """The number of dependent variables."""
-        return len(self.names) // self.design.exog.shape[1]
+    def has_leverage(self) -> bool:
+        """Whether residuals can be corrected for leverage."""
+        return self.family.leverage and self.design.has_leverage
+
+    def regressor(self, place: int) -> Array | None:
+        """Return the column of which a parameter is the coefficient, if there is one."""
+        exog = (self.design.shown or self.design).exog[0]
+        return (
+            exog[place % len(exog)] if self.indexed and place < self.equations * len(exog) else None
+        )
 
     def require(self, argument: str, value: str, offered: Sequence[str]) -> None:
         """Refuse a choice that does not suit the model, with the reason and the ones that do."""

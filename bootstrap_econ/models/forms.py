@@ -61,10 +61,10 @@ def choose_form(
         raise BootstrapError(
             f"statistic={name!r} needs a linear hypothesis. For a function use 't', 'F' or 'wald'."
         )
-    if name == "auto" and fit.family.likelihood and isinstance(null, Restriction):
+    if name == "auto" and fit.family.ratio and isinstance(null, Restriction):
         dependent = plan.clustering is not None or covariance.kind == "HAC"
         asked = settings.chosen and covariance.robust
-        name = "lm" if dependent or asked or isinstance(plan.scheme, Score) else "lr"
+        name = "lm" if dependent or asked or plan.scheme.name in ("score", "wild") else "lr"
     elif name == "auto":
         name = "t" if q == 1 else "F"
     fit.require("statistic", name, fit.family.statistics)

@@ -62,12 +62,17 @@ def require_text(formula: Any) -> None:
         )
 
 
+def read_frame(data: Any) -> pd.DataFrame:
+    """Return a shallow copy of `data` as a DataFrame."""
+    if not isinstance(data, pd.DataFrame | Mapping):
+        raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
+    return pd.DataFrame(data).copy(deep=False)
+
+
 def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
     """Return a copy of `data` whose columns patsy reads as the user means them."""
     require_text(formula)
-    if not isinstance(data, pd.DataFrame | Mapping):
-        raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
-    frame = pd.DataFrame(data).copy(deep=False)
+    frame = read_frame(data)
     _require_no_numeric_names(formula, frame)
     with reading(formula):
         description = ModelDesc.from_formula(formula)
@@ -79,7 +84,7 @@ def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
             for name in columns:
                 if isinstance(frame[name], pd.DataFrame):
                     raise BootstrapError(f"data has several columns named {name!r}. Rename them.")
-                frame[name] = _plain(frame[name], alone=_name(tree) == name)
+                frame[name] = plain(frame[name], alone=_name(tree) == name)
             if not code.startswith("C("):
                 _require_no_text(code, columns, frame, env, dependent=code in left)
     return frame
@@ -165,7 +170,7 @@ def _names(tree: ast.AST) -> list[str]:
     return [name for node in ast.walk(tree) if (name := _name(node)) is not None]
 
 
-def _plain(column: pd.Series, alone: bool) -> pd.Series:
+def plain(column: pd.Series, alone: bool) -> pd.Series:
     """Turn nullable and Arrow columns into NumPy ones, and a boolean regressor into numbers."""
     dtype, types = column.dtype, pd.api.types
     if isinstance(dtype, pd.CategoricalDtype):

@@ -89,17 +89,11 @@ class Inverter:
             partial(self.experiment, null),
         )
         matrix = (null.tangent(fit.params) if isinstance(null, Curved) else null).matrix
-        # The standard error that the design alone gives, for errors of unit variance.
-        unit = float(
-            np.sqrt(
-                sumsq((matrix.reshape(fit.equations, -1) @ fit.estimator.span.to_params[0]).ravel())
-            )
-        )
         weak = fit.design.instrument is not None or isinstance(null, Curved)
-        tolerance = 1e-4 if fit.family.likelihood else 1e-6 if isinstance(null, Curved) else 1e-8
+        tolerance = 1e-4 if fit.family.searched else 1e-6 if isinstance(null, Curved) else 1e-8
         if getattr(fit.estimator, "separated", False):
             # The estimates and their errors are infinite.
-            target = Target(-float(null.value[0]), 2 * unit, test, weak, tolerance)
+            target = Target(-float(null.value[0]), 2 * _unit(fit, matrix), test, weak, tolerance)
             centre = test(target.estimate)
             return replace(
                 invert_by_search(target, centre, self.procedure), estimate=estimate
@@ -108,7 +102,7 @@ class Inverter:
         centre.observed  # noqa: B018  Refuses a statistic that is undefined for the data.
         pencil = None if weak else centre.process.pencil(centre.statistic)
         if pencil is not None:
-            target = Target(estimate, float(pencil.error * unit), test)
+            target = Target(estimate, float(pencil.error * _unit(fit, matrix)), test)
             return invert_exactly(target, centre, pencil, self.procedure), centre
         target = Target(
             estimate, float(np.sqrt(self.covariance(matrix)[0, 0])), test, weak, tolerance
@@ -177,6 +171,12 @@ class Inverter:
         return BootstrapConfInt(
             alpha, term.reps, self.procedure.run.seed, merged, found, report, self.region
         )
+
+
+def _unit(fit: Fitted, matrix: Array) -> float:
+    """Return the standard error that the design alone gives, for errors of unit variance."""
+    loadings = matrix.reshape(fit.equations, -1) @ fit.estimator.span.to_params[0]
+    return float(np.sqrt(sumsq(loadings.ravel())))
 
 
 def _shape_notes(term: Inverted, tail: str, tails: int) -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from typing import Any, Literal, get_args
 
@@ -20,7 +19,7 @@ from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
 from bootstrap_econ.models.family import Family, cov_types
 from bootstrap_econ.models.instruments import FirstStage
-from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
+from bootstrap_econ.models.matrices import Matrices, halves, instrumented_sides, marked_terms
 from bootstrap_econ.models.ols import LEAST_SQUARES
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.models.sources import Source
@@ -153,7 +152,9 @@ class BootstrapIV2SLS(Wrapper):
         env = formulas.caller_environment()
         own = formulas.take(options, ["estimator", "fuller", "absorb"], ["weights", "missing"])
         left, right = halves(formula)
-        parts = Matrices.build(left, _split(right, formula), data, env, options.get("missing"))
+        parts = Matrices.build(
+            left, instrumented_sides(right, formula), data, env, options.get("missing")
+        )
         exog, instrument = parts.sides
         if parts.endog.shape[1] != 1:
             raise BootstrapError("formula must have one numeric dependent variable.")
@@ -231,31 +232,3 @@ def _estimate(endog: Array, design: Design, start: Array, rule: KClass | None) -
             "matrix must also hold the exogenous regressors."
         )
     return model
-
-
-def _split(right: str, formula: str) -> list[str]:
-    """Turn the right side of an IV formula into the regressors' side and the instruments'."""
-    # Blank out quoted text and nested brackets, so that only the structure is left.
-    outline = re.sub(r"""(["']).*?\1""", lambda match: "_" * len(match[0]), right)
-    inner = r"\([^()]*\)|\[[^\[\]~]*\]"
-    while (flatter := re.sub(inner, lambda match: "_" * len(match[0]), outline)) != outline:
-        outline = flatter
-    match = re.fullmatch(
-        r"([^\[\]~]*\+)?\s*\[([^\[\]~]+)~([^\[\]~]+)\]\s*([+-][^\[\]~]*)?", outline
-    )
-    if match is None or not match[2].strip() or not match[3].strip():
-        raise BootstrapError(
-            f"formula must add one bracket of endogenous regressors and their instruments, as in "
-            f"'y ~ x + [endog ~ z1 + z2]'; got {arguments.show(formula)}."
-        )
-    before, endogenous, excluded, after = (right[slice(*match.span(i))] for i in range(1, 5))
-    if shared := set(_terms(endogenous)) & {*_terms(excluded), *_terms(before + " " + after)}:
-        raise BootstrapError(
-            f"formula lists {min(shared)} as endogenous, and also as an instrument or an "
-            "exogenous regressor. Keep it in one place."
-        )
-    return [f"{before} ({middle}) {after}" for middle in (endogenous, excluded)]
-
-
-def _terms(side: str) -> list[str]:
-    return [term for term in re.sub(r"\s", "", side).split("+") if term not in ("", "0", "1")]

@@ -22,6 +22,7 @@ from bootstrap_econ.models.hypothesis import formula_terms
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 
+OWN_OUTCOME = "each row keeps its own outcome"
 _NO_RESIDUALS = "its outcomes cannot be rebuilt from redrawn residuals"
 
 LIKELIHOOD = Family(
@@ -34,6 +35,10 @@ LIKELIHOOD = Family(
         "CR3": "it would need a refit without each cluster in every replication",
     },
     likelihood=True,
+    searched=True,
+    ratio=True,
+    rows=OWN_OUTCOME,
+    rows_obey=False,
 )
 
 # Estimates whose log-likelihood is this far below the maximum are about 0.1 standard errors off.
@@ -48,8 +53,7 @@ def read_fit(res: Any, outcomes: Array, design: Design, law: Law, newton_steps: 
             "res comes from fit_constrained, whose constraints the bootstrap would not repeat. "
             "Use fit(), and give the constraints as the hypothesis."
         )
-    if newton_steps is not None:
-        newton_steps = arguments.count("newton_steps", newton_steps, 1, 1000)
+    newton_steps = read_steps(newton_steps)
     params = checks.numbers(res.params, "params")
     estimator = LikelihoodModel(outcomes, design, law, params, newton_steps)
     names = [str(name) for name in model.exog_names]
@@ -65,14 +69,8 @@ def read_fit(res: Any, outcomes: Array, design: Design, law: Law, newton_steps: 
             f"The fit has not converged: its log-likelihood is {estimator.shortfall:.3g} below "
             "the maximum. Refit it with method='newton' or a larger maxiter."
         )
-    if covariance.kind in ("HC1", "HC2", "HC3"):
-        notes.append(
-            f"For this model statsmodels computes HC0 when asked for {covariance.kind}, so HC0 "
-            f"is the fit's covariance. Pass cov_type={covariance.kind!r} to get the real one."
-        )
-        covariance = replace(covariance, kind="HC0")
-    if newton_steps is not None:
-        notes.append(f"Bootstrap estimates stop after {newton_steps} Newton steps.")
+    covariance = really_used(covariance, notes)
+    notes += steps_notes(newton_steps)
     return Fitted(
         family=LIKELIHOOD,
         label=type(model).__name__,
@@ -104,3 +102,24 @@ def fit_quietly(model: Any, options: Mapping[str, Any], **fixed: Any) -> Any:
                 f"statsmodels cannot fit this formula ({error}). Either columns are collinear, or "
                 f"{SEPARATION}. Drop the one responsible."
             ) from error
+
+
+def really_used(covariance: FitCovariance, notes: list[str]) -> FitCovariance:
+    """Return the covariance that statsmodels computed for a likelihood model, noting a change."""
+    if covariance.kind not in ("HC1", "HC2", "HC3"):
+        return covariance
+    notes.append(
+        f"For this model statsmodels computes HC0 when asked for {covariance.kind}, so HC0 is the "
+        "fit's covariance. Name a cov_type in the call to get the real one."
+    )
+    return replace(covariance, kind="HC0")
+
+
+def read_steps(newton_steps: Any) -> int | None:
+    """Return the most Newton steps in a replication, if there is a limit."""
+    return None if newton_steps is None else arguments.count("newton_steps", newton_steps, 1, 1000)
+
+
+def steps_notes(steps: int | None) -> list[str]:
+    """Note such a limit."""
+    return [f"Bootstrap estimates stop after {steps} Newton steps."] * (steps is not None)

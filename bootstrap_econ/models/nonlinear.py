@@ -15,7 +15,7 @@ from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
 from bootstrap_econ.models.transforms import Function
 from bootstrap_econ.numerics.arrays import Array, sumsq
-from bootstrap_econ.numerics.linalg import standardize
+from bootstrap_econ.numerics.linalg import standardize_units
 from bootstrap_econ.restrictions import Restriction
 
 _MAX_ROUNDS = 300
@@ -120,9 +120,5 @@ class DeltaWald(OfEstimates):
         variance = self.estimates.variance(
             data, np.where(valid, gradients, 0.0), self.covariance, True
         )
-        errors = np.sqrt(np.abs(np.einsum("bii->bi", variance)))
-        errors = np.where(errors > 0, errors, np.inf)
-        scaled = standardize(
-            (function(params) - true) / errors, variance / errors[:, None] / errors[:, :, None]
-        )
+        scaled = standardize_units(function(params) - true, variance)
         return scaled[:, 0] if self.signed else sumsq(scaled)

@@ -20,6 +20,7 @@ from bootstrap_econ.models.dummies import Dummies
 from bootstrap_econ.models.dynamics import Initial
 from bootstrap_econ.models.family import Family, Fitted, cov_types
 from bootstrap_econ.models.hypothesis import formula_terms
+from bootstrap_econ.models.nls import weighted_linear
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.models.sources import Source
 
@@ -49,6 +50,11 @@ class BootstrapOLS(Wrapper):
         exact lags are found in the data; ``{}`` says that there are none.
     initial, bias_correct
         For a regression with lags; see `BootstrapAR`.
+    skedastic : str, Series, array_like or list of these, optional
+        The variables of a known form of heteroskedasticity, given like ``cluster``: the errors'
+        variance is the exponential of a linear function of them. The model is estimated again by
+        feasible weighted least squares, with that function from a Gamma regression of the squared
+        residuals, and so is each sample. ``method="auto"`` draws standardised residuals.
 
     Attributes
     ----------
@@ -80,9 +86,16 @@ class BootstrapOLS(Wrapper):
         lags: Mapping[str, int] | None = None,
         initial: Initial = "observed",
         bias_correct: bool = False,
+        skedastic: Any = None,
     ) -> None:
         checks.require_model(res, self)
         panel = foreign.is_foreign(res)
+        if skedastic is not None:
+            if panel or absorb is not None or lags:
+                raise BootstrapError("skedastic cannot go with a panel fit, absorb or lags.")
+            dynamics.with_options(None, initial, bias_correct)
+            super().__init__(None, weighted_linear(_read(res), skedastic))
+            return
         source = (foreign.read_panel(res) if panel else _read(res)).absorbing(absorb)
         fit = _estimate(source)
         if source.effects or panel:
@@ -118,7 +131,7 @@ class BootstrapOLS(Wrapper):
         **options
             ``weights`` (a column name, Series or array) for WLS, and statsmodels' ``missing``,
             ``cov_type``, ``cov_kwds`` and ``use_t``. Cluster groups may be a column name.
-            ``absorb``, ``lags``, ``initial`` and ``bias_correct`` go to the wrapper.
+            The constructor's options go to the wrapper.
 
         Returns
         -------
@@ -135,7 +148,9 @@ class BootstrapOLS(Wrapper):
         """
         env = formulas.caller_environment()
         own = formulas.take(
-            options, ["absorb", "lags", *dynamics.OPTIONS], ["weights", "missing", "use_t"]
+            options,
+            ["absorb", "lags", "skedastic", *dynamics.OPTIONS],
+            ["weights", "missing", "use_t"],
         )
         frame = formulas.prepare(formula, data, env)
         formulas.align_options(options, frame, ["weights"])

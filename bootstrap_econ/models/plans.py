@@ -20,6 +20,7 @@ from bootstrap_econ.schemes.options import (
     EmpiricalLikelihood,
     Pairs,
     Parametric,
+    Residual,
     Scheme,
     Score,
     Sieve,
@@ -39,15 +40,18 @@ def find_clusters(fit: Fitted, cluster: Any) -> Clustering | None:
 
 def default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     """Return the scheme that ``method="auto"`` stands for."""
-    if clustering is None and (cov_type or fit.covariance.kind) == "HAC":
+    family, kind = fit.family, cov_type or fit.covariance.kind
+    if clustering is None and kind == "HAC" and "block" in family.schemes:
         # Serially correlated errors cannot be redrawn apart from lags or endogenous regressors.
         apart = "sieve" in fit.family.schemes and fit.lags is None
         return Block(resample="residuals" if apart else "rows")
-    if fit.family.likelihood:
-        doubted = fit.family.fragile and (cov_type or fit.covariance.kind) != "nonrobust"
-        drawn = clustering is None and not doubted and "parametric" in fit.family.schemes
+    if family.likelihood:
+        doubted = family.fragile and kind != "nonrobust"
+        drawn = clustering is None and not doubted and "parametric" in family.schemes
         return Parametric() if drawn else Score()
-    return Wild()
+    if family.default == "residual" and clustering is None and kind == "nonrobust":
+        return Residual()
+    return Pairs() if family.default == "pairs" else Wild()
 
 
 def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recursive: Any) -> Plan:
@@ -58,8 +62,9 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
         raise BootstrapError(
             "Blocks of rows cannot be recentred with absorbed effects. Use Block()."
         )
+    scheme = _without_leverage(fit, scheme)
     if isinstance(scheme, Wild):
-        if scheme.transform == "auto" and not fit.design.has_leverage:
+        if scheme.transform == "auto" and not fit.has_leverage:
             scheme = replace(scheme, transform="none")
         plan = _wild_plan(fit.rows, scheme, clustering)
     elif isinstance(scheme, Score):
@@ -83,8 +88,30 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
     return replace(plan, recursive=recursive)
 
 
+def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:
+    """Refuse a correction of residuals that the model lacks."""
+    asked = getattr(scheme, "transform", getattr(scheme, "rescale", None))
+    if not fit.family.leverage and asked in ("hc2", "jackknife", "leverage"):
+        raise BootstrapError(
+            f"method asks for the {asked!r} correction of residuals, but those of {fit.label} have "
+            "no leverage. Leave that option out."
+        )
+    # Such a model's innovations get exactly the variance that its parameters state.
+    return (
+        replace(scheme, rescale="none")
+        if fit.family.recursive and isinstance(scheme, Residual)
+        else scheme
+    )
+
+
 def _is_recursive(fit: Fitted, scheme: Scheme, recursive: Any) -> bool:
     recursive = arguments.optional_flag("recursive", recursive)
+    if fit.family.recursive:
+        if recursive is False:
+            raise BootstrapError(
+                f"recursive=False: {fit.label} has no lags to hold fixed. Leave it out."
+            )
+        return True
     if recursive and fit.lags is None:
         raise BootstrapError(
             "recursive=True needs lags of the dependent variable, and this model has none that "
@@ -122,7 +149,7 @@ def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | No
 
 def _block(fit: Fitted, scheme: Block) -> Block:
     series = fit.estimator.resid[0]
-    if fit.family.likelihood:
+    if fit.family.likelihood or "residual" not in fit.family.schemes:
         # Such a model has no residuals to draw, so `resample` has one meaning.
         scheme = replace(scheme, resample="rows")
     if scheme.length is None and scheme.resample == "rows":

@@ -122,7 +122,7 @@ def without_covariance(
 
 def default_reps(fit: Fitted, plan: Plan) -> int:
     """Return 999 where a replication is an optimisation, and 9999 elsewhere."""
-    return 999 if fit.family.likelihood and not isinstance(plan.scheme, Score) else 9999
+    return 999 if fit.family.searched and not isinstance(plan.scheme, Score) else 9999
 
 
 def _default_cov_type(fit: Fitted, plan: Plan) -> str:
@@ -138,6 +138,6 @@ def _default_cov_type(fit: Fitted, plan: Plan) -> str:
         return own
     if plan.scheme._keeps == "time":
         return "HAC"
-    if plan.scheme.name == "wild" and not plan.recursive and fit.design.has_leverage:
+    if plan.scheme.name == "wild" and not plan.recursive and fit.has_leverage:
         return fit.family.wild_cov
     return "HC1" if plan.scheme._keeps else "nonrobust"

@@ -113,6 +113,7 @@ class BootstrapVAR(Wrapper):
             rows=Rows.of(res.model).after(total - nobs),
             covariance=getattr(res.model.data, "covariance", FitCovariance()),
             df_resid=nobs - estimator.span.width,
+            equations=m,
             use_t=False,
             lags=estimator.lags,
         )

@@ -78,3 +78,35 @@ def covariance_root(covariance: Array) -> Array:
     safe = np.where(scale > 0, scale, 1.0)
     values, vectors = np.linalg.eigh(np.nan_to_num(covariance / safe / swap(safe)))
     return scale * (vectors * np.sqrt(values.clip(0))[:, None]) @ swap(vectors)
+
+
+def positive(matrices: Array) -> Array:
+    """Give (B, k, k) symmetric matrices the absolute values of their eigenvalues."""
+    if matrices.shape[1] < 2:
+        return np.abs(matrices)
+    doubtful = np.flatnonzero(~whiten(matrices)[1].all(axis=1))
+    if len(doubtful):
+        values, vectors = np.linalg.eigh(matrices[doubtful])
+        matrices = matrices.copy()
+        matrices[doubtful] = (vectors * np.abs(values)[:, None]) @ swap(vectors)
+    return matrices
+
+
+def standardize_units(distance: Array, variance: Array) -> Array:
+    """Do `standardize` for distances in any units."""
+    errors = np.sqrt(np.abs(np.einsum("bii->bi", variance)))
+    errors = np.where(errors > 0, errors, np.inf)
+    return standardize(
+        distance / errors, np.nan_to_num(variance / errors[:, None] / errors[:, :, None])
+    )
+
+
+def invert(curvature: Array) -> Array:
+    """Invert (B, p, p) curvatures, made positive if they are not, giving NaN where singular."""
+    size = np.sqrt(np.abs(np.einsum("bii->bi", curvature)))
+    usable = np.isfinite(curvature).all(axis=(1, 2)) & (size > 0).all(axis=1)
+    size = np.where(usable[:, None], size, 1.0)
+    scale = size[:, :, None] * size[:, None]
+    scaled = np.where(usable[:, None, None], curvature, np.eye(size.shape[1])) / scale
+    root, kept = whiten(positive(scaled))
+    return np.where((usable & kept.all(axis=1))[:, None, None], root @ swap(root) / scale, np.nan)

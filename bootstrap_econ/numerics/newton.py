@@ -23,6 +23,8 @@ _LONG = 1e-2
 _FLAT = 1e-10
 # A value below this marks a point outside the function's domain.
 _IMPOSSIBLE = -1e150
+#: The value to give such a point.
+OUTSIDE = -1e200
 
 
 @dataclass(frozen=True, eq=False)

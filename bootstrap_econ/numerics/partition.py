@@ -142,3 +142,11 @@ class Clustering:
                 for other in others:
                     cells = cells.intersect(other)
                 self.terms.append((1 if ways % 2 else -1, cells))
+
+    def matches(self, other: Clustering | None) -> bool:
+        """Tell whether another clustering has the same dimensions."""
+        ways = () if other is None else other.dimensions
+        return len(ways) == len(self.dimensions) and all(
+            np.array_equal(one.codes, two.codes)
+            for one, two in zip(ways, self.dimensions, strict=True)
+        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.arrays import Array, outer_sum, swap
 from bootstrap_econ.schemes.rows import RowSampler
 
 
@@ -53,6 +53,24 @@ class Blocks(RowSampler):
             for offset in range(self.length)
         ]
         return np.stack(means, axis=2)[:, :, np.arange(self.nobs) % self.length]
+
+    def variance(self, values: Array) -> Array:
+        """Return the exact (B, m, m) variance of a resample's sum of (B, m, n) values."""
+        nobs, length = self.nobs, self.length
+        if self.kind == "stationary":
+            centred = values - values.mean(axis=2, keepdims=True)
+            lags = np.arange(nobs)
+            weights = (1 - lags / nobs) * (1 - 1 / length) ** lags
+            weights[0] = 0.5
+            ahead = np.fft.irfft(np.fft.rfft(centred) * np.fft.rfft(weights).conj(), nobs)
+            half = centred @ swap(ahead)
+            return half + swap(half)
+        running = np.concatenate([0 * values[:, :, :1], values, values], axis=2).cumsum(axis=2)
+        total = np.zeros(())
+        for count, size in ((nobs // length, length), (1, nobs % length)):
+            sums = running[:, :, self.starts + size] - running[:, :, self.starts]
+            total = total + count * outer_sum(sums - sums.mean(axis=2, keepdims=True))
+        return total / len(self.starts)
 
 
 def block_length(series: Array, kind: str) -> int:

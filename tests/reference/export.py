@@ -24,9 +24,20 @@ def spending(statistic, **options):
     return be.bootstrap(data, statistic, reps=1000, rng=1, **options)
 
 
+def others():
+    """Return the data of the models that the package estimates itself."""
+    people, copper = (getattr(sm.datasets, n).load_pandas().data for n in ("fair", "copper"))
+    return {
+        "affairs": people[::10].assign(capped=people.affairs.clip(upper=3)),
+        "copper": copper.set_axis(["q", "p", "income", "alum", "stock", "time"], axis=1),
+    }
+
+
 if __name__ == "__main__":
-    for name in ("grunfeld", "ccard", "longley", "spector", "anes96", "macrodata", "nile"):
+    for name in ("grunfeld", "ccard", "longley", "spector", "anes96", "macrodata", "nile", "engel"):
         data = getattr(sm.datasets, name).load_pandas().data
+        data.to_csv(Path(sys.argv[1]) / f"{name}.csv", index=False)
+    for name, data in others().items():
         data.to_csv(Path(sys.argv[1]) / f"{name}.csv", index=False)
     both = spending(lambda x: pd.Series({"t": log_mean(x), "se": log_mean_error(x)}))
     both.boot_params.to_csv(Path(sys.argv[1]) / "replications.csv", index=False)

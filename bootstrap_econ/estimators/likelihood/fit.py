@@ -49,18 +49,18 @@ class OutcomeBatch:
 class Regressors:
     """The orthonormal basis of each design, and weighted cross-products of it."""
 
-    def __init__(self, span: Span) -> None:
+    def __init__(self, span: Span, columns: Array | None = None) -> None:
         self.span = span
-        self.columns = span.basis()
+        self.columns = span.basis() if columns is None else columns
         self.products: Array | None = None
-        rows, columns = np.tril_indices(span.width)
+        rows, others = np.tril_indices(span.width)
         if len(self.columns) == 1 and len(rows) * self.columns.shape[2] <= _ALLOWANCE:
             # In this order, the products of the first d columns come first.
             self.products = np.ascontiguousarray(
-                (self.columns[0, rows] * self.columns[0, columns]).T
+                (self.columns[0, rows] * self.columns[0, others]).T
             )
             self.place = np.empty((span.width,) * 2, dtype=np.intp)
-            self.place[rows, columns] = self.place[columns, rows] = np.arange(len(rows))
+            self.place[rows, others] = self.place[others, rows] = np.arange(len(rows))
 
     def gram(self, weights: Array, width: int, members: Array | slice) -> Array:
         """Return Z diag(weights) Z' for the first `width` columns."""

@@ -68,8 +68,8 @@ class Binary(Law):
 
     def rows(self, index: Array, y: Array) -> Evaluation:
         signs = 2.0 * y - 1
-        _, slope, curvature = self.link.terms(signs * index)
-        return self.link.log_probability(signs * index), signs * slope, curvature
+        value, slope, curvature = self.link.rows(signs * index)
+        return value, signs * slope, curvature
 
     def terms(self, index: Array, y: Array, weights: Array | None) -> Evaluation:
         signs = (y.view(np.int8) * np.int8(2) - np.int8(1)).astype(float)

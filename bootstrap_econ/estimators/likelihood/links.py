@@ -49,6 +49,13 @@ class Link(ABC):
             value, slope, curvature = value * weights, slope * weights, curvature * weights
         return value.sum(axis=1), slope, curvature
 
+    def rows(self, index: Array) -> tuple[Array, Array, Array]:
+        """Do `terms` without the sum."""
+        if index.min(initial=0) > self._lowest:
+            probability, slope, curvature = self._tame(index)
+            return np.log(probability, out=probability), slope, curvature
+        return self.log_probability(index), *self._extreme(index)
+
     def information(self, index: Array) -> Array:
         """Return the variance of a row's score with respect to its index."""
         return self.terms(index)[1] * self.terms(-index)[1]

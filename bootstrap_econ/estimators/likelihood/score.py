@@ -8,7 +8,15 @@ import numpy as np
 
 from bootstrap_econ.engine import Draws, Task
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Batch, Estimates, OfEstimates, Problem, Statistic
+from bootstrap_econ.estimators.base import (
+    DGP,
+    NO_SAMPLES,
+    Batch,
+    Estimates,
+    OfEstimates,
+    Problem,
+    Statistic,
+)
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.fit import Likelihood
 from bootstrap_econ.estimators.likelihood.statistic import Curvature, LikelihoodStatistic
@@ -42,10 +50,7 @@ class ScoreDGP(DGP):
         self.sampler = sampler
 
     def simulate(self, draws: Draws) -> Batch:
-        raise BootstrapError(
-            "method='score' perturbs scores and makes no samples, so there are none to hand out "
-            "or to bootstrap again. Use method='pairs' or 'parametric' for that."
-        )
+        raise BootstrapError(NO_SAMPLES)
 
     def task(self, statistic: Statistic) -> Task:
         if isinstance(statistic, OfEstimates):

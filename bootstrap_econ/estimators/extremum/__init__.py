@@ -1,0 +1,1 @@
+"""Estimators that maximise a criterion in a vector of parameters."""

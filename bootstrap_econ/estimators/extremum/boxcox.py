@@ -1,0 +1,284 @@
+"""A normal regression of the Box-Cox transform of a positive variable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bootstrap_econ.engine import Draws
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
+from bootstrap_econ.estimators.extremum.model import Expansion, Solution
+from bootstrap_econ.estimators.extremum.processes import NewErrors
+from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap, tiles
+from bootstrap_econ.numerics.climbing import climb
+from bootstrap_econ.numerics.linalg import invert, whiten
+from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.schemes.noise import Uniforms
+from bootstrap_econ.schemes.options import Parametric, Residual
+from bootstrap_econ.schemes.plan import Plan
+
+# Below this size of lambda log y, the transform's derivatives come from their series.
+_SERIES = 2e-3
+# A vector of which a span leaves less than this share of the sum of squares lies within it.
+_INSIDE = 1e-22
+# The transformed data must vary by this share of their size, or rounding would swamp them.
+_RESOLVED = 1e-7
+_TRUNCATED = 0.01
+
+
+class BoxCox(IndexModel):
+    """The parameters are the coefficients and then lambda. The variance is concentrated out."""
+
+    def __init__(self, endog: Array, design: Design, steps: int | None) -> None:
+        super().__init__(endog, design, 1)
+        self.steps = steps
+        start = np.append(self.least_squares(np.log(endog)), 0.0)
+        self.data = replace(self.data, truth=start[None])
+        rescale = "If its values are far from one, divide it by its mean."
+        self.fit(f"The Box-Cox likelihood has no maximum in lambda for this variable. {rescale}")
+        values = special.boxcox(endog, self.params[-1])
+        if values.std() < _RESOLVED * np.abs(values).max():
+            raise BootstrapError(
+                f"With lambda = {self.params[-1]:.3g}, the transformed dependent variable is "
+                f"constant to rounding error. {rescale}"
+            )
+
+    def criterion(self, data: Data) -> BoxCoxLikelihood:
+        return BoxCoxLikelihood(self, data)
+
+    def process(self, problem: Any, plan: Plan, restricted: bool) -> NewErrors | None:
+        if not isinstance(plan.scheme, Parametric | Residual):
+            return None
+        return _Admissible(problem, plan, restricted)
+
+
+def transform(logs: Array, power: Array) -> Array:
+    """Return the (b, 3, n) transform and two derivatives in (b, 1) powers, given log y."""
+    power = np.where(power == 0, 1e-100, power)
+    result = np.empty((len(power), 3, logs.shape[1]))
+    value, first, second = result.swapaxes(0, 1)
+    product = power * logs
+    np.expm1(product, out=value)
+    grown = (value + 1) * logs
+    value /= power
+    np.divide(grown - value, power, out=first)
+    np.divide(grown * logs - 2 * first, power, out=second)
+    small = np.flatnonzero(np.abs(product).max(axis=1) < _SERIES)
+    if len(small):
+        x, own = product[small], member(logs, small)
+        first[small] = own**2 * (1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30)))
+        second[small] = own**3 * (1 / 3 + x * (1 / 4 + x / 10))
+    return result
+
+
+class BoxCoxLikelihood(IndexCriterion):
+    """For a given lambda the coefficients come from least squares, so the search is in lambda."""
+
+    def __init__(self, model: BoxCox, data: Data) -> None:
+        super().__init__(model, data)
+        self.logs = np.log(data.endog[:, 0])
+
+    def _span(self, directions: Array) -> Span:
+        """Return the span of the weighted regressors along (k, r) directions of the coordinates."""
+        directions = np.linalg.qr(directions)[0]
+        columns = self.data.design.scale(directions.T @ self.columns)
+        root, kept = whiten(outer_sum(columns))
+        return Span(columns, root, directions @ root, kept)
+
+    def _split(self, axes: Array) -> tuple[Span, Array | None]:
+        """Return the span of the axes that hold lambda fixed, and the axis that moves it by one."""
+        if sumsq(axes[-1]) <= 1e-18 * sumsq(self.model.unit[-1]):
+            return self._span(axes[:-1]), None
+        turn = np.linalg.qr(axes[-1:].T, mode="complete")[0]
+        span, mover = self._span((axes @ turn[:, 1:])[:-1]), axes @ turn[:, 0]
+        # Whatever the other axes can do is left to them.
+        inside = np.linalg.qr((axes @ turn[:, 1:])[:-1])[0]
+        rest = mover[:-1] - inside @ (inside.T @ mover[:-1])
+        rest = rest * (rest @ rest > 1e-16 * (mover[:-1] @ mover[:-1]))
+        return span, np.append(rest, mover[-1]) / mover[-1]
+
+    def solve(self, axes: Array, steps: int | None = None) -> Solution:
+        data, design, size = self.data, self.data.design, len(self.data)
+        span, mover = self._split(axes)
+        drift = np.zeros(self.k) if mover is None else mover[:-1]
+        # What the free coefficients cannot match: a constant, the truth, and its drift with lambda.
+        fixed = [np.ones((1, design.length)), self.origin, drift @ self.columns]
+        fixed = [self._outside(span, design.scale(values[:, None])) for values in fixed]
+        logs = self.logs
+        if not any(values.any() for values in fixed):
+            # The units of y then do not matter, and in those of its geometric mean no digits are
+            # lost.
+            logs = logs - (data.weigh(logs).sum(axis=1) / data.total)[:, None]
+        profile = _Profile(data, span, logs, fixed[1], fixed[2])
+        shift = np.zeros((size, 1))
+        if mover is None:
+            value = profile(shift, np.arange(size))[0]
+            failed = ~np.isfinite(value)
+        else:
+            shift, value, failed = climb(profile, shift, self.tolerance, steps)
+        shift = shift * profile.unit
+        move = shift * np.append(drift, 1.0)
+        left = (
+            special.boxcox(data.endog, self.params(move)[:, -1:, None]) - self.index(move)[:, None]
+        )
+        move[:, :-1] += span.params(span.coords(design.scale(left)))[:, 0]
+        value = (
+            value - data.weigh(self.logs).sum(axis=1) - data.total / 2 * np.log(2 * np.pi * np.e)
+        )
+        failed = failed | ~span.kept.all(axis=1) | ~np.isfinite(move).all(axis=1)
+        return Solution(np.where(failed[:, None], 0.0, move), value, failed, axes)
+
+    def _outside(self, span: Span, values: Array) -> Array:
+        left = span.resid(
+            np.broadcast_to(values, (max(len(values), len(span.kept)), *values.shape[1:]))
+        )
+        return left * (sumsq(left) > _INSIDE * sumsq(values))[:, :, None]
+
+    def expand(self, solution: Solution) -> Expansion:
+        data, design, span = self.data, self.data.design, self._span(np.eye(self.k))
+        terms = transform(self.logs, self.params(solution.move)[:, -1:])
+        terms[:, 0] -= self.index(solution.move)
+        terms = design.scale(terms)
+        # The last coordinate moves the coefficients along with lambda, so as to keep the fit.
+        follow = span.coords(terms[:, 1:2])
+        resid, slope = terms[:, 0], terms[:, 1] - span.expand(follow)[:, 0]
+        variance = (sumsq(resid) / data.total)[:, None]
+        pull = np.column_stack(
+            [-span.coords(resid[:, None])[:, 0], np.einsum("bn,bn->b", slope, resid)]
+        )
+        corner = sumsq(slope) + np.einsum("bn,bn->b", resid, terms[:, 2])
+        curvature = border(np.eye(self.k) * span.kept[:, None], 0 * pull[:, :-1], corner)
+        curvature -= 2 * pull[:, :, None] * pull[:, None] / sumsq(resid)[:, None, None]
+        axes = border(span.to_params, 0 * pull[:, :-1], np.ones(len(pull)))
+        axes[:, :-1, -1] = span.params(follow)[:, 0]
+
+        def scores() -> Array:
+            rows = np.concatenate(
+                [span.basis() * resid[:, None], -(slope * resid)[:, None]], axis=1
+            )
+            spread = resid**2 / variance - data.weigh(np.ones(resid.shape))
+            rows += (pull / data.total[:, None])[:, :, None] * spread[:, None]
+            rows /= variance[:, None]
+            rows[:, -1] += data.weigh(self.logs)
+            return rows
+
+        inverse = invert(curvature / variance[:, None])
+        return Expansion(
+            self.model.to_params @ axes, inverse, scores, design, solution.axes.shape[1], inverse
+        )
+
+    def residuals(self, solution: Solution) -> tuple[Array, Span]:
+        values = special.boxcox(self.data.endog, self.params(solution.move)[:, -1:, None])
+        return values - self.index(solution.move)[:, None], self._split(solution.axes)[0]
+
+    def generator(self, solution: Solution) -> tuple[Data, Array]:  # type: ignore[override]
+        return replace(self.data, truth=self.params(solution.move)), self.index(solution.move)
+
+
+class _Profile:
+    """The concentrated log-likelihood, of a change of lambda in units of about its error."""
+
+    def __init__(self, data: Data, span: Span, logs: Array, offset: Array, drift: Array) -> None:
+        self.data, self.logs, self.offset, self.drift = data, logs, offset, drift
+        self.basis = span.basis()
+        self.jacobian = data.weigh(logs).sum(axis=1)
+        self.shifted = bool(offset.any() or drift.any())
+        self.unit = 1 / np.sqrt(sumsq(logs - logs.mean(axis=1, keepdims=True)))[:, None]
+
+    def __call__(self, point: Array, members: Array) -> Evaluation:
+        runs = tiles(len(members), self.logs.shape[1], 10_000)
+        parts = [self._some(point[run], members[run]) for run in runs]
+        value, gradient, curvature = map(np.concatenate, zip(*parts, strict=True))
+        return value, gradient, curvature
+
+    def _some(self, point: Array, members: Array) -> Evaluation:
+        data, basis, unit = self.data, member(self.basis, members), member(self.unit, members)
+        power = member(data.truth, members)[:, -1:] + point * unit
+        terms = transform(member(self.logs, members), power)
+        if data.design.root is not None:
+            terms *= member(data.design.root, members)
+        if self.shifted:
+            drift = member(self.drift, members)[:, 0]
+            terms[:, 0] -= member(self.offset, members)[:, 0] + point * unit * drift
+            terms[:, 1] -= drift
+        coords = mul(terms, swap(basis))
+        resid = terms[:, 0] - mul(coords[:, :1], basis)[:, 0]
+        ssr, total, jacobian = (
+            sumsq(resid),
+            member(data.total, members),
+            member(self.jacobian, members),
+        )
+        first, second = np.einsum("bn,bjn->jb", resid, terms[:, 1:]) / ssr
+        spread = (sumsq(terms[:, 1]) - sumsq(coords[:, 1])) / ssr
+        value = power[:, 0] * jacobian - total / 2 * np.log(ssr / total)
+        gradient, curvature = jacobian - total * first, total * (spread + second - 2 * first**2)
+        return value, gradient[:, None] * unit, (curvature[:, None] * unit**2)[:, None]
+
+
+class _Admissible(NewErrors):
+    """Errors drawn from those that leave an outcome with an inverse transform."""
+
+    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
+        design = problem.data.design
+        self.normal = isinstance(plan.scheme, Parametric)
+        scheme = Residual("none") if self.normal else plan.scheme
+        super().__init__(problem, plan, Plan(scheme).noise(design.live, 1), restricted)
+        self.sampler = Uniforms(design.length)
+
+    def source(self, data: Data) -> Array:
+        if not self.normal:
+            return np.sort(super().source(data)[:, 0], axis=1)
+        criterion, solution = self.problem.solve(data, self.restricted)
+        return np.sqrt(sumsq(criterion.residuals(solution)[0]) / data.design.length)
+
+    def function(self, generator: Any, source: Array) -> _Outcomes:
+        data, index = generator
+        power = data.truth[:, -1:]
+        # The error must lie above this bound if lambda is positive, and otherwise below it.
+        bound = -1 / np.where(power == 0, 1e-100, power) - index
+        if self.normal:
+            below = special.ndtr(bound / source)
+        else:
+            pools = np.broadcast_to(source, (len(bound), source.shape[1]))
+            below = np.array(list(map(np.searchsorted, pools, bound))) / source.shape[1]
+        low, high = np.where(power >= 0, below, 0.0), np.where(power >= 0, 1.0, below)
+        return _Outcomes(data, index, source, self.normal, low, high - low)
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcomes:
+    """Turns uniforms into outcomes, through each row's admissible range of quantiles."""
+
+    data: Data
+    index: Array
+    source: Array
+    normal: bool
+    low: Array
+    length: Array
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        lost = 1 - float(self.length[0].mean())
+        note = (
+            f"{lost:.1%} of the errors would give outcomes with no inverse transform, so the DGP "
+            "draws only from the others. The model can then be only approximately right."
+        )
+        return (note,) * (lost > _TRUNCATED)
+
+    def __call__(self, draws: Draws) -> Data:
+        shares = self.low + self.length * draws
+        if self.normal:
+            errors = self.source * special.ndtri(shares)
+        else:
+            count = self.source.shape[1]
+            places = np.nan_to_num(shares * count).astype(np.intp).clip(0, count - 1)
+            errors = np.take_along_axis(self.source, places, axis=1)
+        endog = special.inv_boxcox(self.index + errors, self.data.truth[:, -1:])
+        return replace(self.data, endog=endog[:, None])

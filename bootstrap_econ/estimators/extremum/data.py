@@ -1,0 +1,74 @@
+"""Batches of data for the models that maximise a criterion."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.numerics.arrays import Array, gather, member
+from bootstrap_econ.schemes.rows import RowSampler
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """
+    Some data sets of one model.
+
+    Attributes
+    ----------
+    design : Design
+    truth : ndarray (1 or B, p)
+        The parameters that generated them, where every search starts.
+    endog : ndarray (1 or B, m, n)
+    rows : ndarray (B, n) or None
+        Which observed rows were drawn, if any were.
+    solved : dict
+        The searches already made in these data.
+    """
+
+    design: Design
+    truth: Array
+    endog: Array
+    rows: Array | None = None
+    solved: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    def __len__(self) -> int:
+        return max(len(self.endog), len(self.truth), len(self.design.exog))
+
+    def sample(self, index: int) -> Sample:
+        """Return one data set."""
+        return self.design.sample(index, member(self.endog, index))
+
+    @cached_property
+    def weights(self) -> Array | None:
+        """How much each row counts, (1 or B, n), or None for once each."""
+        root = self.design.root
+        return None if root is None else root[:, 0] ** 2.0
+
+    @cached_property
+    def total(self) -> Array:
+        """The (1 or B,) sums of the weights."""
+        return self.design.nobs if self.weights is None else self.weights.sum(axis=1)
+
+    def weigh(self, values: Array, members: Any = slice(None)) -> Array:
+        """Multiply the (b, n) values of some data sets by their rows' weights."""
+        return values if self.weights is None else values * member(self.weights, members)
+
+    def counts(self, nobs: int) -> Array:
+        """Return how much each of the `nobs` observed rows counts, (1 or B, nobs)."""
+        if self.rows is None:
+            return np.ones((1, nobs)) if self.weights is None else self.weights
+        cells = self.rows + nobs * np.arange(len(self.rows))[:, None]
+        weights = self.weigh(np.ones(cells.shape)).ravel()
+        return np.bincount(cells.ravel(), weights, len(cells) * nobs).reshape(-1, nobs)
+
+    def resample(self, sampler: RowSampler, draws: Array) -> Data:
+        """Return the data sets that the draws select."""
+        design, rows = self.design.resample(sampler, draws)
+        sources = rows if self.rows is None else gather(self.rows[:, None], rows)[:, 0]
+        return replace(self, design=design, endog=gather(self.endog, rows), rows=sources)

@@ -1,0 +1,65 @@
+"""What the models of a linear index share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.model import Criterion, Model
+from bootstrap_econ.estimators.likelihood.fit import Regressors
+from bootstrap_econ.numerics.arrays import Array, member, mul, swap
+from bootstrap_econ.numerics.span import Span, factorize
+
+
+class IndexModel(Model):
+    """A model whose first parameters weight the regressors, and whose `extra` ones follow."""
+
+    def __init__(self, endog: Array, design: Design, extra: int = 0) -> None:
+        self.basis = factorize(design.exog[0])[0]
+        self.regressors = Regressors(self.basis)
+        self.to_params = linalg.block_diag(self.basis.to_params[0], np.eye(extra))
+        self.data = Data(design, np.zeros((1, len(self.to_params))), endog[None, None])
+
+    def least_squares(self, values: Array) -> Array:
+        """Return the coefficients of (n,) values on the regressors."""
+        return self.basis.params(self.basis.coords(values[None, None]))[0, 0]
+
+
+class IndexCriterion(Criterion):
+    """Holds the regressors in the model's coordinates, and the index at the truth."""
+
+    def __init__(self, model: IndexModel, data: Data) -> None:
+        super().__init__(model, data)
+        design, self.regressors = data.design, model.regressors
+        self.k = model.basis.width
+        if design.exog is not model.data.design.exog:
+            columns = mul(swap(design.exog), model.basis.to_params).swapaxes(1, 2)
+            self.regressors = Regressors(Span.of_basis(columns), columns)
+        self.columns = self.regressors.columns
+        self.origin = design.index(data.truth[:, : self.k])
+
+    def index(self, move: Array, members: Any = slice(None)) -> Array:
+        """Return the (b, n) index after some moves."""
+        index = mul(move[:, None, : self.k], member(self.columns, members))[:, 0]
+        index += member(self.origin, members)
+        return index
+
+    def cross(self, values: Array, members: Any = slice(None)) -> Array:
+        """Return the (b, k) products of (b, n) values with the regressors."""
+        return mul(values[:, None], swap(member(self.columns, members)))[:, 0]
+
+    def gram(self, weights: Array, members: Any = slice(None)) -> Array:
+        """Return the regressors' (b, k, k) weighted cross-products."""
+        return self.regressors.gram(weights, self.k, members)
+
+
+def border(block: Array, edge: Array, corner: Array) -> Array:
+    """Extend (B, k, k) symmetric matrices by a (B, k) column and its (B,) last element."""
+    whole = np.empty((len(edge), edge.shape[1] + 1, edge.shape[1] + 1))
+    whole[:, :-1, :-1], whole[:, -1, -1] = block, corner
+    whole[:, :-1, -1] = whole[:, -1, :-1] = edge
+    return whole

@@ -1,0 +1,98 @@
+"""The score bootstrap: wild weights on the scores, and one Newton step in place of a search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.engine import Draws
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import DGP, NO_SAMPLES, Process, Sample
+from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.model import Criterion, Expansion, Solution
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.schemes.noise import WildNoise
+from bootstrap_econ.schemes.options import Score, Wild
+from bootstrap_econ.schemes.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Perturbed(Data):
+    """The observed scores, with weights for them as `endog`."""
+
+    origin: Any = None
+
+    def sample(self, index: int) -> Sample:
+        raise BootstrapError(NO_SAMPLES)
+
+
+class PerturbedScores(Criterion):
+    """The quadratic whose gradient is the sum of the weighted scores."""
+
+    data: Perturbed
+
+    def solve(self, axes: Array, steps: int | None = None) -> Solution:
+        data, origin = self.data, self.data.origin
+        move = np.zeros((len(data), len(axes)))
+        # Only the tested combinations matter, and under the null they stay at the truth.
+        if axes.shape[1] == len(axes):
+            step = np.linalg.solve(
+                self.model.to_params, origin.to_params @ origin.inverse @ origin.rows
+            )
+            move = data.endog[:, 0] @ step.T
+        return Solution(move, np.zeros(len(data)), np.zeros(len(data), bool), axes)
+
+    def expand(self, solution: Solution) -> Expansion:
+        data, origin, used = self.data, self.data.origin, solution.axes.shape[1]
+
+        def scores() -> Array:
+            rows = origin.rows * data.endog
+            # At the estimates, scores sum to zero.
+            return rows - rows.mean(axis=2, keepdims=True) if used == len(origin.rows) else rows
+
+        return Expansion(
+            origin.to_params[None], origin.inverse[None], scores, data.design, used, None
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Origin:
+    """The parts of one data set's `Expansion`."""
+
+    to_params: Array
+    inverse: Array
+    rows: Array
+
+
+class ScoreProcess(Process):
+    """Find the point whose scores get the weights."""
+
+    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
+        assert isinstance(plan.scheme, Score)
+        self.problem = problem
+        self.restricted = restricted
+        scheme = Wild(plan.scheme.weights, "none")
+        self.noise = WildNoise(scheme, plan.level, problem.data.design.length)
+        self.sampler = self.noise.sampler
+
+    def fit(self, data: Data) -> DGP:
+        if isinstance(data, Perturbed):
+            raise BootstrapError(NO_SAMPLES)
+        criterion, solution = self.problem.solve(data, self.restricted)
+        own = criterion.expand(solution)
+        origin = _Origin(own.to_params[0], own.inverse[0], own.rows[0])
+        start = Perturbed(data.design, criterion.params(solution.move), data.endog, origin=origin)
+        return _ScoreDGP(start, self.noise)
+
+
+class _ScoreDGP(DGP):
+    def __init__(self, start: Perturbed, noise: WildNoise) -> None:
+        self.start = start
+        self.noise = noise
+        self.params = start.truth
+        self.width = start.origin.rows.size
+
+    def simulate(self, draws: Draws) -> Data:
+        return replace(self.start, endog=self.noise.errors(np.ones((1, 1, 1)), draws))

@@ -1,0 +1,190 @@
+"""The wrapper of ARIMA fits."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
+from bootstrap_econ.estimators.extremum.arima import Arima, Integration
+from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.covariances import FitCovariance
+from bootstrap_econ.models.estimated import NO_HAT, Labels, require_independent
+from bootstrap_econ.models.family import Family
+from bootstrap_econ.models.likelihood import read_steps
+from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
+from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.numerics.arrays import Array, sumsq
+
+_ROWS = "its errors depend on the whole past, so its rows cannot be drawn"
+_WHITE = "its innovations are uncorrelated; add lags if they are not"
+_ARIMA = Family(
+    schemes=("residual", "parametric", "wild"),
+    cov_types=("nonrobust", "HC0", "HC1", "cluster"),
+    statistics=("t", "F", "wald", "lr", "lm"),
+    estimates="maximum likelihood",
+    reasons={**NO_HAT, "pairs": _ROWS, **dict.fromkeys(("block", "sieve", "HAC"), _WHITE)},
+    default="residual",
+    searched=True,
+    ratio=True,
+    leverage=False,
+    recursive=True,
+)
+_POLYNOMIALS = ("ar.L", "ma.L", "ar.S.L", "ma.S.L")
+# Estimates this many standard errors from the maximum are not the same ones.
+_APART = 0.3
+
+
+class BootstrapARIMA(Wrapper):
+    """
+    The bootstrap of a regression with ARIMA errors, seasonal or not.
+
+    Each series is built recursively from a stationary start, integrated from the observed first
+    values, and fitted by exact maximum likelihood of its differences. ``method="auto"`` draws
+    standardised innovations, or is the wild bootstrap for a robust fit; "parametric" draws normal
+    ones. The default statistic is LR.
+
+    Parameters
+    ----------
+    res : ARIMAResults
+        The fit. It is never changed. statsmodels stops its search early, so ``params`` are
+        refined, with a warning if that moves them far.
+    newton_steps : int, optional
+        As for `BootstrapProbit`.
+
+    Attributes
+    ----------
+    params : Series
+    results : ARIMAResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> inflation = sm.datasets.macrodata.load_pandas().data.infl
+    >>> res = sm.tsa.ARIMA(inflation, order=(1, 0, 1)).fit()
+    >>> res.bootstrap_test("ma.L1 = 0", reps=99, rng=1).pvalue
+    0.0
+    """
+
+    _models = ("statsmodels.ARIMA",)
+
+    def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
+        checks.require_model(res, self)
+        if getattr(res, "fixed_params", None):
+            raise UnsupportedModelError(
+                "res has fixed parameters, which the bootstrap would not hold. Use fit(), and give "
+                "their values as the hypothesis."
+            )
+        model, names = res.model, [str(name) for name in res.param_names]
+        endog = checks.numbers(model.endog, "dependent variable")[:, 0]
+        exog = (
+            np.empty((0, len(endog)))
+            if model.exog is None
+            else checks.numbers(model.exog, "exog").T
+        )
+        start = checks.numbers(res.params, "params")
+        if model.concentrate_scale:
+            names, start = [*names, "sigma2"], np.append(start, res.scale)
+        integration = _read_integration(model, endog, exog)
+        checks.require_rows(len(endog) - len(integration.start), len(names))
+        checks.require_variation(integration.difference(endog), str(model.endog_names))
+        if len(exog):
+            require_independent(integration.difference(exog), names)
+        lags = [
+            np.array(
+                [
+                    int(found[1])
+                    for name in names[len(exog) :]
+                    if (found := re.fullmatch(re.escape(kind) + r"(\d+)", name))
+                ],
+                dtype=np.intp,
+            )
+            for kind in _POLYNOMIALS
+        ]
+        kind, notes = str(res.cov_type), []
+        fitted = Arima(
+            endog, exog, integration, lags, start, kind == "opg", read_steps(newton_steps)
+        )
+        if "approx" in kind:
+            notes.append(f"The information matrix is Harvey's, in place of the fit's {kind!r} one.")
+        apart = np.sqrt(
+            sumsq(np.linalg.solve(fitted.to_params @ fitted.unit, fitted.params - start))
+        )
+        if apart > _APART:
+            notes.append(
+                f"The fit's estimates are {apart:.2g} standard errors from those that maximise the "
+                "exact likelihood of the differenced series. The bootstrap uses the latter, which "
+                "are the wrapper's params."
+            )
+            warn(notes[-1])
+        covariance = FitCovariance("HC0" if kind.startswith("robust") else "nonrobust")
+        rows = Rows.of(model).after(len(integration.start))
+        labels = Labels(str(model.endog_names), names, marked_terms(model, names), rows, covariance)
+        orders = [model.order, *[model.seasonal_order] * any(model.seasonal_order[:3])]
+        label = "ARIMA" + "".join(str(order).replace(" ", "") for order in orders)
+        fit = labels.fitted(fitted, _ARIMA, label, notes=tuple(notes), indexed=False)
+        super().__init__(res, fit)
+
+    @classmethod
+    def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapARIMA:
+        """
+        Fit the model with statsmodels and wrap it.
+
+        Parameters
+        ----------
+        formula : str
+            ``"y ~ x"``. The intercept is the series' mean, and differencing removes it.
+        data : DataFrame
+        **options
+            statsmodels' ``order``, ``seasonal_order``, ``trend`` and ``cov_type``; ``missing``
+            and ``newton_steps``.
+
+        Returns
+        -------
+        BootstrapARIMA
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> macro = sm.datasets.macrodata.load_pandas().data
+        >>> list(be.BootstrapARIMA.from_formula("infl ~ 1", macro, order=(0, 1, 1)).params.index)
+        ['ma.L1', 'sigma2']
+        """
+        from statsmodels.tsa.arima.model import ARIMA
+
+        env, given = formulas.caller_environment(), ["order", "seasonal_order"]
+        own = formulas.take(options, ["newton_steps"], [*given, "trend", "missing"])
+        if options.get("cov_kwds") is not None:
+            raise BootstrapError("cov_kwds has no use with an ARIMA fit. Leave it out.")
+        left, right = halves(formula)
+        parts = Matrices.build(left, [right], data, env, options.get("missing"))
+        if parts.endog.shape[1] != 1:
+            raise BootstrapError("formula must have one numeric dependent variable.")
+        endog, (trend, exog) = parts.endog.iloc[:, 0], parts.trend(options)
+        checks.require_variation(endog.to_numpy(), left)
+        orders = {name: options[name] for name in given if name in options}
+        with formulas.building("ARIMA"), warnings.catch_warnings(), np.errstate(all="ignore"):
+            # The wrapper finishes the search, and says if it cannot.
+            warnings.simplefilter("ignore")
+            if "trend" not in options and any(
+                order[1] for order in orders.values() if len(order) > 1
+            ):
+                trend = "n"
+            model = parts.mark(ARIMA(endog, exog, trend=trend, **orders))
+            res = model.fit(cov_type=options.get("cov_type"), method_kwargs={"maxiter": 500})
+        return cls(res, **own)
+
+
+def _read_integration(model: Any, endog: Array, exog: Array) -> Integration:
+    polynomial, (_, seasonal, _, period) = np.ones(1), model.seasonal_order
+    for lag in [1] * model.order[1] + [period] * seasonal:
+        polynomial = np.convolve(polynomial, np.eye(lag + 1)[0] - np.eye(lag + 1)[lag])
+    own = exog[model.k_trend :]
+    return Integration(polynomial, endog[: len(polynomial) - 1], own.T if len(own) else None)

@@ -1,0 +1,94 @@
+"""The wrapper of the Box-Cox regression."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.extremum.boxcox import BoxCox
+from bootstrap_econ.models import formulas
+from bootstrap_econ.models.estimated import NO_HAT, SANDWICHES, Equation, Estimated
+from bootstrap_econ.models.likelihood import LIKELIHOOD, read_steps
+
+_IID = "lambda is estimated from the errors' being independent and alike, which it would undo"
+_BOX_COX = replace(
+    LIKELIHOOD,
+    schemes=("parametric", "residual", "score", "pairs", "block"),
+    cov_types=SANDWICHES,
+    reasons={**NO_HAT, "wild": _IID, "sieve": _IID},
+)
+
+
+class BootstrapBoxCox(Estimated):
+    """
+    The bootstrap of a Box-Cox regression. Fit it with `from_formula`.
+
+    It is a normal regression of ``(y**lambda - 1) / lambda``.
+    The parameters are the coefficients and ``lambda``. Horowitz's five DGPs, from the least
+    accurate to the most, are ``method="pairs"``; "residual" and "parametric" with
+    ``restricted=False``; and those two with the null imposed. The last is the default. Errors
+    that would leave an outcome with no inverse transform are not drawn.
+
+    The default statistic is LR. A t statistic depends on the units of y.
+
+    Parameters
+    ----------
+    res : results
+        Those of another such wrapper.
+
+    Attributes
+    ----------
+    params : Series
+    results : results
+        As for `BootstrapTobit`.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> cards = sm.datasets.ccard.load_pandas().data
+    >>> model = be.BootstrapBoxCox.from_formula("AVGEXP ~ INCOME + AGE", cards)
+    >>> model.bootstrap_test("lambda = 1", reps=199, rng=1).pvalue
+    0.0
+    """
+
+    @classmethod
+    def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapBoxCox:
+        """
+        Fit the model by maximum likelihood.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula, with a positive dependent variable.
+        data : DataFrame
+            Rows with a missing value in the formula's columns are dropped.
+        **options
+            ``newton_steps``, ``missing``, ``cov_type`` and ``cov_kwds``, as for `BootstrapProbit`.
+
+        Returns
+        -------
+        BootstrapBoxCox
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> cards = sm.datasets.ccard.load_pandas().data
+        >>> be.BootstrapBoxCox.from_formula("AVGEXP ~ INCOME", cards).params.index[-1]
+        'lambda'
+        """
+        env = formulas.caller_environment()
+        formulas.take(options, [], ["newton_steps", "missing"])
+        equation = Equation.read(formula, data, env, options, "lambda")
+        if count := int((equation.endog <= 0).sum()):
+            raise BootstrapError(
+                f"{equation.labels.dependent} must be positive to be transformed, and {count} of "
+                "its values are not. Drop those rows, or use a model for zeros, such as "
+                "BootstrapTobit."
+            )
+        model = BoxCox(equation.endog, equation.design, read_steps(options.get("newton_steps")))
+        return cls._of(equation.labels.fitted(model, _BOX_COX, "Box-Cox", notes=equation.notes))

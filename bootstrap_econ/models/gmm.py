@@ -1,0 +1,353 @@
+"""The wrapper of GMM and minimum distance estimators."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.extremum.gmm import GMM, ITERATED, Weighting
+from bootstrap_econ.estimators.extremum.moments import Affine, LinearMoments, Moments
+from bootstrap_econ.models import checks, conditions, formulas
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.covariances import make_covariance
+from bootstrap_econ.models.estimated import NO_HAT, Labels, read_start, require_independent
+from bootstrap_econ.models.family import Family, Fitted
+from bootstrap_econ.models.gmm_fits import read_gmm
+from bootstrap_econ.models.matrices import Matrices, complete_rows, halves, instrumented_sides
+from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.report import Lines
+from bootstrap_econ.schemes.plan import Plan
+
+Steps = int | Literal["iterated"]
+
+_NO_MODEL = "moment conditions do not say how the data are generated"
+_GMM = Family(
+    schemes=("pairs", "el", "block"),
+    cov_types=("HC0", "HC1", "cluster", "HAC"),
+    statistics=("t", "F", "wald"),
+    estimates="GMM",
+    reasons={
+        **NO_HAT,
+        **dict.fromkeys(("wild", "residual", "parametric", "sieve", "nonrobust"), _NO_MODEL),
+    },
+    default="pairs",
+    searched=True,
+    rows="the moments are recentred to have mean zero there",
+)
+
+
+def is_gmm(res: Any) -> bool:
+    """Tell whether `res` is a fit of statsmodels' GMM, or of a subclass that fits as it does."""
+    kinds = type(res.model).__mro__
+    base = next(
+        (k for k in kinds if k.__name__ == "GMM" and k.__module__.startswith("statsmodels")), None
+    )
+    own = ("fit", "fititer", "calc_weightmatrix")
+    return base is not None and all(getattr(kinds[0], name) is getattr(base, name) for name in own)
+
+
+class BootstrapGMM(Wrapper):
+    """
+    The bootstrap of a GMM estimator, with every step repeated in each sample.
+
+    ``method="auto"`` draws rows or clusters and recentres the moments, so that they hold in the
+    DGP; "el" draws them with empirical likelihood weights instead. Both impose the null, unless
+    ``restricted=False``. With a HAC covariance it is "block", where statistics get Hall and
+    Horowitz's correction. `overid_test` tests the moments.
+
+    A sample's ``offset`` is what recentring takes from each row's moments.
+
+    Parameters
+    ----------
+    res : GMMResults
+        A fit of statsmodels' ``LinearIVGMM``, ``IVGMM``, ``NonlinearIVGMM`` or your subclass of
+        ``GMM``. It is never changed. `from_formula`, `from_moments` and `from_covariances` need
+        none.
+
+    Attributes
+    ----------
+    params : Series
+    results : GMMResults, or results as for `BootstrapTobit`
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> cards = sm.datasets.ccard.load_pandas().data
+    >>> model = be.BootstrapGMM.from_formula("AVGEXP ~ [INCOME ~ AGE + OWNRENT]", cards)
+    >>> be.overid_test(model, method="el", rng=1).pvalue > 0.1
+    True
+    """
+
+    _models = tuple(
+        f"statsmodels.{name}" for name in ("GMM", "IVGMM", "LinearIVGMM", "NonlinearIVGMM")
+    )
+
+    def __init__(self, res: Any) -> None:
+        checks.model_name(res)
+        if not is_gmm(res):
+            checks.require_model(res, self)
+        model, labels, notes = read_gmm(res)
+        super().__init__(res, _describe(model, labels, "GMM", notes))
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: pd.DataFrame, *, steps: Steps = 2, **options: Any
+    ) -> BootstrapGMM:
+        """
+        Fit a linear equation with instruments. The first step is two-stage least squares.
+
+        Parameters
+        ----------
+        formula : str
+            ``"y ~ x + [endog ~ z1 + z2]"``, as for `BootstrapIV2SLS`.
+        data : DataFrame
+        steps, **options
+            As in `from_moments`.
+
+        Returns
+        -------
+        BootstrapGMM
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> cards = sm.datasets.ccard.load_pandas().data
+        >>> be.BootstrapGMM.from_formula("AVGEXP ~ [INCOME ~ AGE + OWNRENT]", cards, steps=3)
+        <BootstrapGMM of AVGEXP: 72 observations, 2 parameters>
+        """
+        env = formulas.caller_environment()
+        formulas.take(options, [], ["missing"])
+        left, right = halves(formula)
+        parts = Matrices.build(
+            left, instrumented_sides(right, formula), data, env, options.get("missing")
+        )
+        if parts.endog.shape[1] != 1:
+            raise BootstrapError("formula must have one numeric dependent variable.")
+        y, (x, z) = parts.endog.to_numpy()[:, 0], (side.to_numpy() for side in parts.sides)
+        names = list(map(str, parts.sides[0]))
+        checks.require_variation(y, left)
+        checks.require_rows(len(y), max(x.shape[1], z.shape[1]))
+        require_independent(x.T, names)
+        require_independent(z.T, list(map(str, parts.sides[1])))
+        # The estimates do not depend on the instruments' basis, and this one keeps all the digits.
+        basis, start = np.linalg.qr(z)[0].T, np.linalg.lstsq(x, y, rcond=None)[0]
+        if np.abs(y - x @ start).max() <= 1e-12 * np.abs(y).max():
+            raise BootstrapError(
+                f"The model is a perfect fit of {left}, so there are no errors to bootstrap."
+            )
+        moments = LinearMoments(Affine(start, basis * (y - x @ start), -x.T[:, None] * basis))
+        labels = _labels(
+            str(parts.endog.columns[0]), names, parts.rows, options, parts.positions(names)
+        )
+        weighting = _weighting(steps, labels, None, basis)
+        model = _estimate(moments, weighting, start, (y, x, z))
+        model.data = replace(model.data, basis=basis @ z)
+        return cls._of(_describe(model, labels, "GMM"))
+
+    @classmethod
+    def from_moments(
+        cls,
+        moments: Callable[[Any, Any], Any],
+        data: pd.DataFrame,
+        *,
+        start: Mapping[str, float],
+        steps: Steps = 2,
+        first_weights: Any = None,
+        **options: Any,
+    ) -> BootstrapGMM:
+        """
+        Fit the parameters that give some moments a mean of zero.
+
+        Parameters
+        ----------
+        moments : callable
+            Takes the parameters as a Series and the data, and returns a list of moments, each
+            with a value for every row, or a table with a column for each. It is called for a whole
+            batch at once if it returns a list and uses only ``params["a"]``, ``data["x"]``,
+            arithmetic and NumPy's elementwise functions.
+        data : DataFrame
+            Rows whose moments are NaN at the start are dropped. Samples hold it as ``endog``.
+        start : dict
+            A starting value for each parameter, by name.
+        steps : int or "iterated", default 2
+            Each step after the first weights the moments by the inverse of their centred
+            covariance at the last step's estimates.
+        first_weights : array_like, optional
+            The weight matrix of the first step; by default the identity.
+        **options
+            ``missing``; ``cov_type`` ("HC0", "cluster" or "HAC") and ``cov_kwds``, which set both
+            the weights and the default covariance.
+
+        Returns
+        -------
+        BootstrapGMM
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> def exponential(params, data):
+        ...     ratio = data["AVGEXP"] / params["mean"]
+        ...     return [ratio - 1, ratio**2 - 2]
+        >>> cards = sm.datasets.ccard.load_pandas().data
+        >>> model = be.BootstrapGMM.from_moments(exponential, cards, start={"mean": 250})
+        >>> be.overid_test(model, rng=1).pvalue > 0.1
+        True
+        """
+        arguments.require_callable("moments", moments, "the parameters and the data")
+        formulas.take(options, [], ["missing"])
+        (names, values), frame = read_start(start), formulas.read_frame(data)
+        rows = complete_rows(
+            conditions.evaluate(moments, names, values, frame), frame, options.get("missing")
+        )
+        kept = frame[rows.kept]
+        found = conditions.from_function(moments, names, values, kept)
+        labels = _labels(getattr(moments, "__name__", "moments").strip("<>"), names, rows, options)
+        weighting = _weighting(steps, labels, _read_weights(first_weights, found.count), None)
+        return cls._of(
+            _describe(
+                _estimate(found, weighting, values, (kept.to_numpy(), None, None)), labels, "GMM"
+            )
+        )
+
+    @classmethod
+    def from_covariances(
+        cls,
+        structure: Callable[[Any], Any],
+        data: pd.DataFrame,
+        *,
+        start: Mapping[str, float],
+        steps: Steps = 2,
+        **options: Any,
+    ) -> BootstrapGMM:
+        """
+        Fit a covariance structure by minimum distance.
+
+        Optimal weights bias the estimates toward zero. ``bootstrap_params().params_bc`` removes
+        most of that bias.
+
+        Parameters
+        ----------
+        structure : callable
+            Takes the parameters as a Series, and returns the covariance matrix of the data's
+            columns, with NaN for the elements that are not to be matched.
+        data : DataFrame
+            Only the variables. Their covariances divide by the number of rows.
+        start : dict
+            A starting value for each parameter, by name.
+        steps : int, default 2
+            1 weights the covariances equally, and 2 optimally.
+        **options
+            As in `from_moments`.
+
+        Returns
+        -------
+        BootstrapGMM
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import numpy as np
+        >>> import statsmodels.api as sm
+        >>> firms = sm.datasets.grunfeld.load_pandas().data
+        >>> growth = np.log(firms.pivot(index="year", columns="firm", values="value")).diff()
+        >>> def one_factor(params):
+        ...     return params["common"] + params["own"] * np.eye(3)
+        >>> start = {"common": 0.01, "own": 0.01}
+        >>> three = growth.iloc[:, :3]
+        >>> model = be.BootstrapGMM.from_covariances(one_factor, three, start=start, steps=1)
+        >>> list(model.bootstrap_params(reps=199, rng=1).params_bc.index)
+        ['common', 'own']
+        """
+        arguments.require_callable("structure", structure, "the parameters")
+        formulas.take(options, [], ["missing"])
+        (names, values), frame = read_start(start), formulas.read_frame(data)
+        if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+            raise BootstrapError(
+                "data must hold only the numeric variables whose covariances are fitted."
+            )
+        table = frame.to_numpy(float, na_value=np.nan).T
+        rows = complete_rows(table, frame, options.get("missing"))
+        variables = checks.numbers(table[:, rows.kept], "data")
+        found = conditions.from_structure(structure, names, values, variables)
+        labels = _labels("covariances", names, rows, options)
+        weighting = _weighting(steps, labels, np.eye(found.count), None)
+        model = _estimate(found, weighting, values, (variables.T, None, None))
+        return cls._of(_describe(model, labels, "minimum distance"))
+
+
+def _labels(
+    dependent: str, names: list[str], rows: Rows, options: Mapping[str, Any], terms: Any = None
+) -> Labels:
+    chosen = {**options, "cov_type": options.get("cov_type") or "HC0"}
+    return Labels(dependent, names, terms or {}, rows, formulas.covariance(chosen, rows))
+
+
+def _weighting(
+    steps: Any, labels: Labels, first: Array | None, instruments: Array | None
+) -> Weighting:
+    if isinstance(steps, str):
+        arguments.choice("steps", steps, ["iterated"])
+    count = ITERATED if isinstance(steps, str) else arguments.count("steps", steps, 1, ITERATED - 1)
+    own = labels.covariance
+    covariance = make_covariance(own.kind, own.keywords, labels.rows.nobs)
+    return Weighting(
+        count, first, instruments, covariance, own.clustering(labels.rows) if count > 1 else None
+    )
+
+
+def _read_weights(weights: Any, count: int) -> Array:
+    if weights is None:
+        return np.eye(count)
+    try:
+        matrix = np.array(weights, dtype=float)
+        if (
+            matrix.shape == (count, count)
+            and np.allclose(matrix, matrix.T)
+            and np.isfinite(np.linalg.cholesky(matrix)).all()
+        ):
+            return (matrix + matrix.T) / 2
+    except (TypeError, ValueError):
+        pass
+    raise BootstrapError(
+        f"first_weights must be a symmetric, positive definite {count} by {count} matrix."
+    )
+
+
+def _estimate(moments: Moments, weighting: Weighting, start: Array, source: Any) -> GMM:
+    if moments.count < len(start):
+        raise BootstrapError(
+            f"The model is not identified: it has {moments.count} moments for {len(start)} "
+            "parameters. Add moments or instruments."
+        )
+    checks.require_rows(moments.length, moments.count if weighting.steps > 1 else len(start))
+    return GMM(moments, weighting, start, source)
+
+
+def _describe(model: GMM, labels: Labels, name: str, notes: tuple[str, ...] = ()) -> Fitted:
+    steps = model.weighting.steps
+    how = {1: "One-step", 2: "Two-step", ITERATED: "Iterated"}.get(steps, f"{steps}-step")
+    facts = (("No. Moments", str(model.moments.count)),)
+    return labels.fitted(
+        model, _GMM, f"{how} {name}", notes=notes, facts=facts, remarks=_remarks, indexed=False
+    )
+
+
+def _remarks(
+    plan: Plan, covariance: Covariance | None, restricted: bool
+) -> tuple[Lines, list[str]]:
+    note = (
+        "Bootstrap statistics have Hall and Horowitz's correction for the dependence that is lost "
+        "where blocks join."
+    )
+    return (), [note] * (plan.scheme.name == "block" and covariance is not None)

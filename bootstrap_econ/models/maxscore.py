@@ -1,0 +1,155 @@
+"""The wrapper of the smoothed maximum score estimator."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.maxscore import MaxScore
+from bootstrap_econ.models import formulas
+from bootstrap_econ.models.estimated import Equation, Estimated, read_bandwidth
+from bootstrap_econ.models.hypothesis import read_terms
+from bootstrap_econ.models.quantile import SEMIPARAMETRIC
+from bootstrap_econ.numerics.span import factorize
+
+_MAX_SCORE = replace(SEMIPARAMETRIC, estimates="smoothed maximum score")
+# The automatic bandwidth is this many standard deviations of the index, times n to the power -1/5.
+_WIDTHS = 4.0
+_FEWEST_VALUES = 10
+
+
+class BootstrapMaxScore(Estimated):
+    """
+    The pairs bootstrap of Horowitz's smoothed maximum score estimator. Fit it with `from_formula`.
+
+    The outcome is one where an index plus an error of median zero is positive; the errors may be
+    heteroskedastic. Only the index's direction is identified, so one coefficient is 1 or -1 and
+    is no parameter. A sample holds that regressor, times its sign, as ``offset``.
+
+    Parameters
+    ----------
+    res : results
+        Those of another such wrapper.
+
+    Attributes
+    ----------
+    params : Series
+    results : results
+        As for `BootstrapTobit`.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> votes = sm.datasets.anes96.load_pandas().data
+    >>> model = be.BootstrapMaxScore.from_formula("vote ~ I(selfLR + age / 100) + educ", votes)
+    >>> model.bootstrap_test("educ = 1", reps=199, rng=1).pvalue < 0.05
+    True
+    """
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        normalize: str | None = None,
+        bandwidth: float | Literal["auto"] = "auto",
+        **options: Any,
+    ) -> BootstrapMaxScore:
+        """
+        Fit the model, searching from many starts, since the score has many peaks.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula, with a dependent variable of zeros and ones.
+        data : DataFrame
+            Rows with a missing value in the formula's columns are dropped.
+        normalize : str, optional
+            The regressor whose coefficient is 1 or -1. It must be continuous, and must matter. By
+            default it is the first that takes ten values or more.
+        bandwidth : float or "auto", default "auto"
+            The half-width of the fourth-order kernel, in the units of that regressor. "auto" is
+            four standard deviations of a least squares index times ``n**-0.2``, which
+            undersmooths. Samples use the same value.
+        **options
+            ``missing``, ``cov_type`` and ``cov_kwds``.
+
+        Returns
+        -------
+        BootstrapMaxScore
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> votes = sm.datasets.anes96.load_pandas().data
+        >>> model = be.BootstrapMaxScore.from_formula("vote ~ I(selfLR + age / 100) + educ", votes)
+        >>> list(model.params.index)
+        ['Intercept', 'educ']
+        """
+        env = formulas.caller_environment()
+        formulas.take(options, [], ["missing"])
+        equation = Equation.read(
+            formula, data, env, {**options, "cov_type": options.get("cov_type") or "HC0"}
+        )
+        endog, exog, labels = equation.endog, equation.exog, equation.labels
+        if not np.isin(endog, (0, 1)).all():
+            raise BootstrapError(
+                f"The dependent variable {labels.dependent} must be zeros and ones. Recode it."
+            )
+        place = _normalized(equation, normalize)
+        span = factorize(exog)[0]
+        pilot = span.params(span.coords(endog[None, None] - 0.5))[0, 0]
+        if pilot[place] == 0:
+            raise BootstrapError(
+                f"normalize: {labels.names[place]} has no effect. Name a regressor that has."
+            )
+        pilot /= abs(pilot[place])
+        width = (
+            read_bandwidth(bandwidth) or _WIDTHS * float((pilot @ exog).std()) * len(endog) ** -0.2
+        )
+        others = np.arange(len(exog)) != place
+        models = {
+            sign: MaxScore(
+                endog,
+                Design(exog[None, others], offset=sign * exog[None, [place]]),
+                width,
+                pilot[others],
+            )
+            for sign in (1, -1)
+        }
+        sign = max(models, key=lambda own: models[own].best)
+        models[sign].finish()
+        names = [name for name, keep in zip(labels.names, others, strict=True) if keep]
+        terms = {
+            term: [column - (column > place) for column in columns]
+            for term, columns in labels.terms.items()
+            if place not in columns
+        }
+        facts = (("Normalised", f"{labels.names[place]} = {sign}"), ("Bandwidth", f"{width:.4g}"))
+        labels = replace(labels, names=names, terms=terms)
+        return cls._of(
+            labels.fitted(
+                models[sign], _MAX_SCORE, "Smoothed MaxScore", facts=facts, notes=equation.notes
+            )
+        )
+
+
+def _normalized(equation: Equation, normalize: Any) -> int:
+    labels = equation.labels
+    places = read_terms(normalize, labels.names, labels.terms, "normalize")
+    varied = [place for place in places if len(np.unique(equation.exog[place])) >= _FEWEST_VALUES]
+    if not varied or len(equation.exog) < 2 or (normalize is not None and len(places) > 1):
+        raise BootstrapError(
+            f"normalize must be one continuous regressor, with {_FEWEST_VALUES} values or more, "
+            "and the formula needs another beside it. Without one, the coefficients are not "
+            "identified."
+        )
+    return varied[0]

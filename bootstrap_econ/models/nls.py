@@ -1,0 +1,207 @@
+"""The wrapper of nonlinear least squares, and regressions with a skedastic function."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.regression import Linear, Regression
+from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models.estimated import Estimated, Labels, read_start, require_independent
+from bootstrap_econ.models.expressions import Expression
+from bootstrap_econ.models.family import Family, Fitted, cov_types
+from bootstrap_econ.models.likelihood import LIKELIHOOD, OWN_OUTCOME, read_steps
+from bootstrap_econ.models.matrices import complete_rows
+from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.models.sources import Source
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.smooth import Smooth
+from bootstrap_econ.numerics.span import factorize
+
+_NONLINEAR = Family(
+    schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
+    cov_types=cov_types("CR3"),
+    statistics=("t", "F", "wald", "lr", "lm"),
+    estimates="nonlinear least squares",
+    reasons={
+        "score": "it stands in for the wild bootstrap where there are no residuals",
+        "CR3": LIKELIHOOD.reasons["CR3"],
+    },
+    searched=True,
+    rows=OWN_OUTCOME,
+    rows_obey=False,
+)
+SKEDASTIC = replace(
+    _NONLINEAR,
+    schemes=("residual", "wild", "pairs", "parametric"),
+    cov_types=cov_types("CR3", "HAC"),
+    statistics=("t", "F", "wald", "lm"),
+    estimates="feasible weighted least squares",
+    reasons={
+        **_NONLINEAR.reasons,
+        **dict.fromkeys(("block", "sieve", "HAC"), "its weights assume uncorrelated errors"),
+        "lr": "its estimates do not maximise a likelihood",
+    },
+    default="residual",
+)
+
+
+class BootstrapNLS(Estimated):
+    """
+    The bootstrap of a nonlinear regression. Fit it with `from_formula`.
+
+    Each sample is fitted by Gauss-Newton steps from the DGP's own parameters. ``method="auto"``
+    is the wild bootstrap. A sample's ``exog`` holds the largest parts of the formula that have no
+    parameter, such as ``log(x)``, in the order in which they first appear.
+
+    Parameters
+    ----------
+    res : results
+        Those of another such wrapper.
+
+    Attributes
+    ----------
+    params : Series
+    results : results
+        As for `BootstrapTobit`.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> homes = sm.datasets.engel.load_pandas().data
+    >>> start = {"a": 1, "b": 1}
+    >>> model = be.BootstrapNLS.from_formula("foodexp ~ a * income**b", homes, start=start)
+    >>> model.bootstrap_test("b = 1", method="residual", rng=1).pvalue
+    0.0
+    """
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: pd.DataFrame, *, start: Mapping[str, float], **options: Any
+    ) -> BootstrapNLS:
+        """
+        Fit the regression by least squares.
+
+        Parameters
+        ----------
+        formula : str
+            Python expressions on both sides, as in ``"log(y) ~ a + b * x**c"``; no intercept is
+            added. They may call ``exp``, ``log``, ``sqrt``, ``np`` and your own functions, which
+            are fastest if they use only arithmetic and NumPy's elementwise functions.
+        data : DataFrame
+            Rows with a missing value in the formula's columns are dropped.
+        start : dict
+            A starting value for each parameter, by name.
+        **options
+            ``weights`` and ``skedastic`` as for `BootstrapOLS`; ``newton_steps``, ``missing``,
+            ``cov_type`` and ``cov_kwds`` as for `BootstrapProbit`.
+
+        Returns
+        -------
+        BootstrapNLS
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> homes = sm.datasets.engel.load_pandas().data
+        >>> be.BootstrapNLS.from_formula("foodexp ~ a * income**b", homes, start={"a": 1, "b": 1})
+        <BootstrapNLS of foodexp: 235 observations, 2 parameters>
+        """
+        env = formulas.caller_environment()
+        formulas.take(options, [], ["weights", "skedastic", "newton_steps", "missing"])
+        (names, values), frame = read_start(start), formulas.read_frame(data)
+        expression = Expression.read(formula, frame, names, env)
+        table = np.array([expression.endog, *expression.columns.values()])
+        rows = complete_rows(table, frame, options.get("missing"))
+        endog, *_ = table = checks.numbers(table[:, rows.kept], "data")
+        checks.require_variation(endog, expression.dependent)
+        checks.require_rows(len(endog), len(names))
+        design = Design(table[None, 1:])
+        if options.get("weights") is not None:
+            design = replace(
+                design, weights=rows.numbers(options["weights"], "weights")[None, None]
+            )
+        design = _with_skedastic(design, rows, options.get("skedastic"))
+        mean = _read_mean(expression, values, design.exog)
+        values = _search(mean, endog, design, values)
+        mean.rescale(values, design.exog)
+        model = Regression(endog, design, mean, values, read_steps(options.get("newton_steps")))
+        labels = Labels(expression.dependent, names, {}, rows, formulas.covariance(options, rows))
+        notes = dynamics.fixed_lag_notes(endog, design.exog[0], list(expression.columns))
+        family, label = (
+            (_NONLINEAR, "NLS") if design.instrument is None else (SKEDASTIC, "Feasible WNLS")
+        )
+        return cls._of(labels.fitted(model, family, label, use_t=True, notes=notes, indexed=False))
+
+
+def weighted_linear(source: Source, skedastic: Any) -> Fitted:
+    """Estimate a linear regression again, by feasible weighted least squares."""
+    design = _with_skedastic(source.design, source.rows, skedastic)
+    require_independent(design.exog[0], source.names)
+    model = Regression(source.endog, design, Linear(), source.start)
+    labels = Labels(source.dependent, source.names, source.terms, source.rows, source.covariance)
+    notes = dynamics.fixed_lag_notes(source.endog, design.exog[0], source.names)
+    return labels.fitted(model, SKEDASTIC, "Feasible WLS", use_t=source.use_t, notes=notes)
+
+
+def _with_skedastic(design: Design, rows: Rows, skedastic: Any) -> Design:
+    if design.weights is not None and not (design.weights > 0).all():
+        raise BootstrapError("weights must be positive for this model. Drop the other rows.")
+    if skedastic is None:
+        return design
+    drivers = np.array([rows.numbers(way, "skedastic") for way in rows.split(skedastic)])
+    if not len(drivers) or factorize(np.vstack([np.ones(design.length), drivers]))[1].size:
+        raise BootstrapError(
+            "skedastic must give variables that are neither constant nor collinear. A constant is "
+            "added to them."
+        )
+    return replace(design, instrument=drivers[None])
+
+
+def _read_mean(expression: Expression, start: Array, exog: Array) -> Smooth:
+    function = expression.function
+
+    def single(params: Any, columns: Any) -> Array:
+        value = np.asarray(function(params, columns)[0], dtype=float)
+        return np.broadcast_to(value, (1, columns.shape[1]))
+
+    rows = np.random.default_rng(0).integers(exog.shape[2], size=exog.shape[2])
+    try:
+        with np.errstate(all="ignore"):
+            whole, drawn = single(start, exog[0].copy()), single(start, exog[0][:, rows])
+    except Exception as error:  # The user's own expression, which may raise anything.
+        raise BootstrapError(
+            f"formula must give a number for each row, but gave {error!r}."
+        ) from error
+    if not np.isfinite(whole).all():
+        raise BootstrapError("formula is not finite in every row at start. Choose other values.")
+    if not np.allclose(whole[:, rows], drawn, 1e-10, 0):
+        raise BootstrapError(
+            "formula must give each row's mean from that row alone, with no sum or lag of a part "
+            "that holds a parameter. Make such quantities columns of data."
+        )
+    return Smooth(single, function, start, exog)
+
+
+def _search(mean: Smooth, endog: Array, design: Design, start: Array) -> Array:
+    """Go most of the way from the user's start, with a method that survives a poor one."""
+
+    def resid(params: Array) -> Array:
+        return design.scale(mean.values(params[None], design.exog) - endog)[0, 0]
+
+    def slopes(params: Array) -> Array:
+        return np.nan_to_num(design.scale(mean.slopes(params[None], design.exog)[1][:, :, 0])[0].T)
+
+    with np.errstate(all="ignore"):
+        return optimize.least_squares(
+            resid, start, slopes, x_scale="jac", gtol=None, max_nfev=2000
+        ).x

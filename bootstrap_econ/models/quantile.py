@@ -1,0 +1,160 @@
+"""The wrapper of quantile regressions."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.extremum.quantile import Quantile
+from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.covariances import FitCovariance
+from bootstrap_econ.models.estimated import NO_HAT, Equation, Labels, read_bandwidth
+from bootstrap_econ.models.family import Family, Fitted
+from bootstrap_econ.models.hypothesis import formula_terms
+from bootstrap_econ.models.likelihood import OWN_OUTCOME
+from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.numerics.kernels import spread
+
+_NO_LAW = "it says nothing of the errors but one quantile"
+#: The choices for a model that restricts only a quantile of its errors.
+SEMIPARAMETRIC = Family(
+    schemes=("pairs", "block"),
+    cov_types=("HC0", "HC1", "cluster", "HAC"),
+    statistics=("t", "F", "wald"),
+    estimates="quantile regression",
+    reasons={
+        **NO_HAT,
+        **dict.fromkeys(("wild", "residual", "parametric", "sieve", "nonrobust"), _NO_LAW),
+    },
+    default="pairs",
+    searched=True,
+    rows=OWN_OUTCOME,
+    rows_obey=False,
+)
+# The automatic bandwidth is this many of the residuals' spreads, times n to the power -1/4.
+_WIDTHS = 5.0
+_SANDWICH = (
+    "Standard errors are Powell's kernel sandwich, which allows for heteroskedasticity. "
+    "statsmodels' own take the errors' density to be the same in every row."
+)
+
+
+class BootstrapQuantReg(Wrapper):
+    """
+    The pairs bootstrap of a quantile regression.
+
+    Each sample is fitted exactly, and studentized by Powell's kernel sandwich.
+
+    Parameters
+    ----------
+    res : QuantRegResults
+        The fit. It is never changed.
+    bandwidth : float or "auto", optional
+        Use Horowitz's smoothed estimator, with a fourth-order kernel of this half-width in units
+        of y. Only its t test is known to gain accuracy from the bootstrap. "auto" is five times
+        the residuals' spread times ``n**-0.25``, and samples use the same value.
+
+    Attributes
+    ----------
+    params : Series
+    results : QuantRegResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> homes = sm.datasets.engel.load_pandas().data
+    >>> res = sm.QuantReg.from_formula("foodexp ~ income", homes).fit(q=0.5)
+    >>> smoothed = be.BootstrapQuantReg(res, bandwidth="auto")
+    >>> smoothed.bootstrap_test("income = 0.3", rng=1).pvalue < 0.01
+    True
+    """
+
+    _models = ("statsmodels.QuantReg",)
+
+    def __init__(self, res: Any, *, bandwidth: float | Literal["auto"] | None = None) -> None:
+        checks.require_model(res, self)
+        model, q = res.model, float(res.q)
+        names = [str(name) for name in model.exog_names]
+        labels = Labels(
+            str(model.endog_names),
+            names,
+            formula_terms(model),
+            Rows.of(model),
+            FitCovariance("HC0"),
+        )
+        endog, exog = (
+            checks.numbers(model.endog, "dependent variable"),
+            checks.numbers(model.exog, "exog"),
+        )
+        fit = _estimate(Equation(endog, np.ascontiguousarray(exog.T), labels), q, bandwidth)
+        if bandwidth is None:
+            resid = endog - np.array([checks.numbers(res.params, "params"), fit.params]) @ exog.T
+            theirs, least = (resid * (q - (resid < 0))).sum(axis=1)
+            if theirs > least * (1 + 0.05 / len(endog)):
+                raise BootstrapError(
+                    "The fit's parameters are not the estimates that its data give: it did not "
+                    "converge, or the data were changed. Refit it with a larger max_iter, or use "
+                    "BootstrapQuantReg.from_formula."
+                )
+        super().__init__(res if bandwidth is None else None, fit)
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: pd.DataFrame, *, q: float = 0.5, **options: Any
+    ) -> BootstrapQuantReg:
+        """
+        Fit the regression exactly.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula. It has an intercept unless it starts with ``0 +``.
+        data : DataFrame
+            Rows with a missing value in the formula's columns are dropped.
+        q : float, default 0.5
+            The quantile.
+        **options
+            ``bandwidth``, ``missing``, ``cov_type`` and ``cov_kwds``.
+
+        Returns
+        -------
+        BootstrapQuantReg
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> homes = sm.datasets.engel.load_pandas().data
+        >>> model = be.BootstrapQuantReg.from_formula("foodexp ~ income", homes, q=0.25)
+        >>> model.params.round(3).to_dict()
+        {'Intercept': 95.484, 'income': 0.474}
+        """
+        env = formulas.caller_environment()
+        formulas.take(options, [], ["bandwidth", "missing"])
+        equation = Equation.read(
+            formula, data, env, {**options, "cov_type": options.get("cov_type") or "HC0"}
+        )
+        return cls._of(_estimate(equation, arguments.fraction("q", q), options.get("bandwidth")))
+
+
+def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
+    model, family = Quantile(equation.endog, equation.design, q, None), SEMIPARAMETRIC
+    facts, notes = [("Quantile", f"{q:g}")], [*equation.notes, *[_SANDWICH] * (bandwidth is None)]
+    if bandwidth is not None:
+        resid = equation.endog - model.params @ equation.exog
+        width = (
+            read_bandwidth(bandwidth)
+            or _WIDTHS * float(spread(resid[None])[0]) * len(resid) ** -0.25
+        )
+        model = Quantile(equation.endog, equation.design, q, width)
+        family = replace(family, estimates="smoothed quantile regression")
+        facts.append(("Bandwidth", f"{width:.4g}"))
+    label = "Smoothed " * (bandwidth is not None) + "QuantReg"
+    return equation.labels.fitted(model, family, label, facts=tuple(facts), notes=tuple(notes))

@@ -1,0 +1,121 @@
+"""The wrapper of the Tobit model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.extremum.tobit import Tobit
+from bootstrap_econ.models import formulas
+from bootstrap_econ.models.estimated import NO_HAT, SANDWICHES, Equation, Estimated
+from bootstrap_econ.models.likelihood import LIKELIHOOD, read_steps
+from bootstrap_econ.numerics.arrays import Array
+
+_TOBIT = replace(LIKELIHOOD, cov_types=SANDWICHES, reasons=NO_HAT)
+
+
+class BootstrapTobit(Estimated):
+    """
+    The bootstrap of a normal regression whose outcomes are censored. Fit it with `from_formula`.
+
+    The parameters are the coefficients and ``sigma``, the errors' standard deviation.
+    ``method="auto"`` draws outcomes from the model's own law, or is the score bootstrap with
+    clusters.
+
+    Parameters
+    ----------
+    res : results
+        Those of another such wrapper.
+
+    Attributes
+    ----------
+    params : Series
+    results : results
+        With statsmodels' ``bse``, ``llf``, ``cov_params()``, ``t_test()`` and ``summary()``.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> people = sm.datasets.fair.load_pandas().data[::10]
+    >>> model = be.BootstrapTobit.from_formula("affairs ~ age + rate_marriage", people)
+    >>> model.bootstrap_test("rate_marriage = 0", reps=199, rng=1).pvalue
+    0.0
+    """
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: pd.DataFrame,
+        *,
+        left: float | None = 0.0,
+        right: float | None = None,
+        **options: Any,
+    ) -> BootstrapTobit:
+        """
+        Fit the model by maximum likelihood.
+
+        Parameters
+        ----------
+        formula : str
+            A patsy formula. It has an intercept unless it starts with ``0 +``.
+        data : DataFrame
+            Rows with a missing value in the formula's columns are dropped.
+        left, right : float or None, default 0 and None
+            The limits. An outcome that equals one is censored there.
+        **options
+            ``newton_steps``, ``missing``, ``cov_type`` and ``cov_kwds``, as for `BootstrapProbit`.
+
+        Returns
+        -------
+        BootstrapTobit
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> people = sm.datasets.fair.load_pandas().data
+        >>> be.BootstrapTobit.from_formula("affairs ~ rate_marriage", people).params.index[-1]
+        'sigma'
+        """
+        env = formulas.caller_environment()
+        formulas.take(options, [], ["newton_steps", "missing"])
+        equation = Equation.read(formula, data, env, options, "sigma")
+        endog, limits = equation.endog, _read_limits(left, right, equation.endog)
+        counts = [int((endog == limit).sum()) for limit in limits]
+        if len(endog) - sum(counts) <= len(equation.exog):
+            raise BootstrapError(
+                f"Only {len(endog) - sum(counts)} outcomes are not censored, too few for "
+                f"{len(equation.exog)} coefficients. Check left and right, or use a probit model."
+            )
+        model = Tobit(endog, equation.design, limits, read_steps(options.get("newton_steps")))
+        censored = [
+            f"{n} at {limit:g}"
+            for n, limit in zip(counts, limits, strict=True)
+            if np.isfinite(limit)
+        ]
+        note = "No outcome is at a limit, so this is least squares. Check left and right."
+        notes = (*equation.notes, *[note] * (not any(counts)))
+        facts = (("Censored", ", ".join(censored)),)
+        return cls._of(equation.labels.fitted(model, _TOBIT, "Tobit", notes=notes, facts=facts))
+
+
+def _read_limits(left: Any, right: Any, endog: Array) -> tuple[float, float]:
+    low = -np.inf if left is None or left == -np.inf else arguments.real("left", left)
+    high = np.inf if right is None or right == np.inf else arguments.real("right", right)
+    if not low < high or np.isinf([low, high]).all():
+        raise BootstrapError(
+            f"left must be below right, and one of them finite; got {left} and {right}."
+        )
+    if beyond := int(((endog < low) | (endog > high)).sum()):
+        raise BootstrapError(
+            f"left={left} and right={right} leave {beyond} outcomes beyond the limits. Give the "
+            "limits at which the data were censored (None for none), or clip the outcomes to these."
+        )
+    return low, high

@@ -1,0 +1,109 @@
+"""Evaluate and differentiate a function of parameters for a batch, by the fastest safe route."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.numerics.arrays import Array, member
+from bootstrap_econ.numerics.duals import Dual
+
+# Takes a sequence of parameters and one of data columns, and returns a sequence of outputs.
+Function = Callable[[Any, Any], Any]
+
+_STEP = 6e-6
+
+
+class Smooth:
+    """
+    A function that gives `count` outputs for each of `length` rows.
+
+    `single` serves one data set. `batched`, if there is one, may also broadcast over parameters of
+    shape (b, 1) and columns of shape (1 or b, n), and may even carry derivatives. It is used as far
+    as it agrees with `single` near `start`; central differences make up the rest.
+    """
+
+    def __init__(
+        self, single: Function, batched: Function | None, start: Array, columns: Array
+    ) -> None:
+        self.single = single
+        self.batched = batched
+        self.count, self.length = np.shape(single(start, columns[0]))
+        self.route = "loop"
+        self.rescale(start, columns)
+        shifts = np.random.default_rng(0).standard_normal((3, len(start)))
+        probes = start + 1e3 * self.steps * shifts
+        plain = self.slopes(probes, columns)
+        for route in ("duals", "batch") * (batched is not None):
+            self.route = route
+            with contextlib.suppress(Exception), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                if all(map(_agree, self.slopes(probes, columns), plain, (1e-11, 1e-4))):
+                    return
+        self.route = "loop"
+
+    def rescale(self, params: Array, columns: Array) -> None:
+        """Choose each parameter's step so that it moves the outputs by a small share."""
+        self.steps = _STEP * np.where(params == 0, 1.0, np.abs(params))
+        for _ in range(3):
+            with np.errstate(all="ignore"):
+                values, slopes = self.slopes(params[None], columns)
+                size = np.abs(values[0]).mean(axis=1).clip(1e-300)
+                pace = (np.abs(slopes[0]).mean(axis=2) / size).max(axis=1)
+                wanted = np.where(pace > 0, _STEP / pace, self.steps)
+            # A larger step than the parameter's own size allows might leave the domain.
+            most = np.where(params == 0, np.inf, 30 * _STEP * np.abs(params))
+            least = np.where(np.isfinite(pace), np.minimum(1e-3 * wanted, _STEP), 0)
+            self.steps = np.maximum(np.minimum(np.nan_to_num(wanted, nan=_STEP), most), least)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Closures can then travel to workers.
+        from joblib import wrap_non_picklable_objects as portable
+
+        functions = {name: vars(self)[name] for name in ("single", "batched") if vars(self)[name]}
+        return vars(self) | {name: portable(f, keep_wrapper=False) for name, f in functions.items()}
+
+    def values(self, params: Array, columns: Array) -> Array:
+        """Return the (b, count, n) outputs, NaN where the function raises."""
+        length = columns.shape[2]
+        result = np.full((max(len(params), len(columns)), self.count, length), np.nan)
+        with np.errstate(all="ignore"):
+            if self.route != "loop" and self.batched is not None:
+                outputs = self.batched(params.T[:, :, None], columns.swapaxes(0, 1))
+                for place, output in zip(range(self.count), outputs, strict=True):
+                    result[:, place] = output
+                return result
+            for index, own in enumerate(result):
+                with contextlib.suppress(Exception):
+                    own[:] = self.single(member(params, index), member(columns, index))
+        return result
+
+    def slopes(self, params: Array, columns: Array) -> tuple[Array, Array]:
+        """Return the outputs, and their (b, p, count, n) derivatives."""
+        shape = max(len(params), len(columns)), params.shape[1], self.count, columns.shape[2]
+        slopes = np.empty(shape)
+        if self.route != "duals" or self.batched is None:
+            for place, step in enumerate(np.diag(self.steps)):
+                above, below = (self.values(params + side * step, columns) for side in (1, -1))
+                with np.errstate(all="ignore"):
+                    slopes[:, place] = (above - below) / (2 * step[place])
+            return self.values(params, columns), slopes
+        values = np.empty(slopes[:, 0].shape)
+        duals = [Dual(column[:, None], {place: 1.0}) for place, column in enumerate(params.T)]
+        with np.errstate(all="ignore"):
+            outputs = self.batched(duals, columns.swapaxes(0, 1))
+        for row, output in zip(range(self.count), outputs, strict=True):
+            dual = output if isinstance(output, Dual) else Dual(output, {})
+            values[:, row] = dual.value
+            for place in range(params.shape[1]):
+                slopes[:, place, row] = dual.slopes.get(place, 0.0)
+        return values, slopes
+
+
+def _agree(one: Array, other: Array, tolerance: float) -> bool:
+    size = np.abs(other).max(axis=(0, -1), keepdims=True)
+    return bool((np.abs(one - other) <= tolerance * size).all())

@@ -1,0 +1,194 @@
+"""A kernel estimate at some points, with bootstrap-t intervals and tests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results import plots, pvalues
+from bootstrap_econ.results.report import Report
+from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHOWN = 15
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapCurve(Summarised):
+    """
+    A density or a regression function at some points, with symmetric bootstrap-t intervals.
+
+    Attributes
+    ----------
+    params, bse : Series
+        The estimates and their standard errors, indexed by the points.
+    boot_statistics : ndarray (reps, points)
+        The bootstrap t statistics. One is infinite where its sample has no data near the point.
+    bandwidth : float
+    alpha : float
+    reps, seed : int
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> homes = sm.datasets.engel.load_pandas().data
+    >>> curve = be.kernel_regression(homes.foodexp, homes.income, [600, 900], rng=1)
+    >>> curve.conf_int().shape, list(curve.test(450).pvalue < 0.05)
+    ((2, 2), [True, True])
+    """
+
+    bandwidth: float
+    alpha: float
+    reps: int
+    seed: int
+    notes: tuple[str, ...]
+    _points: pd.Index
+    _quantity: str
+    _estimates: Array
+    _errors: Array
+    _ratios: Array
+    _lowest: float
+    _report: Report
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return pd.Series(self._estimates, self._points, name=self._quantity, copy=True)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their standard errors."""
+        return pd.Series(self._errors, self._points, name="bse", copy=True)
+
+    @property
+    def boot_statistics(self) -> Array:
+        """The bootstrap t statistics."""
+        return self._ratios.copy()
+
+    def conf_int(self, alpha: float | None = None, *, uniform: bool = False) -> pd.DataFrame:
+        """
+        Return the columns ``lower`` and ``upper``: the values that `test` does not reject.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            One minus the coverage; by default the call's.
+        uniform : bool, default False
+            Whether the intervals are to cover at all the points together.
+
+        Returns
+        -------
+        DataFrame
+        """
+        level = self.alpha if alpha is None else arguments.fraction("alpha", alpha)
+        sizes = np.abs(self._ratios).T
+        if arguments.flag("uniform", uniform):
+            sizes = sizes.max(axis=0, keepdims=True)
+        reach = self._errors * [pvalues.critical_values(own, level, "larger")[1] for own in sizes]
+        ends = {
+            "lower": (self._estimates - reach).clip(self._lowest),
+            "upper": self._estimates + reach,
+        }
+        return pd.DataFrame(ends, self._points)
+
+    def test(self, value: Any) -> pd.DataFrame:
+        """
+        Test at each point that the curve has a value there.
+
+        Parameters
+        ----------
+        value : float, array_like or callable
+            One value for all the points, one for each, or a function of the points.
+
+        Returns
+        -------
+        DataFrame
+            The t ``statistic``, its ``pvalue`` and ``asymptotic_pvalue``, and an
+            ``adjusted_pvalue`` from the largest absolute t. The least of those tests the whole
+            curve.
+        """
+        values = arguments.reals(
+            "value", value(self._points.to_numpy(copy=True)) if callable(value) else value
+        )
+        if len(values) not in (1, len(self._points)):
+            raise BootstrapError(
+                f"value must hold one number, or one for each of the {len(self._points)} points."
+            )
+        observed, sizes = (self._estimates - values) / self._errors, np.abs(self._ratios).T
+
+        def share(boot: Array) -> Array:
+            return pvalues.tally(boot, np.abs(observed), "larger")[0] / self.reps
+
+        columns = {
+            "statistic": observed,
+            "pvalue": share(sizes),
+            "adjusted_pvalue": share(sizes.max(axis=0, keepdims=True)),
+            "asymptotic_pvalue": 2 * special.ndtr(-np.abs(observed)),
+        }
+        return pd.DataFrame(columns, self._points)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each point. This is the form to store."""
+        uniform = self.conf_int(uniform=True).add_prefix("uniform_")
+        return pd.concat([self.params.rename("params"), self.bse, self.conf_int(), uniform], axis=1)
+
+    def summary(self) -> BootstrapSummary:
+        """Return the summary, with up to 15 of the points."""
+        frame, report = self.to_frame(), self._report
+        shown = np.unique(np.linspace(0, len(frame) - 1, min(len(frame), _SHOWN)).round()).astype(
+            int
+        )
+        header = [
+            str(self._points.name),
+            self._quantity,
+            "std err",
+            f"[{self.alpha / 2:g}",
+            f"{1 - self.alpha / 2:g}]",
+        ]
+        rows = [[f"{frame.index[row]:.6g}", *map(number, frame.iloc[row, :4])] for row in shown]
+        head = report.head(str(self.reps), 0, self.seed)
+        return BootstrapSummary(report.title, [*head, Panel("grid", [header, *rows])], self.notes)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the estimate with its pointwise and uniform bands. This needs matplotlib."""
+        ax, frame = plots.axes(ax), self.to_frame().sort_index()
+        frame, level = frame.where(np.isfinite(frame)), f"{100 * (1 - self.alpha):g}%"
+        ax.fill_between(
+            frame.index,
+            frame.uniform_lower,
+            frame.uniform_upper,
+            color="C0",
+            alpha=0.15,
+            linewidth=0,
+            label=f"{level} uniform band",
+        )
+        ax.fill_between(
+            frame.index,
+            frame.lower,
+            frame.upper,
+            color="C0",
+            alpha=0.3,
+            linewidth=0,
+            label=f"{level} at each point",
+        )
+        ax.plot(
+            frame.index,
+            frame["params"],
+            "C0",
+            marker="o" if len(frame) < 10 else "",
+            label="estimate",
+        )
+        plots.label(ax, self._report.title, str(self._points.name), self._quantity)
+        ax.legend(fontsize="small")
+        return ax
