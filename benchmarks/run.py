@@ -6,13 +6,14 @@ import sys
 import warnings
 
 import diagnostics
+import extremum
 import intervals
 import models
 import panel
 import regression
 from harness import best_times, peak_megabytes
 
-SUITES = [regression, models, diagnostics, intervals, panel]
+SUITES = [regression, models, extremum, diagnostics, intervals, panel]
 
 
 def main(words):

@@ -30,6 +30,17 @@ MODELS = [
     (be.BootstrapLogit, "high ~ x + rare", {}),
     (be.BootstrapGLM, "h ~ x + rare", {"family": sm.families.Poisson(), "exposure": "w"}),
     (be.BootstrapGLM, "w ~ x + z", {"family": sm.families.Gamma(), "freq_weights": "h"}),
+    (be.BootstrapTobit, "I(y.clip(1, 4)) ~ x + rare", {"left": 1, "right": 4}),
+    (be.BootstrapBoxCox, "w ~ x + z", {}),
+    (be.BootstrapNLS, "y ~ k + exp(bx * x)", {"start": {"k": 1, "bx": 0.1}, "weights": "w"}),
+    (be.BootstrapOLS, "y ~ x + z", {"skedastic": "w"}),
+    (be.BootstrapARIMA, "v ~ x", {"order": (1, 0, 0)}),
+    (be.BootstrapSystem, ["v ~ x + v1", "p ~ z"], {"estimator": "iterated"}),
+    (be.BootstrapSystem, ["y ~ x + e"], {"endog": "e", "instruments": "a + b"}),
+    (be.BootstrapGMM, "y ~ x + [e ~ a + b]", {}),
+    (be.BootstrapQuantReg, "y ~ x + z", {"q": 0.3}),
+    (be.BootstrapQuantReg, "y ~ x + z", {"bandwidth": "auto"}),
+    (be.BootstrapMaxScore, "high ~ e + x", {}),
 ]
 SHARED = {
     "method": [

@@ -57,6 +57,8 @@ def test_lr_equals_refits(orders, method):
     test = wrapper.bootstrap_test("ar.L1 = 0.4", statistic="lr", method=method, reps=2, rng=1)
     place = list(wrapper.params.index).index("ar.L1")
 
+    autoregressive = wrapper.params.index.str.startswith("ar.")
+
     def lr(sample):
         model = sm.tsa.ARIMA(sample.endog.copy(), sample.exog.copy(), **orders)
         assert_allclose(
@@ -64,8 +66,9 @@ def test_lr_equals_refits(orders, method):
         )
 
         def rows(params):
-            # Outside the stationary region statsmodels returns zeros.
-            return model.loglikeobs(params) if model.loglike(params) else np.array(np.nan)
+            # Outside the stationary region statsmodels' values mean nothing.
+            inside = params[-1] > 0 and np.abs(params[autoregressive]).sum() < 1
+            return model.loglikeobs(params) if inside else np.array(np.nan)
 
         values = [plain.maximize(rows, test.dgp.params, fixed)[1] for fixed in ([], [place])]
         return 2 * (values[0] - values[1])

@@ -85,7 +85,7 @@ def test_estimates(name):
     errors = pd.Series(np.ravel(model.results.bse), model.params.index)
     assert 0.6 < draws.bse[term] / errors[term] < (3 if name == "MaxScore" else 1.6)
     for kind in ("bca", "studentized"):
-        low, high = draws.conf_int(0.1, kind).loc[term]
+        low, high = draws.conf_int(0.3, kind).loc[term]
         assert low < model.params[term] < high
 
 

@@ -60,7 +60,7 @@ def test_robust_covariances_and_names():
     assert_allclose(counts.bootstrap_test("z", reps=9).statistic, counts.tvalues.z, rtol=1e-4)
     huber = sm.RLM.from_formula("latent ~ z", data).fit()
     x, psi = huber.model.exog, huber.model.M
-    bread = huber.scale * np.linalg.inv((x.T * psi.psi_deriv(huber.sresid)) @ x)
+    bread = huber.scale * np.linalg.inv((x.T * psi.psi_deriv(np.asarray(huber.sresid))) @ x)
     variance = plain.sandwich(bread, x * np.asarray(psi.psi(huber.sresid))[:, None], None, "HC1")[
         1, 1
     ]

@@ -199,8 +199,7 @@ def test_other_estimators_are_refused_by_name(data):
     for res, name in [
         (sm.GLSAR(model.endog, model.exog, 1).iterative_fit(), "GLSAR"),
         (sm.GLS(model.endog, model.exog).fit(), "GLS"),
-        (smf.quantreg("y ~ x", data).fit(), "QuantReg"),
-        (smf.rlm("y ~ x", data).fit(), "RLM"),
+        (sm.tsa.SARIMAX(model.endog).fit(disp=False), "SARIMAX"),
         (smf.gee("y ~ x", "g", data).fit(), "GEE"),
         (Ridge(model.endog, model.exog).fit(), "Ridge"),
         (model.fit_regularized(alpha=0.01), "regularized OLS"),

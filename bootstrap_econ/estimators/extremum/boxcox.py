@@ -59,18 +59,28 @@ class BoxCox(IndexModel):
         return _Admissible(problem, plan, restricted)
 
 
+def _nonzero(power: Array) -> Array:
+    """Move a power of zero so little that the formulas for other powers give its limit."""
+    return np.where(power == 0, 1e-100, power)
+
+
 def transform(logs: Array, power: Array) -> Array:
     """Return the (b, 3, n) transform and two derivatives in (b, 1) powers, given log y."""
-    power = np.where(power == 0, 1e-100, power)
+    power = _nonzero(power)
     result = np.empty((len(power), 3, logs.shape[1]))
     value, first, second = result.swapaxes(0, 1)
     product = power * logs
     np.expm1(product, out=value)
     grown = (value + 1) * logs
-    value /= power
-    np.divide(grown - value, power, out=first)
-    np.divide(grown * logs - 2 * first, power, out=second)
-    small = np.flatnonzero(np.abs(product).max(axis=1) < _SERIES)
+    value *= (inverse := 1 / power)
+    np.subtract(grown, value, out=first)
+    first *= inverse
+    np.multiply(grown, logs, out=second)
+    second -= first
+    second -= first
+    second *= inverse
+    small = np.flatnonzero(np.abs(product[:, 0]) < _SERIES)
+    small = small[np.abs(product[small]).max(axis=1) < _SERIES]
     if len(small):
         x, own = product[small], member(logs, small)
         first[small] = own**2 * (1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30)))
@@ -80,6 +90,9 @@ def transform(logs: Array, power: Array) -> Array:
 
 class BoxCoxLikelihood(IndexCriterion):
     """For a given lambda the coefficients come from least squares, so the search is in lambda."""
+
+    # The search has the exact curvature, so its last step squares the error.
+    tolerance = 1e-8
 
     def __init__(self, model: BoxCox, data: Data) -> None:
         super().__init__(model, data)
@@ -125,9 +138,7 @@ class BoxCoxLikelihood(IndexCriterion):
             shift, value, failed = climb(profile, shift, self.tolerance, steps)
         shift = shift * profile.unit
         move = shift * np.append(drift, 1.0)
-        left = (
-            special.boxcox(data.endog, self.params(move)[:, -1:, None]) - self.index(move)[:, None]
-        )
+        left = self._resid(move)
         move[:, :-1] += span.params(span.coords(design.scale(left)))[:, 0]
         value = (
             value - data.weigh(self.logs).sum(axis=1) - data.total / 2 * np.log(2 * np.pi * np.e)
@@ -175,8 +186,11 @@ class BoxCoxLikelihood(IndexCriterion):
         )
 
     def residuals(self, solution: Solution) -> tuple[Array, Span]:
-        values = special.boxcox(self.data.endog, self.params(solution.move)[:, -1:, None])
-        return values - self.index(solution.move)[:, None], self._split(solution.axes)[0]
+        return self._resid(solution.move), self._split(solution.axes)[0]
+
+    def _resid(self, move: Array) -> Array:
+        power = _nonzero(self.params(move)[:, -1:])
+        return (np.expm1(power * self.logs) / power - self.index(move))[:, None]
 
     def generator(self, solution: Solution) -> tuple[Data, Array]:  # type: ignore[override]
         return replace(self.data, truth=self.params(solution.move)), self.index(solution.move)
@@ -242,7 +256,7 @@ class _Admissible(NewErrors):
         data, index = generator
         power = data.truth[:, -1:]
         # The error must lie above this bound if lambda is positive, and otherwise below it.
-        bound = -1 / np.where(power == 0, 1e-100, power) - index
+        bound = -1 / _nonzero(power) - index
         if self.normal:
             below = special.ndtr(bound / source)
         else:
@@ -280,5 +294,6 @@ class _Outcomes:
             count = self.source.shape[1]
             places = np.nan_to_num(shares * count).astype(np.intp).clip(0, count - 1)
             errors = np.take_along_axis(self.source, places, axis=1)
-        endog = special.inv_boxcox(self.index + errors, self.data.truth[:, -1:])
+        power = _nonzero(self.data.truth[:, -1:])
+        endog = np.exp(np.log1p(power * (self.index + errors)) / power)
         return replace(self.data, endog=endog[:, None])

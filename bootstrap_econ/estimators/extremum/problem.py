@@ -35,21 +35,21 @@ class Extremum:
         self.unseen = np.zeros((len(model.params), 0))
         self.span: Span | None = getattr(model, "span", None)
 
-    @cached_property
     def _expansion(self) -> Expansion:
         return self.model.criterion(self.model.data).expand(self.model.at_estimates())
 
-    @property
+    @cached_property
     def leverage(self) -> Array | None:
         """Each row's leverage, if the model has such a notion."""
-        return None if self._expansion.leverage is None else self._expansion.leverage()[0]
+        leverage = self._expansion().leverage
+        return None if leverage is None else leverage()[0]
 
     @property
     def resid(self) -> Array:
         """The (1, m, n) residuals if the model has any, and otherwise its scores."""
         criterion = self.model.criterion(self.model.data)
         if type(criterion).residuals is Criterion.residuals:
-            return self._expansion.rows
+            return self._expansion().rows
         return criterion.residuals(self.model.at_estimates())[0]
 
     def problem(self, restriction: Restriction, clustering: Clustering | None) -> ExtremumProblem:

@@ -21,7 +21,7 @@ from bootstrap_econ.schemes.rows import Picks
 from bootstrap_econ.schemes.tilted import invert
 
 # Elements of a batch's moments: few enough to stay near the cache.
-_SHARE = 4
+_SHARE = 12
 
 
 class Recentring(Process):
