@@ -11,9 +11,10 @@ import intervals
 import models
 import panel
 import regression
+import studies
 from harness import best_times, peak_megabytes
 
-SUITES = [regression, models, extremum, diagnostics, intervals, panel]
+SUITES = [regression, models, extremum, diagnostics, intervals, panel, studies]
 
 
 def main(words):

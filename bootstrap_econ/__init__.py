@@ -46,12 +46,14 @@ from bootstrap_econ.models.refit import BootstrapRefit
 from bootstrap_econ.models.system import BootstrapSystem
 from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.montecarlo.study import size_study
 from bootstrap_econ.results.bands import BootstrapBands
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet
 from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.study import BootstrapSizeStudy
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.samples.general import bootstrap, jackknife
 from bootstrap_econ.samples.kernels import kernel_density, kernel_regression
@@ -90,6 +92,7 @@ __all__ = [
     "BootstrapQuantReg",
     "BootstrapRefit",
     "BootstrapResults",
+    "BootstrapSizeStudy",
     "BootstrapSystem",
     "BootstrapTestResults",
     "BootstrapTestTable",
@@ -129,6 +132,7 @@ __all__ = [
     "overid_test",
     "poverty_test",
     "serial_test",
+    "size_study",
     "supf_test",
     "unit_root_test",
     "wrap",

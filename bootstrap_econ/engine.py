@@ -157,6 +157,15 @@ def require_modest(reps: int, inner_reps: int) -> None:
         )
 
 
+def require_simulable(sims: int, reps: int) -> None:
+    """Refuse a size study beyond the limit."""
+    if sims * reps > arguments.MAX_SIMULATED:
+        raise BootstrapError(
+            f"sims times reps is {sims * reps:,}, and the limit is "
+            f"{arguments.MAX_SIMULATED:,}. Lower one of them, or pass fast=True."
+        )
+
+
 def require_storable(reps: int, width: int) -> None:
     """Refuse a run that would keep too many numbers."""
     if reps * width > arguments.MAX_STORED:

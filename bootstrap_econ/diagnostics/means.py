@@ -144,7 +144,7 @@ def _test(
     call = Call.of(Rules(helper, default=_default), wrapper, options)
     form = choose_form(call.fit, call.settings, null, "t", alternative)
     experiment = make_experiment(call.fit, call.settings.plan, null, form, None)
-    if getattr(experiment.process, "feasible", True):
+    if experiment.generator.feasible:
         return call.run(experiment)
     units = "values" if call.settings.plan.clustering is None else "clusters' means"
     reason = (

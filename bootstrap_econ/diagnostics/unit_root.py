@@ -144,6 +144,9 @@ class Walks:
     def sample(self, index: int) -> Sample:
         return Sample(self.levels[index], None)
 
+    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Walks:
+        return Walks(self.levels if endog is None else endog, truth)
+
 
 class WalkProblem:
     """A series whose changes are the data of `changes`, a regression on a constant."""
@@ -170,13 +173,13 @@ class WalkProcess(Process):
     def fit(self, data: Walks) -> DGP:
         design, steps = self.problem.changes.data.design, np.diff(data.levels)[:, None]
         source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), steps))
-        return WalkDGP(source, source.params * self.problem.drift, data.levels[0, 0])
+        return WalkDGP(source, source.params * self.problem.drift, data.levels[:, :1])
 
 
 class WalkDGP(DGP):
     """Changes cumulated from the first observed value."""
 
-    def __init__(self, source: Any, params: Array, start: float) -> None:
+    def __init__(self, source: Any, params: Array, start: Array) -> None:
         self.source = source
         self.params = params
         self.start = start

@@ -13,7 +13,7 @@ true, whether or not its DGP imposed the null. For the observed data, `truth` ob
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -87,6 +87,14 @@ class Batch(Protocol):
     def sample(self, index: int) -> Sample:
         """Return one data set."""
 
+    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Batch:
+        """
+        Return the same data sets as tests of another `truth`, for a size study.
+
+        `own` is the observed batch of the problem that will use them, or None if their rows were
+        drawn. (B, n) `endog` replaces the dependent variable.
+        """
+
 
 class Statistic(ABC):
     """A function of each data set in a batch, NaN where it is undefined."""
@@ -141,6 +149,8 @@ class DGP(ABC):
     width: int
     #: What the user should know about how the first DGP of the batch was estimated.
     notes: tuple[str, ...] = ()
+    #: Whether that DGP exists. If the scheme has none that obeys the null, the null is rejected.
+    feasible = True
 
     @abstractmethod
     def simulate(self, draws: Draws) -> Batch:
@@ -153,6 +163,10 @@ class DGP(ABC):
     def task(self, statistic: Statistic) -> Task:
         """Return the fastest route from draws to statistics. Subclasses add shortcuts."""
         return Refit(self, statistic)
+
+    def batch_task(self, statistic: Statistic) -> Callable[[Array, slice], Array] | None:
+        """Return a shortcut, if any, from some DGPs' (S, B) draws to their statistics."""
+        return None
 
     def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:
         """Return a DGP that makes samples, and their estimates: these, unless this makes none."""

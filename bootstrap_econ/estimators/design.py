@@ -153,3 +153,8 @@ class Design:
             offset=rows_of(self.offset, vector=True),
             effects=None if self.effects is None else rows_of(self.effects.codes),
         )
+
+    def adopt(self, other: Design) -> Design:
+        """Return this design with the regressors of one that has the same rows."""
+        same = other.exog is self.exog or np.array_equal(other.exog, self.exog)
+        return self if same else replace(self, exog=other.exog)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bootstrap_econ.engine import Sampler
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, Batch, Process, Statistic
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -36,7 +37,10 @@ class Experiment:
     scale : float
         Multiplies the statistic, as one over q turns a Wald statistic into F.
     shortcut : DGP or None
-        One that gives the same statistics as `dgp`, from a smaller model.
+        One that gives the same statistics as `dgp`, from a smaller model, or the DGP of
+        simulated `data`.
+    simulated : bool
+        Whether `data` are a size study's.
     """
 
     data: Batch
@@ -49,6 +53,12 @@ class Experiment:
     report: Report
     scale: float = 1.0
     shortcut: DGP | None = None
+    simulated: bool = False
+
+    @property
+    def sampler(self) -> Sampler:
+        """The randomness of the replications."""
+        return self.process.inner_sampler if self.simulated else self.process.sampler
 
     @property
     def generator(self) -> DGP:

@@ -27,10 +27,10 @@ def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResul
     """Compare the observed statistic with its bootstrap distribution."""
     observed, alternative, alpha = experiment.observed, experiment.alternative, procedure.alpha
     dgp, process, statistic = experiment.generator, experiment.process, experiment.statistic
-    sampler = process.sampler.for_reps(procedure.run.reps)
+    sampler = experiment.sampler.for_reps(procedure.run.reps)
     run, notes = replace(procedure.run, reps=sampler.total or procedure.run.reps), []
     if procedure.iterate == "fdb":
-        both = TwoLevels(process.sampler, process.inner_sampler).for_reps(run.reps)
+        both = TwoLevels(experiment.sampler, process.inner_sampler).for_reps(run.reps)
         record = engine.replicate(FastDouble(dgp, process, statistic), both, run)
     elif procedure.pretest and sampler.total is None:
         record, note = replicate_until_clear(experiment, dgp.task(statistic), sampler, run, alpha)
@@ -45,7 +45,9 @@ def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResul
         return _iterated(single, pvalue, "Fast double", notes)
     if procedure.iterate == "double":
         task = Double(dgp, process, statistic, alternative, single.pvalue, procedure.inner_reps)
-        below = engine.replicate(task, TwoLevels(process.sampler, Keys()).for_reps(run.reps), run)
+        below = engine.replicate(
+            task, TwoLevels(experiment.sampler, Keys()).for_reps(run.reps), run
+        )
         notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
         return _iterated(single, float(np.nanmean(below)), name, notes)
     return single

@@ -40,7 +40,9 @@ class ClusterFacts:
         facts = {
             "Cluster Sizes": sizes,
             "Largest Leverage": [
-                f"{own.max():.3g} (mean {own.mean().round(9):.2g})" if len(ways) == 1 else f"{own.max():.3g}"
+                f"{own.max():.3g} (mean {own.mean().round(9):.2g})"
+                if len(ways) == 1
+                else f"{own.max():.3g}"
                 for own in leverage
             ],
         }

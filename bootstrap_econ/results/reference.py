@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import interpolate, optimize, stats
 
 from bootstrap_econ.numerics.arrays import Array
 
+_KNOTS = 60
 _LABELS = {"t": "t({})", "f": "F({}, {})", "chi2": "chi2({})"}
 
 
@@ -105,6 +106,13 @@ class Limit(Reference):
 
     def sf(self, values: Any) -> Array:
         values = np.asarray(values) / self.scale
+        finite = values[np.isfinite(values)]
+        if len(np.unique(finite)) > 2 * _KNOTS:
+            # The tail is smooth, and costly, so for many values its logarithm is interpolated.
+            knots = np.unique(np.quantile(finite, (1 - np.cos(np.linspace(0, np.pi, _KNOTS))) / 2))
+            logs = np.log([max(self.tail(knot), 1e-300) for knot in knots])
+            curve = interpolate.PchipInterpolator(knots, logs)
+            return np.exp(curve(values.clip(knots[0], knots[-1])))
         tails = [np.nan if np.isnan(value) else self.tail(value) for value in values.flat]
         return np.reshape(tails, values.shape)
 

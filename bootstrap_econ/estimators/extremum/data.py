@@ -44,6 +44,12 @@ class Data:
         """Return one data set."""
         return self.design.sample(index, member(self.endog, index))
 
+    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Data:
+        """Do `Batch.recast`."""
+        design = self.design if own is None else own.design.adopt(self.design)
+        values = self.endog if endog is None else endog[:, None]
+        return replace(self, design=design, truth=truth, endog=values)
+
     @cached_property
     def weights(self) -> Array | None:
         """How much each row counts, (1 or B, n), or None for once each."""

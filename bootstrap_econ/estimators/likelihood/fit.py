@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,11 @@ class OutcomeBatch:
     def sample(self, index: int) -> Sample:
         """Return one data set."""
         return self.design.sample(index, self.outcomes[index, None].astype(float))
+
+    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> OutcomeBatch:
+        """Do `Batch.recast`."""
+        outcomes = self.outcomes if endog is None else endog.astype(self.outcomes.dtype)
+        return OutcomeBatch(self.design if own is None else own.design, truth, outcomes)
 
 
 class Regressors:

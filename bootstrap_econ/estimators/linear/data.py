@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -56,6 +57,19 @@ class RegressionBatch:
     def sample(self, index: int) -> Sample:
         """Return one data set."""
         return self.design.sample(index, member(self.endog, index))
+
+    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> RegressionBatch:
+        """Do `Batch.recast`."""
+        values = self.endog if endog is None else endog[:, None]
+        design = self.design if own is None else own.design.adopt(self.design)
+        errors = values - self.combine(truth.reshape(len(truth), values.shape[1], -1))
+        return replace(
+            self, design=design, truth=truth, errors=design.scale(errors), observed=values
+        )
+
+    def written_out(self) -> RegressionBatch:
+        """Return the batch with all its regressors in its design."""
+        return self
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from bootstrap_econ.estimators.linear.estimates import LinearEstimates
 from bootstrap_econ.estimators.linear.pairs import PairsEstimates, PairsKernel
 from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
 from bootstrap_econ.estimators.linear.wild import WildEstimates, WildKernel
+from bootstrap_econ.estimators.linear.wild_batch import WildBatch
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.options import Residual, Sieve
@@ -71,6 +72,11 @@ class FixedDGP(DGP):
                 return WildEstimates(span, self.noise, self.source[0, 0], self.params)
         return super().task(statistic)
 
+    def batch_task(self, statistic: Statistic) -> WildBatch | None:
+        if isinstance(self.noise, WildNoise) and _is_about(statistic, LinearStatistic, self.design):
+            return WildBatch.of(statistic, self.noise, self.source)
+        return None
+
 
 class RowProcess(Process):
     """
@@ -89,7 +95,7 @@ class RowProcess(Process):
         self.restricted = restricted
 
     def fit(self, data: RegressionBatch) -> DGP:
-        fit = self.estimate(data)
+        fit = self.estimate(data := data.written_out())
         params, resid = fit.params(self.restricted), fit.resid(False)
         frequency = self.sampler.frequency()
         if frequency is not None:

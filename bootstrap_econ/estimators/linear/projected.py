@@ -28,6 +28,12 @@ class IVBatch(RegressionBatch):
         fitted = mul(coefficients, self.design.exog)
         return fitted + coefficients[:, :, self.endogenous] @ self.change
 
+    def written_out(self) -> RegressionBatch:
+        exog = self.design.exog.repeat(len(self), axis=0)
+        exog[:, self.endogenous] += self.change
+        design = replace(self.design, exog=exog)
+        return RegressionBatch(design, self.truth, self.errors, self.observed)
+
     def sample(self, index: int) -> Sample:
         sample = super().sample(index)
         assert self.change is not None

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from bootstrap_econ.engine import Draws
-from bootstrap_econ.estimators.base import DGP, Process
+from bootstrap_econ.engine import Draws, Task
+from bootstrap_econ.estimators.base import DGP, Process, Statistic
 from bootstrap_econ.estimators.linear.data import RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import RowDGP
 from bootstrap_econ.numerics.arrays import Array
@@ -23,10 +24,7 @@ class TiltedProcess(Process):
     restricted = True
 
     def __init__(self, observed: RegressionBatch) -> None:
-        weights, exist = self._weights(observed)
-        #: Whether any weights do so for the observed data.
-        self.feasible = bool(exist[0])
-        self.sampler = AliasPicks(weights[0])
+        self.sampler = AliasPicks(self._weights(observed)[0][0])
 
     @property
     def inner_sampler(self) -> Uniforms:
@@ -40,7 +38,9 @@ class TiltedProcess(Process):
         weights, exist = self._weights(data)
         # Errors of zero make the statistic undefined in the samples of a DGP that does not exist.
         errors = data.errors * exist[:, None, None]
-        return TiltedDGP(replace(data, errors=errors), self.sampler, weights)
+        dgp = TiltedDGP(replace(data, errors=errors), self.sampler, weights)
+        dgp.feasible = bool(exist[0])
+        return dgp
 
 
 class TiltedDGP(RowDGP):
@@ -54,3 +54,9 @@ class TiltedDGP(RowDGP):
         if draws.dtype.kind != "f":
             return draws
         return invert(np.broadcast_to(self.weights, draws.shape), draws)
+
+    def task(self, statistic: Statistic) -> Task:
+        return partial(self._picked, super().task(statistic))
+
+    def _picked(self, task: Task, draws: Draws) -> Array:
+        return task(self.picks(draws))

@@ -1,0 +1,1 @@
+"""Simulations of how often tests reject."""

@@ -1,0 +1,132 @@
+"""Read a size study's test, and the methods that it compares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.models.dispatch import bootstrap_test, wrap
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import Scheme
+
+_OF_SERIES = ("unit_root_test", "mean_test", "poverty_test")
+_NOT_SINGLE = ("diagnose", "multiple_test", "maximized_test", "irf_bands")
+_RESERVED = {
+    "method": "Name the schemes in methods.",
+    "alpha": "Every level is reported.",
+    **dict.fromkeys(("rng", "n_jobs", "progress"), "Give it to size_study itself."),
+}
+# The schemes that are compared by default, for rows that are independent and for a time series.
+_USUAL = {
+    False: ("wild", "residual", "parametric", "score", "el", "pairs"),
+    True: ("sieve", "block"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Tester:
+    """The public call under study. `hypothesis` is None if it is a helper's."""
+
+    call: Callable[..., Any]
+    hypothesis: Any
+    options: Mapping[str, Any]
+    of_series: bool = False
+
+    @classmethod
+    def of(cls, hypothesis: Any, options: Mapping[str, Any]) -> Tester:
+        """Tell a helper from a hypothesis."""
+        _require_free(options, ("method", "alpha"))
+        function = getattr(hypothesis, "func", hypothesis)
+        ours = str(getattr(function, "__module__", "")).startswith("bootstrap_econ.")
+        if hypothesis is None or (
+            ours
+            and (".diagnostics." not in function.__module__ or function.__name__ in _NOT_SINGLE)
+        ):
+            raise BootstrapError(
+                "hypothesis must state one null, or be a helper that runs one bootstrap test, "
+                "such as be.supf_test."
+            )
+        if ours:
+            return cls(hypothesis, None, options, function.__name__ in _OF_SERIES)
+        return cls(partial(bootstrap_test, hypothesis=hypothesis), hypothesis, options)
+
+    def read(self, res: Any) -> Any:
+        """Return what the call takes: a wrapper, or a series."""
+        return res if self.of_series else wrap(res)
+
+    def lasting(self) -> dict[str, Any]:
+        """Return the options that also say what the data are like."""
+        passing = ("iterate", "inner_reps", "recursive", "restricted")
+        return {name: value for name, value in self.options.items() if name not in passing}
+
+
+def _require_free(options: Mapping[str, Any], names: tuple[str, ...]) -> None:
+    for name in options.keys() & names:
+        raise BootstrapError(f"{name} has no use among a study's tests. {_RESERVED[name]}")
+
+
+def read_methods(
+    methods: Any, tester: Tester, subject: Any, reps: int, seed: int
+) -> tuple[dict[str, partial[Any]], dict[str, BootstrapTestResults]]:
+    """Return each method's call, and its test of the user's data, by label."""
+
+    def prepare(item: Any) -> partial[Any]:
+        own = dict(item) if isinstance(item, Mapping) else {"method": item}
+        _require_free(own, ("alpha", "rng", "n_jobs", "progress"))
+        if "cluster" in own and own["cluster"] is not False:
+            raise BootstrapError("methods: give cluster to size_study, as the data depend on it.")
+        return partial(
+            tester.call, **{"reps": reps, **tester.options, **own}, n_jobs=1, progress=False
+        )
+
+    if methods is None:
+        first = prepare("auto")(subject, rng=seed).dgp.method
+        usual = dict.fromkeys([first.name, *_USUAL[first._keeps == "time"]])
+        calls, tests = {}, {}
+        for name in usual:
+            call = prepare("auto" if name == first.name else name)
+            try:
+                tests[name], calls[name] = call(subject, rng=seed), call
+            except BootstrapError:
+                continue
+            # Rows that are drawn as they are can only be drawn again in the same way.
+            if first._draws_rows and not tester.of_series:
+                break
+        return calls, tests
+    calls = {label: prepare(item) for label, item in _labelled(methods).items()}
+    return calls, {label: call(subject, rng=seed) for label, call in calls.items()}
+
+
+def _labelled(methods: Any) -> dict[str, Any]:
+    if isinstance(methods, Mapping):
+        labels, items = list(map(str, methods)), list(methods.values())
+    else:
+        items = list(methods) if isinstance(methods, list | tuple) else [methods]
+        labels = [_label(item) for item in items]
+    if not items or len({*labels, "asymptotic"}) <= len(items):
+        raise BootstrapError(
+            "methods must hold some schemes, each once, and none labelled 'asymptotic'; got "
+            f"{arguments.show(methods)}."
+        )
+    return dict(zip(labels, items, strict=True))
+
+
+def _label(item: Any) -> str:
+    if isinstance(item, Mapping):
+        others = (f"{name}={value}" for name, value in item.items() if name != "method")
+        return ", ".join([_label(item.get("method", "auto")), *others])
+    if not isinstance(item, Scheme):
+        return str(getattr(item, "name", item))
+    usual = vars(type(item)())
+    changed = [
+        arguments.shorten(str(value), 20)
+        if isinstance(value, str)
+        else f"{name}={arguments.show(value)}"
+        for name, value in vars(item).items()
+        if repr(value) != repr(usual[name])
+    ]
+    return item.name + f" ({', '.join(changed)})" * bool(changed)

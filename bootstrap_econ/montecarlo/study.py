@@ -1,0 +1,231 @@
+"""Simulate how often each bootstrap rejects on the user's own design."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from bootstrap_econ import arguments, engine
+from bootstrap_econ.engine import Run, SeedLike
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
+from bootstrap_econ.inference.iteration import Keys
+from bootstrap_econ.inference.procedure import Procedure
+from bootstrap_econ.inference.rejection import Trial, pooled_pvalues
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.dispatch import wrap
+from bootstrap_econ.montecarlo.methods import Tester, read_methods
+from bootstrap_econ.montecarlo.truths import estimated_world, outcome_world
+from bootstrap_econ.montecarlo.worlds import Estimated, Fits, World, generator
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.study import BootstrapSizeStudy
+from bootstrap_econ.schemes.options import Scheme
+
+_REPS = 399
+_SHOWN = ("Dep. Variable", "Model", "No. Observations", "No. Clusters")
+_OWN_SCHEME = (
+    "The data come from the {} scheme, which favours that method. Try another truth too, or a "
+    "function that draws the errors that you fear."
+)
+_FAST = (
+    "The fast approximation refers each statistic to one bootstrap statistic from every "
+    "simulation. It is poor where statistics move with the estimates in the DGP, as with weak "
+    "instruments."
+)
+
+
+def size_study(
+    res: Any,
+    hypothesis: Any,
+    *,
+    methods: Sequence[Any] | Mapping[str, Any] | str | Scheme | None = None,
+    truth: str | Scheme | Callable[[np.random.Generator], Any] = "auto",
+    effect: float | Sequence[float] | None = None,
+    sims: int = 1000,
+    reps: int = _REPS,
+    fast: bool = False,
+    rng: SeedLike = None,
+    n_jobs: int | None = None,
+    progress: bool | Literal["auto"] = "auto",
+    **options: Any,
+) -> BootstrapSizeStudy:
+    """
+    Find how often each bootstrap, and the asymptotic test, rejects on data like yours.
+
+    Parameters
+    ----------
+    res : fitted result or wrapper
+        Or the series, for a helper that takes one.
+    hypothesis
+        As in `bootstrap_test`, or a helper such as `supf_test`.
+    methods : list or dict, optional
+        Schemes or their names. An item may also be a dict of a test's arguments, such as
+        ``{"method": "wild", "restricted": False}``, and a dict of items labels them. By default,
+        the test's own scheme and the others for such data that it accepts. The asymptotic test
+        uses the first method's statistic.
+    truth : str, scheme or callable, default "auto"
+        The scheme that generates the data, on your regressors and clusters and with the null
+        imposed; "auto" is the test's own. Block lengths and sieve orders stay those of your data.
+        Or a function of a NumPy Generator that draws one data set. It returns the dependent
+        variable in the order of the fit's rows, as an array or a `Sample`; or, to draw anything
+        else, the model fitted to the new data, which is slower.
+    effect : float or list of float, optional
+        Study power: with a scheme as `truth`, each equation of the hypothesis has a left side
+        that exceeds its right by this much.
+    sims : int, default 1000
+        The number of data sets. Times `reps`, it is at most 1,000,000,000.
+    reps : int, default 399
+        The replications of each test.
+    fast : bool, default False
+        Use Davidson and MacKinnon's approximation, with one replication for each data set.
+    rng, n_jobs, progress
+        As in `bootstrap_test`.
+    **options
+        Further arguments of every test, such as ``cluster``, ``cov_type`` or a helper's own.
+
+    Returns
+    -------
+    BootstrapSizeStudy
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> cards = sm.datasets.ccard.load_pandas().data
+    >>> res = sm.OLS.from_formula("AVGEXP ~ AGE + INCOME + INCOMESQ", cards).fit()
+    >>> study = be.size_study(res, "INCOMESQ = 0", methods=["wild", "residual"], rng=1)
+    >>> study.rejection.shape, list(study.rejection.index)
+    ((3, 3), ['asymptotic', 'wild', 'residual'])
+    """
+    sims, reps = arguments.count("sims", sims, 2), arguments.count("reps", reps)
+    if arguments.flag("fast", fast) and reps != _REPS:
+        raise BootstrapError("reps has no use with fast=True, which takes one. Leave it out.")
+    engine.require_simulable(sims, 1 if fast else reps)
+    run, tester = Run.of(sims, rng, n_jobs, progress), Tester.of(hypothesis, options)
+    subject = tester.read(res)
+    if isinstance(subject, Wrapper):
+        # Every method must see the same model, with no dummies absorbed on the way.
+        subject = subject._of(replace(subject._fit, smaller=None), subject._results)
+    calls, tests = read_methods(methods, tester, subject, reps, run.seed)
+    trials = [_trial(calls[label].keywords, test, reps, fast) for label, test in tests.items()]
+    world: World
+    if not callable(truth) or isinstance(truth, type):
+        test = partial(tester.call, **tester.lasting(), reps=19, rng=0, progress=False)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", BootstrapWarning)
+            world = estimated_world(subject, tester.hypothesis, test, trials, truth, effect, options)
+    else:
+        arguments.require_unused("effect", effect, "a function as truth, which sets the effect")
+        world = _drawn_world(subject, tester, trials, list(calls.values()), truth, fast)
+    engine.require_storable(sims, 3 * len(trials))
+    values = engine.replicate(world, _Seeds(250 if fast else 50), run)
+    return _gather(values, world, tests, run.seed, 1 if fast else reps, fast, effect)
+
+
+class _Seeds(Keys):
+    """Seeds in chunks that are short enough to share among workers."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    @property
+    def chunk(self) -> int:
+        return self.size
+
+
+def _trial(given: Mapping[str, Any], test: BootstrapTestResults, reps: int, fast: bool) -> Trial:
+    own = {name: given[name] for name in ("iterate", "inner_reps", "reps") if name in given}
+    procedure = Procedure.of(reps, rng=0, progress=False, **own)
+    if fast:
+        procedure.require_plain("the fast approximation")
+    return Trial(test._experiment, procedure, fast)
+
+
+def _drawn_world(
+    subject: Any, tester: Tester, trials: list[Trial], calls: list[Any], truth: Any, fast: bool
+) -> World:
+    try:
+        first = truth(generator(0))
+    except TypeError as error:
+        raise BootstrapError(
+            f"truth is called with a NumPy Generator alone, and that raised {error!r}."
+        ) from error
+    if not isinstance(subject, Wrapper):
+        calls[0](first, rng=0)
+    elif (
+        isinstance(first, Wrapper)
+        or hasattr(type(first), "bootstrap_test")
+        or hasattr(first, "model")
+    ):
+        if type(wrap(first)) is not type(subject):
+            raise BootstrapError(
+                f"truth returned {wrap(first)}, and res is {subject}. Fit one model."
+            )
+    elif callable(tester.hypothesis):
+        raise BootstrapError("hypothesis is nonlinear, so truth must return a fitted model.")
+    else:
+        return outcome_world(subject, trials, truth)
+    return Fits(truth, calls, tester.read, fast)
+
+
+def _gather(
+    values: Array,
+    world: World,
+    tests: dict[str, BootstrapTestResults],
+    seed: int,
+    reps: int,
+    fast: bool,
+    effect: Any,
+) -> BootstrapSizeStudy:
+    first, sims = next(iter(tests.values())), len(values)
+    columns, law = {"asymptotic": values[:, 0, 2]}, first._reference
+    if law is not None and not isinstance(world, Fits):
+        columns["asymptotic"] = law.pvalue(values[:, 0, 0], first.alternative)
+    for (label, test), own in zip(tests.items(), values.transpose(1, 2, 0), strict=True):
+        columns[label] = pooled_pvalues(own[0], own[1], test.alternative) if fast else own[1]
+    notes = ["This statistic has no known asymptotic law."] * (law is None)
+    for label in tests:
+        if failed := int(np.isnan(columns[label]).sum()):
+            notes.append(f"{label}: {failed} of {sims} data sets had no test, and were dropped.")
+            if failed > sims / 100:
+                warn(notes[-1])
+    if np.isnan(values[:, :, 1]).all():
+        raise BootstrapError(
+            "None of the simulated data sets could be tested. Draw one from truth, and run the "
+            "test on it to see why."
+        )
+    source = "drawn by the function given as truth"
+    if isinstance(world, Estimated):
+        source, name = world.dgp._report.dgp, world.dgp.method.name
+        notes += world.dgp._report.notes
+        if len({test.dgp.method.name for test in tests.values()} - {name}) < len(tests):
+            notes.append(_OWN_SCHEME.format(name))
+        if not world.dgp.restricted:
+            notes.append("Rows are drawn as they are, so the tests are of the values in the data.")
+    statistics = {label: _statistic(test) for label, test in tests.items()}
+    facts = tuple(fact for fact in first._report.facts if fact[0] in _SHOWN)
+    return BootstrapSizeStudy(
+        sims=sims,
+        reps=reps,
+        seed=seed,
+        effect=effect if effect is None or np.ndim(effect) == 0 else tuple(effect),
+        notes=(*notes, *[_FAST] * fast),
+        _pvalues=columns,
+        _statistics={"asymptotic": _statistic(first)} | statistics,
+        _fast=fast,
+        _facts=facts,
+        _null=first._report.null,
+        _source=source,
+    )
+
+
+def _statistic(test: BootstrapTestResults) -> str:
+    covariance = dict(test._report.facts).get("Covariance Type", "nonrobust")
+    return test._report.statistic + f", {covariance.partition(',')[0]}" * (
+        covariance != "nonrobust"
+    )

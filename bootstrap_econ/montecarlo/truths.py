@@ -1,0 +1,148 @@
+"""Read a size study's ``truth`` and ``effect``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.extremum.boxcox import BoxCox
+from bootstrap_econ.estimators.extremum.regression import Regression
+from bootstrap_econ.estimators.extremum.tobit import Tobit
+from bootstrap_econ.estimators.linear.data import RegressionBatch
+from bootstrap_econ.inference.rejection import Trial
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.hypothesis import read_hypothesis
+from bootstrap_econ.models.settings import resolve
+from bootstrap_econ.montecarlo.worlds import Estimated, Outcomes
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.restrictions import Restriction
+from bootstrap_econ.results.dgp import BootstrapDGP
+
+# The options of a test that say what its data are like.
+_DATA: tuple[str, ...] = ("cluster", "cov_type", "cov_kwds")
+BY_FITS = "Give truth as a function that draws data and returns the model fitted to them."
+
+
+def estimated_world(
+    subject: Any,
+    hypothesis: Any,
+    test: Callable[..., Any],
+    trials: Sequence[Trial],
+    truth: Any,
+    effect: Any,
+    options: Mapping[str, Any],
+) -> Estimated:
+    """Return the samples of a scheme. `hypothesis` is None for a helper, which is `test`."""
+    if callable(hypothesis):
+        raise BootstrapError(
+            f"hypothesis is nonlinear, so each sample needs its own fit. {BY_FITS}"
+        )
+    shared = {name: options[name] for name in _DATA if name in options}
+    cluster = shared.get("cluster", (shared.get("cov_kwds") or {}).get("groups"))
+    reduced = trials[0].experiment.report.statistic == "AR"
+    if effect is not None and (hypothesis is None or reduced):
+        raise BootstrapError(
+            "effect moves a model's parameters away from a hypothesis about them, and this test "
+            f"has another kind of null. {BY_FITS}"
+        )
+
+    def estimate(method: Any) -> BootstrapDGP:
+        if hypothesis is None or reduced:
+            return test(subject, method=method).dgp
+        fit = subject._fit
+        scheme = resolve(fit, method, **shared).plan.scheme
+        free = scheme._draws_rows and not fit.family.rows_obey
+        return subject.dgp(None if free else hypothesis, method=scheme, cluster=cluster)
+
+    try:
+        dgp = estimate(truth)
+        if dgp.method.name == "score":
+            if truth != "auto":
+                raise BootstrapError(f"The score scheme makes no samples. {BY_FITS}")
+            dgp = estimate("parametric")
+    except BootstrapError as error:
+        raise BootstrapError(f"truth cannot generate the data. {error}") from error
+    if dgp.method._draws_rows:
+        _require_resamplable(subject, dgp, trials)
+    null = dgp._dgp.params
+    if effect is not None:
+        fit = subject._fit
+        restriction = read_hypothesis(hypothesis, fit.names, fit.terms)
+        shift = np.array(arguments.reals("effect", effect))
+        if len(shift) not in (1, restriction.count):
+            raise BootstrapError(
+                f"effect must be one number, or one for each of the {restriction.count} equations."
+            )
+        if dgp.restricted:
+            moved = restriction.matrix, restriction.value + shift
+            dgp = subject.dgp(moved, method=dgp.method, cluster=cluster)
+        else:
+            null = null - _step(fit, restriction, shift)
+    return Estimated(trials, dgp, null)
+
+
+def _step(fit: Fitted, restriction: Restriction, shift: Array) -> Array:
+    """Return the likeliest change in the parameters that moves the hypothesis by `shift`."""
+    ends = (
+        fit.estimator.problem(
+            replace(restriction, value=restriction.matrix @ fit.params + own), None
+        )
+        for own in (shift, 0)
+    )
+    return np.subtract(*(problem.data.truth for problem in ends))
+
+
+def _require_resamplable(subject: Any, dgp: BootstrapDGP, trials: Sequence[Trial]) -> None:
+    """Refuse a method that is tied to the observed rows, when the truth draws others."""
+    for trial in trials:
+        data: Any = trial.experiment.data
+        design, scheme = data.design, trial.experiment.dgp.method
+        dynamic = isinstance(subject, Wrapper) and subject._fit.lags is not None
+        loose = isinstance(data, RegressionBatch) and not dynamic and design.live.all()
+        loose = loose and design.clustering is design.effects is design.instrument is None
+        if scheme != dgp.method and (not loose or scheme._keeps == "time"):
+            raise BootstrapError(
+                f"truth={dgp.method.name!r} draws rows, and the {scheme.name!r} scheme among "
+                f"methods is tied to the observed ones. {BY_FITS}"
+            )
+
+
+def outcome_world(subject: Any, trials: Sequence[Trial], function: Any) -> Outcomes:
+    """Return the user's draws of the dependent variable, if nothing else need be drawn."""
+    fit: Fitted = subject._fit
+    model = getattr(fit.estimator, "model", None)
+    fixed = fit.lags is None and fit.equations == 1 and fit.design.instrument is None
+    if not fixed or not (model is None or isinstance(model, Tobit | BoxCox | Regression)):
+        raise BootstrapError(
+            f"truth returned no fit, but a {fit.label} model needs more than new values of the "
+            f"dependent variable. {BY_FITS}"
+        )
+    outcomes = getattr(fit.estimator, "outcomes", np.zeros(0))
+    low, high = getattr(model, "limits", (-np.inf, np.inf))
+    family = getattr(getattr(fit.estimator, "law", None), "name", "Gaussian")
+    if isinstance(model, BoxCox) or family in ("Gamma", "InverseGaussian"):
+        low = np.finfo(float).tiny
+    elif family != "Gaussian":
+        low, high = 0.0, 1.0 if family == "Binomial" else np.inf
+    return Outcomes(trials, function, _Range(low, high, outcomes.dtype == bool))
+
+
+@dataclass(frozen=True)
+class _Range:
+    """Says what is wrong with outcomes that the model does not allow."""
+
+    low: float
+    high: float
+    binary: bool
+
+    def __call__(self, values: Array) -> str:
+        if self.binary and not np.isin(values, (0, 1)).all():
+            return "are not zeros and ones"
+        outside = values.min() < self.low or values.max() > self.high
+        return "lie outside the range that the model allows" * bool(outside)

@@ -1,0 +1,152 @@
+"""The rejection rates that a size study found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ.numerics.arrays import Array, ratio
+from bootstrap_econ.results import plots
+from bootstrap_econ.results.report import Lines
+from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEVELS = (0.01, 0.05, 0.10)
+_PLOTTED = 0.25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BootstrapSizeStudy(Summarised):
+    """
+    How often the asymptotic test and each bootstrap rejected in simulated data.
+
+    Attributes
+    ----------
+    rejection, rejection_se : DataFrame
+        A row for "asymptotic" and for each method, and the columns 0.01, 0.05 and 0.10: the share
+        of P values below that level, and its simulation error.
+    pvalues : DataFrame
+        A row for each data set, NaN where it had no test.
+    failed : Series
+        The number of those.
+    sims, reps, seed : int
+    effect : float, tuple or None
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> res = sm.OLS.from_formula("TOTEMP ~ GNP", sm.datasets.longley.load_pandas().data).fit()
+    >>> study = be.size_study(res, be.normality_test, sims=2000, fast=True, rng=1)
+    >>> rates = study.rejection[0.05]
+    >>> bool(rates["asymptotic"] < 0.03 < rates["parametric"])
+    True
+    """
+
+    sims: int
+    reps: int
+    seed: int
+    effect: Any
+    notes: tuple[str, ...]
+    _pvalues: dict[str, Array]
+    _statistics: dict[str, str]
+    _fast: bool
+    _facts: Lines
+    _null: str
+    _source: str
+
+    @property
+    def pvalues(self) -> pd.DataFrame:
+        """The P values of each data set."""
+        return pd.DataFrame(self._pvalues, copy=True)
+
+    @property
+    def failed(self) -> pd.Series:
+        """The number of data sets that had no test."""
+        return self.pvalues.isna().sum().rename("failed")
+
+    def _shares(self, levels: Any) -> pd.DataFrame:
+        valid = self.sims - self.failed.to_numpy()[:, None]
+        counts = np.array([np.searchsorted(np.sort(own), levels) for own in self._pvalues.values()])
+        return pd.DataFrame(ratio(counts, valid, valid > 0), list(self._pvalues), list(levels))
+
+    @property
+    def rejection(self) -> pd.DataFrame:
+        """The rejection rates."""
+        return self._shares(_LEVELS)
+
+    @property
+    def rejection_se(self) -> pd.DataFrame:
+        """Their simulation errors. The fast approximation's critical values double the variance."""
+        rates = self.rejection
+        factor = 1 + self._fast * (rates.index != "asymptotic")
+        return np.sqrt((rates * (1 - rates)).mul(factor / (self.sims - self.failed), axis=0))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each method and level. This is the form to store."""
+        index = pd.MultiIndex.from_product(
+            [list(self._pvalues), _LEVELS], names=["method", "level"]
+        )
+        columns = {
+            "rejection": self.rejection.to_numpy().ravel(),
+            "rejection_se": self.rejection_se.to_numpy().ravel(),
+            "failed": self.failed.to_numpy().repeat(len(_LEVELS)),
+        }
+        return pd.DataFrame(columns, index).assign(sims=self.sims, reps=self.reps, seed=self.seed)
+
+    def summary(self) -> BootstrapSummary:
+        """Return the summary, which has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
+        rates, errors = 100 * self.rejection, 100 * self.rejection_se
+        grid = [["% rejected (sim. error)", "statistic", *(f"at {level:.0%}" for level in _LEVELS)]]
+        for label, name in self._statistics.items():
+            pairs = zip(rates.loc[label], errors.loc[label], strict=True)
+            grid.append(
+                [label, name, *("" if np.isnan(r) else f"{r:.1f} ({e:.1f})" for r, e in pairs)]
+            )
+        reps = "1 (fast)" if self._fast else str(self.reps)
+        facts = [*self._facts, ("Simulations", str(self.sims)), ("Replications", reps)]
+        prose = [("Null", self._null), ("Data", self._source)]
+        prose += [("Effect", str(self.effect))] * (self.effect is not None)
+        panels = [
+            Panel("facts", [*facts, ("Seed", str(self.seed))]),
+            Panel("prose", prose),
+            Panel("grid", grid),
+        ]
+        title = f"Bootstrap {'Size' if self.effect is None else 'Power'} Study"
+        return BootstrapSummary(title, panels, self.notes)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """
+        Draw each test's P value discrepancy: its rejection rate less the level.
+
+        With an effect it draws the rejection rates themselves. This needs matplotlib.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        Axes
+        """
+        ax, levels, size = plots.axes(ax), np.linspace(0, _PLOTTED, 101), self.effect is None
+        for label, rates in self._shares(levels).dropna().iterrows():
+            style: dict[str, Any] = {"color": "black", "linestyle": "--"}
+            ax.plot(
+                levels, rates - size * levels, label=label, **style if label == "asymptotic" else {}
+            )
+        if size:
+            reach = 1.96 * np.sqrt((1 + self._fast) * levels * (1 - levels) / self.sims)
+            ax.fill_between(levels, -reach, reach, color="0.88", label="95% range of an exact test")
+        ax.set_xlim(0, _PLOTTED)
+        plots.label(ax, self._null, "nominal level", "rejection rate" + " less the level" * size)
+        for text in ax.legend(fontsize="small").get_texts():
+            text.set_parse_math(False)
+        return ax
