@@ -1,5 +1,7 @@
 """The manual's table of models by schemes, against the code."""
 
+from tests.extremum import cases
+from replication.__main__ import OUTPUTS, main
 from pathlib import Path
 
 import pytest
@@ -17,6 +19,8 @@ HEADER, *ROWS = (line.split() for line in LINES if not line.startswith("="))
 def model(name):
     if name == "OLS":
         return be.BootstrapOLS.from_formula("y ~ x", clustered())
+    if name in cases.CASES:
+        return cases.fit(name)
     return fit(next(case for case in CASES if CASES[case][0].__name__ == f"Bootstrap{name}"))
 
 
@@ -31,3 +35,15 @@ def test_the_table_of_schemes(row):
             assert (wrapper.dgp(method=method).method.name == wrapper.dgp().method.name) == (
                 entry == "auto"
             )
+
+
+def test_the_table_has_every_wrapper():
+    wrappers = {name for name in be.__all__ if hasattr(getattr(be, name), "bootstrap_test")}
+    assert wrappers == {f"Bootstrap{row[0]}" for row in ROWS}
+
+
+@pytest.mark.slow
+def test_the_replication_scripts_make_the_files_that_the_manual_shows(tmp_path):
+    main([], tmp_path, 0)
+    shown = (Path(__file__).parents[1] / "docs" / "replication.rst").read_text()
+    assert sum(f"replication/{path.name}" in shown for path in tmp_path.iterdir()) == len(OUTPUTS)
