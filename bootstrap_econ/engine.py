@@ -1,5 +1,5 @@
 """
-Run replications: seeds, chunks, workers, progress and failures.
+Run replications: seeds, chunks, batches and failures.
 
 Replications come in chunks whose size depends on the sampler's shape alone, and each chunk has
 its own child of one seed. So the draws do not depend on the statistic or on the number of
@@ -8,19 +8,19 @@ workers, and a longer run begins with the draws of a shorter one.
 
 from __future__ import annotations
 
-import sys
-import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, workers
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.progress import Progress
 
 # The randomness of some replications: anything with a length that can be sliced.
 Draws = Any
@@ -28,9 +28,10 @@ Task = Callable[[Draws], Array]
 SeedLike = int | np.random.SeedSequence | np.random.Generator | None
 
 _CHUNK_BYTES = 1 << 20
-_LARGEST_CHUNK = 2048
+LARGEST_CHUNK = 2048
 _JOBS_PER_WORKER = 4
-_PROGRESS_DELAY = 2.0
+# Batches in a job. Short jobs keep the bar moving, and let an interrupted cluster rest soon.
+_LONGEST_JOB = 32
 _WARN_SHARE = 0.01
 
 
@@ -41,6 +42,8 @@ class Sampler(ABC):
     nbytes: int
     #: The number of outcomes, if the sampler lists them all instead of drawing.
     total: int | None = None
+    #: What the progress bar counts.
+    unit = " reps"
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Draws:
@@ -54,7 +57,7 @@ class Sampler(ABC):
     def chunk(self) -> int:
         """Replications in a chunk: a cache's worth, but a few even of long samples."""
         few = min(8, max(1, 32 * _CHUNK_BYTES // self.nbytes))
-        return min(_LARGEST_CHUNK, max(few, _CHUNK_BYTES // self.nbytes))
+        return min(LARGEST_CHUNK, max(few, _CHUNK_BYTES // self.nbytes))
 
 
 @dataclass(frozen=True)
@@ -135,8 +138,11 @@ def chunks(sampler: Sampler, seed: int, start: int, stop: int) -> Iterator[Draws
 def replicate(task: Task, sampler: Sampler, run: Run, start: int = 0) -> Array:
     """Apply `task` to the draws of replications `start` to ``run.reps``, in order."""
     pieces = []
-    with _Progress(run.reps - start, run.progress) as progress:
-        for piece in _pieces(task, sampler, run, start):
+    with (
+        Progress(run.reps - start, run.progress, sampler.unit) as progress,
+        closing(_pieces(task, sampler, run, start)) as results,
+    ):
+        for piece in results:
             pieces.append(piece)
             progress.advance(len(piece))
     return np.concatenate(pieces)
@@ -175,59 +181,42 @@ def require_storable(reps: int, width: int) -> None:
         )
 
 
-def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Iterator[Array]:
-    # No joblib configuration can be active before joblib is imported.
-    if run.n_jobs != 1 and (run.n_jobs is not None or "joblib" in sys.modules):
-        import joblib
-
-        workers = joblib.effective_n_jobs(run.n_jobs)
-        step = sampler.chunk * -(-run.reps // (sampler.chunk * workers * _JOBS_PER_WORKER))
-        cuts = [start, *range((start // step + 1) * step, run.reps, step), run.reps]
-        if workers > 1 and len(cuts) > 2:
-            return joblib.Parallel(run.n_jobs, return_as="generator")(
-                joblib.delayed(_job)(task, sampler, run.seed, first, stop)
-                for first, stop in pairwise(cuts)
-            )
-    return map(task, chunks(sampler, run.seed, start, run.reps))
+def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Generator[Array, None, None]:
+    """Yield the task's results in order, from this process or from workers."""
+    count = workers.available(run.n_jobs)
+    if count > 1:
+        cuts = [*_cuts(task, sampler, start, run.reps)]
+        step = min(_LONGEST_JOB, -(-len(cuts) // (count * _JOBS_PER_WORKER)))
+        if len(cuts) > 1:
+            spans = pairwise([*cuts[::step], run.reps])
+            yield from workers.spread(_job, (task, sampler, run.seed), spans, run.n_jobs)
+            return
+    yield from _serial(task, sampler, run.seed, start, run.reps)
 
 
-def _job(task: Task, sampler: Sampler, seed: int, start: int, stop: int) -> Array:
-    return np.concatenate([task(draws) for draws in chunks(sampler, seed, start, stop)])
+def grain(task: Any) -> int:
+    """Return the most replications that a task takes at once. Slow ones name a ``grain``."""
+    return int(getattr(task, "grain", LARGEST_CHUNK))
 
 
-class _Progress:
-    """A tqdm bar that costs nothing until it is due."""
-
-    def __init__(self, total: int, show: bool | None) -> None:
-        self.total, self.done = total, 0
-        self.bar: Any = None
-        self.due = np.inf
-        if show:
-            self.due = 0.0
-        elif show is None and _is_watched():
-            self.due = time.monotonic() + _PROGRESS_DELAY
-
-    def __enter__(self) -> _Progress:
-        self.advance(0)
-        return self
-
-    def advance(self, count: int) -> None:
-        self.done += count
-        if self.bar is not None:
-            self.bar.update(count)
-        elif time.monotonic() >= self.due:
-            from tqdm import tqdm
-
-            self.bar = tqdm(total=self.total, initial=self.done, desc="Bootstrap", unit=" reps")
-
-    def __exit__(self, *_: object) -> None:
-        if self.bar is not None:
-            self.bar.close()
+def _cuts(task: Task, sampler: Sampler, start: int, stop: int) -> Iterator[int]:
+    """Yield where each of the task's batches begins, which never depends on the workers."""
+    size = sampler.chunk
+    yield start
+    for first in range(start - start % size, stop, size):
+        yield from (at for at in range(first, min(first + size, stop), grain(task)) if at > start)
 
 
-def _is_watched() -> bool:
-    """Tell whether output goes to a notebook or a terminal."""
-    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+def _serial(task: Task, sampler: Sampler, seed: int, start: int, stop: int) -> Iterator[Array]:
+    for draws in chunks(sampler, seed, start, stop):
+        end = start + len(draws)
+        for low, high in pairwise([*_cuts(task, sampler, start, end), end]):
+            yield task(draws[low - start : high - start])
+        start = end
+
+
+def _job(shared: tuple[Task, Sampler, int], span: tuple[int, int]) -> Array:
+    return np.concatenate(list(_serial(*shared, *span)))
 
 
 def report_failures(failed: int, total: int, cause: str, what: str = "replications") -> list[str]:

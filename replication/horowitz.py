@@ -67,17 +67,19 @@ def beside(ours, published):
 
 
 def information(model, nobs, law, share, rng):
-    x = rng.normal(size=nobs) if law == "N(0, 1)" else rng.uniform(-2, 2, nobs)
+    x, z = rng.normal(size=(2, nobs)) if law == "N(0, 1)" else rng.uniform(-2, 2, (2, nobs))
 
     def outcomes(rng):
-        latent = 0.5 + x + rng.normal(size=nobs)
+        latent = 0.75 + x + z + rng.normal(size=nobs)
         return (latent > 0) * (1.0 if model == "probit" else latent)
 
     wrapper = be.BootstrapProbit if model == "probit" else be.BootstrapTobit
-    fit = wrapper.from_formula("y ~ x", {"y": outcomes(rng), "x": x})
+    fit = wrapper.from_formula("y ~ x + z", {"y": outcomes(rng), "x": x, "z": z})
     methods, sims = ["parametric"], runs(1000, share)
     studies = [
-        be.size_study(fit, be.im_test, form=form, methods=methods, truth=outcomes, sims=sims, reps=99, rng=rng)
+        be.size_study(
+            fit, be.im_test, form=form, methods=methods, truth=outcomes, sims=sims, reps=99, rng=rng
+        )
         for form in FORMS
     ]
     ours = [rate(study, test) for test in ("asymptotic", "parametric") for study in studies]
@@ -160,7 +162,9 @@ def covariances(law, share, rng):
         boot = optimal.bootstrap_params(reps=99, rng=rng)
         error, (low, high) = optimal.params.theta - 1, boot.conf_int(kind="symmetric").iloc[0]
         usual = abs(error) < 1.96 * np.ravel(optimal.results.bse)[0]
-        rows.append([equal.params.theta - 1, error, usual, boot.params_bc.theta - 1, low < 1 < high])
+        rows.append(
+            [equal.params.theta - 1, error, usual, boot.params_bc.theta - 1, low < 1 < high]
+        )
     equal, error, usual, corrected, covered = np.transpose(rows)
     ours = [rmse(equal), mean(-error), rmse(error), mean(usual)]
     return beside([*ours, mean(-corrected), rmse(corrected), mean(covered)], TABLE_4[law])

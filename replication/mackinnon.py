@@ -81,7 +81,9 @@ def figure_1(share):
 
 
 def figure_2(share):
-    return draw(roots, list(product(SIZES, (-0.9, -0.6, -0.3, 0, 0.3, 0.5, 0.7, 0.9))), share, "root")
+    return draw(
+        roots, list(product(SIZES, (-0.9, -0.6, -0.3, 0, 0.3, 0.5, 0.7, 0.9))), share, "root"
+    )
 
 
 def figure_3(share):

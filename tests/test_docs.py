@@ -1,12 +1,12 @@
 """The manual's table of models by schemes, against the code."""
 
-from tests.extremum import cases
-from replication.__main__ import OUTPUTS, main
 from pathlib import Path
 
 import pytest
 
 import bootstrap_econ as be
+from replication.__main__ import OUTPUTS, main
+from tests.extremum import cases
 from tests.helpers import clustered
 from tests.models.test_inputs import CASES, fit
 

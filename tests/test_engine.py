@@ -94,7 +94,7 @@ def test_a_generator_moves_on_and_a_seed_sequence_does_not(res):
     ],
 )
 def test_progress(res, capsys, monkeypatch, progress, terminal, delay, shown):
-    monkeypatch.setattr(engine, "_PROGRESS_DELAY", delay)
+    monkeypatch.setattr("bootstrap_econ.progress._DELAY", delay)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     res.bootstrap_test("x", progress=progress)

@@ -153,6 +153,13 @@ def test_a_function_may_return_outcomes_a_sample_or_a_fit():
         assert_allclose(run(truth=truth, sims=20).pvalues, study.pvalues[:20], atol=1e-9)
 
 
+def test_fixed_regressors_are_those_of_each_simulated_series():
+    res = sm.tsa.AutoReg(SERIES.y.to_numpy(), 1).fit()
+    options = {"method": "residual", "recursive": False}
+    study = be.size_study(res, be.supf_test, methods={"fixed": options}, sims=100, reps=99, rng=1)
+    assert_size(study.pvalues.fixed, "fixed regressors", 0.05)
+
+
 def test_helpers_of_a_series():
     walk = SERIES.y.cumsum()
     study = be.size_study(walk, be.unit_root_test, lags=0, sims=300, reps=99, rng=1)

@@ -1,8 +1,9 @@
 """Random combinations of models, calls and options give a finite answer or a clear refusal."""
 
 import pickle
+import re
 import warnings
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -41,6 +42,7 @@ MODELS = [
     (be.BootstrapQuantReg, "y ~ x + z", {"q": 0.3}),
     (be.BootstrapQuantReg, "y ~ x + z", {"bandwidth": "auto"}),
     (be.BootstrapMaxScore, "high ~ e + x", {}),
+    (sm.RLM, "y ~ x + z", {}),
 ]
 SHARED = {
     "method": [
@@ -71,7 +73,34 @@ def wrapper(place):
     kind, formula, options = MODELS[place]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return kind.from_formula(formula, DATA, **options)
+        model = kind.from_formula(formula, DATA, **options)
+        return be.wrap(model.fit()) if kind is sm.RLM else model
+
+
+def assert_honoured(result, options):
+    """Check that a result shows every option that its call accepted."""
+    if isinstance(result, be.BootstrapTestTable):
+        result = next(iter(result.values()))
+    if not isinstance(result, be.BootstrapTestResults):
+        return
+    text, method = " ".join(str(result).split()), options.get("method", result.dgp.method)
+    assert result.dgp.method.name == getattr(method, "name", method)
+    assert result.dgp.restricted == options.get("restricted", result.dgp.restricted)
+    if "cluster" in options:
+        assert ("No. Clusters:" in text) == bool(options["cluster"])
+    if "cov_type" in options:
+        assert f"Covariance Type: {options['cov_type']}" in text
+    if "recursive" in options:
+        assert ("recursive" in text.split("Golden")[0]) == options["recursive"]
+    if "iterate" in options:
+        assert {"fdb": "Fast double", "double": "Double, 19"}[options["iterate"]] in text
+    if "alternative" in options:
+        # The two are one for a statistic that cannot be negative.
+        same = ("larger",) * (options["alternative"] == "symmetric" and len(result.pvalues) == 1)
+        assert result.alternative in (options["alternative"], *same)
+    if "statistic" in options:
+        names = {"t": " [tz] ", "F": " F ", "wald": "Wald", "lr": "LR", "lm": "LM", "ar": "AR"}
+        assert re.search(names[options["statistic"]], text)
 
 
 def calls(model, x, pick):
@@ -107,6 +136,25 @@ def calls(model, x, pick):
         ),
         (lambda **o: be.maximized_test(model, x, {other: (0, 0.1)}, **o), {}),
         (lambda **o: be.irf_bands(model, 2, **o), {"bias_correct": [False]}),
+        (
+            lambda **o: pick(
+                [
+                    partial(be.granger_test, model, "v", "x"),
+                    partial(be.anderson_rubin_test, model, f"{x} = 0, {model.params.index[-1]}"),
+                ]
+            )(**o),
+            ITERATE,
+        ),
+        (
+            lambda method="auto", **o: be.size_study(
+                model,
+                x if o.keys() & TEST else pick([x, be.supf_test, be.serial_test, be.overid_test]),
+                methods=[method],
+                sims=4,
+                **o,
+            ),
+            TEST | {"fast": [True], "truth": ["wild", "parametric", "pairs"], "effect": [0.3]},
+        ),
     ]
 
 
@@ -136,6 +184,7 @@ def test_sweep(place, seed):
         except be.BootstrapError:
             continue
         answers += 1
+        assert_honoured(result, options)
         frame = (
             result if hasattr(result, "columns") else pickle.loads(pickle.dumps(result)).to_frame()
         )

@@ -100,6 +100,7 @@ class UserStatistic(Statistic):
     """A function of one `Sample`, called for each data set."""
 
     failure = "statistic raised an exception or returned NaN"
+    grain = 64
 
     def __init__(self, function: Callable[[Sample], float]) -> None:
         self.function = function

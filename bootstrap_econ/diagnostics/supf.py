@@ -27,6 +27,7 @@ from bootstrap_econ.estimators.linear.model import LinearProblem
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.hypothesis import read_terms
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap, tiles
+from bootstrap_econ.numerics.cumulated import CumulatedForms
 from bootstrap_econ.numerics.limits import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.span import Span, factorize
@@ -137,16 +138,16 @@ class BreakStatistic(ResidualStatistic):
         #: The last rows before the breaks.
         self.dates = slice(least - 1, design.length - least)
         self.changing = self.tested.basis()
-        self.fixed: tuple[Array, Array] | None = None
+        self.fixed: CumulatedForms | None = None
 
     def compute(self, fit: Fit, resid: Array) -> Array:
-        path = self.path(fit, resid)
+        path = self.path(fit, resid, self.kind == "sup")
         if self.kind == "exp":
             return special.logsumexp(self.q * path / 2, axis=0) - np.log(len(path))
         return path.max(axis=0) if self.kind == "sup" else path.mean(axis=0)
 
-    def path(self, fit: Fit, resid: Array) -> Array:
-        """Return the (dates, B) F statistics."""
+    def path(self, fit: Fit, resid: Array, peak: bool = False) -> Array:
+        """Return the (dates, B) F statistics. With `peak`, any but the largest may be left out."""
         design, span, changing = fit.data.design, fit.basis.full, self.changing
         if not self.shares_design(fit):
             changing = self.tested.follow(design.scale(design.exog[:, self.columns])).basis()
@@ -158,11 +159,15 @@ class BreakStatistic(ResidualStatistic):
             )
             return np.array([sumsq(values) for values in scores]) / self.q
         if self.shares_design(fit):
-            runs = tiles(len(resid), changing.size, 1 << 15)
-            fall = np.hstack([self._fixed_fall(span, resid[run, 0]) for run in runs])
+            self.fixed = self.fixed or self._forms(span, changing)
+            fall = self.fixed(resid[:, 0])
+        elif len(span.kept) == 1:
+            fall = self._forms(span, changing)(resid[:, 0])
         else:
             basis, runs = span.basis(), tiles(len(resid), changing[0].size * span.width, 1 << 18)
             fall = np.hstack([self._fall(basis[run], changing[run], resid[run]) for run in runs])
+        if peak:
+            fall = fall.max(axis=0, keepdims=True)
         spare, left = design.length - span.rank - self.q, design.length - fall
         return ratio(fall * (spare / self.q), left, left > 1e-12)
 
@@ -181,16 +186,11 @@ class BreakStatistic(ResidualStatistic):
         fall = np.where(regular, sumsq(np.einsum("ti,tij->tj", sums, root)), np.nan)
         return fall.reshape(len(resid), -1).T
 
-    def _fixed_fall(self, span: Span, resid: Array) -> Array:
-        """Do `_fall` where the form's matrices are the same in every replication."""
-        if self.fixed is None:
-            root, regular = self.roots(span.basis(), self.changing)
-            self.fixed = swap(root).copy(), np.where(regular, 0.0, np.nan)[:, None]
-        root, undefined = self.fixed
-        sums = self.changing[0].T[:, :, None] * np.ascontiguousarray(resid.T)[:, None]
-        np.add.accumulate(sums, axis=0, out=sums)
-        whitened = root @ sums[self.dates]
-        return np.einsum("tqb,tqb->tb", whitened, whitened) + undefined
+    def _forms(self, span: Span, changing: Array) -> CumulatedForms:
+        """Prepare `_fall` for replications that share a design."""
+        root, regular = self.roots(span.basis(), changing)
+        root = np.where(regular[:, None, None], root, np.nan)
+        return CumulatedForms(changing[0], root, self.dates.start)
 
 
 def _observed_path(

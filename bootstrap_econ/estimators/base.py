@@ -19,7 +19,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bootstrap_econ.engine import Draws, Sampler, Task
+from bootstrap_econ.engine import LARGEST_CHUNK, Draws, Sampler, Task
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.numerics.arrays import Array, tiles
 from bootstrap_econ.numerics.partition import Clustering, Partition
@@ -106,6 +106,11 @@ class Statistic(ABC):
     #: Whether, on fixed regressors, it depends on neither the coefficients nor the errors' scale.
     pivotal = False
 
+    @property
+    def grain(self) -> int:
+        """The data sets in a batch. Slow statistics take few, so that workers can share a run."""
+        return LARGEST_CHUNK
+
     @abstractmethod
     def __call__(self, data: Any) -> Array:
         """Return the statistics, with the replication axis first."""
@@ -138,6 +143,10 @@ class OfEstimates(Statistic):
     """A statistic that reads a data set only through its `estimates`."""
 
     estimates: Estimates
+
+    @property
+    def grain(self) -> int:
+        return self.estimates.grain
 
 
 class DGP(ABC):
@@ -179,6 +188,10 @@ class Refit:
 
     dgp: DGP
     statistic: Statistic
+
+    @property
+    def grain(self) -> int:
+        return self.statistic.grain
 
     def __call__(self, draws: Draws) -> Array:
         return np.concatenate(

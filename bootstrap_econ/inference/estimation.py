@@ -12,7 +12,7 @@ from bootstrap_econ import engine
 from bootstrap_econ.engine import Bundle, Run, Task
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, Process, Statistic
-from bootstrap_econ.inference.iteration import Keys, TwoLevels
+from bootstrap_econ.inference.iteration import DOUBLE_GRAIN, Keys, TwoLevels
 from bootstrap_econ.numerics.arrays import Array
 
 
@@ -65,6 +65,10 @@ class _Inner:
     statistic: Statistic
     centre: Array
     reps: int
+
+    @property
+    def grain(self) -> int:
+        return min(DOUBLE_GRAIN, self.statistic.grain)
 
     def __call__(self, draws: Bundle) -> Array:
         return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])

@@ -13,6 +13,8 @@ from bootstrap_econ.results import pvalues
 
 # Inner replications that all first-level samples do together, which settles most of them.
 _TOGETHER = 16
+#: First-level samples in a batch.
+DOUBLE_GRAIN = 250
 
 
 class TwoLevels(Joint):
@@ -40,6 +42,10 @@ class FastDouble:
     dgp: DGP
     process: Process
     statistic: Statistic
+
+    @property
+    def grain(self) -> int:
+        return self.statistic.grain
 
     def __call__(self, draws: Bundle) -> Array:
         records = []
@@ -85,6 +91,10 @@ class Double:
     pvalue: float
     inner_reps: int
     stop: bool = True
+
+    @property
+    def grain(self) -> int:
+        return min(DOUBLE_GRAIN, self.statistic.grain)
 
     def __call__(self, draws: Bundle) -> Array:
         return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])

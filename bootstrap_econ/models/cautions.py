@@ -49,7 +49,7 @@ def statistic_notes(
     if plan.clustering is not None and name != "ar":
         for place in np.flatnonzero(restriction.matrix.any(axis=0))[:3].tolist():
             if (values := fit.regressor(place)) is not None:
-                name_of = fit.names[place % fit.design.exog.shape[1]]
+                name_of = fit.names[place if fit.regressors else place % fit.design.exog.shape[1]]
                 notes += _treatment_notes(name_of, values, plan.clustering.coarsest)
     if name == "lr" and fit.covariance.kind != "nonrobust":
         notes.append(

@@ -121,6 +121,8 @@ class Fitted:
         The number of equations that share the regressors and have coefficients for them all.
     indexed : bool
         Whether the first parameters are the coefficients of the design's regressors.
+    regressors : sequence of ndarray
+        If they are not, the column of each parameter, where parameters have columns.
     """
 
     family: Family
@@ -142,6 +144,7 @@ class Fitted:
     smaller: Callable[[Restriction], tuple[Fitted, Restriction] | None] | None = None
     equations: int = 1
     indexed: bool = True
+    regressors: Sequence[Array] = ()
 
     def joint_covariance(
         self, matrix: Array, covariance: Covariance, clustering: Clustering | None
@@ -157,6 +160,8 @@ class Fitted:
 
     def regressor(self, place: int) -> Array | None:
         """Return the column of which a parameter is the coefficient, if there is one."""
+        if self.regressors:
+            return self.regressors[place]
         exog = (self.design.shown or self.design).exog[0]
         return (
             exog[place % len(exog)] if self.indexed and place < self.equations * len(exog) else None

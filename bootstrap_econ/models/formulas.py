@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,19 @@ def reading(formula: str) -> Iterator[None]:
     """Report patsy's complaints as errors about the formula."""
     try:
         yield
-    except (PatsyError, SyntaxError) as error:
-        cause = getattr(error, "message", None) or str(error)
+    except BootstrapError:
+        raise
+    except (
+        PatsyError,
+        SyntaxError,
+        TokenError,
+        AssertionError,
+        RecursionError,
+        ValueError,
+    ) as error:
+        cause = getattr(error, "message", None) or str(error) or "invalid syntax"
         raise BootstrapError(
-            f"formula {formula!r} cannot be evaluated: {cause}. Check its names against the "
+            f"formula {arguments.shorten(formula, 200)!r} cannot be evaluated: {cause}. Check its names against the "
             "columns of data, and write a name that is not a Python name as Q('name')."
         ) from error
 

@@ -152,7 +152,7 @@ class BootstrapGMM(Wrapper):
         weighting = _weighting(steps, labels, None, basis)
         model = _estimate(moments, weighting, start, (y, x, z))
         model.data = replace(model.data, basis=basis @ z)
-        return cls._of(_describe(model, labels, "GMM"))
+        return cls._of(replace(_describe(model, labels, "GMM"), regressors=list(x.T)))
 
     @classmethod
     def from_moments(

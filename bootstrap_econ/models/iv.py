@@ -117,7 +117,9 @@ class BootstrapIV2SLS(Wrapper):
             fit = replace(fit, family=family, facts=(*fit.facts, ("Kappa", f"{model.kappa:.5f}")))
         notes = dynamics.fixed_lag_notes(source.endog, source.design.exog[0], fit.names)
         fit = replace(fit, notes=fit.notes + notes, remarks=FirstStage(model, fit.names))
-        super().__init__(None if source.params is None else res, fit)
+        # statsmodels' results would not show a covariance that was given to `from_formula`.
+        given = getattr(getattr(res.model, "data", None), "covariance", FitCovariance())
+        super().__init__(None if source.params is None or given.kind != "nonrobust" else res, fit)
 
     @classmethod
     def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapIV2SLS:
@@ -132,9 +134,8 @@ class BootstrapIV2SLS(Wrapper):
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         **options
-            ``weights``, ``missing``, ``estimator``, ``fuller`` and ``absorb``. ``cov_type`` and
-            ``cov_kwds`` set the default covariance of the bootstrap's calls; the ``results`` of
-            plain two-stage least squares are statsmodels', with the classical one.
+            ``weights``, ``missing``, ``estimator``, ``fuller``, ``absorb``, ``cov_type`` and
+            ``cov_kwds``.
 
         Returns
         -------

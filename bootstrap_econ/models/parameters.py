@@ -22,12 +22,16 @@ from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Transformed(Statistic):
     """A `Transform` of each data set's estimates."""
 
     estimates: Estimates
     transform: Transform
+
+    @property
+    def grain(self) -> int:
+        return self.estimates.grain
 
     def __call__(self, data: Any) -> Array:
         return self.transform(self.estimates(data))
@@ -55,6 +59,10 @@ class _Then:
 
     task: Task
     transform: Transform
+
+    @property
+    def grain(self) -> int:
+        return engine.grain(self.task)
 
     def __call__(self, draws: Draws) -> Array:
         return self.transform(self.task(draws))

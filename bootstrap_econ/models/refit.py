@@ -162,6 +162,7 @@ def _quietly() -> Iterator[None]:
 
 class _Rebuilt(Model):
     failure = "a sample that lacks an outcome or a dummy, or whose estimates are on a boundary"
+    grain = 32
 
     def __init__(self, res: Any, endog: Array, design: Design, params: Array) -> None:
         self.kind, self.options = type(res.model), _OPTIONS[type(res.model).__name__](res.model)
@@ -212,8 +213,10 @@ class _Likelihoods(Criterion):
         ):
             with _quietly():
                 own = self.models[index]
-                gradient[place], curvature[place] = own.score(params), -own.hessian(params)
-                value[place] = own.loglike(params)
+                # Outside the parameter space the derivatives can take seconds.
+                if np.isfinite(height := own.loglike(params)):
+                    gradient[place], curvature[place] = own.score(params), -own.hessian(params)
+                    value[place] = height
         return value, gradient @ axes, axes.T @ curvature @ axes
 
     def _terms(self, index: int, params: Array, solution: Solution) -> tuple[Array, Array]:

@@ -294,4 +294,5 @@ def _describe(
         facts=(("No. Equations", str(len(equations))),),
         lags=model.lags,
         indexed=False,
+        regressors=[column for side in regressors for column in side.to_numpy().T],
     )

@@ -118,7 +118,9 @@ def size_study(
         test = partial(tester.call, **tester.lasting(), reps=19, rng=0, progress=False)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BootstrapWarning)
-            world = estimated_world(subject, tester.hypothesis, test, trials, truth, effect, options)
+            world = estimated_world(
+                subject, tester.hypothesis, test, trials, truth, effect, options
+            )
     else:
         arguments.require_unused("effect", effect, "a function as truth, which sets the effect")
         world = _drawn_world(subject, tester, trials, list(calls.values()), truth, fast)
@@ -129,6 +131,8 @@ def size_study(
 
 class _Seeds(Keys):
     """Seeds in chunks that are short enough to share among workers."""
+
+    unit = " sims"
 
     def __init__(self, size: int) -> None:
         self.size = size

@@ -14,6 +14,7 @@ _CELLS = 160
 _SEED, _PATHS, _STEPS = 1993, 40_000, 100
 
 
+@lru_cache(maxsize=256)
 def sup_wald_tail(level: float, q: int, trim: float) -> float:
     """
     Return the chance that the limit of a path of Wald statistics for a break exceeds `level`.

@@ -54,6 +54,7 @@ def maximize(
     reach: float,
     tolerance: float,
     steps: int | None = None,
+    correct: Callable[[Array], Array] | None = None,
 ) -> Optimum:
     """
     Maximise from the origin, where the functions evaluate to `first`.
@@ -61,13 +62,15 @@ def maximize(
     The coordinates must make curvatures of order one. No step is longer than `reach` or the way
     gone so far, and one that loses ground is halved. A search stops when the gain that its next
     step promises is below `tolerance`, and leaves the batch. With `steps`, it stops after that
-    many regardless.
+    many regardless. `correct` may improve the first step.
     """
     value, gradient, curvature = first
     size, order = gradient.shape
     point, value = np.zeros((size, order)), value.copy()
     unbounded, active = np.zeros(size, dtype=bool), np.arange(size)
     step, gain = _newton_step(gradient, curvature, reach)
+    if correct is not None:
+        step = correct(step)
     for _ in range(steps or _MAX_STEPS):
         long = sumsq(step) > _LONG**2
         done = gain < np.where(long, _FLAT, tolerance)

@@ -103,8 +103,9 @@ def burg(series: Array, order: int) -> tuple[Array, Array]:
 def moving_average(coefficients: Array, periods: int) -> Array:
     """Return the (B, periods + 1, m, m) responses to unit errors."""
     size, m, p, _ = coefficients.shape
-    flat, path = coefficients.reshape(size, m, p * m), np.zeros((size, (p + periods) * m, m))
-    path[:, (p - 1) * m : p * m] = np.eye(m)
+    flat = np.ascontiguousarray(coefficients.reshape(size, m, p * m).transpose(1, 2, 0))
+    path = np.zeros(((p + periods) * m, m, size))
+    path[(p - 1) * m : p * m] = np.eye(m)[:, :, None]
     for at in range(p * m, (p + periods) * m, m):
-        path[:, at : at + m] = flat @ path[:, at - p * m : at]
-    return path[:, (p - 1) * m :].reshape(size, periods + 1, m, m)
+        np.einsum("ijb,jkb->ikb", flat, path[at - p * m : at], out=path[at : at + m])
+    return path[(p - 1) * m :].reshape(periods + 1, m, m, size).transpose(3, 0, 1, 2)

@@ -138,6 +138,10 @@ class DataStatistic(Statistic):
         observed = data.stack(data.whole) if vectorized else next(data.each(data.whole))
         self.function = UserFunction(name, function, observed, vectorized)
 
+    @property
+    def grain(self) -> int:
+        return super().grain if self.function.vectorized else 128
+
     def __call__(self, batch: Resamples) -> Array:
         if self.function.vectorized:
             return self.function.batch(self.data.stack(batch))

@@ -169,6 +169,10 @@ class _WithErrors(Statistic):
     statistic: DataStatistic
     error: DataStatistic
 
+    @property
+    def grain(self) -> int:
+        return self.statistic.grain
+
     def __call__(self, batch: Resamples) -> Array:
         return np.stack([self.statistic(batch), self.error(batch)], axis=1)
 

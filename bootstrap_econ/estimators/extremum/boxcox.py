@@ -26,6 +26,7 @@ from bootstrap_econ.schemes.plan import Plan
 
 # Below this size of lambda log y, the transform's derivatives come from their series.
 _SERIES = 2e-3
+_FAINT = 2e-2
 # A vector of which a span leaves less than this share of the sum of squares lies within it.
 _INSIDE = 1e-22
 # The transformed data must vary by this share of their size, or rounding would swamp them.
@@ -70,8 +71,12 @@ def transform(logs: Array, power: Array) -> Array:
     result = np.empty((len(power), 3, logs.shape[1]))
     value, first, second = result.swapaxes(0, 1)
     product = power * logs
-    np.expm1(product, out=value)
-    grown = (value + 1) * logs
+    grown = np.exp(product)
+    np.subtract(grown, 1, out=value)
+    # The slower expm1 is needed only where a whole sample's products are small.
+    near = np.flatnonzero(sumsq(product) < _FAINT**2 * logs.shape[1])
+    value[near] = np.expm1(product[near])
+    grown *= logs
     value *= (inverse := 1 / power)
     np.subtract(grown, value, out=first)
     first *= inverse
@@ -79,8 +84,7 @@ def transform(logs: Array, power: Array) -> Array:
     second -= first
     second -= first
     second *= inverse
-    small = np.flatnonzero(np.abs(product[:, 0]) < _SERIES)
-    small = small[np.abs(product[small]).max(axis=1) < _SERIES]
+    small = near[np.abs(product[near]).max(axis=1) < _SERIES]
     if len(small):
         x, own = product[small], member(logs, small)
         first[small] = own**2 * (1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30)))
@@ -135,6 +139,9 @@ class BoxCoxLikelihood(IndexCriterion):
             value = profile(shift, np.arange(size))[0]
             failed = ~np.isfinite(value)
         else:
+            # The estimates with and without the null have much the same lambda.
+            for earlier in data.solved.values() if steps is None else ():
+                shift = earlier.move[:, -1:] / profile.unit
             shift, value, failed = climb(profile, shift, self.tolerance, steps)
         shift = shift * profile.unit
         move = shift * np.append(drift, 1.0)

@@ -371,6 +371,7 @@ class HansenJ(Statistic):
     covariance: Covariance
 
     failure = GMM.failure
+    grain = GMM.grain
 
     def __call__(self, data: MomentData) -> Array:
         expansion, failed = self.problem.expand(data, False)

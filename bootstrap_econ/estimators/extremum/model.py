@@ -181,6 +181,8 @@ class Model(ABC):
     failure = "a search that did not converge, or a sample that does not identify the parameters"
     #: The most Newton steps in a bootstrap sample.
     steps: int | None = None
+    #: The most data sets in a batch: few enough that workers can share 999.
+    grain = 256
 
     @abstractmethod
     def criterion(self, data: Data) -> Criterion:

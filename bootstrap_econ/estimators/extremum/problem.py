@@ -148,6 +148,10 @@ class ExtremumEstimates(Estimates):
         self.problem = problem
         self.failure = problem.model.failure
 
+    @property
+    def grain(self) -> int:
+        return self.problem.model.grain
+
     def __call__(self, data: Data) -> Array:
         criterion, solution = self.problem.solve(data, False)
         return np.where(solution.failed[:, None], np.nan, criterion.params(solution.move))
@@ -178,6 +182,10 @@ class ExtremumStatistic(Statistic):
 
     def __post_init__(self) -> None:
         self.failure = self.problem.model.failure
+
+    @property
+    def grain(self) -> int:
+        return self.problem.model.grain
 
     def __call__(self, data: Data) -> Array:
         problem, matrix = self.problem, self.problem.restriction.matrix[None]

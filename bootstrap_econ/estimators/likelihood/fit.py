@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from bootstrap_econ.numerics.arrays import Array, dot, member, mul, ratio, swap,
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.newton import Evaluation, Optimum, maximize
 from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.numerics.taylor import HigherTerms
 
 # Row-wise products of a shared design are stored if they take no more elements than this.
 _ALLOWANCE = 1 << 22
@@ -22,6 +23,9 @@ _ALLOWANCE = 1 << 22
 _TILE = 15_000
 # The Hessian must be at least this share of the expected one to be used.
 _MARGIN = 0.05
+# Higher derivatives pay for up to this many coefficients, with this many rows and samples for each.
+_FEW, _MANY = 12, 10
+_NUDGE = 1e-2
 # The remaining gain at which a search stops, if only the likelihood's value is needed, or else.
 ROUGH, EXACT = 1e-6, 1e-11
 
@@ -140,18 +144,42 @@ class Likelihood:
         value, gradient, curvature = map(np.concatenate, zip(*parts, strict=True))
         return value, gradient, curvature
 
+    @property
+    def _shared(self) -> bool:
+        """Whether the batch has one index, so that its evaluation is linear in the outcomes."""
+        plain = self.weights is None and self.regressors.products is not None
+        return plain and len(self.data.index) == 1 and self.law.linear
+
+    @cached_property
+    def _higher(self) -> HigherTerms | None:
+        """The higher derivatives at the truth, where they save a step."""
+        index, regressors, width = self.data.index, self.regressors, self.regressors.span.width
+        if not self._shared or width > _FEW or min(len(self.data), index.size) < _MANY * width:
+            return None
+        if index.size * width**3 > _ALLOWANCE:
+            return None
+        assert regressors.products is not None
+        near, mean = index + _NUDGE * np.arange(-1, 2)[:, None], self.law.mean(index)
+        none, one = (self.law.rows(near, np.full((1, 1), y))[2] for y in (0.0, 1.0))
+        products, place = regressors.products, regressors.place
+        below, at, above = none + mean * (one - none)
+        fourth = products.T * (above - 2 * at + below) @ products / _NUDGE**2
+        triples, spots = np.unique(
+            np.sort(np.indices((width,) * 3).reshape(3, -1), axis=0), axis=1, return_inverse=True
+        )
+        cubes = regressors.columns[0, triples].prod(axis=0).T / (2 * _NUDGE)
+        third, change = (none[2] - none[0])[None] @ cubes, one[2] - one[0] - none[2] + none[0]
+        # With a canonical link the curvature is the same for every outcome.
+        if np.abs(change).max() > 1e-9:
+            third = third + dot(self.data.outcomes.astype(float), change[:, None] * cubes)
+        return HigherTerms(third[:, spots.reshape((width,) * 3)], fourth[place][:, :, place])
+
     @cached_property
     def at_truth(self) -> Evaluation:
         """The evaluation that every search starts from."""
         data, regressors, width = self.data, self.regressors, self.regressors.span.width
-        if (
-            len(data.index) > 1
-            or self.weights is not None
-            or regressors.products is None
-            or not self.law.linear
-        ):
+        if not self._shared:
             return self.evaluate(np.zeros((len(data), width)), np.arange(len(data)))
-        # With one index for the whole batch, the evaluation is linear in the outcomes.
         sides = []
         for y in (0.0, 1.0):
             value, slope, curvature = self.law.rows(data.index, np.full((1, 1), y))
@@ -166,9 +194,10 @@ class Likelihood:
         """Maximise over the first `width` coordinates."""
         value, gradient, curvature = self.at_truth
         first = value, gradient[:, :width], curvature[:, :width, :width]
-        return maximize(
-            self.evaluate, first, 10 * np.sqrt(self.data.design.length), tolerance, steps
-        )
+        higher = self._higher if steps is None and width else None
+        correct = None if higher is None else partial(higher.correct, first[2])
+        reach = 10 * np.sqrt(self.data.design.length)
+        return maximize(self.evaluate, first, reach, tolerance, steps, correct)
 
     def params(self, point: Array) -> Array:
         """Return the (B, k) coefficients at each point."""

@@ -169,7 +169,7 @@ class RecursiveDGP(DGP):
 
     def split(self, draws: Draws) -> Iterator[Draws]:
         # Longer runs than usual, since the steps of the recursion cost the same for any number.
-        return (draws[run] for run in tiles(len(draws), self.width, 3 * TILE))
+        return (draws[run] for run in tiles(len(draws), self.width, 7 * TILE))
 
     def simulate(self, draws: Draws) -> RegressionBatch:
         lags, start, p = self.lags, self.start, self.lags.longest

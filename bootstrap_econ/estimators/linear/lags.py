@@ -56,7 +56,7 @@ class Lags:
     def fill(self, exog: Array, series: Array) -> Array:
         """Return (k, n) regressors with the lags of each of (B, m, longest + n) series."""
         result, nobs, p = np.empty((len(series), *exog.shape)), exog.shape[1], self.longest
-        others = np.setdiff1d(np.arange(len(exog)), self.columns)
+        others = np.delete(np.arange(len(exog)), self.columns)
         result[:, others] = exog[others]
         for column, variable, order in zip(self.columns, self.variables, self.orders, strict=True):
             result[:, column] = series[:, variable, p - order : p - order + nobs]
