@@ -145,12 +145,12 @@ def test_iteration_leaves_a_pivotal_test_exact(iterate, alternative):
 
 
 def test_the_double_bootstrap_repairs_a_statistic_that_is_not_pivotal():
-    y = np.random.default_rng(3).normal(0.7, 1, 6)
-    res = sm.OLS(y, np.ones(6)).fit()
-    options = {"hypothesis": "const", "method": be.Residual("none", True), "rng": 1, "reps": 399}
-    single = be.custom_test(res, lambda sample: sample.endog.mean(), **options)
-    double = be.custom_test(res, lambda sample: sample.endog.mean(), iterate="double", **options)
-    assert abs(double.pvalue - res.pvalues[0]) < abs(single.pvalue - res.pvalues[0])
+    # With t(2) = 1 the exact P value is 0.423, and a bootstrap of the bare mean gives 0.317.
+    res = sm.OLS(np.array([-1, 0, 1]) + 3**-0.5, np.ones(3)).fit()
+    options = {"hypothesis": "const", "method": "parametric", "rng": 1, "reps": 799}
+    test = be.custom_test(res, lambda sample: sample.endog.mean(), iterate="double", **options)
+    assert abs(test.pvalue - res.pvalues[0]) < 3 * test.pvalue_se
+    assert res.pvalues[0] - test.single_pvalue > 3 * test.pvalue_se
 
 
 @FAILURES

@@ -135,7 +135,8 @@ def test_the_size_of_the_corrected_block_t_test():
 @pytest.mark.parametrize("method", ["pairs", "el"])
 def test_the_power_of_the_overidentification_test(method, sims):
     def simulate(rng):
-        return be.overid_test(overidentified(rng, 0.4), method=method, reps=99, rng=rng)
+        model = overidentified(rng, 0.4, nobs=160)
+        return be.overid_test(model, method=method, reps=99, rng=rng)
 
     assert_rate(rates(simulate, sims)[0], 0.6, 1, f"power of Hansen J {method}")
 
