@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # The tests run one process on each core, so BLAS gets one thread in each.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
-.PHONY: demo test test-slow coverage lint docs bench replicate reference clean
+.PHONY: demo test test-slow coverage lint docs bench scale replicate reference clean
 
 demo: $(VENV)/has-plot
 	@$(BIN)/python docs/demo.py
@@ -34,6 +34,9 @@ docs: $(VENV)/has-docs
 
 bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+scale: $(VENV)/has-bench
+	$(BIN)/python benchmarks/scale.py $(ONLY)
 
 # Reruns the papers' experiments, and rewrites the tables and figures in docs/replication.
 replicate: $(VENV)/has-plot

@@ -20,6 +20,7 @@ class Race:
     floor: float
     setup: Callable
     peer_scale: float = 1.0
+    rounds: int = 3
 
 
 def seconds(call):
@@ -28,10 +29,10 @@ def seconds(call):
     return time.perf_counter() - start
 
 
-def best_times(ours, peer, rounds=3):
+def best_times(ours, peer, rounds):
     """Return each side's best time, after a first call that compiles and warms caches."""
     ours(), peer()
-    pairs = [(min(seconds(ours) for _ in range(3)), seconds(peer)) for _ in range(rounds)]
+    pairs = [(min(seconds(ours) for _ in range(rounds)), seconds(peer)) for _ in range(rounds)]
     return min(mine for mine, _ in pairs), min(theirs for _, theirs in pairs)
 
 

@@ -28,6 +28,18 @@ def wild(n, k, clusters, reps):
     )
 
 
+def small():
+    """A test as it is called inside a user's own simulation, against the fit that comes before."""
+    model = regression(100, 4)[0]
+    data = model.data.orig_exog.assign(y=model.endog)
+
+    def fit():
+        return sm.OLS.from_formula("y ~ x1 + x2 + x3", data).fit()
+
+    res = fit()
+    return lambda: res.bootstrap_test("x1 = 0", reps=999, rng=1).pvalue, fit
+
+
 def wild_at_scale():
     res = regression(100_000, 10)[0].fit()
     return partial(be.bootstrap_test, res, "x1 = 0", rng=1)
@@ -42,4 +54,5 @@ RACES = [
         ("wild cluster, n=1,000,000, k=20, G=50, B=9,999", 10, (1_000_000, 20, 50, 9999)),
     ]
 ]
+RACES.append(Race("small test, n=100, k=4, B=999", "one formula fit", 0.33, small, rounds=20))
 PEAKS = [("wild, n=100,000, k=10, B=9,999", 150, wild_at_scale)]

@@ -25,6 +25,7 @@ RACES = [
         "one test of 399,000",
         0.33,
         partial(study, *how),
+        rounds=1 if name == "probit" else 3,
     )
     for name, how in {
         "wild": ["wild"],

@@ -189,7 +189,7 @@ def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Generator[Arr
         step = min(_LONGEST_JOB, -(-len(cuts) // (count * _JOBS_PER_WORKER)))
         if len(cuts) > 1:
             spans = pairwise([*cuts[::step], run.reps])
-            yield from workers.spread(_job, (task, sampler, run.seed), spans, run.n_jobs)
+            yield from workers.distribute(_job, (task, sampler, run.seed), spans, run.n_jobs)
             return
     yield from _serial(task, sampler, run.seed, start, run.reps)
 

@@ -26,7 +26,7 @@ def available(n_jobs: int | None) -> int:
     return int(joblib.effective_n_jobs(n_jobs))
 
 
-def spread(
+def distribute(
     function: Callable[[Any, Any], Result], shared: Any, items: Iterable[Any], n_jobs: int | None
 ) -> Iterator[Result]:
     """Yield ``function(shared, item)`` for each item in order. Closing it stops the workers."""

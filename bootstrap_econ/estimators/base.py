@@ -171,7 +171,7 @@ class DGP(ABC):
 
     def task(self, statistic: Statistic) -> Task:
         """Return the fastest route from draws to statistics. Subclasses add shortcuts."""
-        return Refit(self, statistic)
+        return PlainRoute(self, statistic)
 
     def batch_task(self, statistic: Statistic) -> Callable[[Array, slice], Array] | None:
         """Return a shortcut, if any, from some DGPs' (S, B) draws to their statistics."""
@@ -183,7 +183,7 @@ class DGP(ABC):
 
 
 @dataclass(frozen=True)
-class Refit:
+class PlainRoute:
     """The plain route from draws to statistics: simulate, then compute."""
 
     dgp: DGP

@@ -103,6 +103,11 @@ class Design:
         """Undo `scale`, leaving zeros in rows of no weight."""
         return values if self.root is None else values / np.where(self.root > 0, self.root, np.inf)
 
+    def counted(self, frequency: Array) -> Design:
+        """Return the design in which each row's weight is multiplied by its (n,) frequency."""
+        own = np.ones((1, 1, 1)) if self.weights is None else self.weights
+        return replace(self, weights=own * frequency)
+
     def resample(self, sampler: RowSampler, draws: Array) -> tuple[Design, Array]:
         """Return the designs that the draws select, and their (B, n*) row numbers."""
         chosen = sampler.select_clustered(draws, self.clustering, self.present)

@@ -47,8 +47,9 @@ def reading(formula: str) -> Iterator[None]:
     ) as error:
         cause = getattr(error, "message", None) or str(error) or "invalid syntax"
         raise BootstrapError(
-            f"formula {arguments.shorten(formula, 200)!r} cannot be evaluated: {cause}. Check its names against the "
-            "columns of data, and write a name that is not a Python name as Q('name')."
+            f"formula {arguments.shorten(formula, 200)!r} cannot be evaluated: {cause}. Check its "
+            "names against the columns of data, and write a name that is not a Python name as "
+            "Q('name')."
         ) from error
 
 

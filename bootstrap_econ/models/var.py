@@ -12,7 +12,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.estimators.linear.system import System
+from bootstrap_econ.estimators.linear.system import CommonRegressors
 from bootstrap_econ.models import checks, dynamics, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
@@ -79,7 +79,7 @@ class BootstrapVAR(Wrapper):
         checks.require_rows(nobs - m + 1, width)
         variables = [str(name) for name in bare.names]
         params = checks.numbers(bare.params, "params").T
-        estimator = System(series[:, total - nobs :], design, params)
+        estimator = CommonRegressors(series[:, total - nobs :], design, params)
         checks.require_least_squares(estimator, variables)
         if factorize(estimator.resid[0])[0].width < m:
             raise BootstrapError(

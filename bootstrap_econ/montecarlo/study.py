@@ -20,7 +20,7 @@ from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.montecarlo.methods import Tester, read_methods
 from bootstrap_econ.montecarlo.truths import estimated_world, outcome_world
-from bootstrap_econ.montecarlo.worlds import Estimated, Fits, World, generator
+from bootstrap_econ.montecarlo.worlds import Fits, FromScheme, World, generator
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.study import BootstrapSizeStudy
@@ -47,7 +47,7 @@ def size_study(
     truth: str | Scheme | Callable[[np.random.Generator], Any] = "auto",
     effect: float | Sequence[float] | None = None,
     sims: int = 1000,
-    reps: int = _REPS,
+    reps: int | None = None,
     fast: bool = False,
     rng: SeedLike = None,
     n_jobs: int | None = None,
@@ -102,9 +102,10 @@ def size_study(
     >>> study.rejection.shape, list(study.rejection.index)
     ((3, 3), ['asymptotic', 'wild', 'residual'])
     """
-    sims, reps = arguments.count("sims", sims, 2), arguments.count("reps", reps)
-    if arguments.flag("fast", fast) and reps != _REPS:
+    if arguments.flag("fast", fast) and reps is not None:
         raise BootstrapError("reps has no use with fast=True, which takes one. Leave it out.")
+    sims = arguments.count("sims", sims, 2)
+    reps = _REPS if reps is None else arguments.count("reps", reps)
     engine.require_simulable(sims, 1 if fast else reps)
     run, tester = Run.of(sims, rng, n_jobs, progress), Tester.of(hypothesis, options)
     subject = tester.read(res)
@@ -204,7 +205,7 @@ def _gather(
             "test on it to see why."
         )
     source = "drawn by the function given as truth"
-    if isinstance(world, Estimated):
+    if isinstance(world, FromScheme):
         source, name = world.dgp._report.dgp, world.dgp.method.name
         notes += world.dgp._report.notes
         if len({test.dgp.method.name for test in tests.values()} - {name}) < len(tests):

@@ -19,7 +19,7 @@ from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
 from bootstrap_econ.models.settings import resolve
-from bootstrap_econ.montecarlo.worlds import Estimated, Outcomes
+from bootstrap_econ.montecarlo.worlds import FromScheme, Outcomes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -37,7 +37,7 @@ def estimated_world(
     truth: Any,
     effect: Any,
     options: Mapping[str, Any],
-) -> Estimated:
+) -> FromScheme:
     """Return the samples of a scheme. `hypothesis` is None for a helper, which is `test`."""
     if callable(hypothesis):
         raise BootstrapError(
@@ -84,7 +84,7 @@ def estimated_world(
             dgp = subject.dgp(moved, method=dgp.method, cluster=cluster)
         else:
             null = null - _step(fit, restriction, shift)
-    return Estimated(trials, dgp, null)
+    return FromScheme(trials, dgp, null)
 
 
 def _step(fit: Fitted, restriction: Restriction, shift: Array) -> Array:

@@ -64,7 +64,7 @@ class Batched(World):
 
 
 @dataclass(frozen=True, eq=False)
-class Estimated(Batched):
+class FromScheme(Batched):
     """The samples of a bootstrap `dgp`, tested against the parameters `null`."""
 
     dgp: BootstrapDGP

@@ -1,6 +1,6 @@
 """Array types, and products that know when a batch shares one matrix."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,14 @@ def tiles(length: int, width: int, budget: int = TILE) -> Iterator[slice]:
     pieces = -(-length // max(1, budget // max(1, width)))
     for piece in range(pieces):
         yield slice(piece * length // pieces, (piece + 1) * length // pieces)
+
+
+def tiled(
+    function: Callable[[Array, Array], Any], point: Array, members: Array, width: int, budget: int
+) -> Any:
+    """Evaluate some members of a batch at their points, a tile at a time, and join each part."""
+    parts = [function(point[run], members[run]) for run in tiles(len(members), width, budget)]
+    return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def swap(stack: Array) -> Array:
@@ -72,6 +80,13 @@ def gather(values: Array, rows: Array) -> Array:
     if len(values) == 1:
         return np.take(values[0], rows, axis=1).swapaxes(0, 1)
     return np.take_along_axis(values, rows[:, None, :], axis=2)
+
+
+def count_rows(rows: Array, nobs: int, weights: Array | None = None) -> Array:
+    """Return how often, or with what weight, (B, n*) `rows` hold each of `nobs`, as floats."""
+    cells = (rows + nobs * np.arange(len(rows))[:, None]).ravel()
+    counts = np.bincount(cells, None if weights is None else weights.ravel(), len(rows) * nobs)
+    return counts.reshape(-1, nobs).astype(float, copy=False)
 
 
 def member(stack: Array, index: Any) -> Array:

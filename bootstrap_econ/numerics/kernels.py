@@ -6,6 +6,8 @@ import numpy as np
 
 from bootstrap_econ.numerics.arrays import Array
 
+LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+
 
 def step(values: Array) -> tuple[Array, Array, Array]:
     """Return the integral of Muller's fourth-order kernel on [-1, 1], and its two derivatives."""

@@ -53,6 +53,14 @@ class Span:
         same = np.broadcast_to(np.eye(width), (size, width, width))
         return cls(basis, same, same, np.ones((size, width), dtype=bool))
 
+    @classmethod
+    def along(cls, columns: Array, axes: Array) -> Span:
+        """Return the span of (B, k, n) columns whose coefficients keep to (k, r) axes."""
+        directions = np.linalg.qr(axes)[0]
+        columns = directions.T @ columns
+        root, kept = whiten(outer_sum(columns))
+        return cls(columns, root, directions @ root, kept)
+
     @property
     def width(self) -> int:
         """The number of basis vectors."""

@@ -29,7 +29,7 @@ _DISAGREE = 1.3
 _MOST_PANELS = 12
 
 
-class Source(Protocol):
+class FurtherPasses(Protocol):
     """Goes over a run's samples again, for what only some intervals need."""
 
     def errors(self) -> tuple[Array, Array] | None: ...
@@ -99,7 +99,7 @@ class BootstrapResults(Summarised):
     _draws: Array
     _valid: Array
     _scaling: Scaling
-    _source: Source | None
+    _source: FurtherPasses | None
     _report: Report
 
     def _series(self, values: Array, name: str) -> pd.Series:

@@ -34,7 +34,7 @@ class Resamples:
         return len(self.values if self.rows is None else self.rows)  # type: ignore[arg-type]
 
 
-class Data:
+class Table:
     """A copy of the data, which hands out resamples of the same type."""
 
     def __init__(self, data: Any, cluster: Any) -> None:
@@ -122,7 +122,7 @@ class DataStatistic(Statistic):
     failure = "the statistic raised an exception, or returned NaN or another shape"
 
     def __init__(
-        self, name: str, function: Callable[..., Any], data: Data, vectorized: bool
+        self, name: str, function: Callable[..., Any], data: Table, vectorized: bool
     ) -> None:
         arguments.require_callable(name, function, "the data")
         self.data = data

@@ -19,8 +19,8 @@ from bootstrap_econ.models.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
 from bootstrap_econ.results.report import Lines, Report
-from bootstrap_econ.samples.data import Data, DataStatistic, Resamples
-from bootstrap_econ.samples.processes import make_plan, make_process, scaling
+from bootstrap_econ.samples.data import DataStatistic, Resamples, Table
+from bootstrap_econ.samples.processes import make_process, plan_for_table, scaling
 from bootstrap_econ.schemes.options import Pairs, Scheme, as_scheme
 from bootstrap_econ.schemes.plan import Plan
 
@@ -85,8 +85,8 @@ def bootstrap(
     """
     run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
     inner, vectorized = inner_count(inner_reps), arguments.flag("vectorized", vectorized)
-    table = Data(data, cluster)
-    plan = make_plan(table, as_scheme(method) or Pairs())
+    table = Table(data, cluster)
+    plan = plan_for_table(table, as_scheme(method) or Pairs())
     table.dated = plan.scheme._keeps == "time"
     if arguments.flag("relabel", relabel):
         if vectorized or not np.isscalar(cluster) or cluster not in getattr(data, "columns", ()):
@@ -142,7 +142,7 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
     >>> be.jackknife([1.0, 2.0, 3.0, 6.0], np.var).params_bc.round(4).tolist()
     [4.6667]
     """
-    table = Data(data, cluster)
+    table = Table(data, cluster)
     main = DataStatistic("statistic", statistic, table, False)
     values, estimates = main.deletions(table.groups), main.function.observed
     valid, count = np.all(np.isfinite(values), axis=1), len(values)
@@ -159,7 +159,7 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
     )
 
 
-def _facts(data: Data) -> Lines:
+def _facts(data: Table) -> Lines:
     clusters = () if data.groups is None else (("No. Clusters", str(data.groups.count)),)
     return (("No. Observations", str(data.nobs)), *clusters)
 
@@ -184,7 +184,7 @@ class DataEstimation(Estimation):
 
     def __init__(
         self,
-        data: Data,
+        data: Table,
         plan: Plan,
         statistic: DataStatistic,
         error: DataStatistic | None,

@@ -36,7 +36,7 @@ def kernel_density(
     bandwidth: float | Literal["auto"] = "auto",
     alpha: float = 0.05,
     cluster: Any = None,
-    reps: int = 9999,
+    reps: int | None = None,
     rng: SeedLike = None,
     n_jobs: int | None = None,
     progress: bool | Literal["auto"] = "auto",
@@ -74,7 +74,7 @@ def kernel_density(
     >>> be.kernel_density(income, [0.5, 1.0], rng=1).conf_int().shape
     (2, 2)
     """
-    run = Run.of(reps, rng, n_jobs, progress)
+    run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
     return _curve(None, x, points, bandwidth, alpha, cluster, run)
 
 
@@ -86,7 +86,7 @@ def kernel_regression(
     bandwidth: float | Literal["auto"] = "auto",
     alpha: float = 0.05,
     cluster: Any = None,
-    reps: int = 9999,
+    reps: int | None = None,
     rng: SeedLike = None,
     n_jobs: int | None = None,
     progress: bool | Literal["auto"] = "auto",
@@ -115,7 +115,7 @@ def kernel_regression(
     >>> be.kernel_regression(homes.foodexp, homes.income, 1000, rng=1).params.round(-2).tolist()
     [600.0]
     """
-    run = Run.of(reps, rng, n_jobs, progress)
+    run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
     read_series(y, "y", 3, trim=False)
     return _curve(y, x, points, bandwidth, alpha, cluster, run)
 

@@ -14,14 +14,14 @@ from bootstrap_econ.estimators.base import DGP, Process
 from bootstrap_econ.models.plans import pairs_plan, sized_block, sized_sieve
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.results.estimates import Scaling
-from bootstrap_econ.samples.data import Data, Resamples
+from bootstrap_econ.samples.data import Resamples, Table
 from bootstrap_econ.schemes.noise import Noise
 from bootstrap_econ.schemes.options import Block, Pairs, Scheme, Sieve, Subsample
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import RowSampler
 
 
-def make_plan(data: Data, scheme: Scheme) -> Plan:
+def plan_for_table(data: Table, scheme: Scheme) -> Plan:
     """Make a scheme ready for the data, or refuse it."""
     if isinstance(scheme, Pairs):
         return pairs_plan(data.rows, scheme, data.clustering)
@@ -51,7 +51,7 @@ def make_plan(data: Data, scheme: Scheme) -> Plan:
     return Plan(sized_sieve(scheme, data.numeric("method='sieve'")[0]))
 
 
-def make_process(data: Data, plan: Plan) -> Process:
+def make_process(data: Table, plan: Plan) -> Process:
     """Return the recipe for the plan's DGP."""
     sampler = plan.row_sampler(data.nobs)
     if sampler is not None:

@@ -336,7 +336,7 @@ class EmpiricalLikelihood(Scheme):
     """
     Rows, or clusters, drawn with the likeliest probabilities under which the null is true.
 
-    It serves `mean_test` and `poverty_test`. Every drawn value is one that was observed.
+    It serves `mean_test`, `poverty_test` and `BootstrapGMM`. Every drawn row was observed.
 
     Examples
     --------

@@ -49,6 +49,12 @@ class Plan:
     strata: Partition | None = None
     recursive: bool = False
 
+    @property
+    def unrestricted_residuals(self) -> bool:
+        """Whether the errors come from the unrestricted fit, even where the DGP is restricted."""
+        scheme = self.scheme.innovations if isinstance(self.scheme, Sieve) else self.scheme
+        return isinstance(scheme, Residual) and scheme.unrestricted_residuals
+
     def units(self, nobs: int) -> int:
         """Return the number of rows or groups that get a draw each."""
         return nobs if self.level is None else self.level.count

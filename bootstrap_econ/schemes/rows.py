@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bootstrap_econ.engine import Sampler
-from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.arrays import Array, count_rows
 from bootstrap_econ.numerics.partition import Clustering, Partition, Scattered
 
 
@@ -81,8 +81,7 @@ class Picks(RowSampler):
 
     def counts(self, draws: Array) -> Array:
         """Return how often each replication drew each unit, as (B, G) floats."""
-        cells = draws + self.units * np.arange(len(draws))[:, None]
-        return np.bincount(cells.ravel(), minlength=draws.size).reshape(draws.shape).astype(float)
+        return count_rows(draws, self.units)
 
     def select(self, draws: Array, groups: Partition | None) -> Selection:
         if groups is None:

@@ -22,7 +22,7 @@ class AliasPicks(Picks):
         return urn.rvs((count, self.units)).astype(np.intp)
 
 
-def invert(probabilities: Array, uniforms: Array) -> Array:
+def pick(probabilities: Array, uniforms: Array) -> Array:
     """Turn (B, G) uniforms into picks, where each replication has its own probabilities."""
     size, units = probabilities.shape
     shift = np.arange(size)[:, None]

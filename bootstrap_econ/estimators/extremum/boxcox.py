@@ -15,9 +15,9 @@ from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
 from bootstrap_econ.estimators.extremum.model import Expansion, Solution
 from bootstrap_econ.estimators.extremum.processes import NewErrors
-from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap, tiles
+from bootstrap_econ.numerics.arrays import Array, member, mul, sumsq, swap, tiled
 from bootstrap_econ.numerics.climbing import climb
-from bootstrap_econ.numerics.linalg import invert, whiten
+from bootstrap_econ.numerics.linalg import invert
 from bootstrap_econ.numerics.newton import Evaluation
 from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.noise import Uniforms
@@ -104,10 +104,7 @@ class BoxCoxLikelihood(IndexCriterion):
 
     def _span(self, directions: Array) -> Span:
         """Return the span of the weighted regressors along (k, r) directions of the coordinates."""
-        directions = np.linalg.qr(directions)[0]
-        columns = self.data.design.scale(directions.T @ self.columns)
-        root, kept = whiten(outer_sum(columns))
-        return Span(columns, root, directions @ root, kept)
+        return Span.along(self.data.design.scale(self.columns), directions)
 
     def _split(self, axes: Array) -> tuple[Span, Array | None]:
         """Return the span of the axes that hold lambda fixed, and the axis that moves it by one."""
@@ -214,10 +211,7 @@ class _Profile:
         self.unit = 1 / np.sqrt(sumsq(logs - logs.mean(axis=1, keepdims=True)))[:, None]
 
     def __call__(self, point: Array, members: Array) -> Evaluation:
-        runs = tiles(len(members), self.logs.shape[1], 10_000)
-        parts = [self._some(point[run], members[run]) for run in runs]
-        value, gradient, curvature = map(np.concatenate, zip(*parts, strict=True))
-        return value, gradient, curvature
+        return tiled(self._some, point, members, self.logs.shape[1], 10_000)
 
     def _some(self, point: Array, members: Array) -> Evaluation:
         data, basis, unit = self.data, member(self.basis, members), member(self.unit, members)

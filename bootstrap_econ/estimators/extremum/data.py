@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.numerics.arrays import Array, gather, member
+from bootstrap_econ.numerics.arrays import Array, count_rows, gather, member
 from bootstrap_econ.schemes.rows import RowSampler
 
 
@@ -69,9 +69,7 @@ class Data:
         """Return how much each of the `nobs` observed rows counts, (1 or B, nobs)."""
         if self.rows is None:
             return np.ones((1, nobs)) if self.weights is None else self.weights
-        cells = self.rows + nobs * np.arange(len(self.rows))[:, None]
-        weights = self.weigh(np.ones(cells.shape)).ravel()
-        return np.bincount(cells.ravel(), weights, len(cells) * nobs).reshape(-1, nobs)
+        return count_rows(self.rows, nobs, self.weigh(np.ones(self.rows.shape)))
 
     def resample(self, sampler: RowSampler, draws: Array) -> Data:
         """Return the data sets that the draws select."""

@@ -22,7 +22,16 @@ from bootstrap_econ.estimators.extremum.model import (
 from bootstrap_econ.estimators.extremum.moments import Moments
 from bootstrap_econ.estimators.extremum.recentring import Recentring, Tilting
 from bootstrap_econ.estimators.extremum.regression import UNIDENTIFIED
-from bootstrap_econ.numerics.arrays import Array, dot, gather, member, sumsq, swap, tiles
+from bootstrap_econ.numerics.arrays import (
+    TILE,
+    Array,
+    dot,
+    gather,
+    member,
+    sumsq,
+    swap,
+    tiled,
+)
 from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import covariance_root, invert, standardize_units, whiten
 from bootstrap_econ.numerics.newton import Evaluation
@@ -225,9 +234,8 @@ class Distance(Criterion):
 
     def _minimize(self, weights: Array, axes: Array, start: Array) -> tuple[Array, Array]:
         def objective(point: Array, members: Array) -> Evaluation:
-            runs = tiles(len(members), self.model.moments.width)
-            parts = [self.totals(point[run] @ axes.T, members[run]) for run in runs]
-            sums, slopes = map(np.concatenate, zip(*parts, strict=True))
+            width = self.model.moments.width
+            sums, slopes = tiled(self.totals, point @ axes.T, members, width, TILE)
             slopes, own = slopes @ axes, member(weights, members)
             pull = (own @ sums[:, :, None])[:, :, 0]
             value = -np.einsum("bl,bl->b", sums, pull) / 2

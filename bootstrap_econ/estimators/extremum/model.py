@@ -20,7 +20,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap, tiles
+from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap, tiled
 from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import covariance_root, invert
 from bootstrap_econ.numerics.newton import Evaluation
@@ -127,9 +127,8 @@ class Criterion(ABC):
 
     def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
         """Do `evaluate` in the coordinates of (p, r) axes."""
-        runs = tiles(len(members), self.data.design.length, _TILE)
-        parts = [self.evaluate(point[run] @ axes.T, members[run]) for run in runs]
-        value, gradient, curvature = map(np.concatenate, zip(*parts, strict=True))
+        length = self.data.design.length
+        value, gradient, curvature = tiled(self.evaluate, point @ axes.T, members, length, _TILE)
         return value, gradient @ axes, axes.T @ curvature @ axes
 
     def solve(self, axes: Array, steps: int | None = None) -> Solution:

@@ -71,8 +71,7 @@ class Resampling(Process):
     def fit(self, data: Data) -> DGP:
         truth = estimates(*self.problem.solve(data, False))
         if (frequency := self.sampler.frequency()) is not None:
-            own = np.ones((1, 1, 1)) if data.design.weights is None else data.design.weights
-            design = replace(data.design, weights=own * frequency)
+            design = data.design.counted(frequency)
             truth = estimates(*self.problem.solve(replace(data, design=design, truth=truth), False))
         return Simulator.of(data, truth, DrawnRows(replace(data, truth=truth), self.sampler))
 
@@ -96,8 +95,7 @@ class NewErrors(Process):
         self.noise = noise
         self.sampler: Sampler = noise.sampler
         self.restricted = restricted
-        innovations = getattr(plan.scheme, "innovations", plan.scheme)
-        self.own_residuals = not getattr(innovations, "unrestricted_residuals", False)
+        self.restricted_resid = restricted and not plan.unrestricted_residuals
 
     def fit(self, data: Data) -> DGP:
         criterion, solution = self.problem.solve(data, self.restricted)
@@ -107,7 +105,7 @@ class NewErrors(Process):
 
     def source(self, data: Data) -> Any:
         """Return what the noise needs of each data set's residuals."""
-        criterion, solution = self.problem.solve(data, self.restricted and self.own_residuals)
+        criterion, solution = self.problem.solve(data, self.restricted_resid)
         resid, span = criterion.residuals(solution)
         resid = np.where(solution.failed[:, None, None], 0.0, np.nan_to_num(resid))
         return self.noise.fit(self.noise.rescale(resid, span))

@@ -18,7 +18,7 @@ from bootstrap_econ.schemes.blocks import Blocks
 from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import Picks
-from bootstrap_econ.schemes.tilted import invert
+from bootstrap_econ.schemes.tilted import pick
 
 # Elements of a batch's moments: few enough to stay near the cache.
 _SHARE = 12
@@ -83,5 +83,5 @@ class _Tilted:
     weights: Array
 
     def __call__(self, draws: Draws) -> Data:
-        picks = invert(np.broadcast_to(self.weights, draws.shape), draws)
+        picks = pick(np.broadcast_to(self.weights, draws.shape), draws)
         return self.population.resample(Picks(draws.shape[1]), picks)

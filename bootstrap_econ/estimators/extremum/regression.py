@@ -13,7 +13,6 @@ from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.model import Criterion, Expansion, Model, Solution
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.climbing import climb
-from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.newton import Evaluation
 from bootstrap_econ.numerics.span import Span, factorize
 
@@ -136,22 +135,15 @@ class SumOfSquares(Criterion):
         used, nobs = solution.axes.shape[1], self.data.design.nobs
         variance = sumsq(resid[:, 0]) / (nobs - used * (used == len(solution.axes)))
         expansion = self.expansion(solution, outer_sum(slopes), lambda: slopes * resid, variance)
-        return replace(expansion, leverage=lambda: _span(slopes, solution.axes).leverage)
+        return replace(expansion, leverage=lambda: Span.along(slopes, solution.axes).leverage)
 
     def residuals(self, solution: Solution) -> tuple[Array, Span]:
         resid, slopes = self._terms(solution.move, solution.state)
-        return resid, _span(np.nan_to_num(slopes), solution.axes)
+        return resid, Span.along(np.nan_to_num(slopes), solution.axes)
 
     def generator(self, solution: Solution) -> _Additive:
         data = replace(self.data, truth=self.params(solution.move))
         return _Additive(data, self.model.mean.values(data.truth, data.design.exog), solution.state)
-
-
-def _span(slopes: Array, axes: Array) -> Span:
-    directions = np.linalg.qr(axes)[0]
-    columns = directions.T @ slopes
-    root, kept = whiten(outer_sum(columns))
-    return Span(columns, root, directions @ root, kept)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from bootstrap_econ.estimators.extremum.processes import NewErrors
 from bootstrap_econ.estimators.indicators import Derivatives
 from bootstrap_econ.estimators.likelihood.links import Normal
 from bootstrap_econ.numerics.arrays import Array, member
+from bootstrap_econ.numerics.kernels import LOG_ROOT_2PI
 from bootstrap_econ.numerics.newton import Evaluation
 from bootstrap_econ.schemes.options import Parametric
 from bootstrap_econ.schemes.plan import Plan
@@ -23,7 +24,6 @@ from bootstrap_econ.schemes.plan import Plan
 Table = list[list[Array]]
 
 _NORMAL = Normal()
-_LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
 class Tobit(IndexModel):
@@ -104,7 +104,7 @@ class TobitLikelihood(IndexCriterion):
         )
         corner = np.einsum("bn,bn->b", tilted, e) + seen
         hessian = border(self.gram(curvature, members), self.cross(tilted, members), corner)
-        value = value.sum(axis=1) - seen * (np.log(sigma) + _LOG_ROOT_2PI)
+        value = value.sum(axis=1) - seen * (np.log(sigma) + LOG_ROOT_2PI)
         return value, gradient / sigma[:, None], hessian / sigma[:, None, None] ** 2
 
     def expand(self, solution: Solution) -> Expansion:

@@ -11,7 +11,7 @@ import numpy as np
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.laws import Law
-from bootstrap_econ.numerics.arrays import Array, dot, member, mul, ratio, swap, tiles
+from bootstrap_econ.numerics.arrays import Array, dot, member, mul, ratio, swap, tiled
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.newton import Evaluation, Optimum, maximize
 from bootstrap_econ.numerics.span import Span
@@ -139,10 +139,7 @@ class Likelihood:
 
     def evaluate(self, point: Array, members: Array) -> Evaluation:
         """Return the log-likelihood, gradient and negative Hessian at each point."""
-        runs = tiles(len(members), self.data.design.length, _TILE)
-        parts = [self._total(point[run], members[run]) for run in runs]
-        value, gradient, curvature = map(np.concatenate, zip(*parts, strict=True))
-        return value, gradient, curvature
+        return tiled(self._total, point, members, self.data.design.length, _TILE)
 
     @property
     def _shared(self) -> bool:

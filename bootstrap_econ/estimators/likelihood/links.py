@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.kernels import LOG_ROOT_2PI
 
-_LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 _FACTORS = 16
 
 
@@ -103,7 +103,7 @@ class Normal(Link):
     def _tame(self, index: Array) -> tuple[Array, Array, Array]:
         probability, slope = special.ndtr(index), index * index
         slope *= -0.5
-        slope -= _LOG_ROOT_2PI
+        slope -= LOG_ROOT_2PI
         np.exp(slope, out=slope)
         slope /= probability
         curvature = slope + index

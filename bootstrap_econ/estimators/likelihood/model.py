@@ -222,8 +222,7 @@ class RowProcess(Process):
         likelihood, optimum = self.problem.estimate(data, False)
         frequency = self.sampler.frequency()
         if frequency is not None:
-            own = np.ones((1, 1, 1)) if data.design.weights is None else data.design.weights
-            weighted = replace(data, design=replace(data.design, weights=own * frequency))
+            weighted = replace(data, design=data.design.counted(frequency))
             likelihood, optimum = self.problem.estimate(weighted, False)
         return RowDGP(replace(data, truth=likelihood.params(optimum.point)), self.sampler)
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
 from bootstrap_econ.engine import Draws, Task
-from bootstrap_econ.estimators.base import DGP, Process, Refit, Statistic
+from bootstrap_econ.estimators.base import DGP, PlainRoute, Process, Statistic
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates
@@ -18,7 +17,6 @@ from bootstrap_econ.estimators.linear.wild import WildEstimates, WildKernel
 from bootstrap_econ.estimators.linear.wild_batch import WildBatch
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.schemes.noise import Noise, WildNoise
-from bootstrap_econ.schemes.options import Residual, Sieve
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import Picks, RowSampler
 
@@ -35,9 +33,7 @@ class ErrorProcess(Process):
         self.restricted = restricted
         self.noise = plan.noise(data.design.live, equations or data.errors.shape[1])
         self.sampler = self.noise.sampler
-        scheme = plan.scheme.innovations if isinstance(plan.scheme, Sieve) else plan.scheme
-        own = isinstance(scheme, Residual) and scheme.unrestricted_residuals
-        self.restricted_resid = restricted and not own
+        self.restricted_resid = restricted and not plan.unrestricted_residuals
 
     def rescaled(self, fit: Fit) -> Array:
         """Return the residuals that the errors come from."""
@@ -99,9 +95,7 @@ class RowProcess(Process):
         params, resid = fit.params(self.restricted), fit.resid(False)
         frequency = self.sampler.frequency()
         if frequency is not None:
-            design, root = data.design, np.sqrt(frequency)
-            weights = frequency * (np.ones((1, 1, 1)) if design.weights is None else design.weights)
-            tilted = replace(design, weights=weights)
+            tilted, root = data.design.counted(frequency), np.sqrt(frequency)
             population = self.estimate(RegressionBatch(tilted, data.truth, data.errors * root))
             resid = population.resid(False) / root
             params = params if self.restricted else population.params(False)
@@ -135,7 +129,7 @@ class RowDGP(DGP):
         )
 
     def task(self, statistic: Statistic) -> Task:
-        plain, sampler, population = Refit(self, statistic), self.sampler, self.population
+        plain, sampler, population = PlainRoute(self, statistic), self.sampler, self.population
         if not isinstance(sampler, Picks):
             return plain
         if _is_about(statistic, LinearStatistic, population.design):

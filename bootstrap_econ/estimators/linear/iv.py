@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.engine import Draws, Task
-from bootstrap_econ.estimators.base import DGP, Process, Refit, Statistic
+from bootstrap_econ.estimators.base import DGP, PlainRoute, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.compression import Rescaled, compress
@@ -133,7 +133,7 @@ class IVProblem(RegressionProblem):
             assert design.instrument is not None
             instruments = instruments.follow(design.scale(design.instrument), design.effects)
             projection = instruments.coords(swap(self.axes) @ design.scale(design.exog))
-        elif isinstance(data, IVBatch) and data.change is not None:
+        if isinstance(data, IVBatch) and data.change is not None:
             loading = swap(self.axes[:, self.model.endogenous])
             projection = projection + loading @ instruments.coords(design.scale(data.change))
         root, kept = whiten(outer_sum(projection))
@@ -262,5 +262,7 @@ class IVDGP(DGP):
             statistic.covariance.factor(level, own.nobs, own.nobs, own.columns)[0]
             for own in (small, design)
         )
-        task = Refit(dgp, problem.statistic(statistic.kind, statistic.covariance, statistic.signed))
+        task = PlainRoute(
+            dgp, problem.statistic(statistic.kind, statistic.covariance, statistic.signed)
+        )
         return Rescaled(task, (ours / theirs) ** (0.5 if statistic.signed else 1))

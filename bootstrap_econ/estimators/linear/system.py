@@ -21,7 +21,7 @@ _GLS_ROUNDS = 500
 _GLS_TOLERANCE = 1e-11
 
 
-class System(LeastSquares):
+class CommonRegressors(LeastSquares):
     """Least squares of each equation."""
 
     def problem(self, restriction: Restriction, clustering: Clustering | None) -> SystemProblem:
@@ -86,7 +86,7 @@ class SystemProblem(RegressionProblem):
     """A system under one hypothesis."""
 
     def __init__(
-        self, model: System, restriction: Restriction, clustering: Clustering | None
+        self, model: CommonRegressors, restriction: Restriction, clustering: Clustering | None
     ) -> None:
         super().__init__(model, restriction)
         self.basis = Basis(model.span, 0)

@@ -14,7 +14,7 @@ from bootstrap_econ.estimators.linear.dgp import RowDGP
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.tilting import el_weights
 from bootstrap_econ.schemes.noise import Uniforms
-from bootstrap_econ.schemes.tilted import AliasPicks, invert
+from bootstrap_econ.schemes.tilted import AliasPicks, pick
 
 
 class TiltedProcess(Process):
@@ -53,7 +53,7 @@ class TiltedDGP(RowDGP):
     def picks(self, draws: Draws) -> Array:
         if draws.dtype.kind != "f":
             return draws
-        return invert(np.broadcast_to(self.weights, draws.shape), draws)
+        return pick(np.broadcast_to(self.weights, draws.shape), draws)
 
     def task(self, statistic: Statistic) -> Task:
         return partial(self._picked, super().task(statistic))

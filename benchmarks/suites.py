@@ -1,0 +1,21 @@
+"""The rows of the table, and their selection by words."""
+
+import diagnostics
+import extremum
+import intervals
+import models
+import panel
+import regression
+import studies
+
+SUITES = [regression, models, extremum, diagnostics, intervals, panel, studies]
+
+
+def races(words):
+    rows = (race for suite in SUITES for race in suite.RACES)
+    return [race for race in rows if all(word in race.name for word in words)]
+
+
+def peaks(words):
+    rows = regression.PEAKS + panel.PEAKS
+    return [row for row in rows if all(word in row[0] for word in words)]
