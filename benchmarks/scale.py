@@ -32,7 +32,7 @@ def table(nobs):
     )
 
 
-def test(wrapper, formula, null="x", options=(), **fitting):
+def tester(wrapper, formula, null="x", options=(), **fitting):
     """Return what turns data into a test that needs only its replications."""
 
     def prepare(data):
@@ -49,22 +49,26 @@ def refit(data):
 START = {"k": 1, "p": 1, "q": 0.5, "r": 0}
 # The rows, the replications and the call of each family, before either is multiplied by ten.
 FAMILIES = {
-    "OLS, wild": (2000, 9999, test(be.BootstrapOLS, "y" + LINE)),
-    "OLS, 50 clusters": (50_000, 99_999, test(be.BootstrapOLS, "y" + LINE, "x", {"cluster": "g"})),
-    "OLS, pairs": (1000, 2999, test(be.BootstrapOLS, "y" + LINE, "x", {"method": "pairs"})),
-    "probit": (1000, 999, test(be.BootstrapProbit, "yes" + LINE)),
-    "GLM": (1000, 999, test(be.BootstrapGLM, "y" + LINE)),
-    "AR": (1000, 2999, test(be.BootstrapAR, "series ~ x", lags=2)),
-    "VAR": (1000, 999, test(be.BootstrapVAR, "series + v ~ x", "v:x", lags=2)),
-    "ARIMA": (200, 999, test(be.BootstrapARIMA, "series ~ x", order=(1, 0, 1))),
-    "IV": (1000, 2999, test(be.BootstrapIV2SLS, "y ~ x + [e ~ a + b + c]")),
-    "systems": (1000, 999, test(be.BootstrapSystem, ["y" + LINE, "e ~ a + c"], "y:x")),
-    "GMM": (1000, 999, test(be.BootstrapGMM, "y ~ x + [e ~ a + b + c]")),
-    "Tobit": (500, 999, test(be.BootstrapTobit, "censored" + LINE)),
-    "Box-Cox": (500, 999, test(be.BootstrapBoxCox, "size" + LINE)),
-    "NLS": (500, 999, test(be.BootstrapNLS, "curve ~ k + p * exp(q*a + r*x)", "r", start=START)),
-    "quantile": (500, 999, test(be.BootstrapQuantReg, "y" + LINE)),
-    "maximum score": (500, 999, test(be.BootstrapMaxScore, "yes" + LINE, normalize="a")),
+    "OLS, wild": (2000, 9999, tester(be.BootstrapOLS, "y" + LINE)),
+    "OLS, 50 clusters": (
+        50_000,
+        99_999,
+        tester(be.BootstrapOLS, "y" + LINE, "x", {"cluster": "g"}),
+    ),
+    "OLS, pairs": (1000, 2999, tester(be.BootstrapOLS, "y" + LINE, "x", {"method": "pairs"})),
+    "probit": (1000, 999, tester(be.BootstrapProbit, "yes" + LINE)),
+    "GLM": (1000, 999, tester(be.BootstrapGLM, "y" + LINE)),
+    "AR": (1000, 2999, tester(be.BootstrapAR, "series ~ x", lags=2)),
+    "VAR": (1000, 999, tester(be.BootstrapVAR, "series + v ~ x", "v:x", lags=2)),
+    "ARIMA": (200, 999, tester(be.BootstrapARIMA, "series ~ x", order=(1, 0, 1))),
+    "IV": (1000, 2999, tester(be.BootstrapIV2SLS, "y ~ x + [e ~ a + b + c]")),
+    "systems": (1000, 999, tester(be.BootstrapSystem, ["y" + LINE, "e ~ a + c"], "y:x")),
+    "GMM": (1000, 999, tester(be.BootstrapGMM, "y ~ x + [e ~ a + b + c]")),
+    "Tobit": (500, 999, tester(be.BootstrapTobit, "censored" + LINE)),
+    "Box-Cox": (500, 999, tester(be.BootstrapBoxCox, "size" + LINE)),
+    "NLS": (500, 999, tester(be.BootstrapNLS, "curve ~ k + p * exp(q*a + r*x)", "r", start=START)),
+    "quantile": (500, 999, tester(be.BootstrapQuantReg, "y" + LINE)),
+    "maximum score": (500, 999, tester(be.BootstrapMaxScore, "yes" + LINE, normalize="a")),
     "refitted RLM": (500, 99, refit),
     "supF": (1000, 2999, lambda data: partial(be.supf_test, smf.ols("y" + LINE, data).fit())),
     "kernel density": (1000, 2999, lambda data: partial(be.kernel_density, data.u)),

@@ -25,14 +25,18 @@ def regression(nobs, k, rng):
     return sm.OLS(rng.normal(size=nobs), sm.add_constant(rng.normal(size=(nobs, k - 1)))).fit()
 
 
-def autoregression(nobs, root, rng):
-    """Return the fit of a series that is made to have this estimate of its root."""
+def autoregression(nobs, root, rng, **options):
+    """Return the fit of a series that is made to give its DGP this root."""
     shocks = np.append(0, rng.normal(size=nobs))
 
     def fit(own):
-        return sm.tsa.AutoReg(signal.lfilter([1], [1, -own], shocks), 1).fit()
+        res = sm.tsa.AutoReg(signal.lfilter([1], [1, -own], shocks), 1).fit()
+        return be.BootstrapAR(res, **options)
 
-    return fit(optimize.brentq(lambda own: fit(own).params[1] - root, -1.02, 1 + 8 / nobs))
+    def excess(own):
+        return fit(own).dgp(method="parametric").params.iloc[1] - root
+
+    return fit(optimize.brentq(excess, -1.02, 1 + 8 / nobs))
 
 
 def dynamic(nobs):
@@ -58,9 +62,9 @@ def roots(nobs, root, share, rng):
 def refinements(nobs, root, share, rng):
     res, sims = autoregression(nobs, root, rng), runs(2000 if nobs < 100 else 700, share)
     methods = {"recursive": "residual", "fast double": {"method": "residual", "iterate": "fdb"}}
-    seed, corrected = rng.integers(1 << 30), be.BootstrapAR(res, bias_correct=True)
+    seed, corrected = rng.integers(1 << 30), autoregression(nobs, root, rng, bias_correct=True)
     rates = study(res, methods, sims, seed, reps=199).rejection[0.05].drop("asymptotic")
-    other = study(corrected, ["residual"], sims, seed, reps=199, truth=be.Parametric())
+    other = study(corrected, ["residual"], sims, seed, reps=199)
     return pd.concat([rates, other.rejection[0.05].rename({"residual": "bias-corrected"})[1:]])
 
 

@@ -67,7 +67,7 @@ def distribution(
         body = reference.ppf(np.array([0.002, 0.998]))
         grid, density = reference.curve(min(low, body[0]), max(high, body[1]))
         ax.plot(grid, density, color="C1", label=labels[0])
-        top = max(top, min(np.nanmax(density), 3 * top))
+        top = min(max(top, np.nanmax(density)), 1.3 * top)
     for place, end in enumerate(ends):
         name = None if place else labels[1]
         ax.axvline(end, color="C0", linestyle="--", linewidth=1, label=name)
