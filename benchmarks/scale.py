@@ -32,7 +32,7 @@ def table(nobs):
     )
 
 
-def tester(wrapper, formula, null="x", options=(), **fitting):
+def call_of(wrapper, formula, null="x", options=(), **fitting):
     """Return what turns data into a test that needs only its replications."""
 
     def prepare(data):
@@ -49,26 +49,26 @@ def refit(data):
 START = {"k": 1, "p": 1, "q": 0.5, "r": 0}
 # The rows, the replications and the call of each family, before either is multiplied by ten.
 FAMILIES = {
-    "OLS, wild": (2000, 9999, tester(be.BootstrapOLS, "y" + LINE)),
+    "OLS, wild": (2000, 9999, call_of(be.BootstrapOLS, "y" + LINE)),
     "OLS, 50 clusters": (
         50_000,
         99_999,
-        tester(be.BootstrapOLS, "y" + LINE, "x", {"cluster": "g"}),
+        call_of(be.BootstrapOLS, "y" + LINE, "x", {"cluster": "g"}),
     ),
-    "OLS, pairs": (1000, 2999, tester(be.BootstrapOLS, "y" + LINE, "x", {"method": "pairs"})),
-    "probit": (1000, 999, tester(be.BootstrapProbit, "yes" + LINE)),
-    "GLM": (1000, 999, tester(be.BootstrapGLM, "y" + LINE)),
-    "AR": (1000, 2999, tester(be.BootstrapAR, "series ~ x", lags=2)),
-    "VAR": (1000, 999, tester(be.BootstrapVAR, "series + v ~ x", "v:x", lags=2)),
-    "ARIMA": (200, 999, tester(be.BootstrapARIMA, "series ~ x", order=(1, 0, 1))),
-    "IV": (1000, 2999, tester(be.BootstrapIV2SLS, "y ~ x + [e ~ a + b + c]")),
-    "systems": (1000, 999, tester(be.BootstrapSystem, ["y" + LINE, "e ~ a + c"], "y:x")),
-    "GMM": (1000, 999, tester(be.BootstrapGMM, "y ~ x + [e ~ a + b + c]")),
-    "Tobit": (500, 999, tester(be.BootstrapTobit, "censored" + LINE)),
-    "Box-Cox": (500, 999, tester(be.BootstrapBoxCox, "size" + LINE)),
-    "NLS": (500, 999, tester(be.BootstrapNLS, "curve ~ k + p * exp(q*a + r*x)", "r", start=START)),
-    "quantile": (500, 999, tester(be.BootstrapQuantReg, "y" + LINE)),
-    "maximum score": (500, 999, tester(be.BootstrapMaxScore, "yes" + LINE, normalize="a")),
+    "OLS, pairs": (1000, 2999, call_of(be.BootstrapOLS, "y" + LINE, "x", {"method": "pairs"})),
+    "probit": (1000, 999, call_of(be.BootstrapProbit, "yes" + LINE)),
+    "GLM": (1000, 999, call_of(be.BootstrapGLM, "y" + LINE)),
+    "AR": (1000, 2999, call_of(be.BootstrapAR, "series ~ x", lags=2)),
+    "VAR": (1000, 999, call_of(be.BootstrapVAR, "series + v ~ x", "v:x", lags=2)),
+    "ARIMA": (200, 999, call_of(be.BootstrapARIMA, "series ~ x", order=(1, 0, 1))),
+    "IV": (1000, 2999, call_of(be.BootstrapIV2SLS, "y ~ x + [e ~ a + b + c]")),
+    "systems": (1000, 999, call_of(be.BootstrapSystem, ["y" + LINE, "e ~ a + c"], "y:x")),
+    "GMM": (1000, 999, call_of(be.BootstrapGMM, "y ~ x + [e ~ a + b + c]")),
+    "Tobit": (500, 999, call_of(be.BootstrapTobit, "censored" + LINE)),
+    "Box-Cox": (500, 999, call_of(be.BootstrapBoxCox, "size" + LINE)),
+    "NLS": (500, 999, call_of(be.BootstrapNLS, "curve ~ k + p * exp(q*a + r*x)", "r", start=START)),
+    "quantile": (500, 999, call_of(be.BootstrapQuantReg, "y" + LINE)),
+    "maximum score": (500, 999, call_of(be.BootstrapMaxScore, "yes" + LINE, normalize="a")),
     "refitted RLM": (500, 99, refit),
     "supF": (1000, 2999, lambda data: partial(be.supf_test, smf.ols("y" + LINE, data).fit())),
     "kernel density": (1000, 2999, lambda data: partial(be.kernel_density, data.u)),

@@ -36,7 +36,9 @@ def autoregression(nobs, root, rng, **options):
     def excess(own):
         return fit(own).dgp(method="parametric").params.iloc[1] - root
 
-    return fit(optimize.brentq(excess, -1.02, 1 + 8 / nobs))
+    found = optimize.minimize_scalar(lambda own: abs(excess(own)), bounds=(-1.02, 1.1))
+    # Some shocks cannot give the root.
+    return fit(found.x) if found.fun < 1e-4 else autoregression(nobs, root, rng, **options)
 
 
 def dynamic(nobs):
@@ -56,7 +58,9 @@ def regressors(nobs, k, share, rng):
 
 def roots(nobs, root, share, rng):
     res = autoregression(nobs, root, rng)
-    return study(res, dynamic(nobs), runs(10_000, share), rng, fast=True).rejection[0.05]
+    # The fast approximation misleads for blocks.
+    sims = runs(3000 if nobs < 200 else 1200, share)
+    return study(res, dynamic(nobs), sims, rng, reps=39).rejection[0.05]
 
 
 def refinements(nobs, root, share, rng):
@@ -74,7 +78,9 @@ def draw(function, cells, share, across):
     for panel, (nobs, own) in zip(panels.flat, rates.groupby(level=0), strict=True):
         own.droplevel(0).plot(ax=panel, marker=".", legend=False, title=f"n = {nobs}")
         panel.axhline(0.05, color="grey", linewidth=0.7)
-        panel.set(xlabel=across, ylabel="rejected at 5%", ylim=(0, None))
+        panel.set(
+            xlabel=across, ylabel="rejected at 5%", ylim=(0, 1.1 * max(0.08, own.max(axis=None)))
+        )
     panels[0, 0].legend(fontsize="small")
     return figure
 
@@ -85,9 +91,7 @@ def figure_1(share):
 
 
 def figure_2(share):
-    return draw(
-        roots, list(product(SIZES, (-0.9, -0.6, -0.3, 0, 0.3, 0.5, 0.7, 0.9))), share, "root"
-    )
+    return draw(roots, list(product(SIZES, (-0.9, -0.4, 0, 0.4, 0.7, 0.9))), share, "root")
 
 
 def figure_3(share):
