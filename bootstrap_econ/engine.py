@@ -29,6 +29,8 @@ SeedLike = int | np.random.SeedSequence | np.random.Generator | None
 
 _CHUNK_BYTES = 1 << 20
 LARGEST_CHUNK = 2048
+#: Replications in a chunk when each is one machine word, as the signs of 64 clusters are.
+WORD_CHUNK = 16384
 _JOBS_PER_WORKER = 4
 # Batches in a job. Short jobs keep the bar moving, and let an interrupted cluster rest soon.
 _LONGEST_JOB = 32
@@ -56,6 +58,8 @@ class Sampler(ABC):
     @property
     def chunk(self) -> int:
         """Replications in a chunk: a cache's worth, but a few even of long samples."""
+        if self.nbytes <= 8:
+            return WORD_CHUNK
         few = min(8, max(1, 32 * _CHUNK_BYTES // self.nbytes))
         return min(LARGEST_CHUNK, max(few, _CHUNK_BYTES // self.nbytes))
 

@@ -84,9 +84,11 @@ def gather(values: Array, rows: Array) -> Array:
 
 def count_rows(rows: Array, nobs: int, weights: Array | None = None) -> Array:
     """Return how often, or with what weight, (B, n*) `rows` hold each of `nobs`, as floats."""
-    cells = (rows + nobs * np.arange(len(rows))[:, None]).ravel()
-    counts = np.bincount(cells, None if weights is None else weights.ravel(), len(rows) * nobs)
-    return counts.reshape(-1, nobs).astype(float, copy=False)
+    counts = np.zeros(len(rows) * nobs)
+    starts = np.arange(0, len(counts), nobs).astype(np.min_scalar_type(len(counts)))
+    cells = (rows + starts[:, None]).astype(np.intp, copy=False).ravel()
+    np.add.at(counts, cells, 1.0 if weights is None else weights.ravel())
+    return counts.reshape(-1, nobs)
 
 
 def member(stack: Array, index: Any) -> Array:

@@ -40,11 +40,14 @@ class SignForms:
 
     def __call__(self, words: Array) -> tuple[Array, Array]:
         """Evaluate both forms at (B,) words."""
-        shifts = _BITS * np.arange(len(self.linear), dtype=np.uint64)[:, None]
-        pieces = ((words >> shifts) & np.uint64((1 << _BITS) - 1)).view(np.int64)
+        pieces = np.empty((len(self.linear), len(words)), dtype=np.uint16)
+        for place, piece in enumerate(pieces):
+            piece[:] = words >> np.uint64(_BITS * place)
+        pieces &= (1 << _BITS) - 1
         high = pieces << _BITS
-        linear = sum(table.take(piece) for table, piece in zip(self.linear, pieces, strict=True))
-        quadratic = np.zeros(len(words))
+        linear, quadratic = np.zeros((2, len(words)))
+        for table, piece in zip(self.linear, pieces, strict=True):
+            linear += table.take(piece, mode="wrap")
         for table, first, second in zip(self.pairs, self.first, self.second, strict=True):
             quadratic += table.take(high[first] + pieces[second], mode="wrap")
-        return np.asarray(linear), quadratic
+        return linear, quadratic

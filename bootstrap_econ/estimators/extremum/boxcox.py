@@ -66,27 +66,27 @@ def _nonzero(power: Array) -> Array:
 
 
 def transform(logs: Array, power: Array) -> Array:
-    """Return the (b, 3, n) transform and two derivatives in (b, 1) powers, given log y."""
+    """Return the (3, b, n) transform and two derivatives in (b, 1) powers, given log y."""
     power = _nonzero(power)
-    result = np.empty((len(power), 3, logs.shape[1]))
-    value, first, second = result.swapaxes(0, 1)
-    product = power * logs
-    grown = np.exp(product)
+    value, first, second = result = np.empty((3, len(power), logs.shape[1]))
+    grown = np.exp(np.multiply(power, logs, out=second), out=second)
     np.subtract(grown, 1, out=value)
     # The slower expm1 is needed only where a whole sample's products are small.
-    near = np.flatnonzero(sumsq(product) < _FAINT**2 * logs.shape[1])
-    value[near] = np.expm1(product[near])
+    near = np.flatnonzero(power[:, 0] ** 2 * sumsq(logs) < _FAINT**2 * logs.shape[1])
+    if len(near):
+        product = power[near] * member(logs, near)
+        value[near] = np.expm1(product)
     grown *= logs
     value *= (inverse := 1 / power)
     np.subtract(grown, value, out=first)
     first *= inverse
-    np.multiply(grown, logs, out=second)
+    second *= logs
     second -= first
     second -= first
     second *= inverse
-    small = near[np.abs(product[near]).max(axis=1) < _SERIES]
-    if len(small):
-        x, own = product[small], member(logs, small)
+    if len(near) and (series := np.abs(product).max(axis=1) < _SERIES).any():
+        small = near[series]
+        x, own = product[series], member(logs, small)
         first[small] = own**2 * (1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30)))
         second[small] = own**3 * (1 / 3 + x * (1 / 4 + x / 10))
     return result
@@ -96,7 +96,7 @@ class BoxCoxLikelihood(IndexCriterion):
     """For a given lambda the coefficients come from least squares, so the search is in lambda."""
 
     # The search has the exact curvature, so its last step squares the error.
-    tolerance = 1e-8
+    tolerance = 1e-6
 
     def __init__(self, model: BoxCox, data: Data) -> None:
         super().__init__(model, data)
@@ -158,7 +158,7 @@ class BoxCoxLikelihood(IndexCriterion):
 
     def expand(self, solution: Solution) -> Expansion:
         data, design, span = self.data, self.data.design, self._span(np.eye(self.k))
-        terms = transform(self.logs, self.params(solution.move)[:, -1:])
+        terms = transform(self.logs, self.params(solution.move)[:, -1:]).swapaxes(0, 1)
         terms[:, 0] -= self.index(solution.move)
         terms = design.scale(terms)
         # The last coordinate moves the coefficients along with lambda, so as to keep the fit.
@@ -218,20 +218,19 @@ class _Profile:
         power = member(data.truth, members)[:, -1:] + point * unit
         terms = transform(member(self.logs, members), power)
         if data.design.root is not None:
-            terms *= member(data.design.root, members)
+            terms *= member(data.design.root, members)[:, 0]
         if self.shifted:
             drift = member(self.drift, members)[:, 0]
-            terms[:, 0] -= member(self.offset, members)[:, 0] + point * unit * drift
-            terms[:, 1] -= drift
-        coords = mul(terms, swap(basis))
-        resid = terms[:, 0] - mul(coords[:, :1], basis)[:, 0]
-        ssr, total, jacobian = (
-            sumsq(resid),
-            member(data.total, members),
-            member(self.jacobian, members),
-        )
-        first, second = np.einsum("bn,bjn->jb", resid, terms[:, 1:]) / ssr
-        spread = (sumsq(terms[:, 1]) - sumsq(coords[:, 1])) / ssr
+            terms[0] -= member(self.offset, members)[:, 0] + point * unit * drift
+            terms[1] -= drift
+        coords = terms[:2, :, None] @ swap(basis) if len(basis) > 1 else terms[:2] @ basis[0].T
+        coords = coords.reshape(2, len(point), 1, -1)
+        resid = terms[0]
+        resid -= mul(coords[0], basis)[:, 0]
+        total, jacobian = member(data.total, members), member(self.jacobian, members)
+        ssr, first, second = np.einsum("bn,jbn->jb", resid, terms)
+        first, second = first / ssr, second / ssr
+        spread = (sumsq(terms[1]) - sumsq(coords[1, :, 0])) / ssr
         value = power[:, 0] * jacobian - total / 2 * np.log(ssr / total)
         gradient, curvature = jacobian - total * first, total * (spread + second - 2 * first**2)
         return value, gradient[:, None] * unit, (curvature[:, None] * unit**2)[:, None]

@@ -57,7 +57,7 @@ class NormalEquations:
 
     def moments(self, counts: Array) -> Array:
         """Return each sample's (r + 1, r + 1) cross-products."""
-        return dot(counts, self.products.T)[:, self.place]
+        return (self.products @ counts.T).T[:, self.place]
 
 
 class PairsEstimates(NormalEquations):

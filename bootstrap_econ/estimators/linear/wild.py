@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from bootstrap_econ.engine import WORD_CHUNK
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE, LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, tiles
 from bootstrap_econ.numerics.effects import dense
@@ -151,6 +152,8 @@ class WildKernel:
         if few and self.expanded:
             quadratic = np.diag(self.diagonal) + stacked[: self.used].T @ stacked[self.width :]
             self.forms = SignForms(stacked[self.width - 1], quadratic)
+            # Each table is then fetched into the cache once for many look-ups.
+            self.grain = WORD_CHUNK
 
     def _terms(self, resid: Array, level: Partition | None) -> list[_Term]:
         statistic, covariance = self.statistic, self.statistic.covariance
