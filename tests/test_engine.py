@@ -2,10 +2,12 @@
 
 import os
 import sys
+from itertools import islice
 
 import joblib
 import numpy as np
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -111,3 +113,13 @@ def test_failures_are_noted_then_warned_of_then_refused():
     assert caught[0].filename == __file__
     with pytest.raises(be.BootstrapError, match="501 of 1000.*bad luck"):
         engine.report_failures(501, 1000, "bad luck")
+
+
+def test_the_long_chunks_of_a_few_clusters(res):
+    options = {"hypothesis": "x", "cluster": np.arange(int(res.nobs)) % 25, "rng": 1}
+    short = res.bootstrap_test(reps=17_000, **options).boot_statistics
+    long = res.bootstrap_test(reps=40_000, n_jobs=2, **options)
+    assert np.allclose(long.boot_statistics[:17_000], short, 1e-10)
+    sample = next(islice(long.dgp.sample(40_000, 1), 16_500, None))
+    fit = sm.OLS(sample.endog, sample.exog).fit("pinv", "cluster", {"groups": sample.groups})
+    assert np.isclose(fit.tvalues[res.model.exog_names.index("x")], short[16_500])

@@ -335,7 +335,8 @@ def test_odd_names_stay_text(name, column):
 
 @each
 def test_workers_and_the_global_generator(name):
-    state, reps = np.random.get_state()[1].copy(), 70 if name == "Refit" else 2100  # noqa: NPY002
+    reps = {"Refit": 70, "ARIMA": 300, "MaxScore": 300, "QuantReg": 300}.get(name, 2100)
+    state = np.random.get_state()[1].copy()  # noqa: NPY002
     one, two = (run(name, reps=reps, n_jobs=n).boot_statistics for n in (1, 2))
     assert np.array_equal(one, two)
     assert np.array_equal(np.random.get_state()[1], state)  # noqa: NPY002

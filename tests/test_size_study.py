@@ -111,7 +111,7 @@ def test_each_pvalue_is_that_of_the_public_test(res, refit, null, methods, optio
     worlds, replicate = [], engine.replicate
     monkeypatch.setattr(module.engine, "replicate", lambda *a: worlds.append(a[0]) or replicate(*a))
     study = be.size_study(res, null, methods=methods, sims=4, reps=39, rng=1, **options)
-    dgp = next(world.dgp for world in worlds if isinstance(world, module.Estimated))
+    dgp = next(world.dgp for world in worlds if isinstance(world, module.FromScheme))
     keys = next(engine.chunks(module._Seeds(50), 1, 0, 4))
     batch = dgp._dgp.simulate(dgp._sampler.draw(generator(keys[0]), 0, 4))
     call = null if callable(null) else partial(be.bootstrap_test, hypothesis=null)

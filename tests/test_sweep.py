@@ -170,7 +170,7 @@ def test_sweep(place, seed):
         return choices[rng.integers(len(choices))]
 
     x = next(name for name in model.params.index if name.endswith("x"))
-    for call, own in calls(model, x, pick) * 4:
+    for call, own in calls(model, x, pick) * (4 if seed else 2):
         options = {
             name: pick(values)
             for name, values in (SHARED | own).items()

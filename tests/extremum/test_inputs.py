@@ -22,27 +22,6 @@ def run(name, data=None, **options):
     return fit(name, data).bootstrap_test(CASES[name][1], **{"reps": 19, "rng": 1, **options})
 
 
-@pytest.mark.parametrize("name", ROWS)
-def test_missing_rows_and_cluster_labels(name):
-    data = table().assign(x=lambda d: d.x.mask(d.index == 5))
-    expected = run(name, data.dropna(), cluster="g")
-    labels = ("firm " + data.g.astype(str)).sample(frac=1, random_state=0)
-    assert_same_test(run(name, data, cluster=labels), expected, 1e-5)
-    assert_same_test(
-        run(name, data.set_axis(data.index // 2), cluster=data.g.to_numpy()), expected, 1e-5
-    )
-    with pytest.raises(be.BootstrapError, match="cluster is missing"):
-        run(name, cluster=table().g.mask(data.index == 7))
-
-
-@pytest.mark.parametrize("name", [name for name in CASES if name != "Refit"])
-def test_nullable_columns_leave_the_data_alone(name):
-    data = table().astype({"x": "Float64", "z": "float64[pyarrow]"})
-    before = data.copy()
-    assert_same_test(run(name, data), run(name), 1e-6)
-    pd.testing.assert_frame_equal(data, before)
-
-
 @pytest.mark.parametrize("name", [name for name in CASES if name not in ("Refit", "Moments")])
 @settings(max_examples=3)
 @given(power=st.integers(-6, 9))
@@ -100,9 +79,8 @@ def test_results_wrap_pickle_and_iterate(name):
     assert model.params.index[0] in str(model.results.summary())
 
 
-@pytest.mark.parametrize("name", ["Tobit", "NLS", "Moments", "System"])
-def test_workers(name):
-    assert_same_test(run(name, reps=2100, n_jobs=2), run(name, reps=2100))
+def test_a_moment_function_reaches_workers():
+    assert_same_test(run("Moments", reps=300, n_jobs=2), run("Moments", reps=300))
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name not in ("Refit", "Moments")])

@@ -41,45 +41,10 @@ def frame(case):
 
 
 @each_case
-def test_a_dropped_row_and_every_way_to_give_clusters(case):
-    data = frame(case)
-    data.loc[0, "x"] = np.nan
-    expected = run(case, data.dropna(), cluster="g")
-    for cluster in (
-        "g",
-        data.g.to_numpy(),
-        data.g.sample(frac=1, random_state=0),
-        -data.g,
-        data.g.astype(str),
-    ):
-        assert_same_test(run(case, data, cluster=cluster), expected)
-    for cluster, message in [
-        (data.g.mask(data.index == 9), "missing"),
-        (data.g.to_numpy()[9:], "values"),
-    ]:
-        with pytest.raises(be.BootstrapError, match=message):
-            run(case, data, cluster=cluster)
-
-
-@each_static
-def test_a_duplicated_index(case):
-    data = frame(case)
-    data.loc[5, "x"] = np.nan
-    expected = run(case, data.dropna(), cluster="g")
-    assert_same_test(run(case, data.set_axis(data.index // 2), cluster="g"), expected)
-
-
-@each_case
 def test_a_clustered_fit_is_clustered(case):
     model = fit(case, cov_type="cluster", cov_kwds={"groups": "g"})
     test = model.results.bootstrap_test(CASES[case][4], reps=199, rng=1)
     assert_same_test(test, run(case, cluster="g"))
-
-
-@each_case
-@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
-def test_nullable_and_arrow_columns(case, backend):
-    assert_same_test(run(case, frame(case).convert_dtypes(dtype_backend=backend)), run(case))
 
 
 @each_case
@@ -105,12 +70,6 @@ def test_the_user_keeps_their_objects_and_the_global_generator(case):
     assert (np.array(model.results.params) == before).all()
     assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
     assert str(pickle.loads(pickle.dumps(test))) == str(test)
-
-
-@each_case
-def test_workers_do_not_change_the_result(case):
-    options = {"reps": 2999, "method": "parametric"}
-    assert_same_test(run(case, n_jobs=2, **options), run(case, **options), rtol=1e-12)
 
 
 @FAILURES

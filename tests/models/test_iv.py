@@ -10,7 +10,7 @@ from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
 from bootstrap_econ import engine
-from bootstrap_econ.estimators.base import Refit
+from bootstrap_econ.estimators.base import PlainRoute
 from bootstrap_econ.estimators.linear.compression import Rescaled
 from tests.fits import two_stage
 from tests.helpers import (
@@ -157,5 +157,5 @@ def test_large_clusters_are_compressed_without_changing_a_statistic(own, null, r
     test = model.bootstrap_test(null, cluster="g", restricted=restricted, reps=39, rng=1)
     dgp, statistic = test.dgp._dgp, test._experiment.statistic
     assert isinstance(dgp.task(statistic), Rescaled)
-    plain = engine.replicate(Refit(dgp, statistic), test.dgp._sampler, engine.Run(39, 1))
+    plain = engine.replicate(PlainRoute(dgp, statistic), test.dgp._sampler, engine.Run(39, 1))
     assert_allclose(test.boot_statistics, test._experiment.scale * plain, 1e-7)

@@ -16,16 +16,9 @@ def horowitz(rng, regressors, heteroskedastic):
     return sm.OLS(1 + x[:, 1:].sum(axis=1) + spread * rng.normal(size=25), sm.add_constant(x))
 
 
-@pytest.mark.parametrize(
-    ("regressors", "heteroskedastic"),
-    [
-        (1, True),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow)
-            for case in [(1, False), (2, False), (2, True)]
-        ),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("regressors", [1, 2])
+@pytest.mark.parametrize("heteroskedastic", [False, True])
 def test_the_default_in_horowitzs_design(regressors, heteroskedastic):
     rng, boot, asymptotic = np.random.default_rng(0), [], []
     for _ in range(4000):

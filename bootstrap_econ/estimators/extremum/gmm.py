@@ -28,6 +28,7 @@ from bootstrap_econ.numerics.arrays import (
     dot,
     gather,
     member,
+    outer_sum,
     sumsq,
     swap,
     tiled,
@@ -216,7 +217,10 @@ class Distance(Criterion):
             return factor * plain.sandwich(
                 self.drawn(rows), design.clustering, design.nobs, design.nobs, 0
             )
-        ahead = rows.copy() if covariance.kernel else rows
+        if not covariance.kernel:
+            rows *= np.sqrt(self.counts)[:, None]
+            return factor * outer_sum(rows)
+        ahead = rows.copy()
         # A drawn row keeps its own successors, so the joins between blocks add nothing.
         for lag, weight in enumerate(covariance.kernel, 1):
             ahead[:, :, :-lag] += 2 * weight * rows[:, :, lag:]

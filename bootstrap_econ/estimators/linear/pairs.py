@@ -13,7 +13,7 @@ import numpy as np
 from bootstrap_econ.engine import Task
 from bootstrap_econ.estimators.linear.data import Fit
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
-from bootstrap_econ.numerics.arrays import Array, dot, mul, sumsq, swap, tiles
+from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.schemes.rows import Picks
 
