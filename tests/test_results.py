@@ -173,3 +173,9 @@ def test_the_three_ways_to_call(res):
 def test_public_names_have_examples():
     for name in be.__all__:
         assert ">>>" in getattr(be, name).__doc__, name
+
+
+def test_a_dgp_plots_its_samples(res):
+    dgp = be.wrap(res).dgp("x = 0")
+    drawn = [line.get_ydata() for line in dgp.plot().lines]
+    assert np.array_equal(drawn, [sample.endog for sample in dgp.sample(3, rng=0)])

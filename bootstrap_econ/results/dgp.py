@@ -4,15 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from bootstrap_econ.engine import Run, Sampler, SeedLike, chunks
 from bootstrap_econ.estimators.base import DGP, Sample
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results import plots
 from bootstrap_econ.results.report import Report
 from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
 from bootstrap_econ.schemes.options import Scheme
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,3 +111,23 @@ class BootstrapDGP(Summarised):
     def to_frame(self) -> pd.DataFrame:
         """Return the parameters as a DataFrame of one column."""
         return self.params.to_frame("params")
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """
+        Draw the (first) dependent variable of three samples. This needs matplotlib.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        Axes
+        """
+        samples = list(self.sample(3, rng=0))
+        ax = plots.axes(ax)
+        for sample in samples:
+            ax.plot(sample.endog.reshape(len(sample.endog), -1)[:, 0], ".-", linewidth=0.4)
+        plots.label(ax, f"Three samples of the {self._report.dgp}", "row", "dependent variable")
+        return ax
