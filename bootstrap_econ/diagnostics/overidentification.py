@@ -54,6 +54,12 @@ _RULES = Rules(
     {"pairs": _KEEP, "block of rows": _KEEP},
 )
 _MOMENTS = Rules("overid_test", (BootstrapGMM,), default_scheme)
+_ROWS_A_MOMENT = 40
+_CONSERVATIVE = (
+    f"With under {_ROWS_A_MOMENT} rows or clusters for each moment, this test rejects too seldom: "
+    "1% or 2% of true nulls at the 5% level with 10 for each. For a linear equation, the wild "
+    "bootstrap of a BootstrapIV2SLS fit is an alternative."
+)
 
 
 def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
@@ -108,6 +114,8 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
         raise BootstrapError(
             f"cluster gives too few clusters to test {df} restrictions. Drop instruments."
         )
+    units = call.settings.plan.units(fit.design.length)
+    crowded = moments and units < _ROWS_A_MOMENT * model.moments.count
     claim = Claim(
         "Overidentification Test",
         "all the moment conditions hold"
@@ -116,6 +124,7 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
         "some do not" if moments else "some are not",
         "Hansen J" if covariance.robust else "Sargan",
         Named("chi2", (df,)),
+        notes=(_CONSERVATIVE,) * crowded,
     )
     statistic = (HansenJ if moments else Overidentification)(
         problem, replace(covariance, correction=False)

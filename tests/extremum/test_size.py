@@ -115,11 +115,26 @@ def overidentified(rng, invalid, root=0.0, nobs=80):
 @pytest.mark.parametrize(("method", "root"), [("pairs", 0), ("el", 0), ("block", 0.5)])
 def test_the_size_of_the_overidentification_test(method, root):
     def simulate(rng):
-        return be.overid_test(
-            overidentified(rng, 0, root, 150 if root else 80), method=method, reps=199, rng=rng
-        )
+        return be.overid_test(overidentified(rng, 0, root, 500), method=method, reps=199, rng=rng)
 
     report(simulate, f"Hansen J {method}", slack=0.015)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["pairs", "el"])
+def test_the_overidentification_test_is_conservative_with_few_rows_for_each_moment(method):
+    def simulate(rng):
+        return be.overid_test(overidentified(rng, 0), method=method, reps=199, rng=rng)
+
+    boot, asymptotic = rates(simulate, 1000)
+    assert_rate(asymptotic, 0.05, 1, "asymptotic")
+    assert_rate(boot, 0, 0.035, f"Hansen J {method}, 80 rows")
+
+
+@pytest.mark.parametrize("nobs", [80, 500])
+def test_few_rows_for_each_moment_get_a_note(nobs):
+    test = be.overid_test(overidentified(np.random.default_rng(0), 0, nobs=nobs), reps=19, rng=1)
+    assert ("too seldom" in " ".join(test.notes)) == (nobs == 80)
 
 
 @pytest.mark.slow
