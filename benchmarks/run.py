@@ -35,9 +35,9 @@ def main(words):
     for name, limit, setup in peaks(words):
         print(f"{name:54}peak allocation {peak_megabytes(setup()):.0f} MB, limit {limit}")
     if words in ([], ["import"]):
-        added = min(
-            float(subprocess.check_output([sys.executable, "-c", IMPORT])) for _ in range(3)
-        )
+        # An installed package has its bytecode, which the first of these runs writes.
+        command, env = [sys.executable, "-c", IMPORT], os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        added = min(float(subprocess.check_output(command, env=env)) for _ in range(4))
         print(f"{'import, after statsmodels.api':54}{1e3 * added:9.1f}, limit 300")
 
 

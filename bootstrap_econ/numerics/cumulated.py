@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootstrap_econ.numerics.arrays import Array, swap, tiles
+from bootstrap_econ.numerics.arrays import TILE, Array, swap, tiles
 
 _BLOCK = 8
 
@@ -31,7 +31,8 @@ class CumulatedForms:
         """Return the (dates, B) forms of (B, n) series."""
         (blocks, q, _), first = self.within.shape, self.before.shape[1]
         result = np.empty((blocks * _BLOCK, len(series)))
-        for run in tiles(len(series), len(result) * q):
+        # Long series still go several at a time, or each would fetch all the matrices again.
+        for run in tiles(len(series), min(len(result) * q, TILE // 16)):
             values = series[run].T
             rows = np.zeros((blocks, _BLOCK, values.shape[1]))
             rows.reshape(len(result), -1)[: self.dates] = values[first : first + self.dates]
