@@ -192,6 +192,11 @@ def test_extreme_units(name):
         assert_same_test(run(name, DATA.assign(x=DATA.x * scale)), run(name), 1e-3)
 
 
+@pytest.mark.parametrize("scale", [1e12, 1e-12])
+def test_a_curve_started_at_zero_finds_its_units(scale):
+    assert_same_test(run("NLS", DATA.assign(x=DATA.x * scale)), run("NLS"), 1e-7)
+
+
 @models("MaxScore", "NLS", "absorbed")
 def test_a_null_that_leaves_no_regressor(name):
     model, answers = fit(name, terms="x - z - 1"), 0

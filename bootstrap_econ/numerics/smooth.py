@@ -48,17 +48,23 @@ class Smooth:
 
     def rescale(self, params: Array, columns: Array) -> None:
         """Choose each parameter's step so that it moves the outputs by a small share."""
-        self.steps = _STEP * np.where(params == 0, 1.0, np.abs(params))
-        for _ in range(3):
+        self.steps = usual = _STEP * np.where(params == 0, 1.0, np.abs(params))
+        # A larger step than the parameter's own size allows might leave the domain.
+        most = np.where(params == 0, np.inf, 30 * usual)
+        for _ in range(8):
             with np.errstate(all="ignore"):
                 values, slopes = self.slopes(params[None], columns)
                 size = np.abs(values[0]).mean(axis=1).clip(1e-300)
                 pace = (np.abs(slopes[0]).mean(axis=2) / size).max(axis=1)
-                wanted = np.where(pace > 0, _STEP / pace, self.steps)
-            # A larger step than the parameter's own size allows might leave the domain.
-            most = np.where(params == 0, np.inf, 30 * _STEP * np.abs(params))
-            least = np.where(np.isfinite(pace), np.minimum(1e-3 * wanted, _STEP), 0)
-            self.steps = np.maximum(np.minimum(np.nan_to_num(wanted, nan=_STEP), most), least)
+                # A step that overflows, or is lost in rounding, says only which way to go.
+                wanted = np.fmax(
+                    np.where(pace == 0, 1e4 * self.steps, _STEP / pace), self.steps / 1e4
+                )
+            least, last = np.minimum(1e-3 * wanted, _STEP), self.steps
+            self.steps = np.maximum(np.minimum(wanted, most), least)
+            if np.allclose(self.steps, last, 0.1, 0):
+                break
+        self.steps = np.where(np.isfinite(pace) & (pace > 0), self.steps, usual)
 
     def __getstate__(self) -> dict[str, Any]:
         # Closures can then travel to workers.

@@ -1,12 +1,14 @@
 """Every fast route against statsmodels refits of the same samples."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
+from statsmodels.regression import linear_model
 
 import bootstrap_econ as be
 from tests.helpers import assert_refits, clustered, delete_one, refit, true_value, wald
@@ -149,7 +151,10 @@ def test_across_chunks_and_tiles(method):
 
 @pytest.mark.parametrize("method", ["wild", "pairs"])
 @pytest.mark.parametrize("cov", ["cluster", "CR3", "HC1"])
-def test_many_columns_and_cluster_fixed_effects(method, cov):
+def test_many_columns_and_cluster_fixed_effects(method, cov, monkeypatch):
+    # With statsmodels' own cut-off, some LAPACKs' rounding errors pass for singular values.
+    careful = partial(linear_model.pinv_extended, rcond=1e-12)
+    monkeypatch.setattr(linear_model, "pinv_extended", careful)
     res = smf.ols("y ~ x + C(g)", clustered(150, 30)).fit()
     test = res.bootstrap_test("x = 0", method=method, cluster="g", cov_type=cov, reps=19, rng=4)
     row = np.eye(31)[-1:]
