@@ -126,12 +126,21 @@ class Rules:
     def require_scheme(self, fit: Fitted, scheme: Scheme) -> None:
         """Refuse a scheme whose samples would not obey the null."""
         reason = self.refused.get(scheme.name) or self.refused.get(_variant(scheme))
-        if reason:
-            offered = [name for name in fit.family.schemes if name not in self.refused]
-            raise BootstrapError(
-                f"method={scheme.name!r} would break the null of {self.helper}: {reason}. Use "
-                f"{arguments.listing(offered)}{' with default options' * (scheme.name in offered)}."
+        if not reason:
+            return
+        refused = set(self.refused)
+        if "block of rows" in refused and not fit.family.blocks_residuals:
+            refused.add("block")
+        offered = [name for name in fit.family.schemes if name not in refused]
+        if not offered:
+            raise UnsupportedModelError(
+                f"res is a fit of {fit.label}, whose schemes would all break the null of "
+                f"{self.helper}: {reason}. Use bootstrap_test."
             )
+        raise BootstrapError(
+            f"method={scheme.name!r} would break the null of {self.helper}: {reason}. Use "
+            f"{arguments.listing(offered)}{' with default options' * (scheme.name in offered)}."
+        )
 
 
 def _variant(scheme: Scheme) -> str:

@@ -81,6 +81,11 @@ class Family:
     two_sided: str = "symmetric"
     fragile: bool = False
 
+    @property
+    def blocks_residuals(self) -> bool:
+        """Whether the model has residuals that can be drawn in blocks, apart from its rows."""
+        return not self.likelihood and "residual" in self.schemes
+
 
 def cov_types(*without: str) -> tuple[str, ...]:
     """Return all the covariances but some."""

@@ -149,8 +149,7 @@ def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | No
 
 def _block(fit: Fitted, scheme: Block) -> Block:
     series = fit.estimator.resid[0]
-    if fit.family.likelihood or "residual" not in fit.family.schemes:
-        # Such a model has no residuals to draw, so `resample` has one meaning.
+    if not fit.family.blocks_residuals:
         scheme = replace(scheme, resample="rows")
     if scheme.length is None and scheme.resample == "rows":
         series = np.vstack([series, *(series[:, None] * fit.design.scale(fit.design.exog))])

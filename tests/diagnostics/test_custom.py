@@ -90,6 +90,19 @@ def test_maximising_in_other_models():
     assert 1 <= test.dgp.params["z"] <= 1.5
 
 
+@pytest.mark.parametrize("model", [sm.RLM, sm.QuantReg])
+def test_a_model_that_only_draws_rows_cannot_be_maximised(model):
+    res = model.from_formula("y ~ x", series(40)).fit()
+    with pytest.raises(be.UnsupportedModelError, match="schemes would all break"):
+        be.maximized_test(res, "x", {"Intercept": (0, 1)})
+
+
+def test_a_refused_scheme_is_not_offered_as_its_own_remedy():
+    logit = be.BootstrapLogit.from_formula("y ~ x + z", binary())
+    with pytest.raises(be.BootstrapError, match=r"Use 'parametric'\.$"):
+        be.maximized_test(logit, "x", {"z": (1, 1.5)}, method="block")
+
+
 @pytest.mark.parametrize(
     ("nuisance", "message"),
     [

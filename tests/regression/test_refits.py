@@ -1,7 +1,6 @@
 """Every fast route against statsmodels refits of the same samples."""
 
 import itertools
-from functools import partial
 
 import numpy as np
 import pytest
@@ -152,8 +151,11 @@ def test_across_chunks_and_tiles(method):
 @pytest.mark.parametrize("method", ["wild", "pairs"])
 @pytest.mark.parametrize("cov", ["cluster", "CR3", "HC1"])
 def test_many_columns_and_cluster_fixed_effects(method, cov, monkeypatch):
-    # With statsmodels' own cut-off, some LAPACKs' rounding errors pass for singular values.
-    careful = partial(linear_model.pinv_extended, rcond=1e-12)
+    def careful(exog, usual=linear_model.pinv_extended):
+        # With statsmodels' own cut-off, some LAPACKs' rounding errors pass for singular values.
+        inverse, singular = usual(exog, rcond=1e-12)
+        return inverse, singular * (singular > 1e-12 * singular.max())
+
     monkeypatch.setattr(linear_model, "pinv_extended", careful)
     res = smf.ols("y ~ x + C(g)", clustered(150, 30)).fit()
     test = res.bootstrap_test("x = 0", method=method, cluster="g", cov_type=cov, reps=19, rng=4)
