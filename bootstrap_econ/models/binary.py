@@ -67,7 +67,10 @@ class BinaryWrapper(Wrapper):
             cls._model_class, formula, frame, env, options, ["offset", "missing"]
         )
         _read_data(model)
-        return cls(fit_quietly(model, options, disp=False), **own)
+        # statsmodels' fixed ridge would swamp the Hessian of a regressor in tiny units.
+        squares = np.mean(model.exog**2, axis=0)
+        ridge = 1e-10 * np.where(squares > 0, squares, 1.0)
+        return cls(fit_quietly(model, options, disp=False, ridge_factor=ridge), **own)
 
 
 class BootstrapProbit(BinaryWrapper):

@@ -67,7 +67,8 @@ def read_fit(res: Any, outcomes: Array, design: Design, law: Law, newton_steps: 
     elif not estimator.shortfall < _SHORTFALL:
         raise BootstrapError(
             f"The fit has not converged: its log-likelihood is {estimator.shortfall:.3g} below "
-            "the maximum. Refit it with method='newton' or a larger maxiter."
+            "the maximum. Refit it with method='newton' or a larger maxiter, or rescale "
+            "regressors whose units are extreme."
         )
     covariance = really_used(covariance, notes)
     notes += steps_notes(newton_steps)
