@@ -42,6 +42,12 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
     )
     for model in wrapper._models
 }
+_NEAREST = {
+    "statsmodels.SARIMAX": "sm.tsa.ARIMA",
+    "linearmodels.IVGMM": "be.BootstrapGMM.from_formula",
+    "linearmodels.SUR": "be.BootstrapSystem.from_formula",
+    "linearmodels.IV3SLS": "be.BootstrapSystem.from_formula",
+}
 
 
 def wrap(res: Any) -> Wrapper:
@@ -79,12 +85,18 @@ def wrap(res: Any) -> Wrapper:
     if is_gmm(res):
         return BootstrapGMM(res)
     if name not in _WRAPPERS:
-        supported = ", ".join(dict.fromkeys(model.partition(".")[2] for model in _WRAPPERS))
         raise UnsupportedModelError(
-            f"res is a fit of {name}, which has no bootstrap here. The supported models are "
-            f"{supported}."
+            f"res is a fit of {name}, which has no bootstrap here. {_remedy(name)}"
         )
     return _WRAPPERS[name](res)
+
+
+def _remedy(name: str) -> str:
+    if name in _NEAREST:
+        return f"The nearest model that has one is {_NEAREST[name]}."
+    package = "linearmodels" if name.startswith("linearmodels.") else "statsmodels"
+    supported = (model.partition(".")[2] for model in _WRAPPERS if model.startswith(package))
+    return f"The supported models of {package} are {', '.join(supported)}."
 
 
 def _of_any_fit(

@@ -70,7 +70,7 @@ class Labels:
         fit = Fitted(
             family, label, params=model.params, estimator=Extremum(model), **vars(self), **usual
         )
-        fit.require("cov_type", self.covariance.kind, family.cov_types)
+        fit.require("cov_type", self.covariance.kind, family.cov_types, "Fit the model with")
         return fit
 
 

@@ -172,7 +172,9 @@ class Fitted:
             exog[place % len(exog)] if self.indexed and place < self.equations * len(exog) else None
         )
 
-    def require(self, argument: str, value: str, offered: Sequence[str]) -> None:
+    def require(
+        self, argument: str, value: str, offered: Sequence[str], remedy: str = "Use"
+    ) -> None:
         """Refuse a choice that does not suit the model, with the reason and the ones that do."""
         if value not in offered:
             reason = {**_ELSEWHERE, **self.family.reasons}.get(
@@ -180,5 +182,5 @@ class Fitted:
             )
             raise BootstrapError(
                 f"{argument}={value!r} does not suit {self.label}: {reason}. "
-                f"Use {arguments.listing(offered)}."
+                f"{remedy} {arguments.listing(offered)}."
             )

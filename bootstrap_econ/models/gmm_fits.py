@@ -27,6 +27,14 @@ def read_gmm(res: Any) -> tuple[GMM, Labels, tuple[str, ...]]:
 
     model, start = res.model, checks.numbers(res.params, "params")
     moments = conditions.from_model(model, start)
+    # Only such a search leaves weights on the model, and its estimates may pass for iterated ones.
+    if moments.count > len(start) and np.array_equal(
+        res.weights, vars(model).get("_weights_cu", 0)
+    ):
+        raise UnsupportedModelError(
+            "res has continuously updated weights (maxiter='cue'), which the bootstrap would not "
+            "repeat. Refit it with a number for maxiter."
+        )
     arrays = model.endog, model.exog, model.instrument
     source = tuple(None if own is None else checks.numbers(own, "data") for own in arrays)
     own, weighting = _read_weighting(res, moments.length)
@@ -45,8 +53,8 @@ def read_gmm(res: Any) -> tuple[GMM, Labels, tuple[str, ...]]:
     if not misses[fitted] < 1:
         raise UnsupportedModelError(
             "res: no GMM estimator from the default first weights gives this fit's estimates. "
-            "Refit it without inv_weights or maxiter='cue' and with a tighter optim_args, or "
-            "state the moments with BootstrapGMM.from_moments."
+            "Refit it without inv_weights and with a tighter optim_args, or state the "
+            "moments with BootstrapGMM.from_moments."
         )
     names = [str(name) for name in model.exog_names or ()]
     names = names if len(names) == len(start) else [f"p{place}" for place in range(len(start))]

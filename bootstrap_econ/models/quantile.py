@@ -19,6 +19,7 @@ from bootstrap_econ.models.family import Family, Fitted
 from bootstrap_econ.models.hypothesis import formula_terms
 from bootstrap_econ.models.likelihood import OWN_OUTCOME
 from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.kernels import spread
 
 _NO_LAW = "it says nothing of the errors but one quantile"
@@ -42,6 +43,11 @@ _WIDTHS = 5.0
 _SANDWICH = (
     "Standard errors are Powell's kernel sandwich, which allows for heteroskedasticity. "
     "statsmodels' own take the errors' density to be the same in every row."
+)
+_APART = 0.1
+_FLAT = (
+    "The loss is flat or nearly so around its minimum, and statsmodels stopped elsewhere on it. "
+    "The bootstrap uses an exact minimiser, which is the wrapper's params."
 )
 
 
@@ -95,14 +101,7 @@ class BootstrapQuantReg(Wrapper):
         )
         fit = _estimate(Equation(endog, np.ascontiguousarray(exog.T), labels), q, bandwidth)
         if bandwidth is None:
-            resid = endog - np.array([checks.numbers(res.params, "params"), fit.params]) @ exog.T
-            theirs, least = (resid * (q - (resid < 0))).sum(axis=1)
-            if theirs > least * (1 + 0.05 / len(endog)):
-                raise BootstrapError(
-                    "The fit's parameters are not the estimates that its data give: it did not "
-                    "converge, or the data were changed. Refit it with a larger max_iter, or use "
-                    "BootstrapQuantReg.from_formula."
-                )
+            fit = replace(fit, notes=(*fit.notes, *_compare(res, fit.params, endog, exog)))
         super().__init__(res if bandwidth is None else None, fit)
 
     @classmethod
@@ -142,6 +141,22 @@ class BootstrapQuantReg(Wrapper):
             formula, data, env, {**options, "cov_type": options.get("cov_type") or "HC0"}
         )
         return cls._of(_estimate(equation, arguments.fraction("q", q), options.get("bandwidth")))
+
+
+def _compare(res: Any, exact: Array, endog: Array, exog: Array) -> tuple[str, ...]:
+    """Refuse a fit that is not near the minimum, and note one whose estimates differ."""
+    params, q = checks.numbers(res.params, "params"), float(res.q)
+    resid = endog - np.array([params, exact]) @ exog.T
+    theirs, least = (resid * (q - (resid < 0))).sum(axis=1)
+    if theirs > least * (1 + 0.05 / len(endog)):
+        raise BootstrapError(
+            "The fit's parameters are not the estimates that its data give: it did not converge, "
+            "or the data were changed. Refit it with a larger max_iter, or use "
+            "BootstrapQuantReg.from_formula."
+        )
+    # The distance between the fitted values is in units of the residuals, as a standard error is.
+    apart = np.linalg.norm(resid[0] - resid[1]) > _APART * np.abs(resid[1]).mean()
+    return (_FLAT,) * bool(apart)
 
 
 def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:

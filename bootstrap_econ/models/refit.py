@@ -160,14 +160,33 @@ def _quietly() -> Iterator[None]:
         yield
 
 
+def _robust_options(res: Any) -> dict[str, Any]:
+    """Return the options of an RLM fit. Only its scale shows whether that was updated."""
+    model = res.model
+    options = {name: res.fit_options[name] for name in ("scale_est", "cov", "conv")}
+    gaps = {True: np.inf, False: np.inf}
+    for update in gaps:
+        with _quietly():
+            again = type(model)(model.endog, model.exog, M=model.M)
+            scale = again.fit(maxiter=200, update_scale=update, **options).scale
+            gaps[update] = abs(scale - res.scale)
+    # They tie if no row is weighted down, and then the default is the likelier.
+    update = not gaps[False] < gaps[True] - 1e-10 * res.scale
+    if not gaps[update] <= 1e-3 * res.scale:
+        raise BootstrapError(
+            "The RLM model, built again on its own data, does not give the fit's scale. Refit it "
+            "until it converges, without start_scale or start_params."
+        )
+    return {**options, "update_scale": bool(update)}
+
+
 class _Rebuilt(Model):
     failure = "a sample that lacks an outcome or a dummy, or whose estimates are on a boundary"
     grain = 32
 
     def __init__(self, res: Any, endog: Array, design: Design, params: Array) -> None:
         self.kind, self.options = type(res.model), _OPTIONS[type(res.model).__name__](res.model)
-        fitting = getattr(res, "fit_options", None) if self.kind.__name__ == "RLM" else None
-        self.fitting = fitting and {name: fitting[name] for name in ("scale_est", "cov", "conv")}
+        self.fitting = _robust_options(res) if self.kind.__name__ == "RLM" else None
         self.data = Data(design, params[None], endog[None, None])
         self.to_params = self.unit = np.eye(len(params))
         inverse = self.criterion(self.data).expand(self.at_estimates()).inverse

@@ -126,9 +126,11 @@ def test_statsmodels_fits_that_cannot_be_repeated():
     for options, message in [
         ({"weights_method": "iid"}, "weights_method='iid'"),
         ({"maxiter": 1, "inv_weights": np.diag([1, 9, 1, 99, 1.0])}, "no GMM estimator"),
+        ({"maxiter": "cue", **QUIET}, "continuously updated"),
     ]:
         with pytest.raises(be.UnsupportedModelError, match=message):
             be.wrap(model.fit(**options))
+    assert_allclose(be.wrap(later := model.fit(maxiter=2)).params, later.params)
 
     class Lagging(gmm.IVGMM):
         def momcond(self, params):

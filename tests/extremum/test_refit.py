@@ -23,6 +23,7 @@ MODELS = {
     "NBP": (sm.NegativeBinomialP, "count", {"p": 1}, TIGHT),
     "GP": (sm.GeneralizedPoisson, "count", {"p": 2}, TIGHT),
     "RLM": (sm.RLM, "latent", {"M": sm.robust.norms.TukeyBiweight()}, {"cov": "H2"}),
+    "RLM, scale held": (sm.RLM, "latent", {}, {"update_scale": False}),
 }
 
 
@@ -76,6 +77,14 @@ def test_a_fit_that_cannot_be_repeated_is_refused():
     )
     with pytest.raises(be.BootstrapError, match="does not give the fit's estimates"):
         be.wrap(early)
+    serial = sm.NegativeBinomial.from_formula("count ~ z", data).fit(
+        **TIGHT, cov_type="HAC", cov_kwds={"maxlags": 2}
+    )
+    with pytest.raises(be.BootstrapError, match="Fit the model with 'nonrobust'"):
+        serial.bootstrap_test("z", cov_type="HC0")
+    started = sm.RLM.from_formula("latent ~ z", data).fit(start_params=[3, 3], update_scale=False)
+    with pytest.raises(be.BootstrapError, match="does not give the fit's scale"):
+        be.wrap(started)
     with pytest.raises(be.UnsupportedModelError, match="ZeroInflatedPoisson"):
         be.wrap(sm.ZeroInflatedPoisson.from_formula("count ~ z", data).fit(disp=False))
     with pytest.raises(be.BootstrapError, match="only refitted on drawn rows"):

@@ -39,6 +39,18 @@ def test_quantile_regression_equals_quantreg(q):
     test = smf.quantreg("foodexp ~ income", engel).fit(q).bootstrap_test("income", reps=9)
     assert_allclose(test.statistic, figures["params"][1] / figures["bse"][1], rtol=1e-6)
     assert "Powell" in notes(test)
+    assert "flat" not in notes(test)
+
+
+def test_a_quantile_fit_that_stopped_elsewhere_on_a_flat_loss_is_noted():
+    # Any number from 19 to 30 is a median.
+    endog = np.r_[0:20, 30:50].astype(float)
+    res = sm.QuantReg(endog, np.ones(40)).fit()
+    res.params[:] = 20 if be.wrap(res).params.iloc[0] > 25 else 29
+    assert "flat" in notes(res.bootstrap_test("const = 20", reps=9))
+    res.params[:] = 40
+    with pytest.raises(be.BootstrapError, match="did not converge"):
+        be.wrap(res)
 
 
 @pytest.mark.parametrize("cluster", [None, "g"])

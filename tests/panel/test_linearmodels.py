@@ -92,6 +92,8 @@ def test_other_models_are_refused_by_name():
     ):
         with pytest.raises(be.UnsupportedModelError, match=type(model).__name__):
             be.wrap(model.fit())
+    with pytest.raises(be.UnsupportedModelError, match="nearest model.*BootstrapSystem"):
+        be.wrap(lm.SUR.from_formula({"one": "y ~ 1 + x", "two": "x ~ 1"}, PANEL).fit())
 
 
 ESTIMATORS = {
