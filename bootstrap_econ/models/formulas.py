@@ -60,7 +60,8 @@ def take(options: Mapping[str, Any], own: Sequence[str], others: Sequence[str]) 
         if name not in known:
             raise BootstrapError(
                 f"{name} is not an option of this model's from_formula, which takes "
-                f"{arguments.listing(known, 'and')}. For others, fit the model and wrap the result."
+                f"{arguments.listing(known, 'and')}. Remove it; or, if statsmodels has the model, "
+                "fit it there and wrap the result."
             )
     return {name: options[name] for name in own if name in options}
 

@@ -122,5 +122,5 @@ def _summary(results: Any, alpha: float) -> BootstrapSummary:
     )
     rows = [[label, *map(number, row)] for label, row in zip(fit.names, values, strict=True)]
     return BootstrapSummary(
-        "Estimation Results", [Panel("facts", facts), Panel("grid", [header, *rows])], ()
+        "Estimation Results", [Panel("facts", facts), Panel("grid", [header, *rows])], fit.notes
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.extremum.tobit import Tobit
 from bootstrap_econ.models import formulas
 from bootstrap_econ.models.estimated import NO_HAT, SANDWICHES, Equation, Estimated
@@ -17,6 +17,8 @@ from bootstrap_econ.models.likelihood import LIKELIHOOD, read_steps
 from bootstrap_econ.numerics.arrays import Array
 
 _TOBIT = replace(LIKELIHOOD, cov_types=SANDWICHES, reasons=NO_HAT)
+# This many equal outcomes at one end of the sample look like censoring.
+_PILE = 3
 
 
 class BootstrapTobit(Estimated):
@@ -68,7 +70,7 @@ class BootstrapTobit(Estimated):
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         left, right : float or None, default 0 and None
-            The limits. An outcome that equals one is censored there.
+            The limits. An outcome that equals one, in double or single precision, is censored.
         **options
             ``newton_steps``, ``missing``, ``cov_type`` and ``cov_kwds``, as for `BootstrapProbit`.
 
@@ -100,8 +102,7 @@ class BootstrapTobit(Estimated):
             for n, limit in zip(counts, limits, strict=True)
             if np.isfinite(limit)
         ]
-        note = "No outcome is at a limit, so this is least squares. Check left and right."
-        notes = (*equation.notes, *[note] * (not any(counts)))
+        notes = (*equation.notes, *_missed(endog, limits, counts))
         facts = (("Censored", ", ".join(censored)),)
         return cls._of(equation.labels.fitted(model, _TOBIT, "Tobit", notes=notes, facts=facts))
 
@@ -113,9 +114,34 @@ def _read_limits(left: Any, right: Any, endog: Array) -> tuple[float, float]:
         raise BootstrapError(
             f"left must be below right, and one of them finite; got {left} and {right}."
         )
+    least, most = float(endog.min()), float(endog.max())
+    low, high = _as_stored(low, least), _as_stored(high, most)
     if beyond := int(((endog < low) | (endog > high)).sum()):
         raise BootstrapError(
-            f"left={left} and right={right} leave {beyond} outcomes beyond the limits. Give the "
-            "limits at which the data were censored (None for none), or clip the outcomes to these."
+            f"left={left} and right={right} leave {beyond} outcomes beyond the limits: they run "
+            f"from {least} to {most}. Give the limits at which the data were censored (None for "
+            "none), or clip the outcomes to these."
         )
     return low, high
+
+
+def _as_stored(limit: float, extreme: float) -> float:
+    """Return the extreme outcome if it is the limit in single precision, as Stata stores it."""
+    with np.errstate(over="ignore"):
+        return extreme if float(np.float32(limit)) == extreme else limit
+
+
+def _missed(endog: Array, limits: tuple[float, float], counts: list[int]) -> list[str]:
+    """Warn of a limit that censors nothing while outcomes pile up short of it."""
+    notes = []
+    sides = zip(("left", "right"), limits, counts, (endog.min(), endog.max()), strict=True)
+    for name, limit, count, extreme in sides:
+        if np.isfinite(limit) and not count and (pile := (endog == extreme).sum()) >= _PILE:
+            notes.append(
+                f"{name}={limit} censors no outcome, but {pile} equal {extreme}. If they are "
+                f"censored, these estimates are wrong: pass that value as {name}."
+            )
+            warn(notes[-1])
+    if not notes and not any(counts):
+        return ["No outcome is at a limit, so this is least squares. Check left and right."]
+    return notes

@@ -246,6 +246,28 @@ def test_tobit_refusals(options, message):
         fit("Tobit", **options)
 
 
+def test_tobit_limits_stored_in_single_precision():
+    data = table().assign(y=lambda d: d.latent.clip(0.3, 1.7))
+    double, single = (
+        be.BootstrapTobit.from_formula("y ~ z", own, left=0.3, right=1.7)
+        for own in (data, data.astype({"y": "float32"}))
+    )
+    assert_allclose(single.params, double.params, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("limits", "name"), [({"right": 1.7}, "left=0.0"), ({"left": 0.3, "right": 1.71}, "right=1.71")]
+)
+def test_a_tobit_limit_that_misses_the_censored_outcomes_is_warned_of(limits, name):
+    data = table().assign(y=lambda d: d.latent.clip(0.3, 1.7))
+    with pytest.warns(be.BootstrapWarning, match=f"{name} censors no outcome"):
+        model = be.BootstrapTobit.from_formula("y ~ z", data, **limits)
+    assert "censors no outcome" in str(model.results.summary())
+    assert "least squares" in notes(
+        be.BootstrapTobit.from_formula("latent ~ z", data, left=-99).bootstrap_test("z", reps=9)
+    )
+
+
 def test_other_refusals():
     data = table().assign(none=lambda d: (d.hours == 0) & (d.index < 20), sigma=lambda d: d.x)
     for wrapper, text, message in [
