@@ -148,6 +148,7 @@ def test_a_function_may_return_outcomes_a_sample_or_a_fit():
     assert_size(study.pvalues.wild, "wild", 0.02)
     for truth in (
         lambda rng: be.Sample(heteroskedastic(rng), EXOG),
+        lambda rng: pd.Series(heteroskedastic(rng), DATA.index).iloc[::-1],
         lambda rng: sm.OLS(heteroskedastic(rng), EXOG).fit(),
     ):
         assert_allclose(run(truth=truth, sims=20).pvalues, study.pvalues[:20], atol=1e-9)
@@ -205,6 +206,8 @@ def test_the_result():
     assert study.to_frame().loc[("wild", 0.1), "rejection"] == (study.pvalues.wild < 0.1).mean()
     assert str(pickle.loads(pickle.dumps(study))) == str(study)
     assert "favours that method" in study.notes[-1]
+    assert "misses its level at 1%. " in study.notes[0]
+    assert "misses" not in str(run(reps=99))
     pd.testing.assert_frame_equal(run(n_jobs=2).pvalues, study.pvalues)
     line = study.plot().lines[1]
     assert_allclose(line.get_ydata()[20], study.rejection.loc["wild", 0.05] - 0.05)

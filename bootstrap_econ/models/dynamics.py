@@ -106,7 +106,9 @@ def _detect(endog: Array, exog: Array) -> tuple[dict[int, int], list[int]]:
 
 def _derived(orders: Mapping[int, int], names: Sequence[str]) -> list[str]:
     """Return the other columns whose names show them to be built from a lag."""
-    patterns = [rf"(?<![\w.]){re.escape(names[column])}(?![\w.])" for column in orders]
+    # After a lag's name, a dot continues another name unless it calls a method.
+    end = r"(?:(?![\w.])|(?=\.\w+\())"
+    patterns = [rf"(?<![\w.]){re.escape(names[column])}{end}" for column in orders]
     return [
         name
         for column, name in enumerate(names)

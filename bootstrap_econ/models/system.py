@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -218,7 +219,9 @@ def _estimate(
     )
     lags, notes = _find_lags(endog, exog, names[count:])
     lagged = [] if lags is None else [names[count + column] for column in lags.columns]
-    _require_linear(names[:count], [name for name in names[count:] if name not in lagged], frame)
+    others = [name for name in names[count:] if name not in lagged]
+    held = _check_derived(names[:count], others, frame)
+    notes = notes or held
     return System(endog, Design(exog[None]), dependent, equations, columns, rule, lags), notes
 
 
@@ -238,20 +241,25 @@ def _find_lags(endog: Array, exog: Array, names: list[str]) -> tuple[Lags | None
     return Lags(columns, variables, orders, history), []
 
 
-def _require_linear(inside: list[str], outside: list[str], frame: pd.DataFrame) -> None:
-    """Refuse a regressor that is built from an endogenous variable, other than by a lag."""
+def _check_derived(inside: list[str], outside: list[str], frame: pd.DataFrame) -> list[str]:
+    """Refuse a regressor built from an endogenous variable, or note one built from its past."""
 
     def sources(name: str) -> set[str]:
         return {word for word in re.findall(r"(?<![\w.])\w+", name) if word in frame}
 
-    for name in outside:
-        for variable in inside:
-            if "shift(" not in name and sources(variable) and sources(variable) <= sources(name):
-                raise BootstrapError(
-                    f"formula: {name} is a function of the endogenous {variable}, so it cannot be "
-                    "an instrument. Name it in endog, or if it is predetermined, make it a column "
-                    "of data."
-                )
+    notes = []
+    for name, variable in itertools.product(outside, inside):
+        if not sources(variable) or not sources(variable) <= sources(name):
+            continue
+        if "shift(" not in name:
+            raise BootstrapError(
+                f"formula: {name} is a function of the endogenous {variable}, so it cannot be an "
+                "instrument. Name it in endog, or if it is predetermined, make it a column of data."
+            )
+        notes.append(
+            f"{name} is built from {variable} but is not a lag of it, so it is held fixed."
+        )
+    return notes
 
 
 def _describe(

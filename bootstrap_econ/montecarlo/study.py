@@ -22,8 +22,9 @@ from bootstrap_econ.montecarlo.methods import Tester, read_methods
 from bootstrap_econ.montecarlo.truths import estimated_world, outcome_world
 from bootstrap_econ.montecarlo.worlds import Fits, FromScheme, World, generator
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results import pvalues
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.results.study import BootstrapSizeStudy
+from bootstrap_econ.results.study import LEVELS, BootstrapSizeStudy
 from bootstrap_econ.schemes.options import Scheme
 
 _REPS = 399
@@ -72,8 +73,9 @@ def size_study(
         The scheme that generates the data, on your regressors and clusters and with the null
         imposed; "auto" is the test's own. Block lengths and sieve orders stay those of your data.
         Or a function of a NumPy Generator that draws one data set. It returns the dependent
-        variable in the order of the fit's rows, as an array or a `Sample`; or, to draw anything
-        else, the model fitted to the new data, which is slower.
+        variable, as a Series with the data's index, or as an array or a `Sample` in the order of
+        the fit's rows; or, to draw anything else, the model fitted to the new data, which is
+        slower.
     effect : float or list of float, optional
         Study power: with a scheme as `truth`, each equation of the hypothesis has a left side
         that exceeds its right by this much.
@@ -204,6 +206,8 @@ def _gather(
             "None of the simulated data sets could be tested. Draw one from truth, and run the "
             "test on it to see why."
         )
+    if not fast:
+        notes += _inexact(reps, first.alternative)
     source = "drawn by the function given as truth"
     if isinstance(world, FromScheme):
         source, name = world.dgp._report.dgp, world.dgp.method.name
@@ -227,6 +231,17 @@ def _gather(
         _null=first._report.null,
         _source=source,
     )
+
+
+def _inexact(reps: int, alternative: str) -> list[str]:
+    """Note the levels at which even an exact test would miss, with so many replications."""
+    tails = pvalues.tails(alternative)
+    missed = [f"{level:.0%}" for level in LEVELS if not pvalues.is_exact_size(reps, level / tails)]
+    note = (
+        f"With {reps} replications even an exact bootstrap misses its level at "
+        f"{', '.join(missed)}. The default, {_REPS}, suits every level shown."
+    )
+    return [note] * bool(missed)
 
 
 def _statistic(test: BootstrapTestResults) -> str:

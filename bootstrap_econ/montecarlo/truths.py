@@ -18,6 +18,7 @@ from bootstrap_econ.inference.rejection import Trial
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
+from bootstrap_econ.models.rows import RepeatedRows, Rows
 from bootstrap_econ.models.settings import resolve
 from bootstrap_econ.montecarlo.worlds import FromScheme, Outcomes
 from bootstrap_econ.numerics.arrays import Array
@@ -120,7 +121,7 @@ def outcome_world(subject: Any, trials: Sequence[Trial], function: Any) -> Outco
     fixed = fit.lags is None and fit.equations == 1 and fit.design.instrument is None
     if not fixed or not (model is None or isinstance(model, Tobit | BoxCox | Regression)):
         raise BootstrapError(
-            f"truth returned no fit, but a {fit.label} model needs more than new values of the "
+            f"truth returned no fit, but this {fit.label} model needs more than new values of the "
             f"dependent variable. {BY_FITS}"
         )
     outcomes = getattr(fit.estimator, "outcomes", np.zeros(0))
@@ -130,7 +131,9 @@ def outcome_world(subject: Any, trials: Sequence[Trial], function: Any) -> Outco
         low = np.finfo(float).tiny
     elif family != "Gaussian":
         low, high = 0.0, 1.0 if family == "Binomial" else np.inf
-    return Outcomes(trials, function, _Range(low, high, outcomes.dtype == bool))
+    # Each copy of a row with a frequency weight needs a draw of its own.
+    rows = None if isinstance(fit.rows, RepeatedRows) else Rows(fit.rows.kept, fit.rows.labels)
+    return Outcomes(trials, function, _Range(low, high, outcomes.dtype == bool), rows)
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.inference.experiment import Experiment
 from bootstrap_econ.inference.rejection import Samples, Trial
+from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
 
@@ -84,10 +86,13 @@ class Outcomes(Batched):
 
     function: Draw
     check: Callable[[Array], str]
+    #: What a Series is aligned with.
+    rows: Rows | None
 
     def draw(self, keys: Array) -> Array:
         observed = self.trials[0].experiment.data.sample(0)
-        values = np.array([_outcomes(self.function(generator(key)), observed) for key in keys])
+        drawn = (self.function(generator(key)) for key in keys)
+        values = np.array([_outcomes(value, observed, self.rows) for value in drawn])
         if fault := self.check(values):
             raise BootstrapError(f"truth returned outcomes that {fault}. Correct the function.")
         return values
@@ -96,8 +101,10 @@ class Outcomes(Batched):
         return experiment.data.recast(experiment.data, experiment.data.truth, drawn[run])
 
 
-def _outcomes(value: Any, observed: Sample) -> Array:
-    if isinstance(value, Sample):
+def _outcomes(value: Any, observed: Sample, rows: Rows | None) -> Array:
+    if isinstance(value, pd.Series) and rows is not None:
+        value = rows.align(value, "The Series that truth returned")
+    elif isinstance(value, Sample):
         for name, given in vars(value).items():
             own = getattr(observed, name)
             if name != "endog" and given is not None and not np.array_equal(given, own):

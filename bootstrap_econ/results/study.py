@@ -16,7 +16,7 @@ from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEVELS = (0.01, 0.05, 0.10)
+LEVELS = (0.01, 0.05, 0.10)
 _PLOTTED = 0.25
 
 
@@ -79,7 +79,7 @@ class BootstrapSizeStudy(Summarised):
     @property
     def rejection(self) -> pd.DataFrame:
         """The rejection rates."""
-        return self._shares(_LEVELS)
+        return self._shares(LEVELS)
 
     @property
     def rejection_se(self) -> pd.DataFrame:
@@ -90,20 +90,18 @@ class BootstrapSizeStudy(Summarised):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each method and level. This is the form to store."""
-        index = pd.MultiIndex.from_product(
-            [list(self._pvalues), _LEVELS], names=["method", "level"]
-        )
+        index = pd.MultiIndex.from_product([list(self._pvalues), LEVELS], names=["method", "level"])
         columns = {
             "rejection": self.rejection.to_numpy().ravel(),
             "rejection_se": self.rejection_se.to_numpy().ravel(),
-            "failed": self.failed.to_numpy().repeat(len(_LEVELS)),
+            "failed": self.failed.to_numpy().repeat(len(LEVELS)),
         }
         return pd.DataFrame(columns, index).assign(sims=self.sims, reps=self.reps, seed=self.seed)
 
     def summary(self) -> BootstrapSummary:
         """Return the summary, which has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
         rates, errors = 100 * self.rejection, 100 * self.rejection_se
-        grid = [["% rejected (sim. error)", "statistic", *(f"at {level:.0%}" for level in _LEVELS)]]
+        grid = [["% rejected (sim. error)", "statistic", *(f"at {level:.0%}" for level in LEVELS)]]
         for label, name in self._statistics.items():
             pairs = zip(rates.loc[label], errors.loc[label], strict=True)
             grid.append(

@@ -191,6 +191,12 @@ def test_samples_obey_the_restricted_structure_and_the_identities():
     assert_allclose(*(drawn / own))
 
 
+def test_a_function_of_the_past_that_is_no_lag_is_noted():
+    model = be.BootstrapSystem.from_formula(["q ~ q.diff().shift()", "p ~ p.shift()"], market())
+    (note,) = model.dgp()._report.notes
+    assert note.startswith("q.diff().shift() is built from q")
+
+
 def test_an_explosive_dgp_is_noted():
     model = be.BootstrapSystem.from_formula(["q ~ last", "p ~ a"], market())
     assert "not stationary" in notes(model.dgp("q:last = 1.01")._report)

@@ -149,6 +149,8 @@ def test_lags_that_cannot_be_regenerated_are_held_fixed_with_a_note():
     assert "as in a panel" in notes(smf.ols("y ~ y1", panel).fit().bootstrap_test("y1", reps=19))
     res = smf.ols("y ~ y1 * x", with_lags()).fit()
     assert "y1:x is a function of a lag" in notes(res.bootstrap_test("x", reps=19))
+    res = smf.ols("y ~ x + y.shift() + y.shift().rolling(5).mean()", DATA).fit()
+    assert "mean() is a function of a lag" in notes(res.bootstrap_test("x", reps=19))
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=range(len(SHAPES)))
