@@ -345,3 +345,31 @@ def test_workers_and_the_global_generator(name):
     one, two = (run(name, reps=reps, n_jobs=n).boot_statistics for n in (1, 2))
     assert np.array_equal(one, two)
     assert np.array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+
+
+@models("Refit")
+@pytest.mark.parametrize(
+    ("text", "dtype"),
+    [
+        ("I(m * m)", "int8"),
+        ("np.square(m)", "UInt8"),
+        ("I((m - 50)**12 / 1e19)", "int64"),
+        ("I(d+h)", "bool"),
+    ],
+)
+def test_arithmetic_on_integers_and_booleans_is_that_of_floats(name, text, dtype):
+    floats = DATA.assign(m=np.arange(200) * 37 % 101 * 1.0)
+    if dtype == "bool":
+        floats = floats.assign(h=(DATA.a > 0) * 1.0)
+    stored = floats.astype(dict.fromkeys("dh" if dtype == "bool" else "m", dtype))
+    assert_allclose(fit(name, stored, text).params, fit(name, floats, text).params, rtol=1e-6)
+
+
+def test_a_moment_function_gets_wide_integers():
+    def moments(params, data):
+        return [data["k"] * data["k"] - params["square"]]
+
+    data = pd.DataFrame({"k": np.arange(100, dtype="int8")})
+    model = be.BootstrapGMM.from_moments(moments, data, start={"square": 1})
+    assert_allclose(model.params, np.mean(np.arange(100) ** 2))
+    assert data.k.dtype == "int8"

@@ -37,7 +37,7 @@ def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[s
             "dependence within clusters. method='auto' keeps that dependence."
         )
     elif plan.level is not None and plan.level.count < _FEW_CLUSTERS:
-        notes += _few_cluster_notes(plan, plan.level.count)
+        notes += _few_cluster_notes(fit, plan, plan.level.count)
     return notes
 
 
@@ -80,12 +80,13 @@ def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]
     return [note] * bool(feature)
 
 
-def _few_cluster_notes(plan: Plan, count: int) -> list[str]:
+def _few_cluster_notes(fit: Fitted, plan: Plan, count: int) -> list[str]:
     scheme = plan.scheme
     if not isinstance(scheme, Wild | Score):
+        other = not {"wild", "score"}.isdisjoint(fit.family.schemes)
         return [
-            f"With only {count} clusters, resampling them cannot resolve the statistic's tails. "
-            "method='auto' is usually more reliable."
+            f"With only {count} clusters, resampling them cannot resolve the statistic's tails."
+            + " method='auto' is usually more reliable." * other
         ]
     points = SUPPORT.get(scheme.weights, 0) if isinstance(scheme.weights, str) else 0
     if points and points**count < 10_000:

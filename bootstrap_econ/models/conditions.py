@@ -13,7 +13,7 @@ import pandas as pd
 
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.extremum.moments import CovarianceMoments, Moments
-from bootstrap_econ.models import formulas
+from bootstrap_econ.models.columns import plain
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.smooth import Smooth
 
@@ -82,8 +82,7 @@ def from_function(
         raise BootstrapError(f"moments {_ROW_BY_ROW}")
     frame = frame.copy()
     arrays = [
-        formulas.plain(frame.iloc[:, place], True).to_numpy(copy=True)
-        for place in range(frame.shape[1])
+        plain(frame.iloc[:, place], True).to_numpy(copy=True) for place in range(frame.shape[1])
     ]
     for array in arrays:
         array.flags.writeable = False
@@ -92,13 +91,13 @@ def from_function(
     def quick(params: Sequence[Any], _: Any) -> Any:
         return _listed(moments(_Named(names, params), light))
 
-    def plain(params: Sequence[Any], _: Any) -> Any:
+    def careful(params: Sequence[Any], _: Any) -> Any:
         return np.array(_listed(moments(pd.Series(params, names, copy=True), frame.copy())), float)
 
-    single, columns = plain, np.empty((1, 0, len(frame)))
+    single, columns = careful, np.empty((1, 0, len(frame)))
     with contextlib.suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        single = quick if _same(whole, np.array(quick(list(start), None), float)) else plain
+        single = quick if _same(whole, np.array(quick(list(start), None), float)) else careful
     return Moments(Smooth(single, quick if single is quick else None, start, columns), columns)
 
 

@@ -13,7 +13,7 @@ from patsy import EvalEnvironment
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.models import formulas
+from bootstrap_econ.models.columns import operand, operands, plain
 from bootstrap_econ.models.matrices import halves
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.smooth import Function
@@ -101,6 +101,8 @@ class _Lifter(ast.NodeTransformer):
     def __init__(self, frame: pd.DataFrame, names: Sequence[str], env: EvalEnvironment) -> None:
         self.frame, self.names = frame, set(names)
         self.env = env.with_outer_namespace({**_FUNCTIONS, "Q": self._read})
+        #: Those of the part that is being evaluated.
+        self.operands: set[str | None] = set()
         self.constants: dict[str, Any] = {}
         self.columns: dict[str, Array] = {}
         self.slots: dict[str, str] = {}
@@ -108,10 +110,11 @@ class _Lifter(ast.NodeTransformer):
     def _read(self, name: Any) -> pd.Series:
         if isinstance(self.frame[name], pd.DataFrame):
             raise ValueError(f"data has several columns named {name!r}")
-        return formulas.plain(self.frame[name], alone=False)
+        column = plain(self.frame[name], alone=False)
+        return operand(column) if name in self.operands else column
 
     def evaluate(self, node: ast.expr) -> Any:
-        text = ast.unparse(node)
+        text, self.operands = ast.unparse(node), operands(node)
         used = {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
         try:
             known: Mapping[str, Any] = {
@@ -129,7 +132,7 @@ class _Lifter(ast.NodeTransformer):
         """Return a value as floats for the rows of the data."""
         aligned = not isinstance(value, pd.Series) or value.index.equals(self.frame.index)
         if aligned and np.shape(value) == (len(self.frame),):
-            series = formulas.plain(pd.Series(value), alone=True)
+            series = plain(pd.Series(value), alone=True)
             if pd.api.types.is_numeric_dtype(series):
                 return series.to_numpy(float)
         raise BootstrapError(

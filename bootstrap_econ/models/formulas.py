@@ -18,6 +18,7 @@ from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import COV_TYPES
+from bootstrap_econ.models.columns import name_of, names_in, operand, operands, plain
 from bootstrap_econ.models.covariances import FitCovariance, make_covariance, read_cov_kwds
 from bootstrap_econ.models.rows import Rows
 
@@ -90,13 +91,17 @@ def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
         description = ModelDesc.from_formula(formula)
         left = {factor.code for term in description.lhs_termlist for factor in term.factors}
         right = [factor.code for term in description.rhs_termlist for factor in term.factors]
-        for code in dict.fromkeys([*left, *right]):
-            tree = ast.parse(code, mode="eval").body
-            columns = [name for name in _names(tree) if name in frame]
+        trees = {code: ast.parse(code, mode="eval").body for code in [*left, *right]}
+        # As floats, these would name their dummies differently.
+        coded = {name for code in trees if code.startswith("C(") for name in names_in(trees[code])}
+        for code, tree in trees.items():
+            columns = [name for name in names_in(tree) if name in frame]
             for name in columns:
                 if isinstance(frame[name], pd.DataFrame):
                     raise BootstrapError(f"data has several columns named {name!r}. Rename them.")
-                frame[name] = plain(frame[name], alone=_name(tree) == name)
+                frame[name] = plain(frame[name], alone=name_of(tree) == name)
+                if name in operands(tree) - coded:
+                    frame[name] = operand(frame[name])
             if not code.startswith("C("):
                 _require_no_text(code, columns, frame, env, dependent=code in left)
     return frame
@@ -169,37 +174,6 @@ def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixe
     if options.get("use_t") is not None:
         fixed["use_t"] = arguments.flag("use_t", options["use_t"])
     return model.fit(cov_type=chosen.kind, cov_kwds=keywords, **fixed)
-
-
-def _name(node: ast.AST) -> str | None:
-    """Return the variable that a node is, bare or quoted."""
-    if isinstance(node, ast.Call) and _name(node.func) == "Q" and len(node.args) == 1:
-        return getattr(node.args[0], "value", None)
-    return node.id if isinstance(node, ast.Name) else None
-
-
-def _names(tree: ast.AST) -> list[str]:
-    return [name for node in ast.walk(tree) if (name := _name(node)) is not None]
-
-
-def plain(column: pd.Series, alone: bool) -> pd.Series:
-    """Turn nullable and Arrow columns into NumPy ones, and a boolean regressor into numbers."""
-    dtype, types = column.dtype, pd.api.types
-    if isinstance(dtype, pd.CategoricalDtype):
-        return column
-    held = types.infer_dtype(column) if types.is_object_dtype(dtype) else ""
-    boolean = types.is_bool_dtype(dtype) or held == "boolean"
-    if (
-        boolean
-        or types.is_numeric_dtype(dtype)
-        or held in ("integer", "floating", "mixed-integer-float", "decimal")
-    ):
-        if column.hasnans or (boolean and alone) or (held and not boolean):
-            return pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
-        return column.astype(getattr(dtype, "numpy_dtype", bool if boolean else dtype))
-    if types.is_string_dtype(dtype):
-        return pd.Series(column.to_numpy(object, na_value=None), column.index, dtype=object)
-    return column
 
 
 def _require_no_numeric_names(formula: str, frame: pd.DataFrame) -> None:

@@ -16,6 +16,7 @@ from bootstrap_econ.estimators.extremum.gmm import GMM, ITERATED, Weighting
 from bootstrap_econ.estimators.extremum.moments import Affine, LinearMoments, Moments
 from bootstrap_econ.models import checks, conditions, formulas
 from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.columns import widen
 from bootstrap_econ.models.covariances import make_covariance
 from bootstrap_econ.models.estimated import NO_HAT, Labels, read_start, require_independent
 from bootstrap_econ.models.family import Family, Fitted
@@ -207,6 +208,8 @@ class BootstrapGMM(Wrapper):
         arguments.require_callable("moments", moments, "the parameters and the data")
         formulas.take(options, [], ["missing"])
         (names, values), frame = read_start(start), formulas.read_frame(data)
+        for place in range(frame.shape[1]):
+            frame.isetitem(place, widen(frame.iloc[:, place]))
         rows = complete_rows(
             conditions.evaluate(moments, names, values, frame), frame, options.get("missing")
         )

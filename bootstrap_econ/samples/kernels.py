@@ -51,8 +51,8 @@ def kernel_density(
     ----------
     x : Series or array_like
     points : float or array_like, optional
-        By default 50, evenly spaced from the 5th to the 95th percentile, less any with fewer than
-        ten rows within the bandwidth.
+        By default 50, evenly spaced from the 5th to the 95th percentile, less any that have
+        fewer than ten rows, or an end of the data, within the bandwidth.
     bandwidth : float or "auto", default "auto"
         The half-width of the Epanechnikov kernel. "auto" undersmooths: it is three times the
         lesser of the standard deviation and the IQR over 1.34, times ``n**(-1/3)``.
@@ -154,8 +154,9 @@ def _curve(
     if groups is not None:
         top, bottom, kernel = groups.sum(np.array([top, bottom, kernel]))
     near = (kernel > 0).sum(axis=1)
-    if points is None and (near >= _FEW).any():
-        at, top, bottom, near = (own[near >= _FEW] for own in (at, top, bottom, near))
+    inside = (at - width >= values.min()) & (at + width <= values.max())
+    if points is None and (kept := (near >= _FEW) & inside).any():
+        at, top, bottom, near, inside = (own[kept] for own in (at, top, bottom, near, inside))
     task = _Ratios.of(top, bottom)
     if (empty := ~(task.errors > 0) | (near < 2)).any():
         raise BootstrapError(
@@ -163,10 +164,6 @@ def _curve(
             f"{at[empty][0]:.6g}. Leave that point out, or use a larger bandwidth."
         )
     units = "rows" if groups is None else "clusters"
-    note = (
-        f"{(near < _FEW).sum()} of the points have fewer than {_FEW} {units} within the bandwidth, "
-        "so their intervals are unreliable, and may be unbounded."
-    )
     quantity = "density" if y is None else str(getattr(y, "name", None) or "y")
     facts = [
         ("Variable", str(series.name)),
@@ -186,7 +183,7 @@ def _curve(
         alpha,
         run.reps,
         run.seed,
-        (note,) * bool((near < _FEW).any()),
+        _notes(int((near < _FEW).sum()), int((~inside).sum()), units),
         pd.Index(at, name=series.name),
         quantity,
         task.estimates,
@@ -195,6 +192,19 @@ def _curve(
         0.0 if y is None else -np.inf,
         report,
     )
+
+
+def _notes(sparse: int, outer: int, units: str) -> tuple[str, ...]:
+    """Note how many points have few data near them, and how many are near an end of the data."""
+    few = (
+        f"{sparse} of the points have fewer than {_FEW} {units} within the bandwidth, so their "
+        "intervals are unreliable, and may be unbounded."
+    )
+    edge = (
+        f"{outer} of the points lie within the bandwidth of the least or greatest x. If x's range "
+        "ends there, their estimates have a bias that the intervals do not allow for."
+    )
+    return (few,) * bool(sparse) + (edge,) * bool(outer)
 
 
 def _read_cluster(rows: Rows, cluster: Any) -> Partition | None:

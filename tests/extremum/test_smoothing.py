@@ -200,6 +200,16 @@ def test_clusters_of_copies_count_once():
     assert_allclose(clustered.to_frame(), be.kernel_density(data.z, **options).to_frame())
 
 
+def test_points_at_the_edge_of_the_data_are_noted_or_left_out():
+    x = np.random.default_rng(0).uniform(size=400)
+    asked = be.kernel_density(x, [0.01, 0.5], reps=999, rng=1)
+    assert list(asked.test(1).pvalue < 0.05) == [True, False]
+    assert "1 of the points lie within the bandwidth of the least" in notes(asked)
+    usual = be.kernel_density(x, reps=99, rng=1)
+    assert usual.params.index[0] > usual.bandwidth
+    assert not usual.notes
+
+
 def test_kernel_refusals():
     z = table().z
     assert "unreliable" in notes(be.kernel_density(z, z.nlargest(2).mean(), bandwidth=0.8, reps=99))

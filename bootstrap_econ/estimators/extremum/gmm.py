@@ -143,7 +143,7 @@ class GMM(Model):
             raise BootstrapError("The moments are collinear, or more than the rows. Drop some.")
         span, unseen = factorize(np.nan_to_num(slopes.T / np.sqrt(sumsq(rows)).clip(1e-150)))
         if unseen.size:
-            raise BootstrapError(UNIDENTIFIED)
+            raise BootstrapError(f"{UNIDENTIFIED} Moments that are step functions do this too.")
         self.to_params, self.data = span.to_params[0], replace(self.data, truth=params[None])
         self.slopes = slopes @ self.to_params
         self.moments = moments.simplest(params, np.sqrt(sumsq(self.to_params)))

@@ -1,0 +1,65 @@
+"""Give the columns that an expression uses the types in which it means what it says."""
+
+from __future__ import annotations
+
+import ast
+
+import numpy as np
+import pandas as pd
+
+_ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Pow)
+
+
+def name_of(node: ast.AST) -> str | None:
+    """Return the variable that a node is, bare or quoted."""
+    if isinstance(node, ast.Call) and name_of(node.func) == "Q" and len(node.args) == 1:
+        return getattr(node.args[0], "value", None)
+    return node.id if isinstance(node, ast.Name) else None
+
+
+def names_in(tree: ast.AST) -> list[str]:
+    """Return the variables that an expression uses."""
+    return [name for node in ast.walk(tree) if (name := name_of(node)) is not None]
+
+
+def plain(column: pd.Series, alone: bool) -> pd.Series:
+    """Turn nullable and Arrow columns into NumPy ones, and a boolean regressor into numbers."""
+    dtype, types = column.dtype, pd.api.types
+    if isinstance(dtype, pd.CategoricalDtype):
+        return column
+    held = types.infer_dtype(column) if types.is_object_dtype(dtype) else ""
+    boolean = types.is_bool_dtype(dtype) or held == "boolean"
+    if (
+        boolean
+        or types.is_numeric_dtype(dtype)
+        or held in ("integer", "floating", "mixed-integer-float", "decimal")
+    ):
+        if column.hasnans or (boolean and alone) or (held and not boolean):
+            return pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
+        return widen(column.astype(getattr(dtype, "numpy_dtype", bool if boolean else dtype)))
+    if types.is_string_dtype(dtype):
+        return pd.Series(column.to_numpy(object, na_value=None), column.index, dtype=object)
+    return column
+
+
+def widen(column: pd.Series) -> pd.Series:
+    """Give small and unsigned integers 64 bits. In Stata's bytes, 12 * 12 is negative."""
+    dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if not isinstance(dtype, np.dtype) or dtype.kind not in "iu" or dtype.itemsize == 8:
+        return column
+    return column.astype(float if column.hasnans else np.int64)
+
+
+def operands(tree: ast.AST) -> set[str | None]:
+    """Return the variables that are added, subtracted, multiplied or raised to a power."""
+    return {
+        name_of(side)
+        for node in ast.walk(tree)
+        if isinstance(node, ast.BinOp) and isinstance(node.op, _ARITHMETIC)
+        for side in (node.left, node.right)
+    }
+
+
+def operand(column: pd.Series) -> pd.Series:
+    """Make floats of integers, which overflow, and of booleans, whose sum is a logical or."""
+    return column.astype(float) if column.dtype.kind in "iub" else column
