@@ -44,6 +44,7 @@ _SANDWICH = (
     "Standard errors are Powell's kernel sandwich, which allows for heteroskedasticity. "
     "statsmodels' own take the errors' density to be the same in every row."
 )
+_FEW = 10
 _APART = 0.1
 _FLAT = (
     "The loss is flat or nearly so around its minimum, and statsmodels stopped elsewhere on it. "
@@ -162,6 +163,11 @@ def _compare(res: Any, exact: Array, endog: Array, exog: Array) -> tuple[str, ..
 def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
     model, family = Quantile(equation.endog, equation.design, q, None), SEMIPARAMETRIC
     facts, notes = [("Quantile", f"{q:g}")], [*equation.notes, *[_SANDWICH] * (bandwidth is None)]
+    if (beyond := min(q, 1 - q) * len(equation.endog)) < _FEW:
+        notes.append(
+            f"Only about {beyond:.2g} rows lie beyond this quantile. With so few, neither the "
+            "bootstrap nor the asymptotic test is reliable."
+        )
     if bandwidth is not None:
         resid = equation.endog - model.params @ equation.exog
         width = (

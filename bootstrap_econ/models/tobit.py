@@ -107,9 +107,14 @@ class BootstrapTobit(Estimated):
         return cls._of(equation.labels.fitted(model, _TOBIT, "Tobit", notes=notes, facts=facts))
 
 
+def _read_limit(name: str, limit: Any, absent: float) -> float:
+    if limit is None or (isinstance(limit, float) and limit == absent):
+        return absent
+    return arguments.real(name, limit)
+
+
 def _read_limits(left: Any, right: Any, endog: Array) -> tuple[float, float]:
-    low = -np.inf if left is None or left == -np.inf else arguments.real("left", left)
-    high = np.inf if right is None or right == np.inf else arguments.real("right", right)
+    low, high = _read_limit("left", left, -np.inf), _read_limit("right", right, np.inf)
     if not low < high or np.isinf([low, high]).all():
         raise BootstrapError(
             f"left must be below right, and one of them finite; got {left} and {right}."

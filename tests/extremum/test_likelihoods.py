@@ -236,6 +236,7 @@ def test_tobit_information_matrix_statistic(form):
         ({"left": 0.5}, "beyond the limits"),
         ({"left": None}, "one of them finite"),
         ({"left": 2, "right": 1}, "below right"),
+        ({"right": np.ones(120)}, "right must be a finite number"),
         ({"left": "0"}, "left must be a finite number"),
         ({"weights": "w"}, "weights is not an option"),
         ({"cov_type": "HC3"}, "no hat matrix"),

@@ -42,6 +42,12 @@ def test_quantile_regression_equals_quantreg(q):
     assert "flat" not in notes(test)
 
 
+def test_an_extreme_quantile_is_noted():
+    for q, extreme in (0.02, True), (0.2, False), (0.98, True):
+        test = fit("QuantReg", q=q).bootstrap_test("x", reps=9, rng=1)
+        assert ("about 2.4 rows lie beyond" in notes(test)) == extreme
+
+
 def test_a_quantile_fit_that_stopped_elsewhere_on_a_flat_loss_is_noted():
     # Any number from 19 to 30 is a median.
     endog = np.r_[0:20, 30:50].astype(float)
