@@ -373,3 +373,18 @@ def test_a_moment_function_gets_wide_integers():
     model = be.BootstrapGMM.from_moments(moments, data, start={"square": 1})
     assert_allclose(model.params, np.mean(np.arange(100) ** 2))
     assert data.k.dtype == "int8"
+
+
+@models("Refit")
+def test_options_of_the_wrong_kind_are_refused(name):
+    for option in ("cov_type", "missing", "scale", "order", "seasonal_order"):
+        for value in (DATA.w, [1], "junk", -1):
+            with refused(option):
+                fit(name, **{option: value})
+    with refused("data must map"):
+        fit(name, {"x": 1})
+
+
+def test_covariances_have_their_usual_names_in_an_arima_formula():
+    theirs, ours = (fit("ARIMA", cov_type=kind).results for kind in ("robust", "HC0"))
+    assert ours.cov_type == theirs.cov_type == "robust"

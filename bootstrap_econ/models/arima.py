@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.extremum.arima import Arima, Integration
 from bootstrap_econ.models import checks, formulas
@@ -35,6 +36,11 @@ _ARIMA = Family(
     leverage=False,
     recursive=True,
 )
+# statsmodels' names for the covariances of such a fit, and the two that every other model takes.
+_COV_TYPES = {name: name for name in ("opg", "oim", "approx", "robust", "robust_approx")} | {
+    "nonrobust": "opg",
+    "HC0": "robust",
+}
 _POLYNOMIALS = ("ar.L", "ma.L", "ar.S.L", "ma.S.L")
 # Estimates this many standard errors from the maximum are not the same ones.
 _APART = 0.3
@@ -142,8 +148,8 @@ class BootstrapARIMA(Wrapper):
             ``"y ~ x"``. The intercept is the series' mean, and differencing removes it.
         data : DataFrame
         **options
-            statsmodels' ``order``, ``seasonal_order``, ``trend`` and ``cov_type``; ``missing``
-            and ``newton_steps``.
+            statsmodels' ``order``, ``seasonal_order``, ``trend`` and ``cov_type`` (or "nonrobust"
+            and "HC0" for its "opg" and "robust"); ``missing`` and ``newton_steps``.
 
         Returns
         -------
@@ -169,17 +175,24 @@ class BootstrapARIMA(Wrapper):
             raise BootstrapError("formula must have one numeric dependent variable.")
         endog, (trend, exog) = parts.endog.iloc[:, 0], parts.trend(options)
         checks.require_variation(endog.to_numpy(), left)
-        orders = {name: options[name] for name in given if name in options}
+        orders = {name: _read_order(name, options[name]) for name in given if name in options}
+        kind = arguments.choice("cov_type", options.get("cov_type") or "opg", _COV_TYPES)
         with formulas.building("ARIMA"), warnings.catch_warnings(), np.errstate(all="ignore"):
             # The wrapper finishes the search, and says if it cannot.
             warnings.simplefilter("ignore")
-            if "trend" not in options and any(
-                order[1] for order in orders.values() if len(order) > 1
-            ):
+            if "trend" not in options and any(order[1] for order in orders.values()):
                 trend = "n"
             model = parts.mark(ARIMA(endog, exog, trend=trend, **orders))
-            res = model.fit(cov_type=options.get("cov_type"), method_kwargs={"maxiter": 500})
+            res = model.fit(cov_type=_COV_TYPES[kind], method_kwargs={"maxiter": 500})
         return cls(res, **own)
+
+
+def _read_order(name: str, order: Any) -> tuple[Any, ...]:
+    form = ("p", "d", "q") if name == "order" else ("P", "D", "Q", "s")
+    items = order.tolist() if isinstance(order, np.ndarray) else order
+    if not isinstance(items, list | tuple) or len(items) != len(form):
+        raise BootstrapError(f"{name} must be ({', '.join(form)}); got {arguments.show(order)}.")
+    return tuple(items)
 
 
 def _read_integration(model: Any, endog: Array, exog: Array) -> Integration:

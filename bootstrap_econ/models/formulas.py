@@ -54,7 +54,7 @@ def reading(formula: str) -> Iterator[None]:
         ) from error
 
 
-def take(options: Mapping[str, Any], own: Sequence[str], others: Sequence[str]) -> dict[str, Any]:
+def take(options: dict[str, Any], own: Sequence[str], others: Sequence[str]) -> dict[str, Any]:
     """Return the wrapper's `own` options, refusing any that statsmodels would pass over."""
     known = [*others, "cov_type", "cov_kwds", *own]
     for name in options:
@@ -64,6 +64,10 @@ def take(options: Mapping[str, Any], own: Sequence[str], others: Sequence[str]) 
                 f"{arguments.listing(known, 'and')}. Remove it; or, if statsmodels has the model, "
                 "fit it there and wrap the result."
             )
+    if not isinstance(kind := options.get("cov_type"), str | None):
+        raise BootstrapError(f"cov_type must be a name, such as 'HC1'; got {arguments.show(kind)}.")
+    if (missing := options.pop("missing", None)) is not None:
+        options["missing"] = arguments.choice("missing", missing, ["drop", "raise"])
     return {name: options[name] for name in own if name in options}
 
 
@@ -79,7 +83,12 @@ def read_frame(data: Any) -> pd.DataFrame:
     """Return a shallow copy of `data` as a DataFrame."""
     if not isinstance(data, pd.DataFrame | Mapping):
         raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
-    return pd.DataFrame(data).copy(deep=False)
+    try:
+        return pd.DataFrame(data).copy(deep=False)
+    except (TypeError, ValueError) as error:
+        raise BootstrapError(
+            f"data must map names to columns of one length, and pandas says: {error}."
+        ) from error
 
 
 def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:

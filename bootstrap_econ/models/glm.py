@@ -137,11 +137,16 @@ class BootstrapGLM(Wrapper):
             raise BootstrapError(
                 f"family must be from sm.families; got {arguments.show(options['family'])}."
             )
+        scale = options.get("scale")
+        if isinstance(scale, str):
+            scale = arguments.choice("scale", scale, ["X2"])
+        elif scale is not None and (scale := arguments.real("scale", scale)) <= 0:
+            raise BootstrapError(f"scale must be positive, or 'X2' to estimate it; got {scale}.")
         frame = formulas.prepare(formula, data, env)
         formulas.align_options(options, frame, _VECTORS)
         model = formulas.build(GLM, formula, frame, env, options, given)
         _read_data(model)
-        return cls(fit_quietly(model, options, scale=options.get("scale")), **own)
+        return cls(fit_quietly(model, options, scale=scale), **own)
 
 
 @dataclass(frozen=True)

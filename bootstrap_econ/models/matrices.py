@@ -45,7 +45,7 @@ class Matrices:
         cls, left: str, rights: Sequence[str], data: Any, env: patsy.EvalEnvironment, missing: Any
     ) -> Matrices:
         """Evaluate ``left ~ right`` for each right side, on the rows that are complete in all."""
-        missing = arguments.choice("missing", missing or "drop", ["drop", "raise"])
+        missing = missing or "drop"
         frame = data
         for right in rights:
             frame = formulas.prepare(f"{left} ~ {right}", frame, env)
@@ -99,10 +99,7 @@ class Matrices:
 def complete_rows(values: Array, frame: pd.DataFrame, missing: Any) -> Rows:
     """Return the rows of `frame` in which none of the (m, n) values is missing."""
     kept: Any = ~np.isnan(values).any(axis=0)
-    if (
-        arguments.choice("missing", missing or "drop", ["drop", "raise"]) == "raise"
-        and not kept.all()
-    ):
+    if missing == "raise" and not kept.all():
         raise BootstrapError(
             f"missing='raise', and {(~kept).sum()} rows of data have missing values."
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper, Model
 from statsmodels.regression.linear_model import WLS, RegressionResults, RegressionResultsWrapper
 
+from bootstrap_econ import arguments
 from bootstrap_econ.estimators.extremum.problem import Extremum
 from bootstrap_econ.models.family import Fitted
 from bootstrap_econ.models.settings import own_covariance
@@ -100,7 +101,7 @@ class _Estimates(LikelihoodModelResults):
 
 
 def _summary(results: Any, alpha: float) -> BootstrapSummary:
-    fit = results.model.data.fitted
+    fit, alpha = results.model.data.fitted, arguments.fraction("alpha", alpha)
     facts = [
         ("Dep. Variable", fit.dependent),
         ("Model", fit.label),
