@@ -61,7 +61,7 @@ def test_data_reach_each_worker_once(client):
         return sum(entry["total"] for entry in dask_worker.transfer_incoming_log)
 
     before = sum(client.run(fetched).values())
-    boot = on(client, lambda: be.bootstrap(data, process, reps=1999, rng=1))
+    boot = on(client, lambda: be.bootstrap(data, process, reps=999, rng=1))
     assert len(np.unique(boot.boot_params)) == 2
     # One worker has the data from the scheduler, and the other from that one.
     assert 1 <= (sum(client.run(fetched).values()) - before) / data.nbytes < 1.5

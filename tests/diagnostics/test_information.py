@@ -22,7 +22,11 @@ def by_hand(model, sample, form):
         ]
         params = np.append(res.params, scale)
         return numerical(
-            lambda b, y: stats.norm.logpdf(y, x @ b[:-1], b[-1]), params, y, outcomes, form
+            lambda b, y: -(((y - x @ b[:-1]) / b[-1]) ** 2) / 2 - np.log(b[-1]),
+            params,
+            y,
+            outcomes,
+            form,
         )
     res = model(y, x, offset=sample.offset).fit(disp=False)
     log_cdf = special.log_ndtr if model is sm.Probit else special.log_expit

@@ -42,9 +42,9 @@ CASES = [
             marks=marks,
         )
         for place, case in enumerate(CASES)
-        # The default suite runs each design once, briefly.
+        # The default suite runs each design once, briefly. The probit stands in for the logit.
         for sims, marks in [(4000, pytest.mark.slow), (300, ())][
-            : 1 + (case[0] is not CASES[place - 1][0])
+            : 1 + (case[0] not in (CASES[place - 1][0], logit))
         ]
     ],
 )

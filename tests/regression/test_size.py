@@ -33,8 +33,11 @@ def test_the_default_in_horowitzs_design(regressors, heteroskedastic):
 @pytest.mark.parametrize(
     ("method", "restricted", "errors"),
     [
-        *((be.Wild(law), True, "heteroskedastic") for law in ("rademacher", "webb", "normal")),
-        *((be.Wild(law), True, "heteroskedastic") for law in ("mammen", "uniform", "gamma")),
+        *((be.Wild(law), True, "heteroskedastic") for law in ("rademacher", "webb")),
+        *(
+            pytest.param(be.Wild(law), True, "heteroskedastic", marks=pytest.mark.slow)
+            for law in ("normal", "mammen", "uniform", "gamma")
+        ),
         ("wild", False, "heteroskedastic"),
         ("pairs", True, "heteroskedastic"),
         ("pairs", False, "heteroskedastic"),
