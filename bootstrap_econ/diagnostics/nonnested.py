@@ -17,6 +17,7 @@ from bootstrap_econ.diagnostics.call import (
 )
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.extremum.model import WithResiduals
 from bootstrap_econ.estimators.extremum.problem import Extremum, ExtremumProblem
 from bootstrap_econ.estimators.linear.added import added_scores, complement
 from bootstrap_econ.models.dispatch import wrap
@@ -131,6 +132,7 @@ class JStatistic(Statistic):
         design, form, own = data.design, self.form, 0.0
         if isinstance(self.problem, ExtremumProblem):
             criterion, solution = self.problem.solve(data, False)
+            assert isinstance(criterion, WithResiduals)
             resid, span = criterion.residuals(solution)
             resid = np.where(solution.failed[:, None, None], 0.0, resid)
             own = design.scale(data.endog) - resid
@@ -152,6 +154,7 @@ class JStatistic(Statistic):
             model = rival.model
             with np.errstate(all="ignore"):
                 criterion = model.criterion(replace(model.data, endog=data.endog))
+                assert isinstance(criterion, WithResiduals)
                 solution = criterion.solve(model.unit, model.steps)
                 fitted = data.design.scale(data.endog) - criterion.residuals(solution)[0]
             return np.where(solution.failed[:, None, None], np.nan, fitted)

@@ -13,7 +13,13 @@ import numpy as np
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import Criterion, Expansion, Model, Solution
+from bootstrap_econ.estimators.extremum.model import (
+    Criterion,
+    Differentiable,
+    Expansion,
+    Model,
+    Solution,
+)
 from bootstrap_econ.models import checks
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
@@ -203,7 +209,7 @@ class _Rebuilt(Model):
         return (_Robust if self.fitting else _Likelihoods)(self, data)
 
 
-class _Likelihoods(Criterion):
+class _Likelihoods(Differentiable):
     """Newton's method on statsmodels' own likelihood and derivatives."""
 
     tolerance = 1e-9

@@ -12,7 +12,13 @@ from scipy import linalg, signal
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import Criterion, Expansion, Model, Solution
+from bootstrap_econ.estimators.extremum.model import (
+    Climbed,
+    Expansion,
+    Model,
+    Solution,
+    WithResiduals,
+)
 from bootstrap_econ.estimators.extremum.processes import Rank
 from bootstrap_econ.numerics import arma
 from bootstrap_econ.numerics.arrays import Array, member, outer_sum, sumsq, swap, tiles
@@ -118,7 +124,7 @@ class Arima(Model):
         return -arma.multiply(*parts[::2])[:, 1:], arma.multiply(*parts[1::2])[:, 1:]
 
 
-class ArimaLikelihood(Criterion):
+class ArimaLikelihood(Climbed, WithResiduals):
     """The Gaussian log-likelihood, with numerical derivatives."""
 
     tolerance = 1e-9

@@ -13,7 +13,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
-from bootstrap_econ.estimators.extremum.model import Expansion, Solution
+from bootstrap_econ.estimators.extremum.model import Expansion, Solution, WithResiduals
 from bootstrap_econ.estimators.extremum.processes import NewErrors
 from bootstrap_econ.numerics.arrays import Array, member, mul, sumsq, swap, tiled
 from bootstrap_econ.numerics.climbing import climb
@@ -92,7 +92,7 @@ def transform(logs: Array, power: Array) -> Array:
     return result
 
 
-class BoxCoxLikelihood(IndexCriterion):
+class BoxCoxLikelihood(IndexCriterion, WithResiduals):
     """For a given lambda the coefficients come from least squares, so the search is in lambda."""
 
     # The search has the exact curvature, so its last step squares the error.

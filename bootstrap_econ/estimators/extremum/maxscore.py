@@ -10,7 +10,7 @@ import numpy as np
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
-from bootstrap_econ.estimators.extremum.model import Expansion, Solution
+from bootstrap_econ.estimators.extremum.model import Differentiable, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array, member, tiles
 from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.kernels import step
@@ -70,7 +70,7 @@ class MaxScore(IndexModel):
         return SmoothedScore(self, data)
 
 
-class SmoothedScore(IndexCriterion):
+class SmoothedScore(IndexCriterion, Differentiable):
     """The sum of the outcomes' signs times a smooth step in the index."""
 
     def _terms(self, move: Array, members: Any) -> tuple[Array, Array, Array]:

@@ -121,35 +121,13 @@ class Criterion(ABC):
         """Return the (b, p) parameters of some data sets."""
         return member(self.data.truth, members) + move @ self.model.to_params.T
 
-    def evaluate(self, move: Array, members: Array) -> Evaluation:
-        """Return the values, gradients and negative Hessians, or a stand-in for the last."""
-        raise NotImplementedError
-
-    def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
-        """Do `evaluate` in the coordinates of (p, r) axes."""
-        length = self.data.design.length
-        value, gradient, curvature = tiled(self.evaluate, point @ axes.T, members, length, _TILE)
-        return value, gradient @ axes, axes.T @ curvature @ axes
-
+    @abstractmethod
     def solve(self, axes: Array, steps: int | None = None) -> Solution:
         """Maximise along (p, r) axes that are about a standard error long."""
-        origin = np.zeros((len(self.data), axes.shape[1]))
-        point, value, failed = climb(
-            lambda point, members: self.along(axes, point, members), origin, self.tolerance, steps
-        )
-        return Solution(point @ axes.T, value, failed, axes)
 
     @abstractmethod
     def expand(self, solution: Solution) -> Expansion:
         """Linearise the unrestricted estimator at these points."""
-
-    def residuals(self, solution: Solution) -> tuple[Array, Any]:
-        """Return (B, m, n) residuals that are alike in every row, and the span that left them."""
-        raise NotImplementedError
-
-    def generator(self, solution: Solution) -> Callable[[Array], Data]:
-        """Return what builds data sets from new errors of the kind that `residuals` estimates."""
-        raise NotImplementedError
 
     def expansion(
         self,
@@ -164,6 +142,50 @@ class Criterion(ABC):
         return Expansion(
             self.model.to_params[None], inverse, scores, self.data.design, used, classical
         )
+
+
+class Climbed(Criterion):
+    """A criterion that is maximised by Newton steps from the truth."""
+
+    @abstractmethod
+    def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
+        """Return the values and two derivatives, in the coordinates of (p, r) axes."""
+
+    def solve(self, axes: Array, steps: int | None = None) -> Solution:
+        origin = np.zeros((len(self.data), axes.shape[1]))
+        point, value, failed = climb(
+            lambda point, members: self.along(axes, point, members), origin, self.tolerance, steps
+        )
+        return Solution(point @ axes.T, value, failed, axes)
+
+
+class Differentiable(Climbed):
+    """One whose derivatives are known in the model's own coordinates."""
+
+    @abstractmethod
+    def evaluate(self, move: Array, members: Array) -> Evaluation:
+        """Return the values, gradients and negative Hessians, or a stand-in for the last."""
+
+    def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
+        length = self.data.design.length
+        value, gradient, curvature = tiled(self.evaluate, point @ axes.T, members, length, _TILE)
+        return value, gradient @ axes, axes.T @ curvature @ axes
+
+
+class Generative(Criterion):
+    """The criterion of a model that says how errors become outcomes."""
+
+    @abstractmethod
+    def generator(self, solution: Solution) -> Callable[[Array], Data]:
+        """Return what builds data sets from new errors."""
+
+
+class WithResiduals(Generative):
+    """One whose errors can also be estimated from the outcomes."""
+
+    @abstractmethod
+    def residuals(self, solution: Solution) -> tuple[Array, Any]:
+        """Return (B, m, n) residuals that are alike in every row, and the span that left them."""
 
 
 class Model(ABC):

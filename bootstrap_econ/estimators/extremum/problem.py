@@ -12,7 +12,13 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimates, Problem, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import Criterion, Expansion, Model, Solution
+from bootstrap_econ.estimators.extremum.model import (
+    Criterion,
+    Expansion,
+    Model,
+    Solution,
+    WithResiduals,
+)
 from bootstrap_econ.estimators.extremum.processes import choose_process
 from bootstrap_econ.estimators.extremum.score import Perturbed, PerturbedScores
 from bootstrap_econ.estimators.indicators import Derivatives
@@ -48,7 +54,7 @@ class Extremum:
     def resid(self) -> Array:
         """The (1, m, n) residuals if the model has any, and otherwise its scores."""
         criterion = self.model.criterion(self.model.data)
-        if type(criterion).residuals is Criterion.residuals:
+        if not isinstance(criterion, WithResiduals):
             return self._expansion().rows
         return criterion.residuals(self.model.at_estimates())[0]
 

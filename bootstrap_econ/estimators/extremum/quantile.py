@@ -12,7 +12,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
-from bootstrap_econ.estimators.extremum.model import Expansion, Solution
+from bootstrap_econ.estimators.extremum.model import Differentiable, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array, member, tiles
 from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.kernels import spread, step
@@ -96,7 +96,7 @@ def _hall_sheather(q: float, nobs: Array) -> Array:
     return special.ndtri(q + width) - special.ndtri(q - width)
 
 
-class SmoothedLoss(CheckLoss):
+class SmoothedLoss(CheckLoss, Differentiable):
     """The check function with a smooth step in it, minimised from the exact fit."""
 
     def _terms(self, move: Array, members: Any) -> tuple[Array, Array, Array, Array]:

@@ -10,7 +10,13 @@ import numpy as np
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import Criterion, Expansion, Model, Solution
+from bootstrap_econ.estimators.extremum.model import (
+    Differentiable,
+    Expansion,
+    Model,
+    Solution,
+    WithResiduals,
+)
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.newton import Evaluation
@@ -77,7 +83,7 @@ class Regression(Model):
         return SumOfSquares(self, data)
 
 
-class SumOfSquares(Criterion):
+class SumOfSquares(Differentiable, WithResiduals):
     """The concentrated normal log-likelihood. A solution's state is the roots of its weights."""
 
     def __init__(self, model: Regression, data: Data) -> None:

@@ -11,10 +11,11 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.model import (
-    Criterion,
+    Differentiable,
     Expansion,
     Model,
     Solution,
+    WithResiduals,
 )
 from bootstrap_econ.estimators.extremum.processes import NewErrors, Rank
 from bootstrap_econ.estimators.linear.lags import Lags
@@ -116,7 +117,7 @@ class System(Model):
         return _Recursive(problem, plan, noise, restricted)
 
 
-class SystemCriterion(Criterion):
+class SystemCriterion(Differentiable, WithResiduals):
     """
     Works from the cross-products of the residuals at the truth and of the regressors.
 

@@ -11,7 +11,7 @@ from scipy import special
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
-from bootstrap_econ.estimators.extremum.model import Expansion, Solution
+from bootstrap_econ.estimators.extremum.model import Differentiable, Expansion, Generative, Solution
 from bootstrap_econ.estimators.extremum.processes import NewErrors
 from bootstrap_econ.estimators.indicators import Derivatives
 from bootstrap_econ.estimators.likelihood.links import Normal
@@ -65,7 +65,7 @@ class _Normal(NewErrors):
         return np.ones((1, 1, 1))
 
 
-class TobitLikelihood(IndexCriterion):
+class TobitLikelihood(IndexCriterion, Differentiable, Generative):
     """
     A row's log-likelihood is a function of e = (y - index) / sigma, where y may be a limit.
 
