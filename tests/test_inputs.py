@@ -365,6 +365,22 @@ def test_arithmetic_on_integers_and_booleans_is_that_of_floats(name, text, dtype
     assert_allclose(fit(name, stored, text).params, fit(name, floats, text).params, rtol=1e-6)
 
 
+@models("NLS", "System", "Refit", *SERIES)
+@pytest.mark.parametrize("index", [np.arange(200) * 37 % 200, np.arange(200) // 2])
+def test_a_series_of_the_callers_keeps_its_rows_in_a_formula(name, index):
+    data = DATA.set_axis(index).assign(z=lambda d: d.z.where(np.arange(200) != 7))
+    centre = data.a  # noqa: F841
+    build, formula, options, _ = CASES[name]
+    outside = build.from_formula(formula.format("I(x - centre)"), data, **options)
+    assert_allclose(outside.params, fit(name, data, "I(x - a)").params, rtol=1e-9)
+
+
+def test_a_series_of_the_callers_in_another_order_is_refused():
+    centre = DATA.a[::-1]  # noqa: F841
+    with refused("Make that Series a column"):
+        be.BootstrapQuantReg.from_formula("y ~ x + centre", DATA)
+
+
 def test_a_moment_function_gets_wide_integers():
     def moments(params, data):
         return [data["k"] * data["k"] - params["square"]]

@@ -20,9 +20,8 @@ from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.experiments import make_dgp
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.glm import BootstrapGLM
-from bootstrap_econ.models.nls import SKEDASTIC
 from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.order import order_notes
 from bootstrap_econ.models.plans import default_scheme, find_clusters
@@ -33,6 +32,7 @@ from bootstrap_econ.models.settings import (
     resolve,
     without_covariance,
 )
+from bootstrap_econ.models.skedastic import SKEDASTIC
 from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.restrictions import Restriction

@@ -20,7 +20,7 @@ from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.data import Fit
 from bootstrap_econ.estimators.linear.model import LinearProblem
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import read_terms
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import whiten

@@ -19,7 +19,7 @@ from bootstrap_econ.diagnostics.call import (
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning
 from bootstrap_econ.inference.maximized import maximize_pvalue
 from bootstrap_econ.models.experiments import make_dgp, make_experiment
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.forms import StatisticName, choose_form
 from bootstrap_econ.models.hypothesis import read_hypothesis, read_terms
 from bootstrap_econ.numerics.arrays import Array

@@ -17,7 +17,7 @@ from bootstrap_econ.diagnostics.call import (
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.testing import reject_outright
 from bootstrap_econ.models.experiments import make_experiment
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.forms import choose_form
 from bootstrap_econ.models.plans import default_scheme
 from bootstrap_econ.models.series import read_series, regression_on_constant

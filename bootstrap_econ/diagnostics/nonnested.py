@@ -21,7 +21,7 @@ from bootstrap_econ.estimators.extremum.model import WithResiduals
 from bootstrap_econ.estimators.extremum.problem import Extremum, ExtremumProblem
 from bootstrap_econ.estimators.linear.added import added_scores, complement
 from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.forms import Form, choose_form, reference_for
 from bootstrap_econ.models.nls import BootstrapNLS
 from bootstrap_econ.numerics.arrays import Array, sumsq

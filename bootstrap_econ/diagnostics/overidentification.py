@@ -21,7 +21,7 @@ from bootstrap_econ.estimators.extremum.gmm import HansenJ
 from bootstrap_econ.estimators.linear.data import RegressionBatch
 from bootstrap_econ.estimators.linear.iv import IVProblem
 from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.plans import default_scheme

@@ -18,7 +18,7 @@ from bootstrap_econ.estimators.responses import Responses
 from bootstrap_econ.inference.estimation import valid_rows
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.experiments import make_dgp
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.plans import default_scheme
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.numerics.partition import Clustering

@@ -24,7 +24,7 @@ from bootstrap_econ.estimators.linear.added import added_scores
 from bootstrap_econ.estimators.linear.data import Fit
 from bootstrap_econ.estimators.linear.model import LinearProblem
 from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.pvalues import Alternative

@@ -24,7 +24,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.added import added_scores
 from bootstrap_econ.estimators.linear.data import Fit
 from bootstrap_econ.estimators.linear.model import LinearProblem
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import read_terms
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap, tiles
 from bootstrap_econ.numerics.cumulated import CumulatedForms

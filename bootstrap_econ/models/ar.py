@@ -14,13 +14,13 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.linear.model import LeastSquares
-from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models import checks, dynamics, fit_options, fitting, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance, make_covariance
 from bootstrap_econ.models.dynamics import Initial
-from bootstrap_econ.models.family import Fitted
-from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
-from bootstrap_econ.models.ols import LEAST_SQUARES
+from bootstrap_econ.models.family import LEAST_SQUARES
+from bootstrap_econ.models.fitted import Fitted
+from bootstrap_econ.models.matrices import Matrices, marked_terms
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array, sumsq
 
@@ -134,21 +134,18 @@ class BootstrapAR(Wrapper):
         """
         env = formulas.caller_environment()
         others = ["lags", "trend", *_MODEL_OPTIONS, "missing", "use_t"]
-        own = formulas.take(options, dynamics.OPTIONS, others)
+        own = fit_options.take(options, dynamics.OPTIONS, others)
         if options.get("lags") is None:
             raise BootstrapError("lags is required: give their number, or a list of them.")
-        left, right = halves(formula)
-        parts = Matrices.build(left, [right], data, env, options.get("missing"))
-        if parts.endog.shape[1] != 1:
-            raise BootstrapError("formula must have one dependent variable. See BootstrapVAR.")
+        parts = Matrices.of_equation(formula, data, env, options)
         trend, exog = parts.trend(options)
         given = {name: options[name] for name in _MODEL_OPTIONS if name in options}
-        with formulas.building("AutoReg"):
+        with fitting.building("AutoReg"):
             model = AutoReg(parts.endog.iloc[:, 0], options["lags"], trend, exog=exog, **given)
         rows = Rows.of(parts.mark(model)).after(len(model.endog) - len(model._x))
         checks.require_rows(*model._x.shape)
-        res = formulas.fit(model, options, rows)
-        chosen = formulas.covariance(options, rows)
+        res = fitting.fit(model, options, rows)
+        chosen = fit_options.covariance(options, rows)
         model.data.covariance = replace(chosen, unbiased=bool(res.use_t))
         return cls(res, **own)
 

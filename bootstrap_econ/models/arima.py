@@ -12,15 +12,16 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.extremum.arima import Arima, Integration
-from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models import checks, fit_options, fitting, formulas
 from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.checks import require_independent
 from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.estimated import NO_HAT, Labels, require_independent
-from bootstrap_econ.models.family import Family
-from bootstrap_econ.models.likelihood import read_steps
-from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
+from bootstrap_econ.models.estimated import Labels
+from bootstrap_econ.models.family import NO_HAT, Family
+from bootstrap_econ.models.fit_options import read_steps
+from bootstrap_econ.models.matrices import Matrices, marked_terms
 from bootstrap_econ.models.rows import Rows
-from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.arrays import Array
 
 _ROWS = "its errors depend on the whole past, so its rows cannot be drawn"
 _WHITE = "its innovations are uncorrelated; add lags if they are not"
@@ -119,9 +120,7 @@ class BootstrapARIMA(Wrapper):
         )
         if "approx" in kind:
             notes.append(f"The information matrix is Harvey's, in place of the fit's {kind!r} one.")
-        apart = np.sqrt(
-            sumsq(np.linalg.solve(fitted.to_params @ fitted.unit, fitted.params - start))
-        )
+        apart = fitted.distance(start)
         if apart > _APART:
             notes.append(
                 f"The fit's estimates are {apart:.2g} standard errors from those that maximise the "
@@ -166,18 +165,15 @@ class BootstrapARIMA(Wrapper):
         from statsmodels.tsa.arima.model import ARIMA
 
         env, given = formulas.caller_environment(), ["order", "seasonal_order"]
-        own = formulas.take(options, ["newton_steps"], [*given, "trend", "missing"])
+        own = fit_options.take(options, ["newton_steps"], [*given, "trend", "missing"])
         if options.get("cov_kwds") is not None:
             raise BootstrapError("cov_kwds has no use with an ARIMA fit. Leave it out.")
-        left, right = halves(formula)
-        parts = Matrices.build(left, [right], data, env, options.get("missing"))
-        if parts.endog.shape[1] != 1:
-            raise BootstrapError("formula must have one numeric dependent variable.")
+        parts = Matrices.of_equation(formula, data, env, options)
         endog, (trend, exog) = parts.endog.iloc[:, 0], parts.trend(options)
-        checks.require_variation(endog.to_numpy(), left)
+        checks.require_variation(endog.to_numpy(), parts.dependent)
         orders = {name: _read_order(name, options[name]) for name in given if name in options}
         kind = arguments.choice("cov_type", options.get("cov_type") or "opg", _COV_TYPES)
-        with formulas.building("ARIMA"), warnings.catch_warnings(), np.errstate(all="ignore"):
+        with fitting.building("ARIMA"), warnings.catch_warnings(), np.errstate(all="ignore"):
             # The wrapper finishes the search, and says if it cannot.
             warnings.simplefilter("ignore")
             if "trend" not in options and any(order[1] for order in orders.values()):

@@ -14,13 +14,13 @@ from bootstrap_econ.inference.procedure import Iterate, Procedure, inner_count
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models.coefficients import each_coefficient
 from bootstrap_econ.models.experiments import linearize, make_dgp, make_experiment, require_imposed
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.forms import StatisticName, choose_form
 from bootstrap_econ.models.intervals import Inverter, read_combinations
 from bootstrap_econ.models.nonlinear import Null, read_null
+from bootstrap_econ.models.own_results import as_results
 from bootstrap_econ.models.parameters import bootstrap_parameters
 from bootstrap_econ.models.plans import default_scheme, find_clusters, make_plan
-from bootstrap_econ.models.refitted import as_results
 from bootstrap_econ.models.settings import default_reps, resolve
 from bootstrap_econ.models.transforms import Function, Transform
 from bootstrap_econ.restrictions import Restriction
@@ -54,7 +54,13 @@ class Wrapper:
 
     @property
     def results(self) -> Any:
-        """The underlying fit; with absorbed effects, one of the data less those effects."""
+        """
+        The underlying fit.
+
+        Where the package estimated the model, it has statsmodels' ``params``, ``bse``, ``tvalues``,
+        ``pvalues``, ``llf``, ``conf_int``, ``cov_params``, ``t_test``, ``f_test``, ``wald_test``
+        and ``summary``, and for a linear equation ``resid``.
+        """
         if self._results is None:
             self._results = as_results(self._fit, type(self))
         return self._results

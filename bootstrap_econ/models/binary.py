@@ -12,9 +12,10 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.laws import Binary
 from bootstrap_econ.estimators.likelihood.links import Link, Logistic, Normal
-from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models import checks, fit_options, fitting, formulas
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.likelihood import fit_quietly, read_fit
+from bootstrap_econ.models.fitting import fit_quietly
+from bootstrap_econ.models.likelihood import read_fit
 from bootstrap_econ.numerics.arrays import Array
 
 _Self = TypeVar("_Self", bound="BinaryWrapper")
@@ -60,12 +61,10 @@ class BinaryWrapper(Wrapper):
         {'Intercept': -11.6, 'GPA': 3.06, 'PSI': 2.34}
         """
         env = formulas.caller_environment()
-        own = formulas.take(options, ["newton_steps"], ["offset", "missing", "maxiter", "use_t"])
+        own = fit_options.take(options, ["newton_steps"], ["offset", "missing", "maxiter", "use_t"])
         frame = formulas.prepare(formula, data, env)
-        formulas.align_options(options, frame, ["offset"])
-        model = formulas.build(
-            cls._model_class, formula, frame, env, options, ["offset", "missing"]
-        )
+        fit_options.align(options, frame, ["offset"])
+        model = fitting.build(cls._model_class, formula, frame, env, options, ["offset", "missing"])
         _read_data(model)
         # statsmodels' fixed ridge would swamp the Hessian of a regressor in tiny units.
         squares = np.mean(model.exog**2, axis=0)
@@ -138,10 +137,7 @@ class BootstrapLogit(BinaryWrapper):
 
 
 def _read_data(model: Any) -> tuple[Array, Design]:
-    endog, exog = (
-        checks.numbers(model.endog, "dependent variable"),
-        checks.numbers(model.exog, "exog"),
-    )
+    endog, exog = checks.arrays(model)
     if endog.ndim != 1 or not ((endog == 0) | (endog == 1)).all():
         raise BootstrapError(
             f"The dependent variable {model.endog_names} must be one column of zeros and ones, "

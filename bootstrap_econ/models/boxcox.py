@@ -9,9 +9,10 @@ import pandas as pd
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.extremum.boxcox import BoxCox
-from bootstrap_econ.models import formulas
-from bootstrap_econ.models.estimated import NO_HAT, SANDWICHES, Equation, Estimated
-from bootstrap_econ.models.likelihood import LIKELIHOOD, read_steps
+from bootstrap_econ.models import fit_options, formulas
+from bootstrap_econ.models.estimated import Equation, Estimated
+from bootstrap_econ.models.family import LIKELIHOOD, NO_HAT, SANDWICHES
+from bootstrap_econ.models.fit_options import read_steps
 
 _IID = "lambda is estimated from the errors' being independent and alike, which it would undo"
 _BOX_COX = replace(
@@ -82,7 +83,7 @@ class BootstrapBoxCox(Estimated):
         'lambda'
         """
         env = formulas.caller_environment()
-        formulas.take(options, [], ["newton_steps", "missing"])
+        fit_options.take(options, [], ["newton_steps", "missing"])
         equation = Equation.read(formula, data, env, options, "lambda")
         if count := int((equation.endog <= 0).sum()):
             raise BootstrapError(

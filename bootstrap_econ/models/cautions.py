@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.linear.iv import TwoStage
 from bootstrap_econ.estimators.linear.model import LeastSquares
 from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.span import factorize
 
 
 def model_name(res: Any) -> str:
@@ -27,6 +29,11 @@ def model_name(res: Any) -> str:
         raise UnsupportedModelError(
             f"res is a regularized {model.__name__} fit, and the bootstrap would not repeat its "
             "penalty or selection. Use fit() instead of fit_regularized()."
+        )
+    if hasattr(res, "constraints"):
+        raise UnsupportedModelError(
+            "res comes from fit_constrained, whose constraints the bootstrap would not repeat. "
+            "Use fit(), and give the constraints as the hypothesis."
         )
     if getattr(res.model, "endog", True) is None:
         raise UnsupportedModelError(
@@ -69,6 +76,11 @@ def numbers(values: Any, name: str) -> Array:
     return array
 
 
+def arrays(model: Any) -> tuple[Array, Array]:
+    """Return a statsmodels model's dependent variable and (n, k) regressors as finite floats."""
+    return numbers(model.endog, "dependent variable"), numbers(model.exog, "exog")
+
+
 def require_rows(nobs: int, columns: int) -> None:
     """Refuse a model with no degrees of freedom."""
     if nobs <= columns:
@@ -106,3 +118,14 @@ def require_weights(weights: Any) -> None:
     """Refuse weights that are not usable."""
     if not (np.isfinite(weights) & (weights >= 0)).all():
         raise BootstrapError("weights must be finite and not negative. Correct or drop those rows.")
+
+
+def require_independent(exog: Array, names: Sequence[str]) -> None:
+    """Refuse collinear regressors."""
+    unseen = factorize(exog)[1]
+    if unseen.size:
+        columns = ", ".join(names[place] for place in np.flatnonzero(unseen[:, 0]).tolist())
+        raise BootstrapError(
+            f"The regressors {arguments.shorten(columns, 200)} are zero or perfectly collinear, so "
+            "their coefficients are not estimable. Drop one."
+        )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.tables import coefficient_table
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable

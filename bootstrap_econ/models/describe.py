@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.models.clusters import ClusterFacts
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.results.report import Lines, Report
 from bootstrap_econ.schemes.options import (
     Block,
@@ -78,11 +78,7 @@ def _lag_names(fit: Fitted) -> str:
 
 
 def _facts(fit: Fitted, plan: Plan) -> Lines:
-    facts = [
-        ("Dep. Variable", fit.dependent),
-        ("Model", fit.label),
-        ("No. Observations", str(fit.design.length)),
-    ]
+    facts = list(fit.heading)
     if plan.clustering is not None:
         counts = " x ".join(str(way.count) for way in plan.clustering.dimensions)
         facts.append(("No. Clusters", counts))

@@ -2,32 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.model import Model
 from bootstrap_econ.estimators.extremum.problem import Extremum
-from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models import checks, dynamics, fit_options
 from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.checks import require_independent
 from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.family import Family, Fitted, cov_types
+from bootstrap_econ.models.family import Family
+from bootstrap_econ.models.fit_options import steps_notes
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import Terms
-from bootstrap_econ.models.likelihood import LIKELIHOOD, steps_notes
-from bootstrap_econ.models.matrices import Matrices, halves
+from bootstrap_econ.models.matrices import Matrices
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.span import factorize
-
-#: The covariances of a model with no hat matrix, and why there are no others.
-SANDWICHES = cov_types("HC2", "HC3", "CR3")
-NO_HAT = {**LIKELIHOOD.reasons, **dict.fromkeys(("HC2", "HC3"), "it has no hat matrix")}
 
 
 class Estimated(Wrapper):
@@ -89,20 +84,21 @@ class Equation:
 
     @classmethod
     def read(
-        cls, formula: str, data: Any, env: Any, options: Mapping[str, Any], *extra: str
+        cls,
+        formula: str,
+        data: Any,
+        env: Any,
+        options: Mapping[str, Any],
+        *extra: str,
+        cov_type: str = "nonrobust",
     ) -> Equation:
         """Evaluate a formula, for a model with `extra` parameters after the coefficients."""
-        left, right = halves(formula)
-        parts = Matrices.build(left, [right], data, env, options.get("missing"))
-        if parts.endog.shape[1] != 1 or not parts.sides[0].shape[1]:
-            raise BootstrapError(
-                "formula must have one numeric dependent variable, and a regressor."
-            )
+        parts = Matrices.of_equation(formula, data, env, options)
+        if not parts.sides[0].shape[1]:
+            raise BootstrapError("formula must have a regressor, if only the intercept.")
         names = [*map(str, parts.sides[0]), *extra]
-        covariance = formulas.covariance(options, parts.rows)
-        labels = Labels(
-            str(parts.endog.columns[0]), names, parts.positions(names), parts.rows, covariance
-        )
+        covariance = fit_options.covariance(options, parts.rows, cov_type)
+        labels = Labels(parts.dependent, names, parts.positions(names), parts.rows, covariance)
         return cls(parts.endog.to_numpy()[:, 0], np.ascontiguousarray(parts.sides[0].T), labels)
 
     @property
@@ -114,37 +110,3 @@ class Equation:
     def notes(self) -> tuple[str, ...]:
         """Those on lags of the dependent variable."""
         return dynamics.fixed_lag_notes(self.endog, self.exog, self.labels.names)
-
-
-def require_independent(exog: Array, names: Sequence[str]) -> None:
-    """Refuse collinear regressors."""
-    unseen = factorize(exog)[1]
-    if unseen.size:
-        columns = ", ".join(names[place] for place in np.flatnonzero(unseen[:, 0]).tolist())
-        raise BootstrapError(
-            f"The regressors {arguments.shorten(columns, 200)} are zero or perfectly collinear, so "
-            "their coefficients are not estimable. Drop one."
-        )
-
-
-def read_start(start: Any) -> tuple[list[str], Array]:
-    """Return the names and the starting values of parameters."""
-    if not isinstance(start, Mapping | pd.Series) or not len(start):
-        raise BootstrapError(
-            "start must map each parameter's name to a starting value, as in {'a': 1, 'b': 0.5}; "
-            f"got {arguments.show(start)}."
-        )
-    given = dict(start)
-    return list(map(str, given)), np.array(
-        [arguments.real(f"start[{n!r}]", v) for n, v in given.items()]
-    )
-
-
-def read_bandwidth(bandwidth: Any) -> float | None:
-    """Return a positive number, or None for "auto"."""
-    if isinstance(bandwidth, str):
-        arguments.choice("bandwidth", bandwidth, ["auto"])
-        return None
-    if arguments.real("bandwidth", bandwidth) <= 0 or isinstance(bandwidth, bool):
-        raise BootstrapError(f"bandwidth must be a positive number or 'auto'; got {bandwidth}.")
-    return float(bandwidth)

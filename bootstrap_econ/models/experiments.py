@@ -11,7 +11,7 @@ from bootstrap_econ.inference.experiment import Experiment
 from bootstrap_econ.models import cautions
 from bootstrap_econ.models.clusters import ClusterFacts
 from bootstrap_econ.models.describe import describe
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.forms import Form, alternative_text, reference_for
 from bootstrap_econ.models.instruments import reduced_form
 from bootstrap_econ.models.nonlinear import Curved, DeltaWald, Null

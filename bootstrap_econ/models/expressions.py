@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from patsy import EvalEnvironment
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.columns import operand, operands, plain
-from bootstrap_econ.models.matrices import halves
+from bootstrap_econ.models.sides import halves
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.smooth import Function
 
@@ -100,28 +101,25 @@ class _Lifter(ast.NodeTransformer):
 
     def __init__(self, frame: pd.DataFrame, names: Sequence[str], env: EvalEnvironment) -> None:
         self.frame, self.names = frame, set(names)
-        self.env = env.with_outer_namespace({**_FUNCTIONS, "Q": self._read})
-        #: Those of the part that is being evaluated.
-        self.operands: set[str | None] = set()
+        self.env = env
         self.constants: dict[str, Any] = {}
         self.columns: dict[str, Array] = {}
         self.slots: dict[str, str] = {}
 
-    def _read(self, name: Any) -> pd.Series:
+    def _read(self, computed: set[str | None], name: Any) -> pd.Series:
         if isinstance(self.frame[name], pd.DataFrame):
             raise ValueError(f"data has several columns named {name!r}")
         column = plain(self.frame[name], alone=False)
-        return operand(column) if name in self.operands else column
+        return operand(column) if name in computed else column
 
     def evaluate(self, node: ast.expr) -> Any:
-        text, self.operands = ast.unparse(node), operands(node)
+        text, read = ast.unparse(node), partial(self._read, operands(node))
+        env = self.env.with_outer_namespace({**_FUNCTIONS, "Q": read})
         used = {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
         try:
-            known: Mapping[str, Any] = {
-                name: self._read(name) for name in used if name in self.frame
-            }
+            known: Mapping[str, Any] = {name: read(name) for name in used if name in self.frame}
             with np.errstate(all="ignore"):
-                return self.env.eval(text, inner_namespace=known)
+                return env.eval(text, inner_namespace=known)
         except Exception as error:  # The user's own expression, which may raise anything.
             raise BootstrapError(
                 f"formula: {text} cannot be evaluated ({error!r}). Each name must be a column of "

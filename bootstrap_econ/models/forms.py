@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.nonlinear import Curved, Null
 from bootstrap_econ.models.settings import Settings
 from bootstrap_econ.restrictions import Restriction

@@ -15,9 +15,11 @@ from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.families import Exponential, LogPoisson
-from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models import checks, fit_options, fitting, formulas
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.likelihood import LIKELIHOOD, fit_quietly, read_fit
+from bootstrap_econ.models.family import LIKELIHOOD
+from bootstrap_econ.models.fitting import fit_quietly
+from bootstrap_econ.models.likelihood import read_fit
 from bootstrap_econ.models.rows import RepeatedRows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.report import Lines
@@ -132,7 +134,7 @@ class BootstrapGLM(Wrapper):
         <BootstrapGLM of EXECUTIONS: 17 observations, 2 parameters>
         """
         env, given = formulas.caller_environment(), ["family", *_VECTORS, "missing"]
-        own = formulas.take(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
+        own = fit_options.take(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
         if not isinstance(options.get("family", families.Gaussian()), families.Family):
             raise BootstrapError(
                 f"family must be from sm.families; got {arguments.show(options['family'])}."
@@ -143,8 +145,8 @@ class BootstrapGLM(Wrapper):
         elif scale is not None and (scale := arguments.real("scale", scale)) <= 0:
             raise BootstrapError(f"scale must be positive, or 'X2' to estimate it; got {scale}.")
         frame = formulas.prepare(formula, data, env)
-        formulas.align_options(options, frame, _VECTORS)
-        model = formulas.build(GLM, formula, frame, env, options, given)
+        fit_options.align(options, frame, _VECTORS)
+        model = fitting.build(GLM, formula, frame, env, options, given)
         _read_data(model)
         return cls(fit_quietly(model, options, scale=scale), **own)
 
@@ -184,10 +186,7 @@ class Dispersion:
 
 def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
     """Return the outcomes, the design, and how often each row is repeated in them."""
-    endog, exog = (
-        checks.numbers(model.endog, "dependent variable"),
-        checks.numbers(model.exog, "exog"),
-    )
+    endog, exog = checks.arrays(model)
     checks.require_variation(endog, str(model.endog_names))
 
     def vector(name: str, default: float) -> Array:

@@ -14,14 +14,17 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.extremum.gmm import GMM, ITERATED, Weighting
 from bootstrap_econ.estimators.extremum.moments import Affine, LinearMoments, Moments
-from bootstrap_econ.models import checks, conditions, formulas
+from bootstrap_econ.models import checks, conditions, fit_options, formulas
 from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.checks import require_independent
 from bootstrap_econ.models.columns import widen
 from bootstrap_econ.models.covariances import make_covariance
-from bootstrap_econ.models.estimated import NO_HAT, Labels, read_start, require_independent
-from bootstrap_econ.models.family import Family, Fitted
+from bootstrap_econ.models.estimated import Labels
+from bootstrap_econ.models.family import NO_HAT, Family
+from bootstrap_econ.models.fit_options import read_start
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.gmm_fits import read_gmm
-from bootstrap_econ.models.matrices import Matrices, complete_rows, halves, instrumented_sides
+from bootstrap_econ.models.matrices import Matrices, complete_rows
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.report import Lines
@@ -127,16 +130,11 @@ class BootstrapGMM(Wrapper):
         <BootstrapGMM of AVGEXP: 72 observations, 2 parameters>
         """
         env = formulas.caller_environment()
-        formulas.take(options, [], ["missing"])
-        left, right = halves(formula)
-        parts = Matrices.build(
-            left, instrumented_sides(right, formula), data, env, options.get("missing")
-        )
-        if parts.endog.shape[1] != 1:
-            raise BootstrapError("formula must have one numeric dependent variable.")
+        fit_options.take(options, [], ["missing"])
+        parts = Matrices.of_equation(formula, data, env, options, instrumented=True)
         y, (x, z) = parts.endog.to_numpy()[:, 0], (side.to_numpy() for side in parts.sides)
         names = list(map(str, parts.sides[0]))
-        checks.require_variation(y, left)
+        checks.require_variation(y, parts.dependent)
         checks.require_rows(len(y), max(x.shape[1], z.shape[1]))
         require_independent(x.T, names)
         require_independent(z.T, list(map(str, parts.sides[1])))
@@ -144,12 +142,11 @@ class BootstrapGMM(Wrapper):
         basis, start = np.linalg.qr(z)[0].T, np.linalg.lstsq(x, y, rcond=None)[0]
         if np.abs(y - x @ start).max() <= 1e-12 * np.abs(y).max():
             raise BootstrapError(
-                f"The model is a perfect fit of {left}, so there are no errors to bootstrap."
+                f"The model is a perfect fit of {parts.dependent}, so there are no errors to "
+                "bootstrap."
             )
         moments = LinearMoments(Affine(start, basis * (y - x @ start), -x.T[:, None] * basis))
-        labels = _labels(
-            str(parts.endog.columns[0]), names, parts.rows, options, parts.positions(names)
-        )
+        labels = _labels(parts.dependent, names, parts.rows, options, parts.positions(names))
         weighting = _weighting(steps, labels, None, basis)
         model = _estimate(moments, weighting, start, (y, x, z))
         model.data = replace(model.data, basis=basis @ z)
@@ -206,7 +203,7 @@ class BootstrapGMM(Wrapper):
         True
         """
         arguments.require_callable("moments", moments, "the parameters and the data")
-        formulas.take(options, [], ["missing"])
+        fit_options.take(options, [], ["missing"])
         (names, values), frame = read_start(start), formulas.read_frame(data)
         for place in range(frame.shape[1]):
             frame.isetitem(place, widen(frame.iloc[:, place]))
@@ -273,7 +270,7 @@ class BootstrapGMM(Wrapper):
         ['common', 'own']
         """
         arguments.require_callable("structure", structure, "the parameters")
-        formulas.take(options, [], ["missing"])
+        fit_options.take(options, [], ["missing"])
         (names, values), frame = read_start(start), formulas.read_frame(data)
         if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
             raise BootstrapError(
@@ -292,8 +289,7 @@ class BootstrapGMM(Wrapper):
 def _labels(
     dependent: str, names: list[str], rows: Rows, options: Mapping[str, Any], terms: Any = None
 ) -> Labels:
-    chosen = {**options, "cov_type": options.get("cov_type") or "HC0"}
-    return Labels(dependent, names, terms or {}, rows, formulas.covariance(chosen, rows))
+    return Labels(dependent, names, terms or {}, rows, fit_options.covariance(options, rows, "HC0"))
 
 
 def _weighting(

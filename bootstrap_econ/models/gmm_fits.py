@@ -89,7 +89,6 @@ def _read_weighting(res: Any, nobs: int) -> tuple[FitCovariance, Weighting]:
 
 def _miss(fitted: GMM, params: Array, weights: Array) -> float:
     """Return how far a fit is from an estimator's, as a share of what is allowed."""
-    apart = np.linalg.norm(np.linalg.solve(fitted.to_params @ fitted.unit, fitted.params - params))
     ratios = np.linalg.eigvals(np.linalg.solve(fitted.state[0], weights)).real
     unlike = np.ptp(ratios) / np.abs(ratios).mean() * (len(weights) > len(params))
-    return float(max(apart / _ESTIMATES, unlike / _WEIGHTS))
+    return float(max(fitted.distance(params) / _ESTIMATES, unlike / _WEIGHTS))

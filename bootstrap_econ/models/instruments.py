@@ -13,7 +13,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.iv import TwoStage
 from bootstrap_econ.estimators.linear.model import LeastSquares
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.report import Lines

@@ -24,7 +24,7 @@ from bootstrap_econ.inference.tables import merge_notes
 from bootstrap_econ.inference.testing import reps_notes
 from bootstrap_econ.models.coefficients import each_name
 from bootstrap_econ.models.experiments import make_experiment
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.forms import choose_form
 from bootstrap_econ.models.hypothesis import read_hypothesis
 from bootstrap_econ.models.nonlinear import Curved, Null

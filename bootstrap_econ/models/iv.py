@@ -14,13 +14,12 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.iv import TwoStage
 from bootstrap_econ.estimators.linear.kclass import KClass
-from bootstrap_econ.models import checks, dynamics, foreign, formulas
+from bootstrap_econ.models import checks, dynamics, fit_options, fitting, foreign, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.family import Family, cov_types
+from bootstrap_econ.models.family import LEAST_SQUARES, NO_LEVERAGE, SANDWICHES, Family, cov_types
 from bootstrap_econ.models.instruments import FirstStage
-from bootstrap_econ.models.matrices import Matrices, halves, instrumented_sides, marked_terms
-from bootstrap_econ.models.ols import LEAST_SQUARES
+from bootstrap_econ.models.matrices import Matrices, marked_terms
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.models.sources import Source
 from bootstrap_econ.numerics.arrays import Array
@@ -104,15 +103,9 @@ class BootstrapIV2SLS(Wrapper):
         checks.require_least_squares(model, [source.dependent])
         fit = source.fitted(INSTRUMENTAL, model)
         if source.rule is not None:
-            reasons = {
-                **INSTRUMENTAL.reasons,
-                **dict.fromkeys(("HC2", "HC3"), "it has no hat matrix"),
-            }
+            reasons = {**INSTRUMENTAL.reasons, **NO_LEVERAGE}
             family = replace(
-                INSTRUMENTAL,
-                cov_types=cov_types("CR3", "HC2", "HC3"),
-                estimates=fit.label,
-                reasons=reasons,
+                INSTRUMENTAL, cov_types=SANDWICHES, estimates=fit.label, reasons=reasons
             )
             fit = replace(fit, family=family, facts=(*fit.facts, ("Kappa", f"{model.kappa:.5f}")))
         notes = dynamics.fixed_lag_notes(source.endog, source.design.exog[0], fit.names)
@@ -151,23 +144,18 @@ class BootstrapIV2SLS(Wrapper):
         ['Intercept', 'AGE', 'INCOME']
         """
         env = formulas.caller_environment()
-        own = formulas.take(options, ["estimator", "fuller", "absorb"], ["weights", "missing"])
-        left, right = halves(formula)
-        parts = Matrices.build(
-            left, instrumented_sides(right, formula), data, env, options.get("missing")
-        )
+        own = fit_options.take(options, ["estimator", "fuller", "absorb"], ["weights", "missing"])
+        parts = Matrices.of_equation(formula, data, env, options, instrumented=True)
         exog, instrument = parts.sides
-        if parts.endog.shape[1] != 1:
-            raise BootstrapError("formula must have one numeric dependent variable.")
         endog = parts.endog.iloc[:, 0]
         if _estimate(*_arrays(endog, exog, instrument), np.zeros(exog.shape[1]), None).unseen.size:
             raise BootstrapError(
                 "formula has collinear regressors, which statsmodels' IV2SLS cannot fit. Drop one."
             )
-        with formulas.building("IV2SLS"):
+        with fitting.building("IV2SLS"):
             model = parts.mark(IV2SLS(endog, exog, instrument))
             res = model.fit()
-        model.data.covariance = formulas.covariance(options, Rows.of(model))
+        model.data.covariance = fit_options.covariance(options, Rows.of(model))
         if options.get("weights") is not None:
             model.data.weights = Rows.of(model).numbers(options["weights"], "weights")
             checks.require_weights(model.data.weights)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +10,11 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models import checks, formulas
 from bootstrap_econ.models.hypothesis import Terms
 from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.models.sides import halves, instrumented_sides
 from bootstrap_econ.numerics.arrays import Array
 
 
@@ -45,17 +44,17 @@ class Matrices:
         cls, left: str, rights: Sequence[str], data: Any, env: patsy.EvalEnvironment, missing: Any
     ) -> Matrices:
         """Evaluate ``left ~ right`` for each right side, on the rows that are complete in all."""
-        missing = missing or "drop"
         frame = data
         for right in rights:
             frame = formulas.prepare(f"{left} ~ {right}", frame, env)
-        numbered = frame.reset_index(drop=True)
+        # The index stays the user's, since a formula may combine columns with a Series of theirs.
         with formulas.reading(f"{left} ~ {rights[0]}"):
+            actions = [_Recording(missing or "drop", len(frame)) for _ in range(1 + len(rights))]
             parts = [
-                patsy.dmatrix(side, numbered, env, missing, "dataframe")
-                for side in (f"0 + {left}", *rights)
+                patsy.dmatrix(side, frame, env, action)
+                for side, action in zip((f"0 + {left}", *rights), actions, strict=True)
             ]
-        kept = np.all([numbered.index.isin(part.index) for part in parts], axis=0)
+        kept = np.all([action.kept for action in actions], axis=0)
         if not kept.any():
             raise BootstrapError("data has no row that is complete in the formula's columns.")
         terms = {
@@ -64,11 +63,39 @@ class Matrices:
             for term, span in part.design_info.term_name_slices.items()
         }
         endog, *sides = (
-            part.loc[np.flatnonzero(kept)].set_axis(frame.index[kept]) for part in parts
+            pd.DataFrame(
+                checks.numbers(np.asarray(part)[kept[action.kept]], "data"),
+                frame.index[kept],
+                part.design_info.column_names,
+            )
+            for part, action in zip(parts, actions, strict=True)
         )
-        for part in (endog, *sides):
-            checks.numbers(part, "data")
         return cls(endog, sides, terms, frame, np.flatnonzero(~kept).tolist())
+
+    @classmethod
+    def of_equation(
+        cls,
+        formula: Any,
+        data: Any,
+        env: patsy.EvalEnvironment,
+        options: Mapping[str, Any],
+        instrumented: bool = False,
+    ) -> Matrices:
+        """Evaluate a formula with one dependent variable, and perhaps a bracket of instruments."""
+        left, right = halves(formula)
+        rights = instrumented_sides(right, formula) if instrumented else [right]
+        parts = cls.build(left, rights, data, env, options.get("missing"))
+        if parts.endog.shape[1] != 1:
+            raise BootstrapError(
+                "formula must have one numeric dependent variable. For several, see BootstrapVAR "
+                "and BootstrapSystem."
+            )
+        return parts
+
+    @property
+    def dependent(self) -> str:
+        """The name of the first dependent variable."""
+        return str(self.endog.columns[0])
 
     @property
     def rows(self) -> Rows:
@@ -96,6 +123,19 @@ class Matrices:
         return trend, exog if exog.shape[1] else None
 
 
+class _Recording(patsy.NAAction):
+    """Deals with missing values as patsy does, and records which rows it kept."""
+
+    def __init__(self, missing: str, nobs: int) -> None:
+        super().__init__(missing)
+        self.kept = np.ones(nobs, dtype=bool)
+
+    def handle_NA(self, values: Any, is_NAs: Any, origins: Any) -> Any:
+        for absent in is_NAs:
+            self.kept &= ~absent
+        return super().handle_NA(values, is_NAs, origins)
+
+
 def complete_rows(values: Array, frame: pd.DataFrame, missing: Any) -> Rows:
     """Return the rows of `frame` in which none of the (m, n) values is missing."""
     kept: Any = ~np.isnan(values).any(axis=0)
@@ -106,13 +146,6 @@ def complete_rows(values: Array, frame: pd.DataFrame, missing: Any) -> Rows:
     if not kept.any():
         raise BootstrapError("data has no row that is complete in the model's columns.")
     return Rows(kept, frame.index[kept], frame)
-
-
-def halves(formula: Any) -> tuple[str, str]:
-    """Cut a formula at its first tilde."""
-    formulas.require_text(formula)
-    left, _, right = formula.partition("~")
-    return left.strip(), right.strip()
 
 
 def marked_terms(model: Any, names: Sequence[str]) -> Terms:
@@ -126,31 +159,3 @@ def _positions(terms: Mapping[str, Sequence[str]], names: Sequence[str]) -> Term
         for term, columns in terms.items()
         if set(columns) <= set(names)
     }
-
-
-def instrumented_sides(right: str, formula: str) -> list[str]:
-    """Turn the right side of an IV formula into the regressors' side and the instruments'."""
-    # Blank out quoted text and nested brackets, so that only the structure is left.
-    outline = re.sub(r"""(["']).*?\1""", lambda match: "_" * len(match[0]), right)
-    inner = r"\([^()]*\)|\[[^\[\]~]*\]"
-    while (flatter := re.sub(inner, lambda match: "_" * len(match[0]), outline)) != outline:
-        outline = flatter
-    match = re.fullmatch(
-        r"([^\[\]~]*\+)?\s*\[([^\[\]~]+)~([^\[\]~]+)\]\s*([+-][^\[\]~]*)?", outline
-    )
-    if match is None or not match[2].strip() or not match[3].strip():
-        raise BootstrapError(
-            f"formula must add one bracket of endogenous regressors and their instruments, as in "
-            f"'y ~ x + [endog ~ z1 + z2]'; got {arguments.show(formula)}."
-        )
-    before, endogenous, excluded, after = (right[slice(*match.span(i))] for i in range(1, 5))
-    if shared := set(_terms(endogenous)) & {*_terms(excluded), *_terms(before + " " + after)}:
-        raise BootstrapError(
-            f"formula lists {min(shared)} as endogenous, and also as an instrument or an "
-            "exogenous regressor. Keep it in one place."
-        )
-    return [f"{before} ({middle}) {after}" for middle in (endogenous, excluded)]
-
-
-def _terms(side: str) -> list[str]:
-    return [term for term in re.sub(r"\s", "", side).split("+") if term not in ("", "0", "1")]

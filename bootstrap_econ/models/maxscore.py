@@ -11,8 +11,9 @@ import pandas as pd
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.maxscore import MaxScore
-from bootstrap_econ.models import formulas
-from bootstrap_econ.models.estimated import Equation, Estimated, read_bandwidth
+from bootstrap_econ.models import fit_options, formulas
+from bootstrap_econ.models.estimated import Equation, Estimated
+from bootstrap_econ.models.fit_options import read_bandwidth
 from bootstrap_econ.models.hypothesis import read_terms
 from bootstrap_econ.models.quantile import SEMIPARAMETRIC
 from bootstrap_econ.numerics.span import factorize
@@ -95,10 +96,8 @@ class BootstrapMaxScore(Estimated):
         ['Intercept', 'educ']
         """
         env = formulas.caller_environment()
-        formulas.take(options, [], ["missing"])
-        equation = Equation.read(
-            formula, data, env, {**options, "cov_type": options.get("cov_type") or "HC0"}
-        )
+        fit_options.take(options, [], ["missing"])
+        equation = Equation.read(formula, data, env, options, cov_type="HC0")
         endog, exog, labels = equation.endog, equation.exog, equation.labels
         if not np.isin(endog, (0, 1)).all():
             raise BootstrapError(

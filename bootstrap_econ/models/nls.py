@@ -1,4 +1,4 @@
-"""The wrapper of nonlinear least squares, and regressions with a skedastic function."""
+"""The wrapper of nonlinear least squares."""
 
 from __future__ import annotations
 
@@ -12,45 +12,16 @@ from scipy import optimize
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.regression import Linear, Regression
-from bootstrap_econ.models import checks, dynamics, formulas
-from bootstrap_econ.models.estimated import Estimated, Labels, read_start, require_independent
+from bootstrap_econ.estimators.extremum.regression import Regression
+from bootstrap_econ.models import checks, dynamics, fit_options, formulas
+from bootstrap_econ.models.estimated import Estimated, Labels
 from bootstrap_econ.models.expressions import Expression
-from bootstrap_econ.models.family import Family, Fitted, cov_types
-from bootstrap_econ.models.likelihood import LIKELIHOOD, OWN_OUTCOME, read_steps
+from bootstrap_econ.models.family import NONLINEAR
+from bootstrap_econ.models.fit_options import read_start, read_steps
 from bootstrap_econ.models.matrices import complete_rows
-from bootstrap_econ.models.rows import Rows
-from bootstrap_econ.models.sources import Source
+from bootstrap_econ.models.skedastic import SKEDASTIC, with_skedastic
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.smooth import Smooth
-from bootstrap_econ.numerics.span import factorize
-
-_NONLINEAR = Family(
-    schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
-    cov_types=cov_types("CR3"),
-    statistics=("t", "F", "wald", "lr", "lm"),
-    estimates="nonlinear least squares",
-    reasons={
-        "score": "it stands in for the wild bootstrap where there are no residuals",
-        "CR3": LIKELIHOOD.reasons["CR3"],
-    },
-    searched=True,
-    rows=OWN_OUTCOME,
-    rows_obey=False,
-)
-SKEDASTIC = replace(
-    _NONLINEAR,
-    schemes=("residual", "wild", "pairs", "parametric"),
-    cov_types=cov_types("CR3", "HAC"),
-    statistics=("t", "F", "wald", "lm"),
-    estimates="feasible weighted least squares",
-    reasons={
-        **_NONLINEAR.reasons,
-        **dict.fromkeys(("block", "sieve", "HAC"), "its weights assume uncorrelated errors"),
-        "lr": "its estimates do not maximise a likelihood",
-    },
-    default="residual",
-)
 
 
 class BootstrapNLS(Estimated):
@@ -117,7 +88,7 @@ class BootstrapNLS(Estimated):
         <BootstrapNLS of foodexp: 235 observations, 2 parameters>
         """
         env = formulas.caller_environment()
-        formulas.take(options, [], ["weights", "skedastic", "newton_steps", "missing"])
+        fit_options.take(options, [], ["weights", "skedastic", "newton_steps", "missing"])
         (names, values), frame = read_start(start), formulas.read_frame(data)
         expression = Expression.read(formula, frame, names, env)
         table = np.array([expression.endog, *expression.columns.values()])
@@ -130,41 +101,19 @@ class BootstrapNLS(Estimated):
             design = replace(
                 design, weights=rows.numbers(options["weights"], "weights")[None, None]
             )
-        design = _with_skedastic(design, rows, options.get("skedastic"))
+        design = with_skedastic(design, rows, options.get("skedastic"))
         mean = _read_mean(expression, values, design.exog)
         values = _search(mean, endog, design, values)
         mean.rescale(values, design.exog)
         model = Regression(endog, design, mean, values, read_steps(options.get("newton_steps")))
-        labels = Labels(expression.dependent, names, {}, rows, formulas.covariance(options, rows))
+        labels = Labels(
+            expression.dependent, names, {}, rows, fit_options.covariance(options, rows)
+        )
         notes = dynamics.fixed_lag_notes(endog, design.exog[0], list(expression.columns))
         family, label = (
-            (_NONLINEAR, "NLS") if design.instrument is None else (SKEDASTIC, "Feasible WNLS")
+            (NONLINEAR, "NLS") if design.instrument is None else (SKEDASTIC, "Feasible WNLS")
         )
         return cls._of(labels.fitted(model, family, label, use_t=True, notes=notes, indexed=False))
-
-
-def weighted_linear(source: Source, skedastic: Any) -> Fitted:
-    """Estimate a linear regression again, by feasible weighted least squares."""
-    design = _with_skedastic(source.design, source.rows, skedastic)
-    require_independent(design.exog[0], source.names)
-    model = Regression(source.endog, design, Linear(), source.start)
-    labels = Labels(source.dependent, source.names, source.terms, source.rows, source.covariance)
-    notes = dynamics.fixed_lag_notes(source.endog, design.exog[0], source.names)
-    return labels.fitted(model, SKEDASTIC, "Feasible WLS", use_t=source.use_t, notes=notes)
-
-
-def _with_skedastic(design: Design, rows: Rows, skedastic: Any) -> Design:
-    if design.weights is not None and not (design.weights > 0).all():
-        raise BootstrapError("weights must be positive for this model. Drop the other rows.")
-    if skedastic is None:
-        return design
-    drivers = np.array([rows.numbers(way, "skedastic") for way in rows.split(skedastic)])
-    if not len(drivers) or factorize(np.vstack([np.ones(design.length), drivers]))[1].size:
-        raise BootstrapError(
-            "skedastic must give variables that are neither constant nor collinear. A constant is "
-            "added to them."
-        )
-    return replace(design, instrument=drivers[None])
 
 
 def _read_mean(expression: Expression, start: Array, exog: Array) -> Smooth:

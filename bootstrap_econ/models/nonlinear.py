@@ -11,7 +11,7 @@ import numpy as np
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import OfEstimates
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
 from bootstrap_econ.models.transforms import Function
 from bootstrap_econ.numerics.arrays import Array, sumsq

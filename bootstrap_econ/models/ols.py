@@ -13,25 +13,17 @@ from statsmodels.regression.linear_model import OLS, WLS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.model import LeastSquares
-from bootstrap_econ.models import checks, dynamics, foreign, formulas
+from bootstrap_econ.models import checks, dynamics, fit_options, fitting, foreign, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
 from bootstrap_econ.models.dummies import Dummies
 from bootstrap_econ.models.dynamics import Initial
-from bootstrap_econ.models.family import Family, Fitted, cov_types
+from bootstrap_econ.models.family import LEAST_SQUARES
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import formula_terms
-from bootstrap_econ.models.nls import weighted_linear
 from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.models.skedastic import weighted_linear
 from bootstrap_econ.models.sources import Source
-
-LEAST_SQUARES = Family(
-    schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
-    cov_types=cov_types(),
-    statistics=("t", "F", "wald", "lr", "lm"),
-    estimates="least squares",
-    reasons={"score": "it stands in for the wild bootstrap where there are no residuals"},
-    wild_cov="HC3",
-)
 
 
 class BootstrapOLS(Wrapper):
@@ -147,19 +139,19 @@ class BootstrapOLS(Wrapper):
         {'Intercept': 1.757, 'capital': 0.199}
         """
         env = formulas.caller_environment()
-        own = formulas.take(
+        own = fit_options.take(
             options,
             ["absorb", "lags", "skedastic", *dynamics.OPTIONS],
             ["weights", "missing", "use_t"],
         )
         frame = formulas.prepare(formula, data, env)
-        formulas.align_options(options, frame, ["weights"])
+        fit_options.align(options, frame, ["weights"])
         build = WLS if "weights" in options else OLS
         if "weights" in options:
             checks.require_weights(options["weights"].dropna().to_numpy())
-        model = formulas.build(build, formula, frame, env, options, ["weights", "missing"])
+        model = fitting.build(build, formula, frame, env, options, ["weights", "missing"])
         _read_data(model)
-        return cls(formulas.fit(model, options), **own)
+        return cls(fitting.fit(model, options), **own)
 
 
 def _read(res: Any) -> Source:

@@ -14,7 +14,7 @@ from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.inference.estimation import Estimation, valid_rows
 from bootstrap_econ.models.experiments import make_dgp
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.settings import Settings
 from bootstrap_econ.models.transforms import Transform
 from bootstrap_econ.numerics.arrays import Array

@@ -9,7 +9,7 @@ import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition

@@ -11,13 +11,14 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.extremum.quantile import Quantile
-from bootstrap_econ.models import checks, formulas
+from bootstrap_econ.models import checks, fit_options, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.estimated import NO_HAT, Equation, Labels, read_bandwidth
-from bootstrap_econ.models.family import Family, Fitted
+from bootstrap_econ.models.estimated import Equation, Labels
+from bootstrap_econ.models.family import NO_HAT, OWN_OUTCOME, Family
+from bootstrap_econ.models.fit_options import read_bandwidth
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import formula_terms
-from bootstrap_econ.models.likelihood import OWN_OUTCOME
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.kernels import spread
@@ -96,10 +97,7 @@ class BootstrapQuantReg(Wrapper):
             Rows.of(model),
             FitCovariance("HC0"),
         )
-        endog, exog = (
-            checks.numbers(model.endog, "dependent variable"),
-            checks.numbers(model.exog, "exog"),
-        )
+        endog, exog = checks.arrays(model)
         fit = _estimate(Equation(endog, np.ascontiguousarray(exog.T), labels), q, bandwidth)
         if bandwidth is None:
             fit = replace(fit, notes=(*fit.notes, *_compare(res, fit.params, endog, exog)))
@@ -137,10 +135,8 @@ class BootstrapQuantReg(Wrapper):
         {'Intercept': 95.484, 'income': 0.474}
         """
         env = formulas.caller_environment()
-        formulas.take(options, [], ["bandwidth", "missing"])
-        equation = Equation.read(
-            formula, data, env, {**options, "cov_type": options.get("cov_type") or "HC0"}
-        )
+        fit_options.take(options, [], ["bandwidth", "missing"])
+        equation = Equation.read(formula, data, env, options, cov_type="HC0")
         return cls._of(_estimate(equation, arguments.fraction("q", q), options.get("bandwidth")))
 
 

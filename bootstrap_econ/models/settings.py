@@ -12,7 +12,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import COV_TYPES, Covariance
 from bootstrap_econ.models.covariances import make_covariance, read_cov_kwds, read_cov_type
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.plans import default_scheme, find_clusters, make_plan
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.schemes.options import Scheme, Score, as_scheme

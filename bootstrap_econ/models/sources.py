@@ -15,7 +15,8 @@ from bootstrap_econ.estimators.linear.kclass import KClass
 from bootstrap_econ.estimators.linear.model import LeastSquares
 from bootstrap_econ.models import checks
 from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.family import Family, Fitted
+from bootstrap_econ.models.family import Family
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import Terms
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array, sumsq

@@ -17,11 +17,11 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.system import System
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.models import checks, dynamics, formulas
-from bootstrap_econ.models.estimated import NO_HAT, SANDWICHES, Estimated, Labels
-from bootstrap_econ.models.family import Family
-from bootstrap_econ.models.likelihood import OWN_OUTCOME
-from bootstrap_econ.models.matrices import Matrices, halves
+from bootstrap_econ.models import checks, dynamics, fit_options, formulas
+from bootstrap_econ.models.estimated import Estimated, Labels
+from bootstrap_econ.models.family import NO_HAT, OWN_OUTCOME, SANDWICHES, Family
+from bootstrap_econ.models.matrices import Matrices
+from bootstrap_econ.models.sides import halves
 from bootstrap_econ.numerics.arrays import Array
 
 Rule = Literal["gls", "iterated", "fiml"]
@@ -126,7 +126,7 @@ class BootstrapSystem(Estimated):
         'demand:COPPERPRICE'
         """
         env = formulas.caller_environment()
-        formulas.take(options, [], ["missing"])
+        fit_options.take(options, [], ["missing"])
         rule = arguments.choice("estimator", estimator, get_args(Rule))
         equations = _read_equations(formula)
         lefts, rights = zip(*equations.values(), strict=True)
@@ -291,7 +291,9 @@ def _describe(
     )
     exog = model.data.design.exog
     dependent = arguments.shorten(", ".join(parts.endog), 30)
-    labels = Labels(dependent, names, terms, parts.rows, formulas.covariance(options, parts.rows))
+    labels = Labels(
+        dependent, names, terms, parts.rows, fit_options.covariance(options, parts.rows)
+    )
     return labels.fitted(
         model,
         family,

@@ -13,7 +13,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.inference.functions import UserFunction
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.numerics.arrays import Array
 
 # The step of a numerical derivative, in standard errors.

@@ -13,14 +13,15 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.linear.system import CommonRegressors
-from bootstrap_econ.models import checks, dynamics, formulas
+from bootstrap_econ.models import checks, dynamics, fit_options, fitting, formulas
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.covariances import FitCovariance
 from bootstrap_econ.models.dynamics import Initial
-from bootstrap_econ.models.family import Family, Fitted, cov_types
-from bootstrap_econ.models.matrices import Matrices, halves, marked_terms
-from bootstrap_econ.models.ols import LEAST_SQUARES
+from bootstrap_econ.models.family import LEAST_SQUARES, Family, cov_types
+from bootstrap_econ.models.fitted import Fitted
+from bootstrap_econ.models.matrices import Matrices, marked_terms
 from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.models.sides import halves
 from bootstrap_econ.numerics.span import factorize
 
 VECTOR_AUTOREGRESSION = Family(
@@ -150,7 +151,7 @@ class BootstrapVAR(Wrapper):
         ['infl:const', 'infl:L1.infl', 'infl:L1.unemp']
         """
         env = formulas.caller_environment()
-        own = formulas.take(options, dynamics.OPTIONS, ["lags", "trend", "missing"])
+        own = fit_options.take(options, dynamics.OPTIONS, ["lags", "trend", "missing"])
         left, right = halves(formula)
         parts = Matrices.build(left, [right], data, env, options.get("missing"))
         nobs, m = parts.endog.shape
@@ -159,8 +160,8 @@ class BootstrapVAR(Wrapper):
             raise BootstrapError("formula needs several dependent variables, as in 'y1 + y2 ~ 1'.")
         checks.require_rows(nobs - lags, m * lags + parts.sides[0].shape[1])
         trend, exog = parts.trend(options)
-        with formulas.building("VAR"):
+        with fitting.building("VAR"):
             model = parts.mark(VAR(parts.endog, exog))
             res = model.fit(lags, trend=trend)
-        model.data.covariance = formulas.covariance(options, Rows.of(model).after(lags))
+        model.data.covariance = fit_options.covariance(options, Rows.of(model).after(lags))
         return cls(res, **own)

@@ -16,7 +16,7 @@ from bootstrap_econ.estimators.extremum.tobit import Tobit
 from bootstrap_econ.estimators.linear.data import RegressionBatch
 from bootstrap_econ.inference.rejection import Trial
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.family import Fitted
+from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import read_hypothesis
 from bootstrap_econ.models.rows import RepeatedRows, Rows
 from bootstrap_econ.models.settings import resolve

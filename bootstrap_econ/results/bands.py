@@ -15,7 +15,13 @@ from bootstrap_econ.results import plots
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.intervals import quantiles
 from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.summary import (
+    BootstrapSummary,
+    Panel,
+    Summarised,
+    interval_headers,
+    number,
+)
 
 Quantity = Literal["irf", "fevd"]
 
@@ -119,9 +125,7 @@ class BootstrapBands(Summarised):
         """Return the summary, with the first and last periods and the powers of two."""
         frame, report = self.to_frame(kind), self._report
         last = frame.index[-1][2]
-        rows = [
-            ["", "period", frame.columns[0], f"[{self.alpha / 2:g}", f"{1 - self.alpha / 2:g}]"]
-        ]
+        rows = [["", "period", frame.columns[0], *interval_headers(self.alpha)]]
         for (impulse, response, period), values in zip(frame.index, frame.to_numpy(), strict=True):
             if period == last or not period & (period - 1):
                 rows.append([f"{impulse} -> {response}", str(period), *map(number, values[:3])])

@@ -14,7 +14,13 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results import plots, pvalues
 from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.summary import (
+    BootstrapSummary,
+    Panel,
+    Summarised,
+    interval_headers,
+    number,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,13 +155,7 @@ class BootstrapCurve(Summarised):
         shown = np.unique(np.linspace(0, len(frame) - 1, min(len(frame), _SHOWN)).round()).astype(
             int
         )
-        header = [
-            str(self._points.name),
-            self._quantity,
-            "std err",
-            f"[{self.alpha / 2:g}",
-            f"{1 - self.alpha / 2:g}]",
-        ]
+        header = [str(self._points.name), self._quantity, "std err", *interval_headers(self.alpha)]
         rows = [[f"{frame.index[row]:.6g}", *map(number, frame.iloc[row, :4])] for row in shown]
         head = report.head(str(self.reps), 0, self.seed)
         return BootstrapSummary(report.title, [*head, Panel("grid", [header, *rows])], self.notes)

@@ -18,7 +18,13 @@ from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.intervals import Kind, quantiles
 from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.summary import (
+    BootstrapSummary,
+    Panel,
+    Summarised,
+    interval_headers,
+    number,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -322,15 +328,7 @@ class BootstrapResults(Summarised):
     def summary(self, alpha: float = 0.05, kind: Kind | None = None) -> BootstrapSummary:
         """Return a table of coefficients, with the intervals of `conf_int`."""
         report, frame = self._report, self.to_frame(alpha, kind).drop(columns="params_bc")
-        headers = [
-            "",
-            "coef",
-            "std err",
-            "IQR err",
-            "bias",
-            f"[{alpha / 2:g}",
-            f"{1 - alpha / 2:g}]",
-        ]
+        headers = ["", "coef", "std err", "IQR err", "bias", *interval_headers(alpha)]
         rows = [
             headers,
             *(

@@ -199,6 +199,11 @@ def number(value: float) -> str:
     return f"{value + 0.0:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 
+def interval_headers(alpha: float) -> list[str]:
+    """Return statsmodels' headers for the two ends of an interval."""
+    return [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+
+
 def _wrap(label: str, text: str, width: int, indent: int = 0) -> str:
     hanging = " " * (len(label) + indent)
     return textwrap.fill(

@@ -11,7 +11,7 @@ import pandas as pd
 from bootstrap_econ import arguments, engine
 from bootstrap_econ.engine import Run, SeedLike
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.models.estimated import read_bandwidth
+from bootstrap_econ.models.fit_options import read_bandwidth
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.models.series import read_series
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq

@@ -153,11 +153,18 @@ def test_results_are_those_of_the_model_with_dummies(cov):
     one, other = both(
         be.BootstrapOLS, "y ~ x + z", ["h"], cov_type=cov, cov_kwds=keywords, weights="w"
     )
+    assert_allclose(one.results.resid, other.results.resid, atol=1e-9)
     for name in ("params", "bse", "pvalues"):
         assert_allclose(getattr(one.results, name), getattr(other.results, name)[["x", "z"]], 1e-7)
     assert "h (7)" in one.results.summary().as_text()
-    joint = other.results.f_test("x, z")
-    assert_allclose([one.results.fvalue, one.results.f_pvalue], [joint.fvalue, joint.pvalue])
+    ours, theirs = (model.results.f_test("x, z") for model in (one, other))
+    assert_allclose([ours.fvalue, ours.pvalue], [theirs.fvalue, theirs.pvalue])
+    assert_allclose(one.results.llf, other.results.llf)
+    # Least squares formulas for these would ignore the effects.
+    for name in ("aic", "rsquared", "fittedvalues", "get_robustcov_results"):
+        assert not hasattr(one.results, name)
+    with pytest.raises(be.BootstrapError, match="cannot predict"):
+        one.results.predict()
     assert_same_test(one.results.bootstrap_test("x", **RUN), other.bootstrap_test("x", **RUN))
     assert "h (7)" in str(pickle.loads(pickle.dumps(one.bootstrap_test("x", **RUN))))
 

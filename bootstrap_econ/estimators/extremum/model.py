@@ -241,6 +241,11 @@ class Model(ABC):
         if solution.failed[0] or not regular:
             raise BootstrapError(trouble)
 
+    def distance(self, params: Array) -> float:
+        """Return how many standard errors some parameters lie from the estimates."""
+        move = np.linalg.solve(self.to_params @ self.unit, self.params - params)
+        return float(np.linalg.norm(move))
+
     def at_estimates(self) -> Solution:
         """Return the observed data's solution, as a move from their `truth`."""
         still = np.zeros((1, len(self.unit)))
