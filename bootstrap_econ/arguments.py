@@ -1,21 +1,16 @@
-"""Checks of scalar arguments, and the stated limits."""
+"""Checks of scalar arguments, and the words with which errors quote them."""
 
 import difflib
 import numbers
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bootstrap_econ.errors import BootstrapError
-
-MAX_REPS = 10_000_000
-MAX_DOUBLE_REPS = 100_000_000
-MAX_SIMULATED = 1_000_000_000
-MAX_STORED = 200_000_000
-MAX_HYPOTHESIS_LENGTH = 100_000
-MAX_NESTING = 50
+from bootstrap_econ.limits import MAX_REPS
 
 
 def show(value: Any) -> str:
@@ -67,12 +62,34 @@ def real(name: str, value: Any) -> float:
 
 def reals(name: str, value: Any) -> list[float]:
     """Return one finite number, or a list of them, as a list of floats."""
-    items = (
-        list(value) if isinstance(value, Iterable) and getattr(value, "shape", 1) != () else [value]
-    )
-    if items and all(isinstance(item, numbers.Real) and np.isfinite(float(item)) for item in items):
-        return [float(item) for item in items]
+    several = isinstance(value, Iterable) and getattr(value, "shape", 1) != ()
+    given = list(value) if several else [value]
+    if given and all(isinstance(item, numbers.Real) and np.isfinite(float(item)) for item in given):
+        return [float(item) for item in given]
     raise BootstrapError(f"{name} must hold finite numbers; got {show(value)}.")
+
+
+def one_or_each(name: str, value: Any, labels: Sequence[Any]) -> list[float]:
+    """Return one finite number, or one for each label. A Series is matched by its index."""
+    if isinstance(value, pd.Series):
+        if not value.index.is_unique or not pd.Index(labels).isin(value.index).all():
+            raise BootstrapError(
+                f"{name} is a Series, so its index must hold each of {show(list(labels))} once. "
+                "Pass a list to match by position."
+            )
+        value = value.loc[list(labels)]
+    values = reals(name, value)
+    if len(values) not in (1, len(labels)):
+        raise BootstrapError(
+            f"{name} must be one number, or one for each of the {len(labels)} estimates; got "
+            f"{len(values)}."
+        )
+    return values
+
+
+def items(value: Any) -> list[Any]:
+    """Return the items of a list, a tuple or an index, or else the one value, as a list."""
+    return list(value) if isinstance(value, list | tuple | pd.Index) else [value]
 
 
 def require_unused(name: str, value: Any, context: str) -> None:

@@ -1,5 +1,5 @@
 """
-Run replications: seeds, chunks, batches and failures.
+Run replications: seeds, chunks and batches.
 
 Replications come in chunks whose size depends on the sampler's shape alone, and each chunk has
 its own child of one seed. So the draws do not depend on the statistic or on the number of
@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ import arguments, workers
-from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.progress import Progress
 
@@ -27,6 +27,8 @@ Draws = Any
 Task = Callable[[Draws], Array]
 SeedLike = int | np.random.SeedSequence | np.random.Generator | None
 
+#: The default replications where each is linear algebra, and where each is a search or a bootstrap.
+REPS, FEWER_REPS = 9999, 999
 _CHUNK_BYTES = 1 << 20
 LARGEST_CHUNK = 2048
 #: Replications in a chunk when each is one machine word, as the signs of 64 clusters are.
@@ -34,7 +36,6 @@ WORD_CHUNK = 16384
 _JOBS_PER_WORKER = 4
 # Batches in a job. Short jobs keep the bar moving, and let an interrupted cluster rest soon.
 _LONGEST_JOB = 32
-_WARN_SHARE = 0.01
 
 
 class Sampler(ABC):
@@ -100,9 +101,11 @@ class Run:
     progress: bool | None = False
 
     @classmethod
-    def of(cls, reps: Any, rng: Any, n_jobs: Any = 1, progress: Any = False) -> Run:
-        """Validate the user's arguments."""
-        reps = arguments.count("reps", reps)
+    def of(
+        cls, reps: Any, rng: Any, n_jobs: Any = 1, progress: Any = False, default: int | None = None
+    ) -> Run:
+        """Validate the user's arguments. Without `reps` there are `default` replications."""
+        reps = arguments.count("reps", default if reps is None else reps)
         if n_jobs is not None and (not arguments.is_integer(n_jobs) or n_jobs == 0):
             raise BootstrapError(
                 "n_jobs must be a number of workers, or -1 for one on each core; "
@@ -158,33 +161,6 @@ def replicate_all(task: Task, sampler: Sampler, run: Run) -> tuple[Array, Sample
     return replicate(task, sampler, replace(run, reps=sampler.total or run.reps)), sampler
 
 
-def require_modest(reps: int, inner_reps: int) -> None:
-    """Refuse a double bootstrap beyond the limit."""
-    if reps * inner_reps > arguments.MAX_DOUBLE_REPS:
-        raise BootstrapError(
-            f"reps times inner_reps is {reps * inner_reps:,}, and the limit is "
-            f"{arguments.MAX_DOUBLE_REPS:,}. Lower one of them."
-        )
-
-
-def require_simulable(sims: int, reps: int) -> None:
-    """Refuse a size study beyond the limit."""
-    if sims * reps > arguments.MAX_SIMULATED:
-        raise BootstrapError(
-            f"sims times reps is {sims * reps:,}, and the limit is "
-            f"{arguments.MAX_SIMULATED:,}. Lower one of them, or pass fast=True."
-        )
-
-
-def require_storable(reps: int, width: int) -> None:
-    """Refuse a run that would keep too many numbers."""
-    if reps * width > arguments.MAX_STORED:
-        raise BootstrapError(
-            f"reps={reps:,} with {width:,} numbers each would store {reps * width:,}, and the "
-            f"limit is {arguments.MAX_STORED:,}. Lower reps, or ask for fewer numbers."
-        )
-
-
 def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Generator[Array, None, None]:
     """Yield the task's results in order, from this process or from workers."""
     count = workers.available(run.n_jobs)
@@ -221,19 +197,3 @@ def _serial(task: Task, sampler: Sampler, seed: int, start: int, stop: int) -> I
 
 def _job(shared: tuple[Task, Sampler, int], span: tuple[int, int]) -> Array:
     return np.concatenate(list(_serial(*shared, *span)))
-
-
-def report_failures(failed: int, total: int, cause: str, what: str = "replications") -> list[str]:
-    """Refuse a run that mostly failed, warn of one that often did, and return its notes."""
-    if not failed:
-        return []
-    text = f"{failed} of {total} {what} ({failed / total:.1%}) failed"
-    if 2 * failed > total:
-        raise BootstrapError(
-            f"{text}, too many for the rest to be trusted. The usual cause: {cause}. "
-            "Choose another method, statistic or cov_type, or a smaller model."
-        )
-    note = f"{text} and were dropped. The usual cause: {cause}."
-    if failed > _WARN_SHARE * total:
-        warn(note)
-    return [note]

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bootstrap_econ as be
-from bootstrap_econ import engine
+from bootstrap_econ import engine, failures
 from bootstrap_econ.schemes.noise import Variates
 from tests.helpers import clustered
 
@@ -106,13 +106,13 @@ def test_progress(res, capsys, monkeypatch, progress, terminal, delay, shown):
 
 
 def test_failures_are_noted_then_warned_of_then_refused():
-    assert engine.report_failures(0, 1000, "bad luck") == []
-    assert "10 of 1000" in engine.report_failures(10, 1000, "bad luck")[0]
+    assert failures.report_failures(0, 1000, "bad luck") == []
+    assert "10 of 1000" in failures.report_failures(10, 1000, "bad luck")[0]
     with pytest.warns(be.BootstrapWarning, match="11 of 1000.*bad luck") as caught:
-        engine.report_failures(11, 1000, "bad luck")
+        failures.report_failures(11, 1000, "bad luck")
     assert caught[0].filename == __file__
     with pytest.raises(be.BootstrapError, match="501 of 1000.*bad luck"):
-        engine.report_failures(501, 1000, "bad luck")
+        failures.report_failures(501, 1000, "bad luck")
 
 
 def test_the_long_chunks_of_a_few_clusters(res):

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Shared
+from bootstrap_econ.diagnostics.rules import Rules
 from bootstrap_econ.models.experiments import make_experiment
 from bootstrap_econ.models.forms import choose_form
 from bootstrap_econ.models.hypothesis import read_hypothesis

@@ -6,16 +6,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from bootstrap_econ.diagnostics.call import (
-    LIKELIHOODS,
-    REGRESSIONS,
-    Call,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Shared
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
 from bootstrap_econ.diagnostics.normality import normality_test
+from bootstrap_econ.diagnostics.rules import LIKELIHOODS, REGRESSIONS, Rules
 from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError
@@ -23,10 +18,7 @@ from bootstrap_econ.inference.tables import family_table
 from bootstrap_econ.models.order import order_fault
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
-from bootstrap_econ.schemes.options import (
-    Parametric,
-    Wild,
-)
+from bootstrap_econ.schemes.options import Parametric, Wild
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -3,54 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, TypedDict
 
 from bootstrap_econ import arguments
+from bootstrap_econ.diagnostics.rules import Rules
 from bootstrap_econ.engine import SeedLike
-from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.inference.experiment import Experiment
 from bootstrap_econ.inference.procedure import Iterate, Procedure
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models import cautions
-from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.experiments import make_dgp
 from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.glm import BootstrapGLM
-from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.order import order_notes
-from bootstrap_econ.models.plans import default_scheme, find_clusters
-from bootstrap_econ.models.settings import (
-    Default,
-    Settings,
-    default_reps,
-    resolve,
-    without_covariance,
-)
-from bootstrap_econ.models.skedastic import SKEDASTIC
-from bootstrap_econ.models.tobit import BootstrapTobit
-from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.models.plans import find_clusters
+from bootstrap_econ.models.settings import Settings, default_reps, resolve, without_covariance
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import TAILS
 from bootstrap_econ.results.reference import Reference
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Block,
-    Parametric,
-    Residual,
-    Scheme,
-    Sieve,
-    Wild,
-    as_scheme,
-)
+from bootstrap_econ.schemes.options import Parametric, Scheme, as_scheme
 
-REGRESSIONS = (BootstrapOLS, BootstrapAR)
-LIKELIHOODS = (BootstrapProbit, BootstrapLogit, BootstrapGLM, BootstrapTobit)
 _SETTINGS = ("method", "cluster", "recursive", "cov_type", "cov_kwds")
 
 
@@ -69,86 +47,6 @@ class Shared(TypedDict, total=False):
     rng: SeedLike
     n_jobs: int | None
     progress: bool | Literal["auto"]
-
-
-def errors_default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
-    """Pick the residual scheme for a classical covariance, and else the model's own default."""
-    classical = clustering is None and (cov_type or fit.covariance.kind) == "nonrobust"
-    if classical and "residual" in fit.family.schemes:
-        return Residual()
-    return default_scheme(fit, clustering, cov_type)
-
-
-@dataclass(frozen=True)
-class Rules:
-    """
-    What a helper can be asked for.
-
-    Attributes
-    ----------
-    helper : str
-    wrappers : tuple of classes
-    default : callable
-        Picks the scheme of ``method="auto"``.
-    refused : mapping
-        Why each scheme would break the null. Beside the schemes' names, keys may be "block of
-        rows", "wild sieve" and "non-normal parametric".
-    covariance : bool
-        Whether the statistic has one.
-    independent : bool
-        Whether the null makes the rows independent, so that there can be no clusters.
-    ordered : bool
-        Whether the statistic takes the rows for consecutive periods.
-    """
-
-    helper: str
-    wrappers: tuple[type[Wrapper], ...] = (Wrapper,)
-    default: Default = errors_default
-    refused: Mapping[str, str] = field(default_factory=dict)
-    covariance: bool = True
-    independent: bool = False
-    ordered: bool = False
-
-    def require_model(self, wrapper: Wrapper) -> None:
-        """Refuse a model that the helper is not for."""
-        if not isinstance(wrapper, self.wrappers):
-            models = (kind.__name__.removeprefix("Bootstrap") for kind in self.wrappers)
-            raise UnsupportedModelError(
-                f"res is a fit of {wrapper._fit.label}, but {self.helper} is for "
-                f"{arguments.listing(models)}."
-            )
-        if wrapper._fit.family is SKEDASTIC and self.wrappers != (Wrapper,):
-            raise UnsupportedModelError(
-                f"res has a skedastic function, which {self.helper} would not estimate again. "
-                "Leave skedastic out, or use custom_test."
-            )
-
-    def require_scheme(self, fit: Fitted, scheme: Scheme) -> None:
-        """Refuse a scheme whose samples would not obey the null."""
-        reason = self.refused.get(scheme.name) or self.refused.get(_variant(scheme))
-        if not reason:
-            return
-        refused = set(self.refused)
-        if "block of rows" in refused and not fit.family.blocks_residuals:
-            refused.add("block")
-        offered = [name for name in fit.family.schemes if name not in refused]
-        if not offered:
-            raise UnsupportedModelError(
-                f"res is a fit of {fit.label}, whose schemes would all break the null of "
-                f"{self.helper}: {reason}. Use bootstrap_test."
-            )
-        raise BootstrapError(
-            f"method={scheme.name!r} would break the null of {self.helper}: {reason}. Use "
-            f"{arguments.listing(offered)}{' with default options' * (scheme.name in offered)}."
-        )
-
-
-def _variant(scheme: Scheme) -> str:
-    if isinstance(scheme, Block) and scheme.resample == "rows":
-        return "block of rows"
-    if isinstance(scheme, Sieve) and isinstance(scheme.innovations, Wild):
-        return "wild sieve"
-    return "non-normal parametric" * (isinstance(scheme, Parametric) and scheme.dist != "normal")
 
 
 @dataclass(frozen=True)
@@ -232,7 +130,7 @@ class Call:
         fit, plan, problem = self.fit, self.settings.plan, problem or self.problem
         covariance = self.settings.covariance if self.rules.covariance else None
         process, dgp = make_dgp(fit, problem, plan, True, covariance)
-        dgp = replace(dgp, _report=replace(dgp._report, null=claim.null))
+        dgp = dgp._stating(claim.null)
         notes = [*dgp._report.notes, *claim.notes]
         if self.rules.ordered and not cautions.depends_on_order(plan, covariance):
             notes += order_notes(fit.rows)

@@ -10,13 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Claim,
-    Rules,
-    Shared,
-    choose_tail,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared, choose_tail
+from bootstrap_econ.diagnostics.rules import Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Batch, Sample, Statistic
 from bootstrap_econ.models.experiments import require_imposed

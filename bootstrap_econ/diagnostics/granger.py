@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import Call, Rules, Shared
+from bootstrap_econ.diagnostics.call import Call, Shared
+from bootstrap_econ.diagnostics.rules import Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.experiments import make_experiment
 from bootstrap_econ.models.forms import choose_form

@@ -9,14 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    REGRESSIONS,
-    Call,
-    Claim,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
+from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.data import Fit
 from bootstrap_econ.estimators.linear.model import LinearProblem
@@ -28,11 +23,7 @@ from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Residual,
-    Scheme,
-    Sieve,
-)
+from bootstrap_econ.schemes.options import Residual, Scheme, Sieve
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -7,15 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    LIKELIHOODS,
-    REGRESSIONS,
-    Call,
-    Claim,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared
 from bootstrap_econ.diagnostics.normality import KEEP_THE_LAW
+from bootstrap_econ.diagnostics.rules import LIKELIHOODS, REGRESSIONS, Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.indicators import Derivatives
@@ -23,9 +17,7 @@ from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq,
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Parametric,
-)
+from bootstrap_econ.schemes.options import Parametric
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

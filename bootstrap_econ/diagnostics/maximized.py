@@ -10,12 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Rules,
-    Shared,
-    errors_default,
-)
+from bootstrap_econ.diagnostics.call import Call, Shared
+from bootstrap_econ.diagnostics.rules import Rules, errors_default
+from bootstrap_econ.engine import FEWER_REPS
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning
 from bootstrap_econ.inference.maximized import maximize_pvalue
 from bootstrap_econ.models.experiments import make_dgp, make_experiment
@@ -26,9 +23,7 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Parametric,
-)
+from bootstrap_econ.schemes.options import Parametric
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -89,7 +84,7 @@ def maximized_test(
     >>> test.pvalue >= test.single_pvalue
     True
     """
-    options["reps"] = 999 if options.get("reps") is None else options["reps"]
+    options["reps"] = FEWER_REPS if options.get("reps") is None else options["reps"]
     call = Call.of(_RULES, res, options)
     call.procedure.require_plain("maximized_test")
     fit, plan = replace(call.fit, smaller=None), call.settings.plan

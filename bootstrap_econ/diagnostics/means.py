@@ -9,11 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Shared
+from bootstrap_econ.diagnostics.rules import Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.testing import reject_outright
 from bootstrap_econ.models.experiments import make_experiment
@@ -25,10 +22,7 @@ from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    EmpiricalLikelihood,
-    Scheme,
-)
+from bootstrap_econ.schemes.options import EmpiricalLikelihood, Scheme
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

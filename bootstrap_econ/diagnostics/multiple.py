@@ -8,11 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Shared
+from bootstrap_econ.diagnostics.rules import Rules
 from bootstrap_econ.engine import chunks
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.experiment import Experiment
@@ -26,11 +23,7 @@ from bootstrap_econ.models.plans import default_scheme
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.table import BootstrapTestTable
-from bootstrap_econ.schemes.options import (
-    Block,
-    Residual,
-    Score,
-)
+from bootstrap_econ.schemes.options import Block, Residual, Score
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -107,19 +100,12 @@ def multiple_test(
         experiments[label] = make_experiment(call.fit, call.settings.plan, null, form, restricted)
     first = next(iter(calls.values()))
     _require_same_draws(list(experiments.values()))
-    if (
-        name == "max-t"
-        and len(
-            {
-                (
-                    e.report.statistic,
-                    getattr(e.reference, "df", ())[:1] * (len(e.alternatives) == 1),
-                )
-                for e in experiments.values()
-            }
-        )
-        > 1
-    ):
+    # Statistics with no sign are alike only if they test as many restrictions.
+    kinds = {
+        (own.report.statistic, getattr(own.reference, "df", ())[:1] * (len(own.alternatives) == 1))
+        for own in experiments.values()
+    }
+    if name == "max-t" and len(kinds) > 1:
         raise BootstrapError(
             "adjust='max-t' compares the statistics themselves, and these are of different kinds "
             "or sizes. Use adjust='min-p' or 'romano-wolf'."

@@ -8,13 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    REGRESSIONS,
-    Call,
-    Claim,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared
+from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.extremum.model import WithResiduals
@@ -90,7 +85,7 @@ def j_test(
     separate = arguments.choice("combine", combine, get_args(Combine)) == "min-p"
     call = Call.of(_RULES, res, options)
     fit, plan = call.fit, call.settings.plan
-    rivals = [_read(call, one) for one in (rival if isinstance(rival, list | tuple) else [rival])]
+    rivals = [_read(call, one) for one in arguments.items(rival)]
     if not rivals:
         raise BootstrapError("rival is empty. Give a fit, or a list of fits.")
     added = Restriction.zero(range(1 if separate else len(rivals)), ["rival"] * len(rivals))

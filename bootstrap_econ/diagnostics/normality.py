@@ -7,24 +7,16 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    REGRESSIONS,
-    Call,
-    Claim,
-    Rules,
-    Shared,
-    choose_tail,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared, choose_tail
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, share
+from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
 from bootstrap_econ.estimators.linear.data import Fit
 from bootstrap_econ.estimators.linear.model import LinearProblem
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Parametric,
-)
+from bootstrap_econ.schemes.options import Parametric
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

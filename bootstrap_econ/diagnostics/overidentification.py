@@ -7,13 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Claim,
-    Rules,
-    Shared,
-    errors_default,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared
+from bootstrap_econ.diagnostics.rules import Rules, errors_default
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
@@ -31,10 +26,7 @@ from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Block,
-    Scheme,
-)
+from bootstrap_econ.schemes.options import Block, Scheme
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -7,15 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bootstrap_econ import arguments, engine
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Rules,
-    Shared,
-)
+from bootstrap_econ import arguments, engine, limits
+from bootstrap_econ.diagnostics.call import Call, Shared
+from bootstrap_econ.diagnostics.rules import Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.responses import Responses
-from bootstrap_econ.inference.estimation import valid_rows
+from bootstrap_econ.failures import valid_rows
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.models.experiments import make_dgp
 from bootstrap_econ.models.fitted import Fitted
@@ -24,11 +21,7 @@ from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import moving_average
 from bootstrap_econ.results.bands import BootstrapBands
-from bootstrap_econ.schemes.options import (
-    Residual,
-    Scheme,
-    Wild,
-)
+from bootstrap_econ.schemes.options import Residual, Scheme, Wild
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -99,7 +92,7 @@ def irf_bands(
     call = Call.of(rules, wrapper, options)
     call.procedure.require_plain("irf_bands")
     problem, plan, run = call.problem, call.settings.plan, call.procedure.run
-    engine.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
+    limits.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
     process, dgp = make_dgp(call.fit, problem, plan, False, None)
     statistic = Responses(problem, lags, periods, getattr(dgp._dgp, "bias", None))
     values, _ = engine.replicate_all(dgp._dgp.task(statistic), process.sampler, run)

@@ -9,15 +9,9 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    REGRESSIONS,
-    Call,
-    Claim,
-    Rules,
-    Shared,
-    choose_tail,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared, choose_tail
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
+from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.added import added_scores
@@ -30,11 +24,7 @@ from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Residual,
-    Scheme,
-    Wild,
-)
+from bootstrap_econ.schemes.options import Residual, Scheme, Wild
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -11,14 +11,9 @@ import pandas as pd
 from scipy import special
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    REGRESSIONS,
-    Call,
-    Claim,
-    Rules,
-    Shared,
-)
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic
+from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.added import added_scores
@@ -27,8 +22,8 @@ from bootstrap_econ.estimators.linear.model import LinearProblem
 from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.hypothesis import read_terms
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap, tiles
+from bootstrap_econ.numerics.brownian import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.numerics.cumulated import CumulatedForms
-from bootstrap_econ.numerics.limits import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.span import Span, factorize
 from bootstrap_econ.results.breaks import BreakTestResults

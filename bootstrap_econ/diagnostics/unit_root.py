@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -10,29 +10,17 @@ import numpy as np
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import (
-    Call,
-    Claim,
-    Rules,
-    Shared,
-)
-from bootstrap_econ.engine import Draws
-from bootstrap_econ.estimators.base import DGP, Process, Sample, Statistic
-from bootstrap_econ.estimators.linear.data import RegressionBatch
-from bootstrap_econ.estimators.linear.model import LinearProblem
+from bootstrap_econ.diagnostics.call import Call, Claim, Shared
+from bootstrap_econ.diagnostics.rules import Rules
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.linear.walks import WalkProblem, Walks
 from bootstrap_econ.models.series import read_series, regression_on_constant
 from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, ratio, sumsq, swap
-from bootstrap_econ.numerics.limits import unit_root_draws
+from bootstrap_econ.numerics.brownian import unit_root_draws
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.results.reference import Limit, Reference, Simulated
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import (
-    Residual,
-    Sieve,
-    Wild,
-    as_scheme,
-)
-from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.options import Residual, Sieve, Wild, as_scheme
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -129,65 +117,6 @@ def unit_root_test(
 
 def _mackinnon_tail(statistic: float, trend: str) -> float:
     return 1 - float(mackinnonp(statistic, trend))
-
-
-@dataclass(frozen=True, eq=False)
-class Walks:
-    """A batch of (B, n) series."""
-
-    levels: Array
-    truth: Array
-
-    def __len__(self) -> int:
-        return len(self.levels)
-
-    def sample(self, index: int) -> Sample:
-        return Sample(self.levels[index], None)
-
-    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Walks:
-        return Walks(self.levels if endog is None else endog, truth)
-
-
-class WalkProblem:
-    """A series whose changes are the data of `changes`, a regression on a constant."""
-
-    def __init__(self, changes: LinearProblem, levels: Array, drift: bool) -> None:
-        self.changes = changes
-        self.restriction = changes.restriction
-        self.data = Walks(levels[None], changes.data.truth)
-        self.drift = drift
-
-    def process(self, plan: Plan, restricted: bool) -> Process:
-        """Return the recipe for the plan's DGP."""
-        return WalkProcess(self, self.changes.process(plan, restricted))
-
-
-class WalkProcess(Process):
-    """Estimate a source of changes, with a drift only if the test allows for a trend."""
-
-    def __init__(self, problem: WalkProblem, changes: Process) -> None:
-        self.problem = problem
-        self.changes = changes
-        self.sampler, self.restricted = changes.sampler, True
-
-    def fit(self, data: Walks) -> DGP:
-        design, steps = self.problem.changes.data.design, np.diff(data.levels)[:, None]
-        source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), steps))
-        return WalkDGP(source, source.params * self.problem.drift, data.levels[:, :1])
-
-
-class WalkDGP(DGP):
-    """Changes cumulated from the first observed value."""
-
-    def __init__(self, source: Any, params: Array, start: Array) -> None:
-        self.source = source
-        self.params = params
-        self.start = start
-        self.width = source.width
-
-    def simulate(self, draws: Draws) -> Walks:
-        steps = self.source.simulate(draws).errors[:, 0] + self.params
-        return Walks(self.start + np.pad(steps, ((0, 0), (1, 0))).cumsum(axis=1), self.params)
 
 
 class DickeyFuller(Statistic):

@@ -90,10 +90,10 @@ class Covariance:
         return total
 
     def of_combinations(
-        self, scores: Iterable[Array], design: Any, rank: Array, joint: bool
+        self, scores: Iterable[Array], design: Any, rank: Array, columns: int, joint: bool
     ) -> Array:
         """Return the variances of the sums of some (B, 1, n) scores, or their joint covariance."""
-        counts = design.clustering, design.nobs, rank, design.columns
+        counts = design.clustering, design.nobs, rank, columns
         if joint:
             return self.sandwich(np.concatenate(list(scores), axis=1), *counts)
         return np.column_stack([self.sandwich(own, *counts)[:, 0, 0] for own in scores])

@@ -76,6 +76,11 @@ class Design:
             return self.present
         return np.sqrt(self.weights if self.present is None else self.weights * self.present)
 
+    @cached_property
+    def row_weights(self) -> Array | None:
+        """How much each row counts, (1 or B, n), or None for once each."""
+        return None if self.root is None else self.root[:, 0] ** 2.0
+
     @property
     def live(self) -> Array:
         """The (n,) mask of the observed rows that have a positive weight."""

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ import engine
+from bootstrap_econ import engine, limits
 from bootstrap_econ.engine import Bundle, Run, Task
-from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, Process, Statistic
 from bootstrap_econ.inference.iteration import DOUBLE_GRAIN, Keys, TwoLevels
 from bootstrap_econ.numerics.arrays import Array
@@ -50,7 +49,7 @@ class Estimation(ABC):
 
     def inner(self, centre: Array) -> Array:
         """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
-        engine.require_modest(self.run.reps, self.inner_reps)
+        limits.require_modest(self.run.reps, self.inner_reps)
         sampler = TwoLevels(self.process.sampler, Keys())
         task = _Inner(self.dgp, self.process, self.statistic, centre, self.inner_reps)
         return engine.replicate_all(task, sampler, self.run)[0]
@@ -98,12 +97,3 @@ class _Inner:
         return np.stack(
             [self.statistic(batch), errors, 0.5 - np.sign(gaps).sum(axis=1) / count / 2], 1
         )
-
-
-def valid_rows(values: Array, cause: str) -> tuple[Array, list[str]]:
-    """Return which replications are finite throughout, and the notes on the others."""
-    valid = np.all(np.isfinite(values.reshape(len(values), -1)), axis=1)
-    notes = engine.report_failures(int((~valid).sum()), len(values), cause)
-    if valid.sum() < 2:
-        raise BootstrapError("reps must be at least 2, for the replications to have a spread.")
-    return valid, notes

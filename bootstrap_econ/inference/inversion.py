@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize
 
-from bootstrap_econ import engine
+from bootstrap_econ import engine, failures
 from bootstrap_econ.engine import Task
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
 from bootstrap_econ.inference.exact_sets import pvalue_steps, runs
@@ -26,26 +26,7 @@ from bootstrap_econ.results.single import BootstrapTestResults
 _NEAR = (1.0, 2.0, 3.0, 4.5, 7.0)
 _FAR = (12.0, 30.0, 1e3)
 # Where a weakly identified parameter's search looks instead.
-_WEAK = (
-    0.5,
-    1.0,
-    1.5,
-    2.0,
-    2.5,
-    3.0,
-    4.0,
-    5.0,
-    6.5,
-    8.0,
-    10.0,
-    13.0,
-    18.0,
-    25.0,
-    50.0,
-    150.0,
-    1e3,
-    1e6,
-)
+_WEAK = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 18, 25, 50, 150, 1e3, 1e6)
 _CLOSER = 3
 # Away from the ends, so many draws settle a test if they leave this little doubt.
 _SCOUTS, _SURE = 399, 1e-4
@@ -93,7 +74,7 @@ def invert_exactly(
     failed = len(numbers) - int(
         valid[np.append(turns, np.searchsorted(edges, target.estimate))].min()
     )
-    notes = engine.report_failures(failed, len(numbers), centre.statistic.failure)
+    notes = failures.report_failures(failed, len(numbers), centre.statistic.failure)
     shown = np.union1d(
         np.linspace(0, len(edges) - 1, min(len(edges), _CURVE_POINTS), dtype=int), turns
     )
@@ -135,7 +116,7 @@ def invert_by_search(target: Target, centre: Experiment, procedure: Procedure) -
         (tried[place] for place in [0.0, *ends] if place in tried), key=lambda test: test.failed
     )
     reps, notes = worst.reps + worst.failed, search.gaps()
-    notes += engine.report_failures(worst.failed, reps, centre.statistic.failure)
+    notes += failures.report_failures(worst.failed, reps, centre.statistic.failure)
     curve = np.array([[search.value(place), test.pvalue] for place, test in tried.items()]).T
     return Inverted(
         found,

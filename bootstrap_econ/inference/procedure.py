@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from bootstrap_econ import arguments
-from bootstrap_econ.engine import Run, require_modest
+from bootstrap_econ.engine import FEWER_REPS, Run
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.limits import require_modest
 
 Iterate = Literal["fdb", "double"]
 
 #: Where ``reps="auto"`` gives up.
 PRETEST_LIMIT = 12_799
-_OUTER_REPS, _INNER_REPS = 999, 199
+_INNER_REPS = 199
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Procedure:
                 "not hold for an iterated one. Give reps as a number."
             )
         if reps is None:
-            reps = _OUTER_REPS if iterate == "double" else default_reps
+            reps = FEWER_REPS if iterate == "double" else default_reps
         run = Run.of(PRETEST_LIMIT if pretest else reps, rng, n_jobs, progress)
         inner = inner_count(inner_reps) if iterate == "double" else 0
         require_modest(run.reps, inner)

@@ -84,15 +84,3 @@ class Trial:
         except BootstrapError:
             return np.nan, np.nan
         return observed, test._replications[0] if self.fast else test.pvalue
-
-
-def pooled_pvalues(observed: Array, boot: Array, alternative: str) -> Array:
-    """Refer each statistic to the bootstrap statistics of all the data sets together."""
-    pool = boot[~np.isnan(boot)]
-    if alternative == "symmetric":
-        pool, observed = np.abs(pool), np.abs(observed)
-    pool, margin = np.sort(pool), pvalues.TIE * np.nan_to_num(np.abs(observed))
-    above = len(pool) - np.searchsorted(pool, observed + margin, "right")
-    below = np.searchsorted(pool, observed - margin)
-    counts = {"smaller": below, "equal-tail": 2 * np.minimum(above, below)}.get(alternative, above)
-    return ratio(counts, np.array(len(pool)), ~np.isnan(observed) & bool(len(pool)))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bootstrap_econ import engine
+from bootstrap_econ import engine, failures
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.inference.experiment import Experiment
 from bootstrap_econ.inference.iteration import (
@@ -72,7 +72,7 @@ def reject_outright(
 
 def _inner_failures(single: BootstrapTestResults, second: Array, statistic: Statistic) -> list[str]:
     failed = int(np.isnan(second[~np.isnan(single._replications)]).sum())
-    return engine.report_failures(
+    return failures.report_failures(
         failed, single.reps, statistic.failure, "second-level replications"
     )
 
@@ -103,7 +103,7 @@ def _single(
     observed, alternative = experiment.observed, experiment.alternative
     boot = experiment.scale * record[:, 0]
     failed = int(np.isnan(boot).sum())
-    notes += engine.report_failures(failed, len(boot), experiment.statistic.failure)
+    notes += failures.report_failures(failed, len(boot), experiment.statistic.failure)
     events = zip(experiment.statistic.events, record[:, 1:].sum(axis=0), strict=False)
     notes += [
         f"{count:.0f} of {len(boot)} replications {event}" for event, count in events if count

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, ClassVar, Literal, TypeVar
 
 import pandas as pd
@@ -115,7 +114,7 @@ class Wrapper:
         dgp = make_dgp(fit, problem, plan, hypothesis is not None, None)[1]
         if hypothesis is not None:
             require_imposed(fit, dgp, "hypothesis")
-            dgp = replace(dgp, _report=replace(dgp._report, null=null.describe()))
+            dgp = dgp._stating(null.describe())
         return dgp
 
     def bootstrap_test(
@@ -296,9 +295,7 @@ class Wrapper:
         fit, restricted = self._fit, arguments.optional_flag("restricted", restricted)
         combinations = read_combinations(terms, fit)
         settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
-        run = Run.of(
-            default_reps(fit, settings.plan) if reps is None else reps, rng, n_jobs, progress
-        )
+        run = Run.of(reps, rng, n_jobs, progress, default_reps(fit, settings.plan))
         procedure = Procedure(run, arguments.fraction("alpha", alpha))
         inverter = Inverter(
             fit, settings, procedure, combinations, restricted, statistic, alternative
@@ -353,8 +350,6 @@ class Wrapper:
         """
         fit = self._fit
         settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
-        run = Run.of(
-            default_reps(fit, settings.plan) if reps is None else reps, rng, n_jobs, progress
-        )
+        run = Run.of(reps, rng, n_jobs, progress, default_reps(fit, settings.plan))
         transform = Transform(fit) if func is None else Function(fit, func, "func")
         return bootstrap_parameters(fit, settings, transform, run, inner_count(inner_reps))

@@ -72,7 +72,7 @@ def from_function(
     moments: Callable[..., Any], names: list[str], start: Array, frame: pd.DataFrame
 ) -> Moments:
     """Return the conditions that a function of the parameters and the data states."""
-    whole, rows = evaluate(moments, names, start, frame), _some_rows(len(frame))
+    whole, rows = evaluate(moments, names, start, frame), some_rows(len(frame))
     drawn = evaluate(moments, names, start, frame.iloc[rows].reset_index(drop=True))
     if not np.isfinite(whole).all():
         raise BootstrapError(
@@ -103,7 +103,7 @@ def from_function(
 
 def from_model(model: Any, start: Array) -> Moments:
     """Return the conditions of one of statsmodels' GMM models."""
-    nobs, rows = len(model.endog), _some_rows(len(model.endog))
+    nobs, rows = len(model.endog), some_rows(len(model.endog))
     own, drawn = copy.copy(model), copy.copy(model)
     for name, value in vars(model).items():
         if isinstance(value, np.ndarray | pd.Series | pd.DataFrame) and value.shape[:1] == (nobs,):
@@ -153,7 +153,8 @@ def from_structure(
     return CovarianceMoments(function, variables, (pairs[0], pairs[1]))
 
 
-def _some_rows(nobs: int) -> Array:
+def some_rows(nobs: int) -> Array:
+    """Draw rows on which to see whether a function works row by row."""
     return np.random.default_rng(0).integers(nobs, size=nobs)
 
 

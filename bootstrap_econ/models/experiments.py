@@ -87,7 +87,7 @@ def make_experiment(
         statistic: Statistic = DeltaWald(
             problem.estimates(), null, problem.data, covariance, form.signed
         )
-        dgp = replace(dgp, _report=replace(dgp._report, null=null.describe() * dgp.restricted))
+        dgp = dgp._stating(null.describe() * dgp.restricted)
     else:
         # The wild cluster kernel's time hardly depends on the regressors.
         quick = plan.scheme.name == "wild" and covariance.clustered
@@ -132,7 +132,7 @@ def _anderson_rubin(
     form = replace(form, covariance=replace(form.covariance, correction=correction, convention=1.0))
     experiment = make_experiment(regression, plan, excluded, form, True)
     dgp, words = experiment.dgp, null.describe()
-    dgp = replace(dgp, _params=params, _names=fit.names, _report=replace(dgp._report, null=words))
+    dgp = replace(dgp._stating(words), _params=params, _names=fit.names)
     against = "not so, or an instrument is invalid (upper tail)"
     report = replace(
         experiment.report, title="Bootstrap Anderson-Rubin Test", null=words, alternative=against

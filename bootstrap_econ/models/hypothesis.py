@@ -17,8 +17,8 @@ import pandas as pd
 from patsy import DesignInfo, PatsyError
 
 from bootstrap_econ import arguments
-from bootstrap_econ.arguments import MAX_HYPOTHESIS_LENGTH, MAX_NESTING
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.limits import MAX_HYPOTHESIS_LENGTH, MAX_NESTING
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.restrictions import Restriction
 
@@ -41,7 +41,7 @@ def read_terms(
     if given is None:
         return list(range(len(names)))
     columns: list[int] = []
-    for word in map(str, given if isinstance(given, list | tuple | pd.Index) else [given]):
+    for word in map(str, arguments.items(given)):
         known = word in terms and word not in names
         columns += terms[word] if known else [_position(word, names, argument)]
     if not columns:

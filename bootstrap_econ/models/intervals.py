@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
@@ -195,9 +194,8 @@ def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
     """Return, by label, the restriction that each name or linear combination is zero."""
     if terms is None:
         return {**each_name(fit)}
-    items = list(terms) if isinstance(terms, list | tuple | pd.Index) else [terms]
     combinations: dict[str, Null] = {}
-    for item in items:
+    for item in arguments.items(terms):
         if callable(item):
             function = Function(fit, item, "terms")
             if len(function.names) > 1:

@@ -14,6 +14,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.regression import Regression
 from bootstrap_econ.models import checks, dynamics, fit_options, formulas
+from bootstrap_econ.models.conditions import some_rows
 from bootstrap_econ.models.estimated import Estimated, Labels
 from bootstrap_econ.models.expressions import Expression
 from bootstrap_econ.models.family import NONLINEAR
@@ -123,7 +124,7 @@ def _read_mean(expression: Expression, start: Array, exog: Array) -> Smooth:
         value = np.asarray(function(params, columns)[0], dtype=float)
         return np.broadcast_to(value, (1, columns.shape[1]))
 
-    rows = np.random.default_rng(0).integers(exog.shape[2], size=exog.shape[2])
+    rows = some_rows(exog.shape[2])
     try:
         with np.errstate(all="ignore"):
             whole, drawn = single(start, exog[0].copy()), single(start, exog[0][:, rows])

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ import engine
+from bootstrap_econ import engine, limits
 from bootstrap_econ.engine import Draws, Run, Task
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.inference.estimation import Estimation, valid_rows
+from bootstrap_econ.failures import valid_rows
+from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.models.experiments import make_dgp
 from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.settings import Settings
@@ -105,7 +106,7 @@ def bootstrap_parameters(
     fit: Fitted, settings: Settings, transform: Transform, run: Run, inner_reps: int
 ) -> BootstrapResults:
     """Run the unrestricted DGP, and gather its estimates."""
-    engine.require_storable(run.reps, len(transform.names))
+    limits.require_storable(run.reps, len(transform.names))
     source = ModelEstimation(fit, settings, transform, run, inner_reps)
     values, cause = source.draws(), source.estimates.failure
     valid, notes = valid_rows(

@@ -203,6 +203,15 @@ class Rows:
             )
         return Clustering(*dimensions)
 
+    def one_way(self, cluster: Any) -> Clustering | None:
+        """Return the clusters of a call that takes one dimension, if it names any."""
+        if cluster is None or cluster is False:
+            return None
+        clustering = self.clustering(cluster)
+        if len(clustering.dimensions) > 1:
+            raise BootstrapError("cluster must have one dimension here. Pass one name or vector.")
+        return clustering
+
     def split(self, value: Any) -> list[Any]:
         """Return the one vector, or the several, that `value` gives."""
         if isinstance(value, pd.DataFrame):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ import arguments
+from bootstrap_econ.engine import FEWER_REPS, REPS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import COV_TYPES, Covariance
 from bootstrap_econ.models.covariances import make_covariance, read_cov_kwds, read_cov_type
@@ -122,7 +123,7 @@ def without_covariance(
 
 def default_reps(fit: Fitted, plan: Plan) -> int:
     """Return 999 where a replication is an optimisation, and 9999 elsewhere."""
-    return 999 if fit.family.searched and not isinstance(plan.scheme, Score) else 9999
+    return FEWER_REPS if fit.family.searched and not isinstance(plan.scheme, Score) else REPS
 
 
 def _default_cov_type(fit: Fitted, plan: Plan) -> str:

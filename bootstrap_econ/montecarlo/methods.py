@@ -105,7 +105,7 @@ def _labelled(methods: Any) -> dict[str, Any]:
     if isinstance(methods, Mapping):
         labels, items = list(map(str, methods)), list(methods.values())
     else:
-        items = list(methods) if isinstance(methods, list | tuple) else [methods]
+        items = arguments.items(methods)
         labels = [_label(item) for item in items]
     if not items or len({*labels, "asymptotic"}) <= len(items):
         raise BootstrapError(

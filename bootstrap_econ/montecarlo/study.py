@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bootstrap_econ import arguments, engine
+from bootstrap_econ import arguments, engine, limits
 from bootstrap_econ.engine import Run, SeedLike
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
 from bootstrap_econ.inference.iteration import Keys
 from bootstrap_econ.inference.procedure import Procedure
-from bootstrap_econ.inference.rejection import Trial, pooled_pvalues
+from bootstrap_econ.inference.rejection import Trial
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.montecarlo.methods import Tester, read_methods
@@ -23,6 +23,7 @@ from bootstrap_econ.montecarlo.truths import estimated_world, outcome_world
 from bootstrap_econ.montecarlo.worlds import Fits, FromScheme, World, generator
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results import pvalues
+from bootstrap_econ.results.pvalues import pooled_pvalues
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.study import LEVELS, BootstrapSizeStudy
 from bootstrap_econ.schemes.options import Scheme
@@ -108,7 +109,7 @@ def size_study(
         raise BootstrapError("reps has no use with fast=True, which takes one. Leave it out.")
     sims = arguments.count("sims", sims, 2)
     reps = _REPS if reps is None else arguments.count("reps", reps)
-    engine.require_simulable(sims, 1 if fast else reps)
+    limits.require_simulable(sims, 1 if fast else reps)
     run, tester = Run.of(sims, rng, n_jobs, progress), Tester.of(hypothesis, options)
     subject = tester.read(res)
     if isinstance(subject, Wrapper):
@@ -127,7 +128,7 @@ def size_study(
     else:
         arguments.require_unused("effect", effect, "a function as truth, which sets the effect")
         world = _drawn_world(subject, tester, trials, list(calls.values()), truth, fast)
-    engine.require_storable(sims, 3 * len(trials))
+    limits.require_storable(sims, 3 * len(trials))
     values = engine.replicate(world, _Seeds(250 if fast else 50), run)
     return _gather(values, world, tests, run.seed, 1 if fast else reps, fast, effect)
 

@@ -15,6 +15,8 @@ Evaluation = tuple[Array, Array, Array]
 # Evaluates some members of the batch, given by number, at their (b, d) points.
 Objective = Callable[[Array, Array], Evaluation]
 
+#: Elements in each of the arrays that one evaluation keeps in the cache together.
+EVALUATION_TILE = 15_000
 _MAX_STEPS = 80
 # This share of the mean curvature keeps a step finite along a direction that has none.
 _RIDGE = 1e-11

@@ -88,7 +88,7 @@ class Span:
         return values if self.effects is None else self.effects.within(values)
 
     def resid(self, values: Array) -> Array:
-        """Return what the span leaves of (B, m, n) values."""
+        """Return what the span leaves of (1 or B, m, n) values."""
         return self.within(values) - self.expand(self.coords(values))
 
     def params(self, coords: Array) -> Array:

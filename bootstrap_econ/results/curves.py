@@ -10,7 +10,6 @@ import pandas as pd
 from scipy import special
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results import plots, pvalues
 from bootstrap_econ.results.report import Report
@@ -115,7 +114,8 @@ class BootstrapCurve(Summarised):
         Parameters
         ----------
         value : float, array_like or callable
-            One value for all the points, one for each, or a function of the points.
+            One value for all the points, one for each, or a function of the points. A Series must
+            be indexed by them.
 
         Returns
         -------
@@ -124,13 +124,9 @@ class BootstrapCurve(Summarised):
             ``adjusted_pvalue`` from the largest absolute t. The least of those tests the whole
             curve.
         """
-        values = arguments.reals(
-            "value", value(self._points.to_numpy(copy=True)) if callable(value) else value
-        )
-        if len(values) not in (1, len(self._points)):
-            raise BootstrapError(
-                f"value must hold one number, or one for each of the {len(self._points)} points."
-            )
+        if callable(value):
+            value = np.asarray(value(self._points.to_numpy(copy=True))).tolist()
+        values = arguments.one_or_each("value", value, list(self._points))
         observed, sizes = (self._estimates - values) / self._errors, np.abs(self._ratios).T
 
         def share(boot: Array) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -59,6 +59,10 @@ class BootstrapDGP(Summarised):
     def params(self) -> pd.Series:
         """The parameter values that generate the data."""
         return pd.Series(self._params, index=list(self._names), copy=True)
+
+    def _stating(self, null: str) -> BootstrapDGP:
+        """Return the same DGP, with other words for the null that it imposes."""
+        return replace(self, _report=replace(self._report, null=null))
 
     def sample(self, reps: int, rng: SeedLike = None) -> Iterator[Sample]:
         """

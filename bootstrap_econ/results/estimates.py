@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bootstrap_econ import arguments, engine
+from bootstrap_econ import arguments, failures
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array, ratio
 from bootstrap_econ.results import intervals, plots
@@ -233,7 +233,7 @@ class BootstrapResults(Summarised):
 
         Parameters
         ----------
-        value : float or array_like, default 0
+        value : float, array_like or Series, default 0
 
         Returns
         -------
@@ -241,13 +241,7 @@ class BootstrapResults(Summarised):
             Equal-tail P values.
         """
         self._kind("calibrated")
-        values = arguments.reals(
-            "value", value.reindex(self._names) if isinstance(value, pd.Series) else value
-        )
-        if len(values) not in (1, len(self._names)):
-            raise BootstrapError(
-                f"value must be one number or {len(self._names)}; got {len(values)}."
-            )
+        values = arguments.one_or_each("value", value, self._names)
         share = 0.5 + np.sign(np.array(values) - self._estimates - self._gaps).mean(axis=0) / 2
         return self._series(
             1 - np.abs(np.nanmean(np.sign(self._inner[:, 1] - share), axis=0)), "pvalue"
@@ -294,7 +288,7 @@ class BootstrapResults(Summarised):
         assert self._source is not None
         rows = self._again(self._source.inner(self._centre))
         valid = np.isfinite(rows).all(axis=(1, 2))
-        engine.report_failures(
+        failures.report_failures(
             int((~valid).sum()), len(rows), "most of their replications failed", "inner bootstraps"
         )
         return rows
@@ -315,7 +309,7 @@ class BootstrapResults(Summarised):
         )
         ratios = ratio(self._draws - self._centre, own[:, 0], own[:, 0] > 1e-12 * errors)
         failed = int(np.isnan(ratios).sum(axis=0).max())
-        engine.report_failures(
+        failures.report_failures(
             failed, len(ratios), "a standard error is zero or undefined", "t ratios"
         )
         return errors, self._scaling.ratio * ratios
@@ -361,14 +355,14 @@ class BootstrapResults(Summarised):
         """
         if terms is None:
             terms = list(self._names[-(_MOST_PANELS if ax is None else 1) :])
-        names = terms if isinstance(terms, list) else [terms]
+        names = (
+            [terms] if isinstance(terms, tuple) and terms in self._names else arguments.items(terms)
+        )
         if not names or not set(names) <= set(self._names) or (ax is not None and len(names) > 1):
             raise BootstrapError(
                 f"terms must be among {arguments.show(self._names)}, and only one with ax."
             )
-        panels = (
-            [plots.axes(ax)] if len(names) == 1 else plots.grid(None, len(names), 1, 7, 2.4)[:, 0]
-        )
+        panels = plots.column(ax, len(names))
         for panel, name in zip(panels, names, strict=True):
             place = self._names.index(name)
             estimate, error = self._estimates[place], self.bse.iloc[place]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,11 @@ def grid(given: Any, rows: int, columns: int, width: float, height: float) -> Ar
         raise ImportError("plot() needs matplotlib: pip install matplotlib") from error
     size = (columns * width, rows * height)
     return plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)[1]
+
+
+def column(ax: Axes | None, count: int) -> Sequence[Axes]:
+    """Return `ax` for one plot, or the axes of a new figure with a row for each."""
+    return [axes(ax)] if count == 1 else list(grid(None, count, 1, 7, 2.4)[:, 0])
 
 
 def label(ax: Axes, title: str, horizontal: str, vertical: str) -> None:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.arrays import Array, ratio
 
 Alternative = Literal["two-sided", "symmetric", "equal-tail", "larger", "smaller"]
 TAILS = ("symmetric", "equal-tail", "larger", "smaller")
@@ -86,8 +86,13 @@ def simulation_error(pvalue: float, reps: int, alternative: str) -> float:
     return tails(alternative) * math.sqrt(share * (1 - share) / reps)
 
 
-def format_pvalue(pvalue: float, reps: int) -> str:
-    """Print a bootstrap P value, as zero only where no simulation was needed."""
-    if pvalue == 0:
-        return f"< 1/{reps}" if reps else "0"
-    return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"
+def pooled_pvalues(observed: Array, boot: Array, alternative: str) -> Array:
+    """Refer each statistic to the bootstrap statistics of all the data sets together."""
+    pool = boot[~np.isnan(boot)]
+    if alternative == "symmetric":
+        pool, observed = np.abs(pool), np.abs(observed)
+    pool, margin = np.sort(pool), TIE * np.nan_to_num(np.abs(observed))
+    above = len(pool) - np.searchsorted(pool, observed + margin, "right")
+    below = np.searchsorted(pool, observed - margin)
+    counts = {"smaller": below, "equal-tail": 2 * np.minimum(above, below)}.get(alternative, above)
+    return ratio(counts, np.array(len(pool)), ~np.isnan(observed) & bool(len(pool)))

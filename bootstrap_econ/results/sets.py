@@ -163,7 +163,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
         Axes
             The first, if there are several.
         """
-        names = list(self) if terms is None else [terms] if isinstance(terms, str) else list(terms)
+        names = list(self) if terms is None else list(map(str, arguments.items(terms)))
         if not names or not set(names) <= set(self):
             raise BootstrapError(
                 f"terms must be among {arguments.listing(self, 'and')}; got {terms!r}."
@@ -172,9 +172,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
             return self._region(plots.axes(ax, 5), *names)
         if len(names) > 2 and ax is not None:
             raise BootstrapError("ax holds one plot. Name one term or two in terms=.")
-        panels = (
-            [plots.axes(ax)] if len(names) == 1 else plots.grid(None, len(names), 1, 7, 2.4)[:, 0]
-        )
+        panels = plots.column(ax, len(names))
         for panel, name in zip(panels, names, strict=True):
             self._curve(panel, name)
         return panels[0]

@@ -12,11 +12,17 @@ from bootstrap_econ import arguments
 from bootstrap_econ.engine import SeedLike, as_seed
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import plots, pvalues
+from bootstrap_econ.results import plots, pvalues, summary
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.reference import Reference
 from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.summary import (
+    BootstrapSummary,
+    Panel,
+    Summarised,
+    format_asymptotic,
+    number,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -190,7 +196,7 @@ class BootstrapTestResults(Summarised):
             return [label, number(self.statistic), pvalue, error, *limits]
 
         def counted(label: str, pvalue: float, error: float, critical: Any) -> list[str]:
-            text = pvalues.format_pvalue(pvalue, self.reps)
+            text = summary.format_pvalue(pvalue, self.reps)
             return row(label, text, f"{error:.4f}" if pvalue else "", critical)
 
         grid = [
@@ -240,12 +246,5 @@ class BootstrapTestResults(Summarised):
         return ax
 
     def _headline(self) -> str:
-        pvalue = pvalues.format_pvalue(self.pvalue, self.reps)
+        pvalue = summary.format_pvalue(self.pvalue, self.reps)
         return f"{self._report.null}: bootstrap P {pvalue if self.pvalue == 0 else '= ' + pvalue}"
-
-
-def format_asymptotic(pvalue: float) -> str:
-    """Print an asymptotic P value."""
-    if np.isnan(pvalue):
-        return ""
-    return f"{pvalue:.4f}" if pvalue >= 1e-4 else "< 0.0001"

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Literal
 
+import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
@@ -218,3 +219,17 @@ def _latex(text: str) -> str:
 def _inert(cell: str) -> str:
     risky = cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
     return "'" + cell if risky and not _NUMBER.fullmatch(cell) else cell
+
+
+def format_pvalue(pvalue: float, reps: int) -> str:
+    """Print a bootstrap P value, as zero only where no simulation was needed."""
+    if pvalue == 0:
+        return f"< 1/{reps}" if reps else "0"
+    return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"
+
+
+def format_asymptotic(pvalue: float) -> str:
+    """Print an asymptotic P value."""
+    if np.isnan(pvalue):
+        return ""
+    return f"{pvalue:.4f}" if pvalue >= 1e-4 else "< 0.0001"

@@ -9,10 +9,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bootstrap_econ.results import plots
-from bootstrap_econ.results.pvalues import format_pvalue
 from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.single import BootstrapTestResults, format_asymptotic
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.summary import (
+    BootstrapSummary,
+    Panel,
+    Summarised,
+    format_asymptotic,
+    format_pvalue,
+    number,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

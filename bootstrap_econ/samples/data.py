@@ -57,11 +57,7 @@ class Table:
         self.nobs = len(self.table)
         frame = self.table if isinstance(data, pd.DataFrame) else None
         self.rows = Rows(np.ones(self.nobs, bool), data.index if self.labelled else None, frame)
-        self.clustering = (
-            None if cluster is None or cluster is False else self.rows.clustering(cluster)
-        )
-        if self.clustering is not None and len(self.clustering.dimensions) > 1:
-            raise BootstrapError("cluster must have one dimension here. Pass one name or vector.")
+        self.clustering = self.rows.one_way(cluster)
         self.groups = None if self.clustering is None else self.clustering.coarsest
         #: Whether a resample takes the data's index, as a time series should, or its rows' labels.
         self.dated = False

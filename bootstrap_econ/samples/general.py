@@ -8,11 +8,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bootstrap_econ import arguments, engine
-from bootstrap_econ.engine import Run, SeedLike
+from bootstrap_econ import arguments, limits
+from bootstrap_econ.engine import REPS, Run, SeedLike
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.inference.estimation import Estimation, valid_rows
+from bootstrap_econ.failures import valid_rows
+from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.inference.procedure import inner_count
 from bootstrap_econ.models.describe import describe_rows
 from bootstrap_econ.models.order import order_notes
@@ -83,7 +84,7 @@ def bootstrap(
     >>> bool(boot.conf_int().lower["median"] < income.median() < boot.conf_int().upper["median"])
     True
     """
-    run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
+    run = Run.of(reps, rng, n_jobs, progress, REPS)
     inner, vectorized = inner_count(inner_reps), arguments.flag("vectorized", vectorized)
     table = Table(data, cluster)
     plan = plan_for_table(table, as_scheme(method) or Pairs())
@@ -103,7 +104,7 @@ def bootstrap(
         raise BootstrapError(
             f"se must return a positive number for each of the statistic's {len(names)}."
         )
-    engine.require_storable(run.reps, len(names))
+    limits.require_storable(run.reps, len(names))
     notes = order_notes(table.rows) if table.dated else []
     scaled = scaling(plan, table.nobs)
     source = DataEstimation(table, plan, main, error, run, inner)

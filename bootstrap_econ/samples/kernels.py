@@ -8,15 +8,14 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bootstrap_econ import arguments, engine
-from bootstrap_econ.engine import Run, SeedLike
+from bootstrap_econ import arguments, engine, limits
+from bootstrap_econ.engine import REPS, Run, SeedLike
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.fit_options import read_bandwidth
 from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.models.series import read_series
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
 from bootstrap_econ.numerics.kernels import epanechnikov, spread
-from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.report import Report
 from bootstrap_econ.schemes.rows import Picks
@@ -74,7 +73,7 @@ def kernel_density(
     >>> be.kernel_density(income, [0.5, 1.0], rng=1).conf_int().shape
     (2, 2)
     """
-    run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
+    run = Run.of(reps, rng, n_jobs, progress, REPS)
     return _curve(None, x, points, bandwidth, alpha, cluster, run)
 
 
@@ -115,7 +114,7 @@ def kernel_regression(
     >>> be.kernel_regression(homes.foodexp, homes.income, 1000, rng=1).params.round(-2).tolist()
     [600.0]
     """
-    run = Run.of(9999 if reps is None else reps, rng, n_jobs, progress)
+    run = Run.of(reps, rng, n_jobs, progress, REPS)
     read_series(y, "y", 3, trim=False)
     return _curve(y, x, points, bandwidth, alpha, cluster, run)
 
@@ -133,13 +132,14 @@ def _curve(
         raise BootstrapError(
             "x has one value in most rows, so it has no density to smooth. Give a bandwidth."
         )
-    groups = _read_cluster(rows, cluster)
+    clustering = rows.one_way(cluster)
+    groups = None if clustering is None else clustering.coarsest
     at = (
         np.linspace(np.quantile(values, 0.05), np.quantile(values, 0.95), _GRID)
         if points is None
         else np.array(arguments.reals("points", points))
     )
-    engine.require_storable(run.reps, len(at))
+    limits.require_storable(run.reps, len(at))
     if len(at) * nobs > _MOST_TERMS:
         raise BootstrapError(
             f"points times rows is {len(at) * nobs:,}, and the limit is {_MOST_TERMS:,}. Use fewer "
@@ -205,15 +205,6 @@ def _notes(sparse: int, outer: int, units: str) -> tuple[str, ...]:
         "ends there, their estimates have a bias that the intervals do not allow for."
     )
     return (few,) * bool(sparse) + (edge,) * bool(outer)
-
-
-def _read_cluster(rows: Rows, cluster: Any) -> Partition | None:
-    if cluster is None or cluster is False:
-        return None
-    ways = rows.clustering(cluster).dimensions
-    if len(ways) > 1:
-        raise BootstrapError("cluster must be one-way for a kernel estimate. Give one vector.")
-    return ways[0]
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ def make_process(data: Table, plan: Plan) -> Process:
     """Return the recipe for the plan's DGP."""
     sampler = plan.row_sampler(data.nobs)
     if sampler is not None:
-        return RowProcess(sampler, data.table.size)
+        return TableRowProcess(sampler, data.table.size)
     return SieveProcess(plan.noise(np.ones(data.nobs, bool), 1), data.numeric("method='sieve'"))
 
 
@@ -84,7 +84,7 @@ def scaling(plan: Plan, nobs: int) -> Scaling:
 
 
 @dataclass(eq=False)
-class RowProcess(Process):
+class TableRowProcess(Process):
     """Take a batch as the populations to draw rows from."""
 
     sampler: RowSampler
@@ -92,11 +92,11 @@ class RowProcess(Process):
     restricted = False
 
     def fit(self, data: Resamples) -> DGP:
-        return RowDGP(data, self.sampler, self.width)
+        return TableRowDGP(data, self.sampler, self.width)
 
 
 @dataclass(eq=False)
-class RowDGP(DGP):
+class TableRowDGP(DGP):
     """Rows of rows."""
 
     population: Resamples

@@ -21,8 +21,7 @@ from bootstrap_econ.schemes.options import (
     Subsample,
     Wild,
 )
-from bootstrap_econ.schemes.rows import Picks, Pigeonholes, RowSampler
-from bootstrap_econ.schemes.tilted import Subsets
+from bootstrap_econ.schemes.rows import Picks, Pigeonholes, RowSampler, Subsets
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Samplers that pick rows, and the pairs bootstrap's rules for picking them."""
+"""Samplers that pick rows or clusters with equal probabilities."""
 
 from __future__ import annotations
 
@@ -157,3 +157,19 @@ def _keyed_uniforms(keys: Array, length: int) -> Array:
     for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
     return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+class Subsets(Picks):
+    """Draw `size` of so many rows or clusters, with or without replacement."""
+
+    def __init__(self, population: int, size: int, replace: bool) -> None:
+        super().__init__(size)
+        self.population = population
+        self.replace = replace
+        self.nbytes = 8 * population
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        if self.replace:
+            return rng.integers(self.population, size=(count, self.units))
+        keys = rng.random((count, self.population))
+        return np.sort(np.argpartition(keys, self.units)[:, : self.units])

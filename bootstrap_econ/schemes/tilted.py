@@ -1,4 +1,4 @@
-"""Rows drawn with unequal probabilities, and rows drawn in smaller numbers."""
+"""Rows drawn with unequal probabilities."""
 
 from __future__ import annotations
 
@@ -23,24 +23,9 @@ class AliasPicks(Picks):
 
 
 def pick(probabilities: Array, uniforms: Array) -> Array:
-    """Turn (B, G) uniforms into picks, where each replication has its own probabilities."""
-    size, units = probabilities.shape
+    """Turn (B, G) uniforms into picks, with (1 or B, G) probabilities."""
+    probabilities = np.broadcast_to(probabilities, uniforms.shape)
+    size, units = uniforms.shape
     shift = np.arange(size)[:, None]
     found = np.searchsorted((probabilities.cumsum(axis=1) + shift).ravel(), uniforms + shift)
     return (found - units * shift).clip(0, units - 1)
-
-
-class Subsets(Picks):
-    """Draw `size` of so many rows or clusters, with or without replacement."""
-
-    def __init__(self, population: int, size: int, replace: bool) -> None:
-        super().__init__(size)
-        self.population = population
-        self.replace = replace
-        self.nbytes = 8 * population
-
-    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
-        if self.replace:
-            return rng.integers(self.population, size=(count, self.units))
-        keys = rng.random((count, self.population))
-        return np.sort(np.argpartition(keys, self.units)[:, : self.units])

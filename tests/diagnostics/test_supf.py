@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from bootstrap_econ.numerics.limits import sup_wald_tail
+from bootstrap_econ.numerics.brownian import sup_wald_tail
 from tests.helpers import assert_refits, dataset, notes, reference, refit, series, wald
 
 DATA = series(40).assign(w=np.linspace(1, 2, 40), g=np.arange(40) % 10, y1=lambda d: d.y.shift())

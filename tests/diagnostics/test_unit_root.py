@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
 
 import bootstrap_econ as be
-from bootstrap_econ.numerics.limits import unit_root_draws
+from bootstrap_econ.numerics.brownian import unit_root_draws
 from tests.helpers import assert_refits, assert_same_test, autoregress, dataset, notes, reference
 
 RATE = dataset("macrodata").tbilrate

@@ -51,7 +51,7 @@ class Integration:
 
 
 @dataclass(frozen=True, eq=False)
-class Series(Data):
+class Differenced(Data):
     """Differenced series, whose samples are whole."""
 
     integration: Any = None
@@ -89,7 +89,7 @@ class Arima(Model):
         )
         self.cuts = np.cumsum([len(exog), *map(len, lags)])
         values = integration.difference(endog)[None, None]
-        self.data = Series(design, start[None], values, integration=integration)
+        self.data = Differenced(design, start[None], values, integration=integration)
         share = design.length**-0.5
         coefficients = factorize(design.exog[0])[0].to_params[0] * np.sqrt(start[-1])
         self.to_params = linalg.block_diag(

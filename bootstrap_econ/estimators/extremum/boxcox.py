@@ -2,36 +2,32 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bootstrap_econ.engine import Draws
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.admissible import AdmissibleErrors
 from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
 from bootstrap_econ.estimators.extremum.model import Expansion, Solution, WithResiduals
 from bootstrap_econ.estimators.extremum.processes import NewErrors
 from bootstrap_econ.numerics.arrays import Array, member, mul, sumsq, swap, tiled
+from bootstrap_econ.numerics.boxcox import nonzero_power, transform
 from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import invert
 from bootstrap_econ.numerics.newton import Evaluation
 from bootstrap_econ.numerics.span import Span
-from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.options import Parametric, Residual
 from bootstrap_econ.schemes.plan import Plan
 
-# Below this size of lambda log y, the transform's derivatives come from their series.
-_SERIES = 2e-3
-_FAINT = 2e-2
 # A vector of which a span leaves less than this share of the sum of squares lies within it.
 _INSIDE = 1e-22
 # The transformed data must vary by this share of their size, or rounding would swamp them.
 _RESOLVED = 1e-7
-_TRUNCATED = 0.01
 
 
 class BoxCox(IndexModel):
@@ -57,39 +53,7 @@ class BoxCox(IndexModel):
     def process(self, problem: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not isinstance(plan.scheme, Parametric | Residual):
             return None
-        return _Admissible(problem, plan, restricted)
-
-
-def _nonzero(power: Array) -> Array:
-    """Move a power of zero so little that the formulas for other powers give its limit."""
-    return np.where(power == 0, 1e-100, power)
-
-
-def transform(logs: Array, power: Array) -> Array:
-    """Return the (3, b, n) transform and two derivatives in (b, 1) powers, given log y."""
-    power = _nonzero(power)
-    value, first, second = result = np.empty((3, len(power), logs.shape[1]))
-    grown = np.exp(np.multiply(power, logs, out=second), out=second)
-    np.subtract(grown, 1, out=value)
-    # The slower expm1 is needed only where a whole sample's products are small.
-    near = np.flatnonzero(power[:, 0] ** 2 * sumsq(logs) < _FAINT**2 * logs.shape[1])
-    if len(near):
-        product = power[near] * member(logs, near)
-        value[near] = np.expm1(product)
-    grown *= logs
-    value *= (inverse := 1 / power)
-    np.subtract(grown, value, out=first)
-    first *= inverse
-    second *= logs
-    second -= first
-    second -= first
-    second *= inverse
-    if len(near) and (series := np.abs(product).max(axis=1) < _SERIES).any():
-        small = near[series]
-        x, own = product[series], member(logs, small)
-        first[small] = own**2 * (1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30)))
-        second[small] = own**3 * (1 / 3 + x * (1 / 4 + x / 10))
-    return result
+        return AdmissibleErrors(problem, plan, restricted)
 
 
 class BoxCoxLikelihood(IndexCriterion, WithResiduals):
@@ -151,9 +115,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         return Solution(np.where(failed[:, None], 0.0, move), value, failed, axes)
 
     def _outside(self, span: Span, values: Array) -> Array:
-        left = span.resid(
-            np.broadcast_to(values, (max(len(values), len(span.kept)), *values.shape[1:]))
-        )
+        left = span.resid(values)
         return left * (sumsq(left) > _INSIDE * sumsq(values))[:, :, None]
 
     def expand(self, solution: Solution) -> Expansion:
@@ -193,7 +155,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         return self._resid(solution.move), self._split(solution.axes)[0]
 
     def _resid(self, move: Array) -> Array:
-        power = _nonzero(self.params(move)[:, -1:])
+        power = nonzero_power(self.params(move)[:, -1:])
         return (np.expm1(power * self.logs) / power - self.index(move))[:, None]
 
     def generator(self, solution: Solution) -> tuple[Data, Array]:  # type: ignore[override]
@@ -234,66 +196,3 @@ class _Profile:
         value = power[:, 0] * jacobian - total / 2 * np.log(ssr / total)
         gradient, curvature = jacobian - total * first, total * (spread + second - 2 * first**2)
         return value, gradient[:, None] * unit, (curvature[:, None] * unit**2)[:, None]
-
-
-class _Admissible(NewErrors):
-    """Errors drawn from those that leave an outcome with an inverse transform."""
-
-    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
-        design = problem.data.design
-        self.normal = isinstance(plan.scheme, Parametric)
-        scheme = Residual("none") if self.normal else plan.scheme
-        super().__init__(problem, plan, Plan(scheme).noise(design.live, 1), restricted)
-        self.sampler = Uniforms(design.length)
-
-    def source(self, data: Data) -> Array:
-        if not self.normal:
-            return np.sort(super().source(data)[:, 0], axis=1)
-        criterion, solution = self.problem.solve(data, self.restricted)
-        return np.sqrt(sumsq(criterion.residuals(solution)[0]) / data.design.length)
-
-    def function(self, generator: Any, source: Array) -> _Outcomes:
-        data, index = generator
-        power = data.truth[:, -1:]
-        # The error must lie above this bound if lambda is positive, and otherwise below it.
-        bound = -1 / _nonzero(power) - index
-        if self.normal:
-            below = special.ndtr(bound / source)
-        else:
-            pools = np.broadcast_to(source, (len(bound), source.shape[1]))
-            below = np.array(list(map(np.searchsorted, pools, bound))) / source.shape[1]
-        low, high = np.where(power >= 0, below, 0.0), np.where(power >= 0, 1.0, below)
-        return _Outcomes(data, index, source, self.normal, low, high - low)
-
-
-@dataclass(frozen=True, eq=False)
-class _Outcomes:
-    """Turns uniforms into outcomes, through each row's admissible range of quantiles."""
-
-    data: Data
-    index: Array
-    source: Array
-    normal: bool
-    low: Array
-    length: Array
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        lost = 1 - float(self.length[0].mean())
-        note = (
-            f"{lost:.1%} of the errors would give outcomes with no inverse transform, so the DGP "
-            "draws only from the others. The model can then be only approximately right."
-        )
-        return (note,) * (lost > _TRUNCATED)
-
-    def __call__(self, draws: Draws) -> Data:
-        shares = self.low + self.length * draws
-        if self.normal:
-            errors = self.source * special.ndtri(shares)
-        else:
-            count = self.source.shape[1]
-            places = np.nan_to_num(shares * count).astype(np.intp).clip(0, count - 1)
-            errors = np.take_along_axis(self.source, places, axis=1)
-        power = _nonzero(self.data.truth[:, -1:])
-        endog = np.exp(np.log1p(power * (self.index + errors)) / power)
-        return replace(self.data, endog=endog[:, None])

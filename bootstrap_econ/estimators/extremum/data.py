@@ -50,11 +50,10 @@ class Data:
         values = self.endog if endog is None else endog[:, None]
         return replace(self, design=design, truth=truth, endog=values)
 
-    @cached_property
+    @property
     def weights(self) -> Array | None:
-        """How much each row counts, (1 or B, n), or None for once each."""
-        root = self.design.root
-        return None if root is None else root[:, 0] ** 2.0
+        """The design's `row_weights`."""
+        return self.design.row_weights
 
     @cached_property
     def total(self) -> Array:

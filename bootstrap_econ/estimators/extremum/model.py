@@ -23,11 +23,8 @@ from bootstrap_econ.estimators.extremum.data import Data
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap, tiled
 from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import covariance_root, invert
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import EVALUATION_TILE, Evaluation
 from bootstrap_econ.numerics.span import inflate_rows
-
-# Elements in each of the arrays that one evaluation keeps in the cache together.
-_TILE = 15_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,11 +97,8 @@ class Expansion:
         scores, design = self.influence(gradients), self.design
         if covariance.power and self.leverage is not None:
             scores = inflate_rows(scores, covariance.power, self.leverage())[0]
-        counts = design.clustering, design.nobs, np.array([self.used]), self.used
-        if joint:
-            return covariance.sandwich(scores, *counts)
-        each = (covariance.sandwich(own[:, None], *counts) for own in scores.swapaxes(0, 1))
-        return np.column_stack([own[:, 0, 0] for own in each])
+        each = (own[:, None] for own in scores.swapaxes(0, 1))
+        return covariance.of_combinations(each, design, np.array([self.used]), self.used, joint)
 
 
 class Criterion(ABC):
@@ -120,6 +114,10 @@ class Criterion(ABC):
     def params(self, move: Array, members: Any = slice(None)) -> Array:
         """Return the (b, p) parameters of some data sets."""
         return member(self.data.truth, members) + move @ self.model.to_params.T
+
+    def estimates(self, solution: Solution) -> Array:
+        """Return the (B, p) parameters at which searches ended, NaN where one failed."""
+        return np.where(solution.failed[:, None], np.nan, self.params(solution.move))
 
     @abstractmethod
     def solve(self, axes: Array, steps: int | None = None) -> Solution:
@@ -168,7 +166,9 @@ class Differentiable(Climbed):
 
     def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
         length = self.data.design.length
-        value, gradient, curvature = tiled(self.evaluate, point @ axes.T, members, length, _TILE)
+        value, gradient, curvature = tiled(
+            self.evaluate, point @ axes.T, members, length, EVALUATION_TILE
+        )
         return value, gradient @ axes, axes.T @ curvature @ axes
 
 

@@ -89,14 +89,21 @@ class ExtremumProblem(Problem):
         if data is self.data:
             data, solution = self._under_null if restricted else self._unrestricted
             return self.model.criterion(data), solution
-        kind: Any = PerturbedScores if isinstance(data, Perturbed) else None
+        perturbed = isinstance(data, Perturbed)
         with np.errstate(all="ignore"):
-            criterion = kind(self.model, data) if kind else self.model.criterion(data)
-            key = id(self), restricted
+            criterion = (
+                PerturbedScores(self.model, data) if perturbed else self.model.criterion(data)
+            )
+            key = self, restricted
             if key not in data.solved:
                 axes = self.free if restricted else self.axes
                 data.solved[key] = criterion.solve(axes, self.model.steps)
         return criterion, data.solved[key]
+
+    def estimate(self, data: Data) -> Array:
+        """Return the (B, p) unrestricted estimates, NaN where a search failed."""
+        criterion, solution = self.solve(data, False)
+        return criterion.estimates(solution)
 
     def expand(self, data: Data, restricted: bool) -> tuple[Expansion, Array]:
         """Linearise the estimator where `solve` ends, and say which searches failed."""
@@ -159,8 +166,7 @@ class ExtremumEstimates(Estimates):
         return self.problem.model.grain
 
     def __call__(self, data: Data) -> Array:
-        criterion, solution = self.problem.solve(data, False)
-        return np.where(solution.failed[:, None], np.nan, criterion.params(solution.move))
+        return self.problem.estimate(data)
 
     def variance(
         self, data: Data, gradients: Array, covariance: Covariance, joint: bool = False

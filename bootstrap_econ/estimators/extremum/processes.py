@@ -11,8 +11,7 @@ import numpy as np
 from bootstrap_econ.engine import Draws, Sampler
 from bootstrap_econ.estimators.base import DGP, Process
 from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import Criterion, Solution
-from bootstrap_econ.estimators.extremum.score import ScoreProcess
+from bootstrap_econ.estimators.extremum.score import PerturbedProcess
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.schemes.noise import Noise
 from bootstrap_econ.schemes.options import Score
@@ -27,17 +26,12 @@ def choose_process(problem: Any, plan: Plan, restricted: bool) -> Process:
     """Return the recipe for a plan's DGP."""
     design = problem.data.design
     if (sampler := plan.row_sampler(design.length)) is not None:
-        return Resampling(problem, sampler)
+        return DataRowProcess(problem, sampler)
     if isinstance(plan.scheme, Score):
-        return ScoreProcess(problem, plan, restricted)
+        return PerturbedProcess(problem, plan, restricted)
     return NewErrors(
         problem, plan, plan.noise(design.live, problem.data.endog.shape[1]), restricted
     )
-
-
-def estimates(criterion: Criterion, solution: Solution) -> Array:
-    """Return the (B, p) parameters of DGPs, NaN where a search failed."""
-    return np.where(solution.failed[:, None], np.nan, criterion.params(solution.move))
 
 
 @dataclass(eq=False)
@@ -61,7 +55,7 @@ class Simulator(DGP):
 
 
 @dataclass(eq=False)
-class Resampling(Process):
+class DataRowProcess(Process):
     """Find the parameters that are true of the population from which rows are drawn."""
 
     problem: Any
@@ -69,10 +63,10 @@ class Resampling(Process):
     restricted: bool = False
 
     def fit(self, data: Data) -> DGP:
-        truth = estimates(*self.problem.solve(data, False))
+        truth = self.problem.estimate(data)
         if (frequency := self.sampler.frequency()) is not None:
             design = data.design.counted(frequency)
-            truth = estimates(*self.problem.solve(replace(data, design=design, truth=truth), False))
+            truth = self.problem.estimate(replace(data, design=design, truth=truth))
         return Simulator.of(data, truth, DrawnRows(replace(data, truth=truth), self.sampler))
 
 
@@ -101,7 +95,7 @@ class NewErrors(Process):
         criterion, solution = self.problem.solve(data, self.restricted)
         with np.errstate(all="ignore"):
             function = self.function(criterion.generator(solution), self.source(data))
-        return Simulator.of(data, estimates(criterion, solution), function)
+        return Simulator.of(data, criterion.estimates(solution), function)
 
     def source(self, data: Data) -> Any:
         """Return what the noise needs of each data set's residuals."""

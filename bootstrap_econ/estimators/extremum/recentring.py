@@ -11,7 +11,7 @@ from bootstrap_econ.engine import Draws, Sampler
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, Process
 from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.processes import DrawnRows, Simulator, estimates
+from bootstrap_econ.estimators.extremum.processes import DrawnRows, Simulator
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.tilting import el_weights
 from bootstrap_econ.schemes.blocks import Blocks
@@ -35,7 +35,7 @@ class Recentring(Process):
 
     def fit(self, data: Any) -> DGP:
         criterion, solution = self.problem.solve(data, self.restricted)
-        truth = estimates(criterion, solution)
+        truth = criterion.estimates(solution)
         with np.errstate(all="ignore"):
             function = self.population(replace(data, truth=truth), criterion, solution.move)
         return Simulator(
@@ -83,5 +83,5 @@ class _Tilted:
     weights: Array
 
     def __call__(self, draws: Draws) -> Data:
-        picks = pick(np.broadcast_to(self.weights, draws.shape), draws)
+        picks = pick(self.weights, draws)
         return self.population.resample(Picks(draws.shape[1]), picks)

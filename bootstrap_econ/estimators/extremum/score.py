@@ -66,7 +66,7 @@ class _Origin:
     rows: Array
 
 
-class ScoreProcess(Process):
+class PerturbedProcess(Process):
     """Find the point whose scores get the weights."""
 
     def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
@@ -84,10 +84,10 @@ class ScoreProcess(Process):
         own = criterion.expand(solution)
         origin = _Origin(own.to_params[0], own.inverse[0], own.rows[0])
         start = Perturbed(data.design, criterion.params(solution.move), data.endog, origin=origin)
-        return _ScoreDGP(start, self.noise)
+        return _PerturbedDGP(start, self.noise)
 
 
-class _ScoreDGP(DGP):
+class _PerturbedDGP(DGP):
     def __init__(self, start: Perturbed, noise: WildNoise) -> None:
         self.start = start
         self.noise = noise

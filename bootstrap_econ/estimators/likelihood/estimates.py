@@ -65,7 +65,8 @@ class LikelihoodEstimates(Estimates):
                 0
             ]
         scores = (mul(loading[:, None], columns) * slope for loading in loadings.swapaxes(0, 1))
-        return covariance.of_combinations(scores, design, np.array([curvature.width]), joint)
+        rank = np.array([curvature.width])
+        return covariance.of_combinations(scores, design, rank, design.columns, joint)
 
     def deletions(self, groups: Partition | None) -> Array:
         # One Newton step from the estimates is a weighted regression.

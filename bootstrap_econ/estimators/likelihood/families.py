@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from bootstrap_econ.estimators.likelihood.laws import Law
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import OUTSIDE, Evaluation
 
 # Counts with a larger mean come from SciPy's quantile function, which is slow but takes no steps.
 _LARGEST_STEPPED_MEAN = 150.0
@@ -85,7 +85,7 @@ class Exponential(Law):
             )
         sound = np.isfinite(value + slope + curvature)
         return (
-            np.where(sound, value, -1e200),
+            np.where(sound, value, OUTSIDE),
             np.where(sound, slope, 0.0),
             np.where(sound, curvature, 0.0),
         )

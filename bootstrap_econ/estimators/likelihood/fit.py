@@ -13,14 +13,12 @@ from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.likelihood.laws import Law
 from bootstrap_econ.numerics.arrays import Array, dot, member, mul, ratio, swap, tiled
 from bootstrap_econ.numerics.linalg import whiten
-from bootstrap_econ.numerics.newton import Evaluation, Optimum, maximize
+from bootstrap_econ.numerics.newton import EVALUATION_TILE, Evaluation, Optimum, maximize
 from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.numerics.taylor import HigherTerms
 
 # Row-wise products of a shared design are stored if they take no more elements than this.
 _ALLOWANCE = 1 << 22
-# Elements in each of the arrays that one evaluation keeps in the cache together.
-_TILE = 15_000
 # The Hessian must be at least this share of the expected one to be used.
 _MARGIN = 0.05
 # Higher derivatives pay for up to this many coefficients, with this many rows and samples for each.
@@ -93,8 +91,7 @@ class Likelihood:
         self.law = law
         self.regressors = regressors
         self.data = data
-        root = data.design.root
-        self.weights = None if root is None else root[:, 0] ** 2.0
+        self.weights = data.design.row_weights
 
     def index(self, point: Array, members: Array | slice = slice(None)) -> Array:
         """Return the (b, n) index at each point."""
@@ -139,7 +136,7 @@ class Likelihood:
 
     def evaluate(self, point: Array, members: Array) -> Evaluation:
         """Return the log-likelihood, gradient and negative Hessian at each point."""
-        return tiled(self._total, point, members, self.data.design.length, _TILE)
+        return tiled(self._total, point, members, self.data.design.length, EVALUATION_TILE)
 
     @property
     def _shared(self) -> bool:

@@ -1,23 +1,26 @@
-"""The maximum likelihood estimator of a model with one index, and its DGPs."""
+"""The maximum likelihood estimator of a model with one index."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from bootstrap_econ.engine import Draws, Sampler
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Estimates, Problem, Process, Statistic
+from bootstrap_econ.estimators.base import Estimates, Problem, Process, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.indicators import Derivatives
 from bootstrap_econ.estimators.likelihood.estimates import LikelihoodEstimates
 from bootstrap_econ.estimators.likelihood.fit import Likelihood, OutcomeBatch, Regressors
 from bootstrap_econ.estimators.likelihood.laws import Binary, Law
-from bootstrap_econ.estimators.likelihood.score import ScoreDGP
+from bootstrap_econ.estimators.likelihood.processes import (
+    OutcomeRowProcess,
+    ParametricProcess,
+    ScoreProcess,
+)
 from bootstrap_econ.estimators.likelihood.statistic import SEPARATION, LikelihoodStatistic
-from bootstrap_econ.numerics.arrays import Array, gather
+from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.newton import Optimum
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import Span, factorize
@@ -25,8 +28,7 @@ from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
-from bootstrap_econ.schemes.rows import RowSampler
-from bootstrap_econ.schemes.weights import Weights, weight_sampler
+from bootstrap_econ.schemes.weights import weight_sampler
 
 
 class LikelihoodModel:
@@ -157,87 +159,8 @@ class LikelihoodProblem(Problem):
     def process(self, plan: Plan, restricted: bool) -> Process:
         sampler = plan.row_sampler(self.design.length)
         if sampler is not None:
-            return RowProcess(self, sampler)
+            return OutcomeRowProcess(self, sampler)
         if isinstance(plan.scheme, Score):
             weights = weight_sampler(plan.scheme.weights, plan.units(self.design.length))
             return ScoreProcess(self, weights, restricted, plan)
         return ParametricProcess(self, Uniforms(self.design.length), restricted)
-
-
-@dataclass(eq=False)
-class ParametricProcess(Process):
-    """Estimate the law of the outcomes."""
-
-    problem: LikelihoodProblem
-    sampler: Sampler
-    restricted: bool
-
-    def fit(self, data: OutcomeBatch) -> DGP:
-        likelihood, optimum = self.problem.estimate(data, self.restricted)
-        params = likelihood.params(optimum.point)
-        return ParametricDGP(likelihood, params, likelihood.dispersion(optimum.point)[:, None])
-
-
-class ParametricDGP(DGP):
-    """Outcomes drawn from the model's law."""
-
-    def __init__(self, likelihood: Likelihood, params: Array, dispersion: Array) -> None:
-        self.design, self.law = likelihood.data.design, likelihood.law
-        self.params = params
-        self.dispersion = dispersion
-        self.weights = None if self.design.weights is None else self.design.weights[:, 0]
-        self.mean = self.law.mean(self.design.index(params))
-        self.width = self.design.length // 8
-
-    def simulate(self, draws: Draws) -> OutcomeBatch:
-        outcomes = self.law.draw(self.mean, draws, self.weights, self.dispersion)
-        return OutcomeBatch(self.design, self.params, outcomes)
-
-
-@dataclass(eq=False)
-class ScoreProcess(Process):
-    """Find the point whose scores get the weights."""
-
-    problem: LikelihoodProblem
-    sampler: Weights
-    restricted: bool
-    plan: Plan
-
-    def fit(self, data: OutcomeBatch) -> DGP:
-        likelihood, optimum = self.problem.estimate(data, self.restricted)
-        return ScoreDGP(
-            likelihood, optimum.point, self.problem.restriction, self.plan, self.sampler
-        )
-
-
-@dataclass(eq=False)
-class RowProcess(Process):
-    """Find the parameters that are true of the population from which rows are drawn."""
-
-    problem: LikelihoodProblem
-    sampler: RowSampler
-    restricted: bool = False
-
-    def fit(self, data: OutcomeBatch) -> DGP:
-        likelihood, optimum = self.problem.estimate(data, False)
-        frequency = self.sampler.frequency()
-        if frequency is not None:
-            weighted = replace(data, design=data.design.counted(frequency))
-            likelihood, optimum = self.problem.estimate(weighted, False)
-        return RowDGP(replace(data, truth=likelihood.params(optimum.point)), self.sampler)
-
-
-class RowDGP(DGP):
-    """Rows drawn as they are."""
-
-    def __init__(self, population: OutcomeBatch, sampler: RowSampler) -> None:
-        self.population = population
-        self.sampler = sampler
-        self.params = population.truth
-        self.width = population.design.exog[0].size // 4
-
-    def simulate(self, draws: Draws) -> OutcomeBatch:
-        design, rows = self.population.design.resample(self.sampler, draws)
-        return OutcomeBatch(
-            design, self.params, gather(self.population.outcomes[:, None], rows)[:, 0]
-        )

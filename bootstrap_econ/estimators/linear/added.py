@@ -17,9 +17,7 @@ _INSIDE = 1e-20
 
 def complement(span: Span, columns: Array) -> tuple[Array, Array]:
     """Return a (1 or B, q, n) orthonormal basis of what `columns` add, and which of them do."""
-    outside = span.resid(
-        np.broadcast_to(columns, (max(len(columns), len(span.kept)), *columns.shape[1:]))
-    )
+    outside = span.resid(columns)
     size = sumsq(outside)
     outside /= np.sqrt(np.where(size > _INSIDE * sumsq(columns), size, np.inf))[:, :, None]
     root, kept = whiten(outer_sum(outside), 1e-12)

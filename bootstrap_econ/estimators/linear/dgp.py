@@ -74,7 +74,7 @@ class FixedDGP(DGP):
         return None
 
 
-class RowProcess(Process):
+class ResidualRowProcess(Process):
     """
     Draw rows with their unrestricted residuals, and rebuild y from the DGP's coefficients.
 
@@ -102,10 +102,10 @@ class RowProcess(Process):
         rows = RegressionBatch(
             data.design, params, resid, None if self.restricted else data.observed
         )
-        return RowDGP(rows, self.sampler)
+        return ResidualRowDGP(rows, self.sampler)
 
 
-class RowDGP(DGP):
+class ResidualRowDGP(DGP):
     """Rows drawn from a population."""
 
     def __init__(self, population: RegressionBatch, sampler: RowSampler) -> None:

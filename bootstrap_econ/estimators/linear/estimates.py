@@ -47,7 +47,7 @@ class RegressionEstimates(Estimates):
         scores = (
             (span.expand(own) * resid).sum(axis=1, keepdims=True) for own in loadings.swapaxes(0, 1)
         )
-        return covariance.of_combinations(scores, design, span.rank, joint)
+        return covariance.of_combinations(scores, design, span.rank, design.columns, joint)
 
     def deletions(self, groups: Partition | None) -> Array:
         fit = self.observed

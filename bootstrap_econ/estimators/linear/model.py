@@ -13,7 +13,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.indicators import Derivatives
 from bootstrap_econ.estimators.linear.data import Basis, Fit, ObservedFit, RegressionBatch
-from bootstrap_econ.estimators.linear.dgp import RowProcess
+from bootstrap_econ.estimators.linear.dgp import ResidualRowProcess
 from bootstrap_econ.estimators.linear.dynamic import RecursiveProcess
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
 from bootstrap_econ.estimators.linear.lags import Lags
@@ -92,7 +92,7 @@ class RegressionProblem(Problem):
             return TiltedProcess(self.data)
         sampler = plan.row_sampler(self.data.design.length)
         if sampler is not None:
-            return RowProcess(self.fit, sampler, restricted)
+            return ResidualRowProcess(self.fit, sampler, restricted)
         return self.error_process(plan, restricted)
 
     def error_process(self, plan: Plan, restricted: bool) -> Process:

@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from bootstrap_econ.engine import Draws, Task
 from bootstrap_econ.estimators.base import DGP, Process, Statistic
 from bootstrap_econ.estimators.linear.data import RegressionBatch
-from bootstrap_econ.estimators.linear.dgp import RowDGP
+from bootstrap_econ.estimators.linear.dgp import ResidualRowDGP
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.tilting import el_weights
 from bootstrap_econ.schemes.noise import Uniforms
@@ -43,7 +41,7 @@ class TiltedProcess(Process):
         return dgp
 
 
-class TiltedDGP(RowDGP):
+class TiltedDGP(ResidualRowDGP):
     """Rows drawn with `weights`. The first level's draws are picks, and the second's uniforms."""
 
     def __init__(self, population: RegressionBatch, sampler: AliasPicks, weights: Array) -> None:
@@ -53,7 +51,7 @@ class TiltedDGP(RowDGP):
     def picks(self, draws: Draws) -> Array:
         if draws.dtype.kind != "f":
             return draws
-        return pick(np.broadcast_to(self.weights, draws.shape), draws)
+        return pick(self.weights, draws)
 
     def task(self, statistic: Statistic) -> Task:
         return partial(self._picked, super().task(statistic))

@@ -1,0 +1,39 @@
+"""The stated limits, beyond which a call is refused before it allocates anything."""
+
+from __future__ import annotations
+
+from bootstrap_econ.errors import BootstrapError
+
+MAX_REPS = 10_000_000
+MAX_DOUBLE_REPS = 100_000_000
+MAX_SIMULATED = 1_000_000_000
+MAX_STORED = 200_000_000
+MAX_HYPOTHESIS_LENGTH = 100_000
+MAX_NESTING = 50
+
+
+def require_modest(reps: int, inner_reps: int) -> None:
+    """Refuse a double bootstrap beyond the limit."""
+    if reps * inner_reps > MAX_DOUBLE_REPS:
+        raise BootstrapError(
+            f"reps times inner_reps is {reps * inner_reps:,}, and the limit is "
+            f"{MAX_DOUBLE_REPS:,}. Lower one of them."
+        )
+
+
+def require_simulable(sims: int, reps: int) -> None:
+    """Refuse a size study beyond the limit."""
+    if sims * reps > MAX_SIMULATED:
+        raise BootstrapError(
+            f"sims times reps is {sims * reps:,}, and the limit is "
+            f"{MAX_SIMULATED:,}. Lower one of them, or pass fast=True."
+        )
+
+
+def require_storable(reps: int, width: int) -> None:
+    """Refuse a run that would keep too many numbers."""
+    if reps * width > MAX_STORED:
+        raise BootstrapError(
+            f"reps={reps:,} with {width:,} numbers each would store {reps * width:,}, and the "
+            f"limit is {MAX_STORED:,}. Lower reps, or ask for fewer numbers."
+        )
