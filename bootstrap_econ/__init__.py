@@ -138,4 +138,10 @@ __all__ = [
     "wrap",
 ]
 
+
+def __dir__() -> list[str]:
+    # Completion then offers the public names, and not the internal modules.
+    return [*__all__, "__version__"]
+
+
 _attach.attach()

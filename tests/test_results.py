@@ -102,7 +102,7 @@ def test_the_table(grunfeld):
         assert name in str(table)
     assert_allclose(table.adjusted_pvalue, multipletests(table.pvalue, method="holm")[1])
     assert table.overall_pvalue == table.adjusted_pvalue.min()
-    assert_allclose(table.to_frame().coef, grunfeld.params)
+    assert_allclose(table.to_frame().params, grunfeld.params)
     assert len(table.plot().get_yticklabels()) == 3
 
 

@@ -37,7 +37,7 @@ MODELS = [
     (be.BootstrapOLS, "y ~ x + z", {"skedastic": "w"}),
     (be.BootstrapARIMA, "v ~ x", {"order": (1, 0, 0)}),
     (be.BootstrapSystem, ["v ~ x + v1", "p ~ z"], {"estimator": "iterated"}),
-    (be.BootstrapSystem, ["y ~ x + e"], {"endog": "e", "instruments": "a + b"}),
+    (be.BootstrapSystem, ["y ~ x + e"], {"endog": "e", "instrument": "a + b"}),
     (be.BootstrapGMM, "y ~ x + [e ~ a + b]", {}),
     (be.BootstrapQuantReg, "y ~ x + z", {"q": 0.3}),
     (be.BootstrapQuantReg, "y ~ x + z", {"bandwidth": "auto"}),

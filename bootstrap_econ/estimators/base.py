@@ -59,7 +59,7 @@ class Sample:
     """
 
     endog: Array
-    exog: Array | None
+    exog: Array | None = None
     instrument: Array | None = None
     weights: Array | None = None
     groups: Array | None = None
@@ -70,7 +70,7 @@ class Sample:
         # The arrays may be the fit's own, or shared with the next sample.
         for name, values in vars(self).items():
             if values is not None:
-                view = values.view()
+                view = np.asarray(values).view()
                 view.flags.writeable = False
                 object.__setattr__(self, name, view)
 

@@ -167,8 +167,9 @@ class Inverter:
             *merge_notes(notes),
             *(f"{name} has no set. {cause}" for name, cause in refusals.items()),
         )
+        failed, seed = max(own.failed for own in found.values()), self.procedure.run.seed
         return BootstrapConfInt(
-            alpha, term.reps, self.procedure.run.seed, merged, found, report, self.region
+            alpha, term.reps - failed, failed, seed, merged, found, report, self.region
         )
 
 

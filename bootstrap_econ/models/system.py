@@ -83,7 +83,7 @@ class BootstrapSystem(Estimated):
         data: pd.DataFrame,
         *,
         endog: str | None = None,
-        instruments: str | None = None,
+        instrument: str | None = None,
         estimator: Rule = "gls",
         **options: Any,
     ) -> BootstrapSystem:
@@ -99,7 +99,7 @@ class BootstrapSystem(Estimated):
             Rows with a missing value in any equation's columns are dropped.
         endog : str, optional
             The endogenous variables that no equation has on its left, as in ``"price + wage"``.
-        instruments : str, optional
+        instrument : str, optional
             The predetermined variables that no equation has, as in ``"tax + rain"``. Every
             equation uses all the predetermined variables as instruments.
         estimator : {"gls", "iterated", "fiml"}, default "gls"
@@ -132,7 +132,7 @@ class BootstrapSystem(Estimated):
         lefts, rights = zip(*equations.values(), strict=True)
         others = {
             name: side
-            for name, side in (("endog", endog), ("instruments", instruments))
+            for name, side in (("endog", endog), ("instrument", instrument))
             if side is not None
         }
         for name, side in others.items():
@@ -152,8 +152,8 @@ class BootstrapSystem(Estimated):
         }
         inside = list(dict.fromkeys([*lefts, *extra.get("endog", ())]))
         outside = [name for name in columns if name not in inside]
-        if clash := set(inside) & set(extra.get("instruments", ())):
-            raise BootstrapError(f"instruments has {min(clash)}, which is endogenous. Remove it.")
+        if clash := set(inside) & set(extra.get("instrument", ())):
+            raise BootstrapError(f"instrument has {min(clash)}, which is endogenous. Remove it.")
         order, regressors = inside + outside, parts.sides[: len(rights)]
         places = [
             (number, order.index(name)) for number, side in enumerate(regressors) for name in side
@@ -208,7 +208,7 @@ def _estimate(
     simultaneous = (columns < count).any()
     if not simultaneous and (declared or count < len(lefts)):
         raise BootstrapError(
-            "No regressor is endogenous, so endog and instruments have no use, and no variable can "
+            "No regressor is endogenous, so endog and instrument have no use, and no variable can "
             "have two equations. Name the endogenous regressors in endog, or leave these out."
         )
     for variable in range(count):

@@ -112,7 +112,7 @@ class BootstrapBands(Summarised):
         band = self._irf if name == "irf" else self._fevd
         return name, band, np.arange(band.shape[1]) + (name == "fevd")
 
-    def to_frame(self, kind: Quantity = "irf") -> pd.DataFrame:
+    def to_frame(self, *, kind: Quantity = "irf") -> pd.DataFrame:
         """Return a row for each impulse, response and period. This is the form to store."""
         name, band, periods = self._choose(kind)
         levels = [self._variables, self._variables, periods]
@@ -121,9 +121,9 @@ class BootstrapBands(Summarised):
             band.T.reshape(-1, 4), index, [name, "lower", "upper", f"{name}_bc"], copy=True
         )
 
-    def summary(self, kind: Quantity = "irf") -> BootstrapSummary:
+    def summary(self, *, kind: Quantity = "irf") -> BootstrapSummary:
         """Return the summary, with the first and last periods and the powers of two."""
-        frame, report = self.to_frame(kind), self._report
+        frame, report = self.to_frame(kind=kind), self._report
         last = frame.index[-1][2]
         rows = [["", "period", frame.columns[0], *interval_headers(self.alpha)]]
         for (impulse, response, period), values in zip(frame.index, frame.to_numpy(), strict=True):

@@ -337,7 +337,7 @@ class BootstrapResults(Summarised):
             report.title, [*head, Panel("grid", rows), report.foot()], self.notes
         )
 
-    def plot(self, ax: Axes | None = None, terms: Any = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, terms: Any = None) -> Axes:
         """
         Draw each estimate's bootstrap distribution and interval. This needs matplotlib.
 

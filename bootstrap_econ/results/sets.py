@@ -89,7 +89,8 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
     Attributes
     ----------
     alpha : float
-    reps : int
+    reps, failed : int
+        The valid and the failed replications, in the test at a set's end where most failed.
     seed : int
         With it as ``rng``, and the same options, `bootstrap_test` rejects just outside each set.
     notes : tuple of str
@@ -107,6 +108,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
 
     alpha: float
     reps: int
+    failed: int
     seed: int
     notes: tuple[str, ...]
     _terms: dict[str, Inverted]
@@ -129,23 +131,22 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
             (term.estimate, term.found.lower, term.found.upper, term.found._text(repr))
             for term in self._terms.values()
         ]
-        return pd.DataFrame(rows, list(self), ["coef", "lower", "upper", "set"])
+        return pd.DataFrame(rows, list(self), ["params", "lower", "upper", "set"])
 
     def summary(self) -> BootstrapSummary:
         """Return the summary, which has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
         report, terms = self._report, self._terms
         grid = [["", "coef", f"{100 * (1 - self.alpha):g}% confidence set"]]
         grid += [[name, number(term.estimate), repr(term.found)] for name, term in terms.items()]
-        worst = max(terms.values(), key=lambda term: term.failed)
-        reps = f"{self.reps}{' (all)' * worst.enumerated}"
-        head = report.head(
-            reps, worst.failed, self.seed, ("Inversion", "exact" if worst.exact else "search")
-        )
+        enumerated = all(term.enumerated for term in terms.values())
+        inversion = "exact" if all(term.exact for term in terms.values()) else "search"
+        reps = f"{self.reps}{' (all)' * enumerated}"
+        head = report.head(reps, self.failed, self.seed, ("Inversion", inversion))
         return BootstrapSummary(
             report.title, [*head, Panel("grid", grid), report.foot()], self.notes
         )
 
-    def plot(self, ax: Axes | None = None, terms: Any = None) -> Axes:
+    def plot(self, ax: Axes | None = None, *, terms: Any = None) -> Axes:
         """
         Draw one term's P value curve, or two terms' joint region. This needs matplotlib.
 

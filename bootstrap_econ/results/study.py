@@ -90,7 +90,7 @@ class BootstrapSizeStudy(Summarised):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each method and level. This is the form to store."""
-        index = pd.MultiIndex.from_product([list(self._pvalues), LEVELS], names=["method", "level"])
+        index = pd.MultiIndex.from_product([list(self._pvalues), LEVELS], names=["method", "alpha"])
         columns = {
             "rejection": self.rejection.to_numpy().ravel(),
             "rejection_se": self.rejection_se.to_numpy().ravel(),

@@ -132,20 +132,20 @@ class BootstrapSummary(Summary):
 
     def __init__(self, title: str, panels: Sequence[Panel], notes: Sequence[str]) -> None:
         super().__init__()
-        self.title = title
-        self.panels = [panel for panel in panels if panel.rows]
-        self.notes = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
-        self.tables = [SimpleTable(panel.cells) for panel in self.panels]
+        self._title = title
+        self._panels = [panel for panel in panels if panel.rows]
+        self._notes = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
+        self.tables = [SimpleTable(panel.cells) for panel in self._panels]
 
     def _footer(self) -> list[str]:
         extra = self.extra_txt.split("\n") if self.extra_txt else []
-        return ["Notes:"] * bool(self.notes) + self.notes + extra
+        return ["Notes:"] * bool(self._notes) + self._notes + extra
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
-        width = max(_WIDTH, *(panel.least_width for panel in self.panels))
-        lines = [self.title.center(width).rstrip(), "=" * width]
-        for panel in self.panels:
+        width = max(_WIDTH, *(panel.least_width for panel in self._panels))
+        lines = [self._title.center(width).rstrip(), "=" * width]
+        for panel in self._panels:
             lines += [*panel.text(width), "=" * width]
         footer = [_wrap("", line, width, indent=4) for line in self._footer()]
         return "\n".join(lines + footer)
@@ -153,8 +153,8 @@ class BootstrapSummary(Summary):
     def as_html(self) -> str:
         """Return the summary as HTML tables."""
         lines: list[str] = []
-        for panel in self.panels:
-            caption = [] if lines else [f"<caption>{html.escape(self.title)}</caption>"]
+        for panel in self._panels:
+            caption = [] if lines else [f"<caption>{html.escape(self._title)}</caption>"]
             lines += ['<table class="simpletable">', *caption, *panel.html(), "</table>"]
         if self._footer():
             lines.append(f"<p>{'<br/>'.join(map(html.escape, self._footer()))}</p>")
@@ -162,15 +162,15 @@ class BootstrapSummary(Summary):
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX tabulars, which need no package."""
-        lines = [r"\begin{center}", rf"\textbf{{{_latex(self.title)}}}"]
-        for panel in self.panels:
+        lines = [r"\begin{center}", rf"\textbf{{{_latex(self._title)}}}"]
+        for panel in self._panels:
             lines += [r"\par\smallskip", *panel.latex()]
         lines.append(r"\end{center}")
         return "\n".join(lines + [rf"\noindent {_latex(line)}\par" for line in self._footer()])
 
     def as_csv(self) -> str:
         """Return the summary as CSV, in which no cell is a spreadsheet formula."""
-        rows = [[self.title], *(row for panel in self.panels for row in panel.cells)]
+        rows = [[self._title], *(row for panel in self._panels for row in panel.cells)]
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows(
             [_inert(cell) for cell in row] for row in rows + [[line] for line in self._footer()]

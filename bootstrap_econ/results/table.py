@@ -93,7 +93,7 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
         frame.insert(2, "adjusted_pvalue", self.adjusted_pvalue)
         frame.insert(3, "bonferroni_pvalue", (len(self) * self.pvalue).clip(upper=1))
         if self._estimates is not None:
-            frame.insert(0, "coef", self._estimates)
+            frame.insert(0, "params", self._estimates)
         return frame
 
     def summary(self) -> BootstrapSummary:

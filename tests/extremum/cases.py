@@ -50,7 +50,7 @@ CASES = {
     "System": (formula(be.BootstrapSystem, ["latent ~ z + x", "other ~ a"]), "latent:x"),
     "FIML": (
         formula(
-            be.BootstrapSystem, ["y ~ x + z + e"], endog="e", instruments="a + b", estimator="fiml"
+            be.BootstrapSystem, ["y ~ x + z + e"], endog="e", instrument="a + b", estimator="fiml"
         ),
         "y:x",
     ),

@@ -13,7 +13,7 @@ from tests.helpers import assert_refits, dataset, notes, reference
 
 UNRELATED = ["q ~ income + alum", "p ~ income + stock + time"]
 MARKET = {"demand": "q ~ p + income + alum", "supply": "q ~ p + stock"}
-DECLARED = {"endog": "p", "instruments": "time"}
+DECLARED = {"endog": "p", "instrument": "time"}
 
 
 def copper():
@@ -208,10 +208,10 @@ def test_an_explosive_dgp_is_noted():
         ("q ~ a", {}, "list or a dict"),
         (["q ~ a", "q ~ b"], {}, "Name the equations"),
         ({"d": "q ~ p + a", "s": "q ~ p + b"}, {}, "No regressor is endogenous"),
-        (["q ~ a", "p ~ b"], {"instruments": "c"}, "no use"),
+        (["q ~ a", "p ~ b"], {"instrument": "c"}, "no use"),
         (["q ~ p + a", "p ~ q + a"], {}, "Equation 1 is not identified"),
         (["q ~ I(p**2) + a", "p ~ b"], {}, "function of the endogenous p"),
-        (["q ~ p + a", "p ~ b"], {"instruments": "p"}, "which is endogenous"),
+        (["q ~ p + a", "p ~ b"], {"instrument": "p"}, "which is endogenous"),
         (["q ~ a + I(2 * a)", "p ~ b"], {}, "collinear regressors"),
         (["q ~ a", "I(1 - q) ~ a"], {}, "errors are collinear"),
         (["q ~ a", "I(a + b) ~ a + b"], {}, "perfect fit|function of"),

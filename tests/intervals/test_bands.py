@@ -63,7 +63,7 @@ def test_results():
     )
     assert "nearly fixed" in notes(bands)
     assert bands.to_frame().loc[("y", "p", 2), "upper"] == bands.upper[2, 1, 0]
-    assert bands.to_frame("fevd").loc[("y", "p", 2), "fevd"] == bands.fevd[1, 1, 0]
+    assert bands.to_frame(kind="fevd").loc[("y", "p", 2), "fevd"] == bands.fevd[1, 1, 0]
     assert "y -> p" in bands.summary().as_text()
     assert_allclose(bands.plot()[1, 0].lines[0].get_ydata(), bands.irf[:, 1, 0])
     assert bands.plot(kind="fevd").shape == (3, 3)

@@ -77,14 +77,14 @@ class System(Model):
                 if (reach > 1e-8).sum() < span.width:
                     raise BootstrapError(
                         f"Equation {equation + 1} is not identified: it needs as many excluded "
-                        "instruments as it has endogenous regressors. Add some as instruments=."
+                        "instruments as it has endogenous regressors. Add some as instrument=."
                     )
             start[own] = span.params(span.coords(values[None, None]))[0, 0]
             self.scales[equation] = np.sqrt(np.mean((values - start[own] @ regressors) ** 2))
             if self.scales[equation] <= 1e-11 * np.abs(values).max():
                 raise BootstrapError(
                     f"Equation {equation + 1} is a perfect fit. Leave identities out, and name "
-                    "their variables in endog and instruments."
+                    "their variables in endog and instrument."
                 )
             self.to_params[np.ix_(own, own)] = span.to_params[0] * self.scales[equation]
         self.data = Data(design, start[None], endog[None])

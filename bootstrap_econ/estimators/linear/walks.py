@@ -26,7 +26,7 @@ class Walks:
         return len(self.levels)
 
     def sample(self, index: int) -> Sample:
-        return Sample(self.levels[index], None)
+        return Sample(self.levels[index])
 
     def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Walks:
         return Walks(self.levels if endog is None else endog, truth)
