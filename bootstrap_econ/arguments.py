@@ -3,7 +3,7 @@
 import difflib
 import numbers
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -62,19 +62,24 @@ def real(name: str, value: Any) -> float:
 
 def reals(name: str, value: Any) -> list[float]:
     """Return one finite number, or a list of them, as a list of floats."""
-    several = isinstance(value, Iterable) and getattr(value, "shape", 1) != ()
+    several = (
+        isinstance(value, Iterable)
+        and not isinstance(value, Mapping | Set)
+        and getattr(value, "shape", 1) != ()
+    )
     given = list(value) if several else [value]
     if given and all(isinstance(item, numbers.Real) and np.isfinite(float(item)) for item in given):
         return [float(item) for item in given]
-    raise BootstrapError(f"{name} must hold finite numbers; got {show(value)}.")
+    raise BootstrapError(f"{name} must hold finite numbers, alone or in a list; got {show(value)}.")
 
 
 def one_or_each(name: str, value: Any, labels: Sequence[Any]) -> list[float]:
-    """Return one finite number, or one for each label. A Series is matched by its index."""
-    if isinstance(value, pd.Series):
+    """Return one finite number, or one for each label. A Series or dict is matched by label."""
+    if isinstance(value, pd.Series | Mapping):
+        value = pd.Series(value)
         if not value.index.is_unique or not pd.Index(labels).isin(value.index).all():
             raise BootstrapError(
-                f"{name} is a Series, so its index must hold each of {show(list(labels))} once. "
+                f"{name} has labels, so it must hold each of {show(list(labels))} once. "
                 "Pass a list to match by position."
             )
         value = value.loc[list(labels)]
@@ -85,6 +90,14 @@ def one_or_each(name: str, value: Any, labels: Sequence[Any]) -> list[float]:
             f"{len(values)}."
         )
     return values
+
+
+def in_order(table: Any, labels: pd.Index) -> Any:
+    """Put a Series, or both axes of a DataFrame, in the order of `labels` if it has just those."""
+    for axis, own in enumerate(getattr(table, "axes", ())):
+        if len(own) == len(labels) and labels.is_unique and labels.isin(own).all():
+            table = table.reindex(labels, axis=axis)
+    return table
 
 
 def items(value: Any) -> list[Any]:

@@ -17,6 +17,7 @@ from bootstrap_econ.models.experiments import make_experiment
 from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.forms import choose_form
 from bootstrap_econ.models.plans import default_scheme
+from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.models.series import read_series, regression_on_constant
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.restrictions import Restriction
@@ -63,9 +64,8 @@ def mean_test(
     >>> round(test.statistic, 3), test.pvalue > 0.5
     (-0.517, True)
     """
-    return _test(
-        "mean_test", read_series(x, "x", 3, trim=False), "mean", value, alternative, options
-    )
+    series = read_series(x, "x", 3, trim=False)
+    return _test("mean_test", x, series, "mean", value, alternative, options)
 
 
 def poverty_test(
@@ -122,19 +122,32 @@ def poverty_test(
             "test with. Check that it is in the units of income."
         )
     return _test(
-        "poverty_test", gaps.rename(series.name), f"FGT({power:g})", value, alternative, options
+        "poverty_test",
+        income,
+        gaps.rename(series.name),
+        f"FGT({power:g})",
+        value,
+        alternative,
+        options,
     )
 
 
 def _test(
-    helper: str, series: pd.Series, name: str, value: Any, alternative: Any, options: Shared
+    helper: str,
+    given: Any,
+    series: pd.Series,
+    name: str,
+    value: Any,
+    alternative: Any,
+    options: Shared,
 ) -> BootstrapTestResults:
     null = Restriction(np.ones((1, 1)), np.array([arguments.real("value", value)]), [name])
     wrapper = regression_on_constant(series)
     family = replace(
         wrapper._fit.family, schemes=("el", *wrapper._fit.family.schemes), wild_cov="HC1"
     )
-    wrapper._fit = replace(wrapper._fit, family=family, label=name, names=[name])
+    rows = Rows.of_data(given, len(series))
+    wrapper._fit = replace(wrapper._fit, family=family, label=name, names=[name], rows=rows)
     call = Call.of(Rules(helper, default=_default), wrapper, options)
     form = choose_form(call.fit, call.settings, null, "t", alternative)
     experiment = make_experiment(call.fit, call.settings.plan, null, form, None)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.extremum.moments import CovarianceMoments, Moments
 from bootstrap_econ.models.columns import plain
@@ -126,13 +127,18 @@ def from_model(model: Any, start: Array) -> Moments:
 
 
 def from_structure(
-    structure: Callable[..., Any], names: list[str], start: Array, variables: Array
+    structure: Callable[..., Any],
+    names: list[str],
+    start: Array,
+    variables: Array,
+    labels: pd.Index,
 ) -> Moments:
     """Return the conditions that (k, n) variables have the covariances of a structure."""
     order = len(variables)
 
     def matrix(params: Sequence[Any]) -> Array:
-        return np.asarray(structure(pd.Series(params, names, copy=True)), dtype=float)
+        value = structure(pd.Series(params, names, copy=True))
+        return np.asarray(arguments.in_order(value, labels), dtype=float)
 
     try:
         first = matrix(list(start))

@@ -16,6 +16,7 @@ from patsy import EvalEnvironment, ModelDesc, PatsyError
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.columns import name_of, names_in, operand, operands, plain
+from bootstrap_econ.models.rows import UNLABELLED, is_unlabelled
 from bootstrap_econ.models.sides import require_text
 
 _NUMERIC_TEXT = re.compile(r"\s*[-+$€£]?\s*[\d.,' ]*\d[.,]?([eE][-+]?\d+)?\s*%?\s*")
@@ -58,11 +59,14 @@ def read_frame(data: Any) -> pd.DataFrame:
     if not isinstance(data, pd.DataFrame | Mapping):
         raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
     try:
-        return pd.DataFrame(data).copy(deep=False)
+        frame = pd.DataFrame(data).copy(deep=False)
     except (TypeError, ValueError) as error:
         raise BootstrapError(
             f"data must map names to columns of one length, and pandas says: {error}."
         ) from error
+    if is_unlabelled(data):
+        frame.attrs[UNLABELLED] = True
+    return frame
 
 
 def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:

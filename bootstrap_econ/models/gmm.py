@@ -279,7 +279,7 @@ class BootstrapGMM(Wrapper):
         table = frame.to_numpy(float, na_value=np.nan).T
         rows = complete_rows(table, frame, options.get("missing"))
         variables = checks.numbers(table[:, rows.kept], "data")
-        found = conditions.from_structure(structure, names, values, variables)
+        found = conditions.from_structure(structure, names, values, variables, frame.columns)
         labels = _labels("covariances", names, rows, options)
         weighting = _weighting(steps, labels, np.eye(found.count), None)
         model = _estimate(found, weighting, values, (variables.T, None, None))

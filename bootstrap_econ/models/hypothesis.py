@@ -108,6 +108,8 @@ def _numbers(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:
         hypothesis, value = hypothesis.coefs, hypothesis.constants
     elif isinstance(hypothesis, tuple) and len(hypothesis) == 2 and not np.isscalar(hypothesis[0]):
         hypothesis, value = hypothesis[0], 0.0 if hypothesis[1] is None else hypothesis[1]
+    if isinstance(hypothesis, pd.DataFrame) and isinstance(value, pd.Series):
+        value = arguments.in_order(value, hypothesis.index)
     if isinstance(hypothesis, pd.Series):
         hypothesis = hypothesis.to_frame().T
     try:

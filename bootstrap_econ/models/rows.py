@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,8 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 
 _MAX_WAYS = 4
+#: The key in the ``attrs`` of a frame whose index was made up for arrays.
+UNLABELLED = "bootstrap_econ.unlabelled"
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,12 @@ class Rows:
             seen.update(zip(names, model.exog.T, strict=False))
         return cls(kept, data.row_labels, frame, seen)
 
+    @classmethod
+    def of_data(cls, data: Any, nobs: int) -> Rows:
+        """Read the user's array, Series or DataFrame, all of whose rows are used."""
+        labels = data.index if isinstance(data, pd.Series | pd.DataFrame) else None
+        return cls(np.ones(nobs, bool), labels, data if isinstance(data, pd.DataFrame) else None)
+
     def after(self, skipped: int) -> Rows:
         """Return the rows that are left when the first few only supply starting values."""
         kept = self.kept.copy()
@@ -86,7 +95,7 @@ class Rows:
         if isinstance(value, np.ma.MaskedArray):
             value = value.tolist()
         try:
-            if not hasattr(value, "__len__") or isinstance(value, dict):
+            if not hasattr(value, "__len__") or isinstance(value, dict | pd.MultiIndex):
                 raise TypeError("not a vector")
             series = pd.Series(value, copy=False)
         except (TypeError, ValueError) as error:
@@ -109,10 +118,10 @@ class Rows:
 
     def _by_label(self, series: pd.Series, name: str) -> pd.Series:
         index, labels = series.index, self.labels
-        if labels is None:
+        if labels is None or is_unlabelled(self.frame):
             if index.is_monotonic_increasing:
                 return self._by_position(series, name)
-            cause = "the fit was made from arrays, which have no index, and the Series is unsorted"
+            cause = "the data are arrays, which have no index, and the Series is unsorted"
         elif index.equals(labels):
             return series
         elif len(index) == len(self.kept) and index[self.kept].equals(labels):
@@ -180,9 +189,13 @@ class Rows:
             codes, levels = pd.factorize(series)
         except TypeError as error:
             raise BootstrapError(f"{name} must hold labels such as numbers or text.") from error
-        if codes.min() < 0:
+        # Stata and spreadsheets write missing text as blank.
+        texts = () if pd.api.types.is_numeric_dtype(levels) else levels.tolist()
+        blanks = [at for at, text in enumerate(texts) if isinstance(text, str) and not text.strip()]
+        if blanks or codes.min() < 0:
+            missing = np.isin(codes, [-1, *blanks]).sum()
             raise BootstrapError(
-                f"{name} is missing in {(codes < 0).sum()} of the fit's rows. Give those rows a "
+                f"{name} is missing in {missing} of the fit's rows. Give those rows a "
                 "label, or drop them and refit."
             )
         return Partition(codes[None].astype(np.intp, copy=False), len(levels))
@@ -222,6 +235,13 @@ class Rows:
             labels = len(value) in (self.nobs, len(self.kept)) and np.ndim(value[0]) == 0
             return [value] if labels else list(value)
         return [value]
+
+
+def is_unlabelled(data: Any) -> bool:
+    """Tell whether a formula's data were given as plain arrays."""
+    if isinstance(data, Mapping):
+        return not any(isinstance(column, pd.Series) for column in data.values())
+    return UNLABELLED in getattr(data, "attrs", ())
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ def read_series(values: Any, name: str, least: int, trim: bool = True) -> pd.Ser
         values = values.iloc[:, 0]
     try:
         series = values if isinstance(values, pd.Series) else pd.Series(np.squeeze(values))
-        if not pd.api.types.is_numeric_dtype(series.infer_objects()):
+        if series.infer_objects().dtype.kind not in "biuf":
             raise TypeError("not numbers")
         series = pd.Series(series.to_numpy(float, na_value=np.nan), series.index, name=series.name)
     except (TypeError, ValueError) as error:

@@ -55,8 +55,7 @@ class Table:
                 f"{arguments.show(data)}. Put several variables in its columns."
             )
         self.nobs = len(self.table)
-        frame = self.table if isinstance(data, pd.DataFrame) else None
-        self.rows = Rows(np.ones(self.nobs, bool), data.index if self.labelled else None, frame)
+        self.rows = Rows.of_data(self.table, self.nobs)
         self.clustering = self.rows.one_way(cluster)
         self.groups = None if self.clustering is None else self.clustering.coarsest
         #: Whether a resample takes the data's index, as a time series should, or its rows' labels.

@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstrap_econ import arguments, limits
 from bootstrap_econ.engine import REPS, Run, SeedLike
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.failures import valid_rows
 from bootstrap_econ.inference.estimation import Estimation
@@ -24,6 +24,10 @@ from bootstrap_econ.samples.data import DataStatistic, Resamples, Table
 from bootstrap_econ.samples.processes import make_process, plan_for_table, scaling
 from bootstrap_econ.schemes.options import Pairs, Scheme, as_scheme
 from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.rows import Picks
+
+# A change of this many standard errors is more than an optimiser leaves.
+_NOTICEABLE = 0.05
 
 
 def bootstrap(
@@ -104,12 +108,18 @@ def bootstrap(
         raise BootstrapError(
             f"se must return a positive number for each of the statistic's {len(names)}."
         )
+    if error and error.function.names != names and set(error.function.names) == set(names):
+        raise BootstrapError(
+            f"se must label its values in the statistic's order, {arguments.show(names)}."
+        )
     limits.require_storable(run.reps, len(names))
     notes = order_notes(table.rows) if table.dated else []
     scaled = scaling(plan, table.nobs)
     source = DataEstimation(table, plan, main, error, run, inner)
     values = source.draws()
     valid, failures = valid_rows(values, main.failure)
+    if isinstance(plan.scheme, Pairs) and plan.strata is None:
+        notes += _order_dependence(main, table, values[valid].std(axis=0))
     name, words, _ = describe_rows(plan)
     report = Report(
         "Bootstrap Estimates", _facts(table), name, words, (), notes=(*notes, *failures)
@@ -158,6 +168,23 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
     return BootstrapResults(
         None, None, main.function.names, estimates, estimates, values, valid, scaled, None, report
     )
+
+
+def _order_dependence(statistic: DataStatistic, table: Table, errors: Array) -> list[str]:
+    """Warn of a statistic that a shuffle of the rows, or of whole clusters, changes."""
+    units = table.nobs if table.groups is None else table.groups.count
+    shuffled = Picks(units).select(np.random.default_rng(0).permutation(units)[None], table.groups)
+    change = statistic(Resamples(shuffled.rows, shuffled.groups))[0] - statistic.function.observed
+    rounding = 1e-9 * np.abs(statistic.function.observed)
+    if not (np.abs(change) > _NOTICEABLE * errors + rounding).any():
+        return []
+    note = (
+        "statistic changes when the rows are shuffled. If it uses a vector from outside data, "
+        "that is not drawn with its rows and these results are wrong: make it a column. If it "
+        "depends on the rows' order, use method='block'."
+    )
+    warn(note)
+    return [note]
 
 
 def _facts(data: Table) -> Lines:

@@ -124,9 +124,7 @@ def _curve(
 ) -> BootstrapCurve:
     series, alpha = read_series(x, "x", 3, trim=False), arguments.fraction("alpha", alpha)
     values, nobs = series.to_numpy(), len(series)
-    rows = Rows(
-        np.ones(nobs, bool), series.index if isinstance(x, pd.Series | pd.DataFrame) else None
-    )
+    rows = Rows.of_data(x, nobs)
     width = read_bandwidth(bandwidth) or _WIDTHS * float(spread(values[None])[0]) * nobs ** (-1 / 3)
     if not width:
         raise BootstrapError(

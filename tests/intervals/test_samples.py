@@ -102,6 +102,7 @@ def test_an_inner_bootstrap_studentizes_like_the_formula():
         assert_allclose(inner, known, atol=0.2 * INCOME.sem())
 
 
+@pytest.mark.filterwarnings("ignore:statistic changes when the rows are shuffled")
 def test_failures_are_counted():
     def first(x):
         return np.sqrt(1500 - x[..., 0]) / (1 if x.ndim > 1 else int(x[0] > 450))

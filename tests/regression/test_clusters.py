@@ -43,7 +43,7 @@ def test_clusters_follow_dropped_rows(data, index):
         assert_same_test(run(res, shuffled), expected)
     arrays = sm.OLS(data.y.to_numpy(), sm.add_constant(data.x.to_numpy()), missing="drop").fit()
     assert_same_test(run(arrays, data.g.to_numpy(), "x1"), expected)
-    with pytest.raises(be.BootstrapError, match="made from arrays"):
+    with pytest.raises(be.BootstrapError, match="arrays, which have no index"):
         run(arrays, shuffled, "x1")
 
 
