@@ -95,6 +95,8 @@ def one_or_each(name: str, value: Any, labels: Sequence[Any]) -> list[float]:
 def in_order(table: Any, labels: pd.Index) -> Any:
     """Put a Series, or both axes of a DataFrame, in the order of `labels` if it has just those."""
     for axis, own in enumerate(getattr(table, "axes", ())):
+        if own.equals(labels):
+            continue
         if len(own) == len(labels) and labels.is_unique and labels.isin(own).all():
             table = table.reindex(labels, axis=axis)
     return table
