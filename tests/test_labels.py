@@ -38,6 +38,14 @@ def test_arrays_have_no_index_to_align_clusters_with(test):
     )
 
 
+def test_arrays_have_no_index_to_align_simulated_outcomes_with():
+    model = be.BootstrapOLS.from_formula("y ~ x", ARRAYS)
+    with pytest.raises(be.BootstrapError, match="arrays, which have no index"):
+        be.size_study(
+            model, "x", truth=lambda rng: SHUFFLED.x + rng.normal(size=120), sims=2, **RUN
+        )
+
+
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
 @pytest.mark.parametrize("blank", ["", " "])
 def test_a_blank_label_is_missing(dtype, blank):

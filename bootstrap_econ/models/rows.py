@@ -69,6 +69,11 @@ class Rows:
         labels = data.index if isinstance(data, pd.Series | pd.DataFrame) else None
         return cls(np.ones(nobs, bool), labels, data if isinstance(data, pd.DataFrame) else None)
 
+    @property
+    def given_labels(self) -> pd.Index | None:
+        """The labels, unless they were made up for arrays."""
+        return None if is_unlabelled(self.frame) else self.labels
+
     def after(self, skipped: int) -> Rows:
         """Return the rows that are left when the first few only supply starting values."""
         kept = self.kept.copy()
@@ -117,8 +122,8 @@ class Rows:
         )
 
     def _by_label(self, series: pd.Series, name: str) -> pd.Series:
-        index, labels = series.index, self.labels
-        if labels is None or is_unlabelled(self.frame):
+        index, labels = series.index, self.given_labels
+        if labels is None:
             if index.is_monotonic_increasing:
                 return self._by_position(series, name)
             cause = "the data are arrays, which have no index, and the Series is unsorted"

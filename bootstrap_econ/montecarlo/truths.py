@@ -132,7 +132,9 @@ def outcome_world(subject: Any, trials: Sequence[Trial], function: Any) -> Outco
     elif family != "Gaussian":
         low, high = 0.0, 1.0 if family == "Binomial" else np.inf
     # Each copy of a row with a frequency weight needs a draw of its own.
-    rows = None if isinstance(fit.rows, RepeatedRows) else Rows(fit.rows.kept, fit.rows.labels)
+    rows = (
+        None if isinstance(fit.rows, RepeatedRows) else Rows(fit.rows.kept, fit.rows.given_labels)
+    )
     return Outcomes(trials, function, _Range(low, high, outcomes.dtype == bool), rows)
 
 
