@@ -3,7 +3,7 @@ import pytest
 import statsmodels.formula.api as smf
 from hypothesis import settings
 
-from tests.helpers import clustered, dataset
+from tests.support.helpers import clustered, dataset
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)

@@ -6,9 +6,9 @@ import pytest
 
 import bootstrap_econ as be
 from replication.__main__ import OUTPUTS, main
-from tests.extremum import cases
-from tests.helpers import clustered
-from tests.models.test_inputs import CASES, fit
+from tests.support import cases
+from tests.support.families import CASES, fit
+from tests.support.helpers import clustered
 
 LINES = (
     (Path(__file__).parents[1] / "docs" / "schemes.rst").read_text().split("\n\n")[2].splitlines()

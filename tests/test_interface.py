@@ -14,7 +14,7 @@ import pytest
 from statsmodels.iolib.summary import Summary
 
 import bootstrap_econ as be
-from tests.fits import AR, DATA, OLS, VAR
+from tests.support.fits import AR, DATA, OLS, VAR
 
 RUN = {"reps": 19, "rng": 1}
 CALLS = ("bootstrap_test", "bootstrap_conf_int", "bootstrap_params")
@@ -115,3 +115,8 @@ def test_helpers_take_every_shared_argument():
         if name not in ("res", "hypothesis", "restricted", "statistic", "alternative")
     }
     assert be.supf_test(AR, **shared | RUN).pvalue == be.supf_test(AR, **RUN).pvalue
+
+
+def test_public_names_have_examples():
+    for name in be.__all__:
+        assert ">>>" in getattr(be, name).__doc__, name

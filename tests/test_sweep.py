@@ -10,7 +10,7 @@ import pytest
 import statsmodels.api as sm
 
 import bootstrap_econ as be
-from tests.helpers import instrumented, series
+from tests.support.helpers import instrumented, series
 
 DATA = instrumented(60, 10).assign(high=lambda d: (d.y > 1) * 1.0, v=series(60).y, p=series(60).p)
 DATA = DATA.assign(v1=DATA.v.shift(), rare=(DATA.index < 2) * 1.0, idle=DATA.w * (DATA.index > 3))

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bootstrap_econ as be
-from tests.diagnostics.numerical import numerical
-from tests.helpers import assert_refits, binary, clustered
+from tests.support.helpers import assert_refits, binary, clustered
+from tests.support.numerical import numerical
 
 
 def by_hand(model, sample, form):

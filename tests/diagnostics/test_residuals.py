@@ -14,7 +14,7 @@ from scipy import linalg, stats
 from statsmodels.stats import diagnostic
 
 import bootstrap_econ as be
-from tests.helpers import (
+from tests.support.helpers import (
     assert_refits,
     assert_same_test,
     dataset,
@@ -35,10 +35,6 @@ def point_optimal(res, roots):
         return sm.GLS(res.model.wendog, res.model.wexog, sigma).fit().ssr
 
     return max(res.ssr / ssr(root) for root in roots)
-
-
-def whitened(res):
-    return sm.OLS(res.model.wendog, res.model.wexog).fit()
 
 
 def godfrey(res, lags):

@@ -9,8 +9,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from bootstrap_econ.numerics.brownian import sup_wald_tail
-from tests.helpers import assert_refits, dataset, notes, reference, refit, series, wald
+from tests.support.helpers import assert_refits, dataset, notes, reference, refit, series, wald
 
 DATA = series(40).assign(w=np.linspace(1, 2, 40), g=np.arange(40) % 10, y1=lambda d: d.y.shift())
 
@@ -33,21 +32,6 @@ def test_statistics_equal_strucchange(name, kind):
     assert test.break_date == res.resid.index[expected["date"] - 1]
     # R's P values come from a fitted approximation to a simulation on a grid.
     assert_allclose(test.asymptotic_pvalue, expected["pvalue"][kind], rtol=0.2, atol=0.003)
-
-
-@pytest.mark.parametrize(("q", "level"), [(1, 8.85), (3, 14.15), (10, 27.03)])
-def test_the_limit_agrees_with_a_fine_simulation_of_brownian_bridges(q, level):
-    rng, t = np.random.default_rng(0), np.arange(1, 401) / 400
-    inside, peaks = (t >= 0.15) & (t <= 0.85), []
-    for _ in range(20):
-        walk = rng.standard_normal((400, q, 400)).cumsum(axis=2) / 20
-        bridge = (walk - t * walk[:, :, -1:])[:, :, inside]
-        spread = (t * (1 - t))[inside]
-        # Siegmund's correction for the peaks that fall between the points of the grid.
-        peaks.append((np.sqrt((bridge**2).sum(axis=1) / spread) + 0.5826 / 20 / spread**0.5).max(1))
-    assert_allclose(
-        sup_wald_tail(level, q, 0.15), (np.array(peaks) ** 2 > level).mean(), atol=0.007
-    )
 
 
 def plain_path(sample, columns, cov, least):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.ar_model import AutoReg
 
 import bootstrap_econ as be
-from tests.helpers import (
+from tests.support.helpers import (
     assert_refits,
     assert_same_test,
     autoregress,

@@ -8,7 +8,8 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from tests.helpers import (
+from tests.support.fits import ENDOG, each_shape
+from tests.support.helpers import (
     assert_refits,
     assert_same_test,
     dataset,
@@ -20,9 +21,6 @@ from tests.helpers import (
 )
 
 DATA = series()
-ENDOG = DATA[["y", "p", "r"]]
-SHAPES = [("n", None), ("c", None), ("ct", None), ("ctt", DATA[["x"]])]
-each_shape = pytest.mark.parametrize(("trend", "exog"), SHAPES, ids=[trend for trend, _ in SHAPES])
 
 
 def test_statistics_equal_r():
