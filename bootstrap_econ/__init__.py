@@ -7,24 +7,24 @@ interface; the subpackages are internal.
 """
 
 from bootstrap_econ import attach as _attach
-from bootstrap_econ.diagnostics.anderson_rubin import anderson_rubin_test
+from bootstrap_econ.derived.irf import irf_bands
 from bootstrap_econ.diagnostics.battery import diagnose
-from bootstrap_econ.diagnostics.custom import custom_test
-from bootstrap_econ.diagnostics.granger import granger_test
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
-from bootstrap_econ.diagnostics.maximized import maximized_test
-from bootstrap_econ.diagnostics.means import mean_test, poverty_test
-from bootstrap_econ.diagnostics.multiple import multiple_test
 from bootstrap_econ.diagnostics.nonnested import j_test
 from bootstrap_econ.diagnostics.normality import normality_test
 from bootstrap_econ.diagnostics.overidentification import overid_test
-from bootstrap_econ.diagnostics.responses import irf_bands
 from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
-from bootstrap_econ.diagnostics.unit_root import unit_root_test
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedModelError
 from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.hypotheses.anderson_rubin import anderson_rubin_test
+from bootstrap_econ.hypotheses.custom import custom_test
+from bootstrap_econ.hypotheses.granger import granger_test
+from bootstrap_econ.hypotheses.maximized import maximized_test
+from bootstrap_econ.hypotheses.means import mean_test, poverty_test
+from bootstrap_econ.hypotheses.multiple import multiple_test
+from bootstrap_econ.hypotheses.unit_root import unit_root_test
 from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
@@ -47,6 +47,8 @@ from bootstrap_econ.models.system import BootstrapSystem
 from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.montecarlo.study import size_study
+from bootstrap_econ.plain_data.bootstrap import bootstrap, jackknife
+from bootstrap_econ.plain_data.kernels import kernel_density, kernel_regression
 from bootstrap_econ.results.bands import BootstrapBands
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -55,8 +57,6 @@ from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.study import BootstrapSizeStudy
 from bootstrap_econ.results.table import BootstrapTestTable
-from bootstrap_econ.samples.general import bootstrap, jackknife
-from bootstrap_econ.samples.kernels import kernel_density, kernel_regression
 from bootstrap_econ.schemes.options import (
     Block,
     EmpiricalLikelihood,

@@ -1,1 +1,1 @@
-"""Specification tests: a file for each, on the shared engine."""
+"""Specification tests of a fitted model, a file for each."""

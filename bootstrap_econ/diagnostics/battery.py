@@ -6,22 +6,24 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from bootstrap_econ.diagnostics.call import Call, Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
 from bootstrap_econ.diagnostics.normality import normality_test
-from bootstrap_econ.diagnostics.rules import LIKELIHOODS, REGRESSIONS, Rules
 from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.inference.tables import family_table
-from bootstrap_econ.models.order import order_fault
+from bootstrap_econ.inference.multiple import family_table
+from bootstrap_econ.inputs.order import order_fault
+from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import Parametric, Wild
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
 
 _RULES = Rules(
     "diagnose",

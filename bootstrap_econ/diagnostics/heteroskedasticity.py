@@ -9,24 +9,27 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import Call, Claim, Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.specification import Claim
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
-from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
+from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.linear.data import Fit
-from bootstrap_econ.estimators.linear.model import LinearProblem
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.hypothesis import read_terms
+from bootstrap_econ.estimators.linear.batch import Fit
+from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs.hypothesis import read_terms
+from bootstrap_econ.models.dispatch import REGRESSIONS
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import factorize
-from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Residual, Scheme, Sieve
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
 
 Kind = Literal["koenker", "breusch-pagan", "white", "arch"]
 

@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import Call, Claim, Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.specification import Claim
 from bootstrap_econ.diagnostics.normality import KEEP_THE_LAW
-from bootstrap_econ.diagnostics.rules import LIKELIHOODS, REGRESSIONS, Rules
+from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.estimators.indicators import Derivatives
+from bootstrap_econ.estimators.base import Derivatives, Statistic
+from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import whiten
-from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Parametric
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
 
 Form = Literal["opg", "white", "orme"]
 

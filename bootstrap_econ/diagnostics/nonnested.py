@@ -8,24 +8,26 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import Call, Claim, Shared
-from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.specification import Claim
+from bootstrap_econ.calls.statistic import Form, choose_form, reference_for
+from bootstrap_econ.distributions.pvalues import TAILS, Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.estimators.extremum.model import WithResiduals
-from bootstrap_econ.estimators.extremum.problem import Extremum, ExtremumProblem
+from bootstrap_econ.estimators.extremum.criterion import WithResiduals
+from bootstrap_econ.estimators.extremum.null_model import Extremum, ExtremumProblem
 from bootstrap_econ.estimators.linear.added import added_scores, complement
-from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.forms import Form, choose_form, reference_for
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.models.dispatch import REGRESSIONS, wrap
 from bootstrap_econ.models.nls import BootstrapNLS
 from bootstrap_econ.numerics.arrays import Array, sumsq
-from bootstrap_econ.restrictions import Restriction
-from bootstrap_econ.results.pvalues import TAILS, Alternative
 from bootstrap_econ.results.single import BootstrapTestResults
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
 
 Combine = Literal["joint", "min-p"]
 

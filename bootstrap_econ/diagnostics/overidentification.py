@@ -7,29 +7,31 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bootstrap_econ.diagnostics.call import Call, Claim, Shared
-from bootstrap_econ.diagnostics.rules import Rules, errors_default
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules, errors_default
+from bootstrap_econ.calls.scheme import default_scheme
+from bootstrap_econ.calls.specification import Claim
+from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.extremum.gmm import HansenJ
-from bootstrap_econ.estimators.linear.data import RegressionBatch
-from bootstrap_econ.estimators.linear.iv import IVProblem
+from bootstrap_econ.estimators.gmm.estimator import HansenJ
+from bootstrap_econ.estimators.iv.two_stage import IVProblem
+from bootstrap_econ.estimators.linear.batch import RegressionBatch
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.models.fitted import Fitted
 from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
-from bootstrap_econ.models.plans import default_scheme
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize
 from bootstrap_econ.numerics.partition import Clustering
-from bootstrap_econ.restrictions import Restriction
-from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Block, Scheme
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
 
 _KEEP = "drawn rows keep any correlation between the instruments and the errors"
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
-from bootstrap_econ.estimators.linear.model import LinearProblem
+from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
+from bootstrap_econ.estimators.linear.ols import LinearProblem
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
 

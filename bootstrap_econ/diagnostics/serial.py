@@ -9,25 +9,27 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import Call, Claim, Shared, choose_tail
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.specification import Claim, choose_tail
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
-from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
+from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.added import added_scores
-from bootstrap_econ.estimators.linear.data import Fit
-from bootstrap_econ.estimators.linear.model import LinearProblem
-from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.models.fitted import Fitted
+from bootstrap_econ.estimators.linear.batch import Fit
+from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.models.dispatch import REGRESSIONS, wrap
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
-from bootstrap_econ.results.pvalues import Alternative
-from bootstrap_econ.results.reference import Named
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Residual, Scheme, Wild
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
 
 Kind = Literal["breusch-godfrey", "durbin-watson", "ljung-box", "point-optimal"]
 

@@ -11,26 +11,29 @@ import pandas as pd
 from scipy import special
 
 from bootstrap_econ import arguments
-from bootstrap_econ.diagnostics.call import Call, Claim, Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.specification import Claim
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic
-from bootstrap_econ.diagnostics.rules import REGRESSIONS, Rules
+from bootstrap_econ.distributions.asymptotic import Limit, Reference, Simulated
+from bootstrap_econ.distributions.brownian import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.added import added_scores
-from bootstrap_econ.estimators.linear.data import Fit
-from bootstrap_econ.estimators.linear.model import LinearProblem
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.hypothesis import read_terms
+from bootstrap_econ.estimators.linear.batch import Fit
+from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs.hypothesis import read_terms
+from bootstrap_econ.models.dispatch import REGRESSIONS
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap, tiles
-from bootstrap_econ.numerics.brownian import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.numerics.cumulated import CumulatedForms
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.span import Span, factorize
 from bootstrap_econ.results.breaks import BreakTestResults
-from bootstrap_econ.results.reference import Limit, Reference, Simulated
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
 
 Kind = Literal["sup", "ave", "exp"]
 

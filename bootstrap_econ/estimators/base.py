@@ -8,6 +8,8 @@ into a batch of data, so iterated bootstraps need no code for each model.
 A batch carries `truth`, the parameters that generated it, and a `Statistic` tests that the
 restricted combinations equal their values there. So every bootstrap statistic tests something
 true, whether or not its DGP imposed the null. For the observed data, `truth` obeys the null.
+
+What the information matrix test needs of a model whose rows depend on a few indices.
 """
 
 from __future__ import annotations
@@ -19,11 +21,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from bootstrap_econ.engine import LARGEST_CHUNK, Draws, Sampler, Task
+from bootstrap_econ.engine.run import LARGEST_CHUNK, Draws, Sampler, Task
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, tiles
 from bootstrap_econ.numerics.partition import Clustering, Partition
-from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.schemes.plan import Plan
 
 NO_SAMPLES = (
@@ -259,3 +261,34 @@ class Estimator(Protocol):
 
     def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
+
+
+@dataclass(frozen=True, eq=False)
+class Derivatives:
+    """
+    Derivatives of each row's log-likelihood in the index X b and, if there is one, in the scale.
+
+    Every array broadcasts to (B, n).
+
+    Attributes
+    ----------
+    basis : ndarray (1 or B, r, n)
+        Spans the regressors.
+    scores : list
+        One for each index.
+    hessian : list of lists
+        The derivatives of each score.
+    indicators : list
+        Second derivative plus product of scores, for the pairs of indices (X b, X b), then
+        (X b, scale) and (scale, scale). A multiple of a score may be added to the last.
+    slopes : list of lists
+        The derivatives of each indicator.
+    valid : ndarray of bool (B,)
+    """
+
+    basis: Array
+    scores: list[Array]
+    hessian: list[list[Array]]
+    indicators: list[Array]
+    slopes: list[list[Array]]
+    valid: Array

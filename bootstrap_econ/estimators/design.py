@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.numerics.arrays import Array, gather, member, mul
-from bootstrap_econ.numerics.effects import Absorbed
+from bootstrap_econ.numerics.fixed_effects import Absorbed
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.rows import RowSampler
 

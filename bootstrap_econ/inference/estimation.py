@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ import engine, limits
-from bootstrap_econ.engine import Bundle, Run, Task
+from bootstrap_econ import limits
+from bootstrap_econ.engine.run import Bundle, Run, Task, replicate, replicate_all
 from bootstrap_econ.estimators.base import DGP, Process, Statistic
 from bootstrap_econ.inference.iteration import DOUBLE_GRAIN, Keys, TwoLevels
 from bootstrap_econ.numerics.arrays import Array
@@ -33,7 +33,7 @@ class Estimation(ABC):
 
     def replicate(self, task: Task) -> Array:
         """Apply a task to the run's draws."""
-        return engine.replicate_all(task, self.process.sampler, self.run)[0]
+        return replicate_all(task, self.process.sampler, self.run)[0]
 
     def draws(self) -> Array:
         """Return the (B, m) estimates."""
@@ -52,7 +52,7 @@ class Estimation(ABC):
         limits.require_modest(self.run.reps, self.inner_reps)
         sampler = TwoLevels(self.process.sampler, Keys())
         task = _Inner(self.dgp, self.process, self.statistic, centre, self.inner_reps)
-        return engine.replicate_all(task, sampler, self.run)[0]
+        return replicate_all(task, sampler, self.run)[0]
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class _Inner:
             )
             inner = np.array(
                 [
-                    engine.replicate(own.task(self.statistic), sampler, Run(self.reps, int(key)))
+                    replicate(own.task(self.statistic), sampler, Run(self.reps, int(key)))
                     for own, key in zip(dgps_alone, keys, strict=True)
                 ]
             )

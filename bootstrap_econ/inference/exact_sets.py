@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from bootstrap_econ.distributions.pvalues import TIE
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.polynomials import evaluate, quadratic_roots, quartic_roots
-from bootstrap_econ.results.pvalues import TIE
 
 # Roots closer than this are one root that rounding has split.
 _SLIVER = 1e-9

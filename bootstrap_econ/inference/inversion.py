@@ -10,13 +10,12 @@ from itertools import pairwise
 import numpy as np
 from scipy import optimize
 
-from bootstrap_econ import engine, failures
-from bootstrap_econ.engine import Task
+from bootstrap_econ.engine import failures
+from bootstrap_econ.engine.run import Task, replicate_all
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
+from bootstrap_econ.inference.auto_reps import doubt
 from bootstrap_econ.inference.exact_sets import pvalue_steps, runs
-from bootstrap_econ.inference.experiment import Experiment
-from bootstrap_econ.inference.pretest import doubt
-from bootstrap_econ.inference.procedure import Procedure
+from bootstrap_econ.inference.prepared import Experiment, Procedure
 from bootstrap_econ.inference.testing import recount, run_test
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.sets import ConfidenceSet, Inverted
@@ -61,7 +60,7 @@ def invert_exactly(
     target: Target, centre: Experiment, pencil: Task, procedure: Procedure
 ) -> Inverted:
     """Find the set from every point at which a bootstrap t statistic passes the observed one."""
-    numbers, sampler = engine.replicate_all(pencil, centre.process.sampler, procedure.run)
+    numbers, sampler = replicate_all(pencil, centre.process.sampler, procedure.run)
     tail = centre.alternative if len(centre.alternatives) > 1 else "symmetric"
     places, pvalues, valid = pvalue_steps(numbers, tail)
     edges, pvalues, valid = (

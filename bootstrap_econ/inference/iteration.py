@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootstrap_econ.engine import Bundle, Joint, Sampler, chunks
+from bootstrap_econ.distributions import pvalues
+from bootstrap_econ.engine.run import Bundle, Joint, Sampler, chunks
 from bootstrap_econ.estimators.base import DGP, Process, Statistic
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import pvalues
 
 # Inner replications that all first-level samples do together, which settles most of them.
 _TOGETHER = 16

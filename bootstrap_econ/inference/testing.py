@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from bootstrap_econ import engine, failures
+from bootstrap_econ.distributions import pvalues
+from bootstrap_econ.engine import failures
+from bootstrap_econ.engine.run import replicate
 from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.inference.experiment import Experiment
+from bootstrap_econ.inference.auto_reps import replicate_until_clear
 from bootstrap_econ.inference.iteration import (
     Double,
     FastDouble,
@@ -16,10 +18,8 @@ from bootstrap_econ.inference.iteration import (
     TwoLevels,
     fast_double_pvalue,
 )
-from bootstrap_econ.inference.pretest import replicate_until_clear
-from bootstrap_econ.inference.procedure import Procedure
+from bootstrap_econ.inference.prepared import Experiment, Procedure
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import pvalues
 from bootstrap_econ.results.single import BootstrapTestResults
 
 
@@ -31,12 +31,12 @@ def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResul
     run, notes = replace(procedure.run, reps=sampler.total or procedure.run.reps), []
     if procedure.iterate == "fdb":
         both = TwoLevels(experiment.sampler, process.inner_sampler).for_reps(run.reps)
-        record = engine.replicate(FastDouble(dgp, process, statistic), both, run)
+        record = replicate(FastDouble(dgp, process, statistic), both, run)
     elif procedure.pretest and sampler.total is None:
         record, note = replicate_until_clear(experiment, dgp.task(statistic), sampler, run, alpha)
         notes.append(note)
     else:
-        record = engine.replicate(dgp.task(statistic), sampler, run).reshape(run.reps, -1)
+        record = replicate(dgp.task(statistic), sampler, run).reshape(run.reps, -1)
     single = _single(experiment, record, run.seed, alpha, sampler.total is not None, notes)
     if procedure.iterate == "fdb":
         second = experiment.scale * record[:, -1]
@@ -45,9 +45,7 @@ def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResul
         return _iterated(single, pvalue, "Fast double", notes)
     if procedure.iterate == "double":
         task = Double(dgp, process, statistic, alternative, single.pvalue, procedure.inner_reps)
-        below = engine.replicate(
-            task, TwoLevels(experiment.sampler, Keys()).for_reps(run.reps), run
-        )
+        below = replicate(task, TwoLevels(experiment.sampler, Keys()).for_reps(run.reps), run)
         notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
         return _iterated(single, float(np.nanmean(below)), name, notes)
     return single

@@ -1,1 +1,1 @@
-"""Wrappers: the only code that reads fitted models and user data."""
+"""The wrappers, a file for each kind of model."""

@@ -13,16 +13,20 @@ from statsmodels.tsa.ar_model import AutoReg
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.estimators.linear.model import LeastSquares
-from bootstrap_econ.models import checks, dynamics, fit_options, fitting, formulas
+from bootstrap_econ.estimators.linear.ols import LeastSquares
+from bootstrap_econ.fits.capabilities import LEAST_SQUARES
+from bootstrap_econ.fits.equation import require_least_squares
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance
+from bootstrap_econ.inputs.lags import LAG_OPTIONS, Initial, with_lag_options
+from bootstrap_econ.inputs.matrices import Matrices, marked_terms
+from bootstrap_econ.inputs.options import covariance_from_options, take_options
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.covariances import FitCovariance, make_covariance
-from bootstrap_econ.models.dynamics import Initial
-from bootstrap_econ.models.family import LEAST_SQUARES
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.matrices import Matrices, marked_terms
-from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm import fitting
 
 AUTOREGRESSION = replace(LEAST_SQUARES, wild_cov="HC1")
 _MODEL_OPTIONS = ("seasonal", "period", "hold_back")
@@ -66,7 +70,7 @@ class BootstrapAR(Wrapper):
     def __init__(
         self, res: Any, *, initial: Initial = "observed", bias_correct: bool = False
     ) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         model = res.model
         series = checks.numbers(model.endog, "dependent variable").ravel()
         design = Design(checks.numbers(model._x, "exog").T[None])
@@ -76,7 +80,7 @@ class BootstrapAR(Wrapper):
             raise BootstrapError("The fit has no parameters to test. Add a lag or a trend.")
         params, dependent = checks.numbers(res.params, "params"), str(model.endog_names)
         estimator = LeastSquares(series[None, skipped:], design, params[None])
-        checks.require_least_squares(estimator, [dependent])
+        require_least_squares(estimator, [dependent])
         lags, orders = None, np.array(model.ar_lags or [], dtype=int)
         if len(orders):
             exog = None if model.exog is None else checks.numbers(model.exog, "exog")
@@ -84,7 +88,7 @@ class BootstrapAR(Wrapper):
             columns = np.arange(end - len(orders), end)
             history = series[None, :skipped]
             lags = Lags(columns, 0 * columns, orders, history, whole=True, series_exog=exog)
-        estimator.lags = dynamics.with_options(lags, initial, bias_correct)
+        estimator.lags = with_lag_options(lags, initial, bias_correct)
         names = [str(name) for name in model.exog_names]
         fit = Fitted(
             family=AUTOREGRESSION,
@@ -134,7 +138,7 @@ class BootstrapAR(Wrapper):
         """
         env = formulas.caller_environment()
         others = ["lags", "trend", *_MODEL_OPTIONS, "missing", "use_t"]
-        own = fit_options.take(options, dynamics.OPTIONS, others)
+        own = take_options(options, LAG_OPTIONS, others)
         if options.get("lags") is None:
             raise BootstrapError("lags is required: give their number, or a list of them.")
         parts = Matrices.of_equation(formula, data, env, options)
@@ -145,7 +149,7 @@ class BootstrapAR(Wrapper):
         rows = Rows.of(parts.mark(model)).after(len(model.endog) - len(model._x))
         checks.require_rows(*model._x.shape)
         res = fitting.fit(model, options, rows)
-        chosen = fit_options.covariance(options, rows)
+        chosen = covariance_from_options(options, rows)
         model.data.covariance = replace(chosen, unbiased=bool(res.use_t))
         return cls(res, **own)
 

@@ -12,16 +12,18 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.extremum.arima import Arima, Integration
-from bootstrap_econ.models import checks, fit_options, fitting, formulas
+from bootstrap_econ.fits.capabilities import NO_HAT, Family
+from bootstrap_econ.fits.labels import Labels
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.checks import require_independent
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.matrices import Matrices, marked_terms
+from bootstrap_econ.inputs.options import read_steps, take_options
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.checks import require_independent
-from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.estimated import Labels
-from bootstrap_econ.models.family import NO_HAT, Family
-from bootstrap_econ.models.fit_options import read_steps
-from bootstrap_econ.models.matrices import Matrices, marked_terms
-from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm import fitting
 
 _ROWS = "its errors depend on the whole past, so its rows cannot be drawn"
 _WHITE = "its innovations are uncorrelated; add lags if they are not"
@@ -82,7 +84,7 @@ class BootstrapARIMA(Wrapper):
     _models = ("statsmodels.ARIMA",)
 
     def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         if getattr(res, "fixed_params", None):
             raise UnsupportedModelError(
                 "res has fixed parameters, which the bootstrap would not hold. Use fit(), and give "
@@ -165,7 +167,7 @@ class BootstrapARIMA(Wrapper):
         from statsmodels.tsa.arima.model import ARIMA
 
         env, given = formulas.caller_environment(), ["order", "seasonal_order"]
-        own = fit_options.take(options, ["newton_steps"], [*given, "trend", "missing"])
+        own = take_options(options, ["newton_steps"], [*given, "trend", "missing"])
         if options.get("cov_kwds") is not None:
             raise BootstrapError("cov_kwds has no use with an ARIMA fit. Leave it out.")
         parts = Matrices.of_equation(formula, data, env, options)

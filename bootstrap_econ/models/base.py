@@ -8,24 +8,29 @@ from typing import Any, ClassVar, Literal, TypeVar
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.engine import Run, SeedLike
-from bootstrap_econ.inference.procedure import Iterate, Procedure, inner_count
+from bootstrap_econ.calls.build import (
+    each_coefficient,
+    linearize,
+    make_dgp,
+    make_experiment,
+    require_imposed,
+)
+from bootstrap_econ.calls.conf_int import Inverter, read_combinations
+from bootstrap_econ.calls.nonlinear import Function, Null, Transform, read_null
+from bootstrap_econ.calls.params import bootstrap_parameters
+from bootstrap_econ.calls.scheme import default_scheme, find_clusters, make_plan
+from bootstrap_econ.calls.settings import default_reps, resolve
+from bootstrap_econ.calls.statistic import StatisticName, choose_form
+from bootstrap_econ.distributions.pvalues import Alternative
+from bootstrap_econ.engine.run import Run, SeedLike
+from bootstrap_econ.errors import UnsupportedModelError
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inference.prepared import Iterate, Procedure, inner_count
 from bootstrap_econ.inference.testing import run_test
-from bootstrap_econ.models.coefficients import each_coefficient
-from bootstrap_econ.models.experiments import linearize, make_dgp, make_experiment, require_imposed
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.forms import StatisticName, choose_form
-from bootstrap_econ.models.intervals import Inverter, read_combinations
-from bootstrap_econ.models.nonlinear import Null, read_null
 from bootstrap_econ.models.own_results import as_results
-from bootstrap_econ.models.parameters import bootstrap_parameters
-from bootstrap_econ.models.plans import default_scheme, find_clusters, make_plan
-from bootstrap_econ.models.settings import default_reps, resolve
-from bootstrap_econ.models.transforms import Function, Transform
-from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
-from bootstrap_econ.results.pvalues import Alternative
 from bootstrap_econ.results.sets import BootstrapConfInt
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
@@ -353,3 +358,17 @@ class Wrapper:
         run = Run.of(reps, rng, n_jobs, progress, default_reps(fit, settings.plan))
         transform = Transform(fit) if func is None else Function(fit, func, "func")
         return bootstrap_parameters(fit, settings, transform, run, inner_count(inner_reps))
+
+
+class Estimated(Wrapper):
+    """The wrapper of a model that statsmodels lacks."""
+
+    def __init__(self, res: Any) -> None:
+        data: Any = getattr(getattr(res, "model", None), "data", None)
+        name = type(self).__name__
+        if getattr(data, "wrapper", None) is not type(self):
+            raise UnsupportedModelError(
+                f"res must be the results of another {name}, as statsmodels has no such model. "
+                f"Fit it with {name}.from_formula."
+            )
+        super().__init__(res, data.fitted)

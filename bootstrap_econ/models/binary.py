@@ -10,13 +10,17 @@ from statsmodels.discrete.discrete_model import Logit, Probit
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.likelihood.laws import Binary
-from bootstrap_econ.estimators.likelihood.links import Link, Logistic, Normal
-from bootstrap_econ.models import checks, fit_options, fitting, formulas
+from bootstrap_econ.estimators.glm.distributions import Binary
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.options import align_vectors, take_options
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.fitting import fit_quietly
-from bootstrap_econ.models.likelihood import read_fit
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.links import Link, Logistic, Normal
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.fitting import fit_quietly
+from bootstrap_econ.readers.sm.likelihood import read_fit
+from bootstrap_econ.readers.sm.linear import model_arrays
 
 _Self = TypeVar("_Self", bound="BinaryWrapper")
 
@@ -28,7 +32,7 @@ class BinaryWrapper(Wrapper):
     _model_class: ClassVar[Any]
 
     def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         endog, design = _read_data(res.model)
         fit = read_fit(res, endog == 1, design, Binary(self._link), newton_steps)
         super().__init__(res, fit)
@@ -61,9 +65,9 @@ class BinaryWrapper(Wrapper):
         {'Intercept': -11.6, 'GPA': 3.06, 'PSI': 2.34}
         """
         env = formulas.caller_environment()
-        own = fit_options.take(options, ["newton_steps"], ["offset", "missing", "maxiter", "use_t"])
+        own = take_options(options, ["newton_steps"], ["offset", "missing", "maxiter", "use_t"])
         frame = formulas.prepare(formula, data, env)
-        fit_options.align(options, frame, ["offset"])
+        align_vectors(options, frame, ["offset"])
         model = fitting.build(cls._model_class, formula, frame, env, options, ["offset", "missing"])
         _read_data(model)
         # statsmodels' fixed ridge would swamp the Hessian of a regressor in tiny units.
@@ -137,7 +141,7 @@ class BootstrapLogit(BinaryWrapper):
 
 
 def _read_data(model: Any) -> tuple[Array, Design]:
-    endog, exog = checks.arrays(model)
+    endog, exog = model_arrays(model)
     if endog.ndim != 1 or not ((endog == 0) | (endog == 1)).all():
         raise BootstrapError(
             f"The dependent variable {model.endog_names} must be one column of zeros and ones, "

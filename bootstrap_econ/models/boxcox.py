@@ -9,10 +9,11 @@ import pandas as pd
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.extremum.boxcox import BoxCox
-from bootstrap_econ.models import fit_options, formulas
-from bootstrap_econ.models.estimated import Equation, Estimated
-from bootstrap_econ.models.family import LIKELIHOOD, NO_HAT, SANDWICHES
-from bootstrap_econ.models.fit_options import read_steps
+from bootstrap_econ.fits.capabilities import LIKELIHOOD, NO_HAT, SANDWICHES
+from bootstrap_econ.fits.labels import Equation
+from bootstrap_econ.inputs import formulas
+from bootstrap_econ.inputs.options import read_steps, take_options
+from bootstrap_econ.models.base import Estimated
 
 _IID = "lambda is estimated from the errors' being independent and alike, which it would undo"
 _BOX_COX = replace(
@@ -83,7 +84,7 @@ class BootstrapBoxCox(Estimated):
         'lambda'
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["newton_steps", "missing"])
+        take_options(options, [], ["newton_steps", "missing"])
         equation = Equation.read(formula, data, env, options, "lambda")
         if count := int((equation.endog <= 0).sum()):
             raise BootstrapError(

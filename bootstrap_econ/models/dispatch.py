@@ -12,14 +12,15 @@ from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
-from bootstrap_econ.models.checks import model_name
 from bootstrap_econ.models.glm import BootstrapGLM
-from bootstrap_econ.models.gmm import BootstrapGMM, is_gmm
+from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.quantile import BootstrapQuantReg
 from bootstrap_econ.models.refit import BootstrapRefit
+from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.readers.identify import is_gmm, model_name
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -48,6 +49,9 @@ _NEAREST = {
     "linearmodels.SUR": "be.BootstrapSystem.from_formula",
     "linearmodels.IV3SLS": "be.BootstrapSystem.from_formula",
 }
+
+REGRESSIONS = (BootstrapOLS, BootstrapAR)
+LIKELIHOODS = (BootstrapProbit, BootstrapLogit, BootstrapGLM, BootstrapTobit)
 
 
 def wrap(res: Any) -> Wrapper:

@@ -14,15 +14,19 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.likelihood.families import Exponential, LogPoisson
-from bootstrap_econ.models import checks, fit_options, fitting, formulas
+from bootstrap_econ.estimators.glm.families import Exponential, LogPoisson
+from bootstrap_econ.fits.capabilities import LIKELIHOOD
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.options import align_vectors, take_options
+from bootstrap_econ.inputs.rows import RepeatedRows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.family import LIKELIHOOD
-from bootstrap_econ.models.fitting import fit_quietly
-from bootstrap_econ.models.likelihood import read_fit
-from bootstrap_econ.models.rows import RepeatedRows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results.report import Lines
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.fitting import fit_quietly
+from bootstrap_econ.readers.sm.likelihood import read_fit
+from bootstrap_econ.readers.sm.linear import model_arrays
+from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
 _COUNTS = ("Poisson", "Binomial", "NegativeBinomial")
@@ -67,7 +71,7 @@ class BootstrapGLM(Wrapper):
     _models = ("statsmodels.Poisson", "statsmodels.GLM")
 
     def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         model = res.model
         endog, design, copies = _read_data(model)
         law = _read_law(res)
@@ -134,7 +138,7 @@ class BootstrapGLM(Wrapper):
         <BootstrapGLM of EXECUTIONS: 17 observations, 2 parameters>
         """
         env, given = formulas.caller_environment(), ["family", *_VECTORS, "missing"]
-        own = fit_options.take(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
+        own = take_options(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
         if not isinstance(options.get("family", families.Gaussian()), families.Family):
             raise BootstrapError(
                 f"family must be from sm.families; got {arguments.show(options['family'])}."
@@ -145,7 +149,7 @@ class BootstrapGLM(Wrapper):
         elif scale is not None and (scale := arguments.real("scale", scale)) <= 0:
             raise BootstrapError(f"scale must be positive, or 'X2' to estimate it; got {scale}.")
         frame = formulas.prepare(formula, data, env)
-        fit_options.align(options, frame, _VECTORS)
+        align_vectors(options, frame, _VECTORS)
         model = fitting.build(GLM, formula, frame, env, options, given)
         _read_data(model)
         return cls(fit_quietly(model, options, scale=scale), **own)
@@ -186,7 +190,7 @@ class Dispersion:
 
 def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
     """Return the outcomes, the design, and how often each row is repeated in them."""
-    endog, exog = checks.arrays(model)
+    endog, exog = model_arrays(model)
     checks.require_variation(endog, str(model.endog_names))
 
     def vector(name: str, default: float) -> Array:

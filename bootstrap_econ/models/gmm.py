@@ -12,22 +12,28 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.extremum.gmm import GMM, ITERATED, Weighting
-from bootstrap_econ.estimators.extremum.moments import Affine, LinearMoments, Moments
-from bootstrap_econ.models import checks, conditions, fit_options, formulas
+from bootstrap_econ.estimators.gmm.estimator import GMM, ITERATED, Weighting
+from bootstrap_econ.estimators.gmm.moments import Affine, LinearMoments, Moments
+from bootstrap_econ.fits.capabilities import NO_HAT, Family
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.labels import Labels
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.checks import require_independent
+from bootstrap_econ.inputs.columns import widen
+from bootstrap_econ.inputs.covariances import make_covariance
+from bootstrap_econ.inputs.matrices import Matrices, complete_rows
+from bootstrap_econ.inputs.moments import (
+    evaluate_moments,
+    moments_of_function,
+    moments_of_structure,
+)
+from bootstrap_econ.inputs.options import covariance_from_options, read_start, take_options
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.checks import require_independent
-from bootstrap_econ.models.columns import widen
-from bootstrap_econ.models.covariances import make_covariance
-from bootstrap_econ.models.estimated import Labels
-from bootstrap_econ.models.family import NO_HAT, Family
-from bootstrap_econ.models.fit_options import read_start
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.gmm_fits import read_gmm
-from bootstrap_econ.models.matrices import Matrices, complete_rows
-from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results.report import Lines
+from bootstrap_econ.readers.identify import is_gmm, model_name, require_model
+from bootstrap_econ.readers.sm.gmm import read_gmm
+from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
 Steps = int | Literal["iterated"]
@@ -46,16 +52,6 @@ _GMM = Family(
     searched=True,
     rows="the moments are recentred to have mean zero there",
 )
-
-
-def is_gmm(res: Any) -> bool:
-    """Tell whether `res` is a fit of statsmodels' GMM, or of a subclass that fits as it does."""
-    kinds = type(res.model).__mro__
-    base = next(
-        (k for k in kinds if k.__name__ == "GMM" and k.__module__.startswith("statsmodels")), None
-    )
-    own = ("fit", "fititer", "calc_weightmatrix")
-    return base is not None and all(getattr(kinds[0], name) is getattr(base, name) for name in own)
 
 
 class BootstrapGMM(Wrapper):
@@ -96,9 +92,9 @@ class BootstrapGMM(Wrapper):
     )
 
     def __init__(self, res: Any) -> None:
-        checks.model_name(res)
+        model_name(res)
         if not is_gmm(res):
-            checks.require_model(res, self)
+            require_model(res, self)
         model, labels, notes = read_gmm(res)
         super().__init__(res, _describe(model, labels, "GMM", notes))
 
@@ -130,7 +126,7 @@ class BootstrapGMM(Wrapper):
         <BootstrapGMM of AVGEXP: 72 observations, 2 parameters>
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["missing"])
+        take_options(options, [], ["missing"])
         parts = Matrices.of_equation(formula, data, env, options, instrumented=True)
         y, (x, z) = parts.endog.to_numpy()[:, 0], (side.to_numpy() for side in parts.sides)
         names = list(map(str, parts.sides[0]))
@@ -203,15 +199,15 @@ class BootstrapGMM(Wrapper):
         True
         """
         arguments.require_callable("moments", moments, "the parameters and the data")
-        fit_options.take(options, [], ["missing"])
+        take_options(options, [], ["missing"])
         (names, values), frame = read_start(start), formulas.read_frame(data)
         for place in range(frame.shape[1]):
             frame.isetitem(place, widen(frame.iloc[:, place]))
         rows = complete_rows(
-            conditions.evaluate(moments, names, values, frame), frame, options.get("missing")
+            evaluate_moments(moments, names, values, frame), frame, options.get("missing")
         )
         kept = frame[rows.kept]
-        found = conditions.from_function(moments, names, values, kept)
+        found = moments_of_function(moments, names, values, kept)
         labels = _labels(getattr(moments, "__name__", "moments").strip("<>"), names, rows, options)
         weighting = _weighting(steps, labels, _read_weights(first_weights, found.count), None)
         return cls._of(
@@ -270,7 +266,7 @@ class BootstrapGMM(Wrapper):
         ['common', 'own']
         """
         arguments.require_callable("structure", structure, "the parameters")
-        fit_options.take(options, [], ["missing"])
+        take_options(options, [], ["missing"])
         (names, values), frame = read_start(start), formulas.read_frame(data)
         if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
             raise BootstrapError(
@@ -279,7 +275,7 @@ class BootstrapGMM(Wrapper):
         table = frame.to_numpy(float, na_value=np.nan).T
         rows = complete_rows(table, frame, options.get("missing"))
         variables = checks.numbers(table[:, rows.kept], "data")
-        found = conditions.from_structure(structure, names, values, variables, frame.columns)
+        found = moments_of_structure(structure, names, values, variables, frame.columns)
         labels = _labels("covariances", names, rows, options)
         weighting = _weighting(steps, labels, np.eye(found.count), None)
         model = _estimate(found, weighting, values, (variables.T, None, None))
@@ -289,7 +285,9 @@ class BootstrapGMM(Wrapper):
 def _labels(
     dependent: str, names: list[str], rows: Rows, options: Mapping[str, Any], terms: Any = None
 ) -> Labels:
-    return Labels(dependent, names, terms or {}, rows, fit_options.covariance(options, rows, "HC0"))
+    return Labels(
+        dependent, names, terms or {}, rows, covariance_from_options(options, rows, "HC0")
+    )
 
 
 def _weighting(

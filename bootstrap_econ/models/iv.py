@@ -12,17 +12,29 @@ from statsmodels.sandbox.regression.gmm import IV2SLS
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.linear.iv import TwoStage
-from bootstrap_econ.estimators.linear.kclass import KClass
-from bootstrap_econ.models import checks, dynamics, fit_options, fitting, foreign, formulas
+from bootstrap_econ.estimators.iv.kclass import KClass
+from bootstrap_econ.estimators.iv.two_stage import TwoStage
+from bootstrap_econ.fits.capabilities import (
+    LEAST_SQUARES,
+    NO_LEVERAGE,
+    SANDWICHES,
+    Family,
+    cov_types,
+)
+from bootstrap_econ.fits.equation import require_least_squares
+from bootstrap_econ.fits.instruments import FirstStage
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.lags import fixed_lag_notes
+from bootstrap_econ.inputs.matrices import Matrices
+from bootstrap_econ.inputs.options import covariance_from_options, take_options
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.family import LEAST_SQUARES, NO_LEVERAGE, SANDWICHES, Family, cov_types
-from bootstrap_econ.models.instruments import FirstStage
-from bootstrap_econ.models.matrices import Matrices, marked_terms
-from bootstrap_econ.models.rows import Rows
-from bootstrap_econ.models.sources import Source
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.readers.identify import is_linearmodels, require_model
+from bootstrap_econ.readers.linearmodels import read_iv
+from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.iv import iv_arrays, read_iv2sls
 
 INSTRUMENTAL = Family(
     schemes=("wild", "residual", "parametric", "pairs", "block"),
@@ -84,8 +96,8 @@ class BootstrapIV2SLS(Wrapper):
         fuller: float | None = None,
         absorb: Any = None,
     ) -> None:
-        checks.require_model(res, self)
-        source = (foreign.read_iv(res) if foreign.is_foreign(res) else _read(res)).absorbing(absorb)
+        require_model(res, self)
+        source = (read_iv(res) if is_linearmodels(res) else read_iv2sls(res)).absorbing(absorb)
         if (estimator is not None or fuller is not None) and (
             rule := _rule(estimator, fuller)
         ) != source.rule:
@@ -100,7 +112,7 @@ class BootstrapIV2SLS(Wrapper):
         model = _estimate(*source.within(), source.start, source.rule)
         if source.params is None:
             model = _estimate(model.endog[0], model.design, model.params, source.rule)
-        checks.require_least_squares(model, [source.dependent])
+        require_least_squares(model, [source.dependent])
         fit = source.fitted(INSTRUMENTAL, model)
         if source.rule is not None:
             reasons = {**INSTRUMENTAL.reasons, **NO_LEVERAGE}
@@ -108,7 +120,7 @@ class BootstrapIV2SLS(Wrapper):
                 INSTRUMENTAL, cov_types=SANDWICHES, estimates=fit.label, reasons=reasons
             )
             fit = replace(fit, family=family, facts=(*fit.facts, ("Kappa", f"{model.kappa:.5f}")))
-        notes = dynamics.fixed_lag_notes(source.endog, source.design.exog[0], fit.names)
+        notes = fixed_lag_notes(source.endog, source.design.exog[0], fit.names)
         fit = replace(fit, notes=fit.notes + notes, remarks=FirstStage(model, fit.names))
         # statsmodels' results would not show a covariance that was given to `from_formula`.
         given = getattr(getattr(res.model, "data", None), "covariance", FitCovariance())
@@ -144,48 +156,24 @@ class BootstrapIV2SLS(Wrapper):
         ['Intercept', 'AGE', 'INCOME']
         """
         env = formulas.caller_environment()
-        own = fit_options.take(options, ["estimator", "fuller", "absorb"], ["weights", "missing"])
+        own = take_options(options, ["estimator", "fuller", "absorb"], ["weights", "missing"])
         parts = Matrices.of_equation(formula, data, env, options, instrumented=True)
         exog, instrument = parts.sides
         endog = parts.endog.iloc[:, 0]
-        if _estimate(*_arrays(endog, exog, instrument), np.zeros(exog.shape[1]), None).unseen.size:
+        if _estimate(
+            *iv_arrays(endog, exog, instrument), np.zeros(exog.shape[1]), None
+        ).unseen.size:
             raise BootstrapError(
                 "formula has collinear regressors, which statsmodels' IV2SLS cannot fit. Drop one."
             )
         with fitting.building("IV2SLS"):
             model = parts.mark(IV2SLS(endog, exog, instrument))
             res = model.fit()
-        model.data.covariance = fit_options.covariance(options, Rows.of(model))
+        model.data.covariance = covariance_from_options(options, Rows.of(model))
         if options.get("weights") is not None:
             model.data.weights = Rows.of(model).numbers(options["weights"], "weights")
             checks.require_weights(model.data.weights)
         return cls(res, **own)
-
-
-def _read(res: Any) -> Source:
-    model, covariance = res.model, FitCovariance.of(res)
-    names, notes = [str(name) for name in model.exog_names], tuple[str, ...]()
-    if covariance.kind != "nonrobust":
-        notes = (
-            "statsmodels' robust covariances of IV2SLS use the regressors in place of their "
-            "projections on the instruments, so this statistic differs from the fit's.",
-        )
-    endog, design = _arrays(model.endog, model.exog, model.instrument)
-    # statsmodels' IV2SLS takes no weights, so `from_formula` leaves them to the wrapper.
-    weights = getattr(model.data, "weights", None)
-    return Source(
-        "IV2SLS",
-        str(model.endog_names),
-        names,
-        marked_terms(model, names),
-        endog[0],
-        design if weights is None else replace(design, weights=weights[None, None]),
-        checks.numbers(res.params, "params") if weights is None else None,
-        Rows.of(model),
-        covariance if notes else getattr(model.data, "covariance", covariance),
-        bool(res.use_t),
-        notes=notes,
-    )
 
 
 def _rule(estimator: Any, fuller: Any) -> KClass | None:
@@ -201,15 +189,6 @@ def _rule(estimator: Any, fuller: Any) -> KClass | None:
     if constant < 0:
         raise BootstrapError(f"fuller must not be negative; got {constant:g}.")
     return KClass(None, constant)
-
-
-def _arrays(endog: Any, exog: Any, instrument: Any) -> tuple[Array, Design]:
-    if instrument is None:
-        raise BootstrapError("The fit has no instruments. Give IV2SLS its instrument argument.")
-    endog, exog = checks.numbers(endog, "dependent variable"), checks.numbers(exog, "exog")
-    instrument = checks.numbers(instrument, "instrument").reshape(len(instrument), -1)
-    checks.require_rows(len(endog), max(exog.shape[1], instrument.shape[1]))
-    return endog[None], Design(exog.T[None], instrument=instrument.T[None])
 
 
 def _estimate(endog: Array, design: Design, start: Array, rule: KClass | None) -> TwoStage:

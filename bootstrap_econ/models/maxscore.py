@@ -11,10 +11,11 @@ import pandas as pd
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.maxscore import MaxScore
-from bootstrap_econ.models import fit_options, formulas
-from bootstrap_econ.models.estimated import Equation, Estimated
-from bootstrap_econ.models.fit_options import read_bandwidth
-from bootstrap_econ.models.hypothesis import read_terms
+from bootstrap_econ.fits.labels import Equation
+from bootstrap_econ.inputs import formulas
+from bootstrap_econ.inputs.hypothesis import read_terms
+from bootstrap_econ.inputs.options import read_bandwidth, take_options
+from bootstrap_econ.models.base import Estimated
 from bootstrap_econ.models.quantile import SEMIPARAMETRIC
 from bootstrap_econ.numerics.span import factorize
 
@@ -96,7 +97,7 @@ class BootstrapMaxScore(Estimated):
         ['Intercept', 'educ']
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["missing"])
+        take_options(options, [], ["missing"])
         equation = Equation.read(formula, data, env, options, cov_type="HC0")
         endog, exog, labels = equation.endog, equation.exog, equation.labels
         if not np.isin(endog, (0, 1)).all():

@@ -12,17 +12,24 @@ from scipy import optimize
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.regression import Regression
-from bootstrap_econ.models import checks, dynamics, fit_options, formulas
-from bootstrap_econ.models.conditions import some_rows
-from bootstrap_econ.models.estimated import Estimated, Labels
-from bootstrap_econ.models.expressions import Expression
-from bootstrap_econ.models.family import NONLINEAR
-from bootstrap_econ.models.fit_options import read_start, read_steps
-from bootstrap_econ.models.matrices import complete_rows
-from bootstrap_econ.models.skedastic import SKEDASTIC, with_skedastic
+from bootstrap_econ.estimators.extremum.nls import Regression
+from bootstrap_econ.fits.capabilities import NONLINEAR
+from bootstrap_econ.fits.labels import Labels
+from bootstrap_econ.fits.skedastic import SKEDASTIC, with_skedastic
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.expressions import Expression
+from bootstrap_econ.inputs.lags import fixed_lag_notes
+from bootstrap_econ.inputs.matrices import complete_rows
+from bootstrap_econ.inputs.moments import some_rows
+from bootstrap_econ.inputs.options import (
+    covariance_from_options,
+    read_start,
+    read_steps,
+    take_options,
+)
+from bootstrap_econ.models.base import Estimated
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.smooth import Smooth
+from bootstrap_econ.numerics.derivatives import Smooth
 
 
 class BootstrapNLS(Estimated):
@@ -89,7 +96,7 @@ class BootstrapNLS(Estimated):
         <BootstrapNLS of foodexp: 235 observations, 2 parameters>
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["weights", "skedastic", "newton_steps", "missing"])
+        take_options(options, [], ["weights", "skedastic", "newton_steps", "missing"])
         (names, values), frame = read_start(start), formulas.read_frame(data)
         expression = Expression.read(formula, frame, names, env)
         table = np.array([expression.endog, *expression.columns.values()])
@@ -108,9 +115,9 @@ class BootstrapNLS(Estimated):
         mean.rescale(values, design.exog)
         model = Regression(endog, design, mean, values, read_steps(options.get("newton_steps")))
         labels = Labels(
-            expression.dependent, names, {}, rows, fit_options.covariance(options, rows)
+            expression.dependent, names, {}, rows, covariance_from_options(options, rows)
         )
-        notes = dynamics.fixed_lag_notes(endog, design.exog[0], list(expression.columns))
+        notes = fixed_lag_notes(endog, design.exog[0], list(expression.columns))
         family, label = (
             (NONLINEAR, "NLS") if design.instrument is None else (SKEDASTIC, "Feasible WNLS")
         )

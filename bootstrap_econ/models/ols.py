@@ -6,24 +6,29 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS, WLS
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.linear.model import LeastSquares
-from bootstrap_econ.models import checks, dynamics, fit_options, fitting, foreign, formulas
+from bootstrap_econ.estimators.linear.ols import LeastSquares
+from bootstrap_econ.fits.capabilities import LEAST_SQUARES
+from bootstrap_econ.fits.equation import Dummies, Source, require_least_squares
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.skedastic import weighted_linear
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.lags import (
+    LAG_OPTIONS,
+    Initial,
+    fixed_lag_notes,
+    regression_lags,
+    with_lag_options,
+)
+from bootstrap_econ.inputs.options import align_vectors, take_options
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.dummies import Dummies
-from bootstrap_econ.models.dynamics import Initial
-from bootstrap_econ.models.family import LEAST_SQUARES
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.hypothesis import formula_terms
-from bootstrap_econ.models.rows import Rows
-from bootstrap_econ.models.skedastic import weighted_linear
-from bootstrap_econ.models.sources import Source
+from bootstrap_econ.readers.identify import is_linearmodels, require_model
+from bootstrap_econ.readers.linearmodels import read_panel
+from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.linear import read_regression, regression_data
 
 
 class BootstrapOLS(Wrapper):
@@ -80,15 +85,15 @@ class BootstrapOLS(Wrapper):
         bias_correct: bool = False,
         skedastic: Any = None,
     ) -> None:
-        checks.require_model(res, self)
-        panel = foreign.is_foreign(res)
+        require_model(res, self)
+        panel = is_linearmodels(res)
         if skedastic is not None:
             if panel or absorb is not None or lags:
                 raise BootstrapError("skedastic cannot go with a panel fit, absorb or lags.")
-            dynamics.with_options(None, initial, bias_correct)
-            super().__init__(None, weighted_linear(_read(res), skedastic))
+            with_lag_options(None, initial, bias_correct)
+            super().__init__(None, weighted_linear(read_regression(res), skedastic))
             return
-        source = (foreign.read_panel(res) if panel else _read(res)).absorbing(absorb)
+        source = (read_panel(res) if panel else read_regression(res)).absorbing(absorb)
         fit = _estimate(source)
         if source.effects or panel:
             if lags:
@@ -97,15 +102,13 @@ class BootstrapOLS(Wrapper):
                 )
             found, notes = (
                 None,
-                list(dynamics.fixed_lag_notes(source.endog, source.design.exog[0], source.names)),
+                list(fixed_lag_notes(source.endog, source.design.exog[0], source.names)),
             )
         else:
-            found, notes = dynamics.regression_lags(
-                source.endog, source.design.exog[0], source.names, lags
-            )
+            found, notes = regression_lags(source.endog, source.design.exog[0], source.names, lags)
             fit = replace(fit, smaller=Dummies(source, _estimate))
         assert isinstance(fit.estimator, LeastSquares)
-        fit.estimator.lags = dynamics.with_options(found, initial, bias_correct)
+        fit.estimator.lags = with_lag_options(found, initial, bias_correct)
         fit = replace(fit, notes=(*fit.notes, *notes), lags=fit.estimator.lags)
         super().__init__(res if absorb is None else None, fit)
 
@@ -139,34 +142,19 @@ class BootstrapOLS(Wrapper):
         {'Intercept': 1.757, 'capital': 0.199}
         """
         env = formulas.caller_environment()
-        own = fit_options.take(
+        own = take_options(
             options,
-            ["absorb", "lags", "skedastic", *dynamics.OPTIONS],
+            ["absorb", "lags", "skedastic", *LAG_OPTIONS],
             ["weights", "missing", "use_t"],
         )
         frame = formulas.prepare(formula, data, env)
-        fit_options.align(options, frame, ["weights"])
+        align_vectors(options, frame, ["weights"])
         build = WLS if "weights" in options else OLS
         if "weights" in options:
             checks.require_weights(options["weights"].dropna().to_numpy())
         model = fitting.build(build, formula, frame, env, options, ["weights", "missing"])
-        _read_data(model)
+        regression_data(model)
         return cls(fitting.fit(model, options), **own)
-
-
-def _read(res: Any) -> Source:
-    model = res.model
-    return Source(
-        type(model).__name__,
-        str(model.endog_names),
-        [str(name) for name in model.exog_names],
-        formula_terms(model),
-        *_read_data(model),
-        checks.numbers(res.params, "params"),
-        Rows.of(model),
-        FitCovariance.of(res),
-        bool(res.use_t),
-    )
 
 
 def _estimate(source: Source) -> Fitted:
@@ -174,22 +162,10 @@ def _estimate(source: Source) -> Fitted:
     estimator = LeastSquares(endog, design, source.start[None])
     if source.params is None:
         estimator = LeastSquares(endog, design, estimator.params[None])
-    checks.require_least_squares(estimator, [source.dependent])
+    require_least_squares(estimator, [source.dependent])
     return source.fitted(LEAST_SQUARES, estimator)
 
 
-def _read_data(model: Any) -> tuple[Any, Design]:
-    endog = checks.numbers(model.endog, "dependent variable")
-    if endog.ndim != 1 or model.exog is None:
-        raise BootstrapError(
-            "The fit must have one dependent variable and at least one regressor. A text or "
-            "boolean dependent variable becomes several columns: convert it to numbers."
-        )
-    exog, weights = checks.numbers(model.exog, "exog"), None
-    if not isinstance(model, OLS):
-        weights = checks.numbers(model.weights, "weights")
-        checks.require_weights(weights)
-        weights = np.broadcast_to(weights, endog.shape)[None, None]
-    design = Design(exog.T[None], weights)
-    checks.require_rows(int(design.live.sum()), exog.shape[1])
-    return endog, design
+def regression_on_constant(series: pd.Series) -> BootstrapOLS:
+    """Return the regression whose residuals are the series less its mean."""
+    return BootstrapOLS(OLS(series, pd.Series(1.0, series.index, name="const")).fit(), lags={})

@@ -9,11 +9,11 @@ import pandas as pd
 from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrapper, Model
 
 from bootstrap_econ import arguments
+from bootstrap_econ.calls.settings import own_covariance
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.extremum.problem import Extremum
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.settings import own_covariance
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, interval_headers, number
+from bootstrap_econ.estimators.extremum.null_model import Extremum
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, interval_headers, number
 
 
 def as_results(fit: Fitted, wrapper: type) -> Any:

@@ -11,17 +11,18 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.extremum.quantile import Quantile
-from bootstrap_econ.models import checks, fit_options, formulas
+from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Family
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.labels import Equation, Labels
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.options import read_bandwidth, take_options
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.estimated import Equation, Labels
-from bootstrap_econ.models.family import NO_HAT, OWN_OUTCOME, Family
-from bootstrap_econ.models.fit_options import read_bandwidth
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.hypothesis import formula_terms
-from bootstrap_econ.models.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.kernels import spread
+from bootstrap_econ.numerics.smoothing import spread
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm.linear import formula_terms, model_arrays
 
 _NO_LAW = "it says nothing of the errors but one quantile"
 #: The choices for a model that restricts only a quantile of its errors.
@@ -87,7 +88,7 @@ class BootstrapQuantReg(Wrapper):
     _models = ("statsmodels.QuantReg",)
 
     def __init__(self, res: Any, *, bandwidth: float | Literal["auto"] | None = None) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         model, q = res.model, float(res.q)
         names = [str(name) for name in model.exog_names]
         labels = Labels(
@@ -97,7 +98,7 @@ class BootstrapQuantReg(Wrapper):
             Rows.of(model),
             FitCovariance("HC0"),
         )
-        endog, exog = checks.arrays(model)
+        endog, exog = model_arrays(model)
         fit = _estimate(Equation(endog, np.ascontiguousarray(exog.T), labels), q, bandwidth)
         if bandwidth is None:
             fit = replace(fit, notes=(*fit.notes, *_compare(res, fit.params, endog, exog)))
@@ -135,7 +136,7 @@ class BootstrapQuantReg(Wrapper):
         {'Intercept': 95.484, 'income': 0.474}
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["bandwidth", "missing"])
+        take_options(options, [], ["bandwidth", "missing"])
         equation = Equation.read(formula, data, env, options, cov_type="HC0")
         return cls._of(_estimate(equation, arguments.fraction("q", q), options.get("bandwidth")))
 

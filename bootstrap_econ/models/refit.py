@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.models import checks
+from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Family
+from bootstrap_econ.fits.labels import Equation, Labels
+from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.estimated import Equation, Labels
-from bootstrap_econ.models.family import NO_HAT, OWN_OUTCOME, Family
-from bootstrap_econ.models.hypothesis import formula_terms
-from bootstrap_econ.models.likelihood import really_used
-from bootstrap_econ.models.rebuilt import REBUILDABLE, Rebuilt
-from bootstrap_econ.models.rows import Rows
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm.likelihood import really_used
+from bootstrap_econ.readers.sm.linear import formula_terms, model_arrays
+from bootstrap_econ.readers.sm.refit import REBUILDABLE, Rebuilt
 
 _ONLY_ROWS = "this model is only refitted on drawn rows"
 _REFIT = Family(
@@ -70,9 +71,9 @@ class BootstrapRefit(Wrapper):
     _models = tuple(f"statsmodels.{name}" for name in REBUILDABLE)
 
     def __init__(self, res: Any) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         source, label, notes = res.model, type(res.model).__name__, list[str]()
-        endog, exog = checks.arrays(source)
+        endog, exog = model_arrays(source)
         params = checks.numbers(res.params, "params").ravel(order="F")
         names, terms = _names(res, len(params))
         covariance = (

@@ -17,11 +17,14 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.system import System
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.models import checks, dynamics, fit_options, formulas
-from bootstrap_econ.models.estimated import Estimated, Labels
-from bootstrap_econ.models.family import NO_HAT, OWN_OUTCOME, SANDWICHES, Family
-from bootstrap_econ.models.matrices import Matrices
-from bootstrap_econ.models.sides import halves
+from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, SANDWICHES, Family
+from bootstrap_econ.fits.labels import Labels
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.formulas import halves
+from bootstrap_econ.inputs.lags import regression_lags
+from bootstrap_econ.inputs.matrices import Matrices
+from bootstrap_econ.inputs.options import covariance_from_options, take_options
+from bootstrap_econ.models.base import Estimated
 from bootstrap_econ.numerics.arrays import Array
 
 Rule = Literal["gls", "iterated", "fiml"]
@@ -126,7 +129,7 @@ class BootstrapSystem(Estimated):
         'demand:COPPERPRICE'
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["missing"])
+        take_options(options, [], ["missing"])
         rule = arguments.choice("estimator", estimator, get_args(Rule))
         equations = _read_equations(formula)
         lefts, rights = zip(*equations.values(), strict=True)
@@ -226,7 +229,7 @@ def _estimate(
 
 
 def _find_lags(endog: Array, exog: Array, names: list[str]) -> tuple[Lags | None, list[str]]:
-    found = [dynamics.regression_lags(values, exog, names, None) for values in endog]
+    found = [regression_lags(values, exog, names, None) for values in endog]
     notes = [note.replace("the dependent", "an endogenous") for _, own in found for note in own]
     each = {variable: lags for variable, (lags, _) in enumerate(found) if lags is not None}
     if notes or not each:
@@ -292,7 +295,7 @@ def _describe(
     exog = model.data.design.exog
     dependent = arguments.shorten(", ".join(parts.endog), 30)
     labels = Labels(
-        dependent, names, terms, parts.rows, fit_options.covariance(options, parts.rows)
+        dependent, names, terms, parts.rows, covariance_from_options(options, parts.rows)
     )
     return labels.fitted(
         model,

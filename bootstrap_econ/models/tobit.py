@@ -11,10 +11,11 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.extremum.tobit import Tobit
-from bootstrap_econ.models import fit_options, formulas
-from bootstrap_econ.models.estimated import Equation, Estimated
-from bootstrap_econ.models.family import LIKELIHOOD, NO_HAT, SANDWICHES
-from bootstrap_econ.models.fit_options import read_steps
+from bootstrap_econ.fits.capabilities import LIKELIHOOD, NO_HAT, SANDWICHES
+from bootstrap_econ.fits.labels import Equation
+from bootstrap_econ.inputs import formulas
+from bootstrap_econ.inputs.options import read_steps, take_options
+from bootstrap_econ.models.base import Estimated
 from bootstrap_econ.numerics.arrays import Array
 
 _TOBIT = replace(LIKELIHOOD, cov_types=SANDWICHES, reasons=NO_HAT)
@@ -88,7 +89,7 @@ class BootstrapTobit(Estimated):
         'sigma'
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["newton_steps", "missing"])
+        take_options(options, [], ["newton_steps", "missing"])
         equation = Equation.read(formula, data, env, options, "sigma")
         endog, limits = equation.endog, _read_limits(left, right, equation.endog)
         counts = [int((endog == limit).sum()) for limit in limits]

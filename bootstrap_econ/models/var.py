@@ -12,17 +12,21 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.estimators.linear.system import CommonRegressors
-from bootstrap_econ.models import checks, dynamics, fit_options, fitting, formulas
+from bootstrap_econ.estimators.linear.var import CommonRegressors
+from bootstrap_econ.fits.capabilities import LEAST_SQUARES, Family, cov_types
+from bootstrap_econ.fits.equation import require_least_squares
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.formulas import halves
+from bootstrap_econ.inputs.lags import LAG_OPTIONS, Initial, with_lag_options
+from bootstrap_econ.inputs.matrices import Matrices, marked_terms
+from bootstrap_econ.inputs.options import covariance_from_options, take_options
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.covariances import FitCovariance
-from bootstrap_econ.models.dynamics import Initial
-from bootstrap_econ.models.family import LEAST_SQUARES, Family, cov_types
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.matrices import Matrices, marked_terms
-from bootstrap_econ.models.rows import Rows
-from bootstrap_econ.models.sides import halves
 from bootstrap_econ.numerics.span import factorize
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm import fitting
 
 VECTOR_AUTOREGRESSION = Family(
     schemes=("wild", "residual", "parametric", "block", "pairs"),
@@ -71,7 +75,7 @@ class BootstrapVAR(Wrapper):
     def __init__(
         self, res: Any, *, initial: Initial = "observed", bias_correct: bool = False
     ) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         # A later fit of the same VAR changes the model and the labels, but not these arrays.
         bare = getattr(res, "_results", res)
         series = checks.numbers(bare.endog, "dependent variables").T
@@ -81,7 +85,7 @@ class BootstrapVAR(Wrapper):
         variables = [str(name) for name in bare.names]
         params = checks.numbers(bare.params, "params").T
         estimator = CommonRegressors(series[:, total - nobs :], design, params)
-        checks.require_least_squares(estimator, variables)
+        require_least_squares(estimator, variables)
         if factorize(estimator.resid[0])[0].width < m:
             raise BootstrapError(
                 "The equations' residuals are collinear, so one variable is an exact function of "
@@ -94,7 +98,7 @@ class BootstrapVAR(Wrapper):
             history = series[:, : total - nobs]
             columns, orders = width - m * p + places, 1 + places // m
             lags = Lags(columns, places % m, orders, history, whole=True, series_exog=exog)
-        estimator.lags = dynamics.with_options(lags, initial, bias_correct)
+        estimator.lags = with_lag_options(lags, initial, bias_correct)
         regressors = [str(name) for name in bare.exog_names]
         terms = {
             f"{variable}:{term}": [width * equation + column for column in columns]
@@ -151,7 +155,7 @@ class BootstrapVAR(Wrapper):
         ['infl:const', 'infl:L1.infl', 'infl:L1.unemp']
         """
         env = formulas.caller_environment()
-        own = fit_options.take(options, dynamics.OPTIONS, ["lags", "trend", "missing"])
+        own = take_options(options, LAG_OPTIONS, ["lags", "trend", "missing"])
         left, right = halves(formula)
         parts = Matrices.build(left, [right], data, env, options.get("missing"))
         nobs, m = parts.endog.shape
@@ -163,5 +167,5 @@ class BootstrapVAR(Wrapper):
         with fitting.building("VAR"):
             model = parts.mark(VAR(parts.endog, exog))
             res = model.fit(lags, trend=trend)
-        model.data.covariance = fit_options.covariance(options, Rows.of(model).after(lags))
+        model.data.covariance = covariance_from_options(options, Rows.of(model).after(lags))
         return cls(res, **own)

@@ -10,20 +10,20 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bootstrap_econ import arguments, engine, limits
-from bootstrap_econ.engine import Run, SeedLike
+from bootstrap_econ import arguments, limits
+from bootstrap_econ.distributions import pvalues
+from bootstrap_econ.distributions.pvalues import pooled_pvalues
+from bootstrap_econ.engine.run import Run, SeedLike, replicate
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
 from bootstrap_econ.inference.iteration import Keys
-from bootstrap_econ.inference.procedure import Procedure
-from bootstrap_econ.inference.rejection import Trial
+from bootstrap_econ.inference.prepared import Procedure
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
+from bootstrap_econ.montecarlo.data import Fits, FromScheme, World, generator
 from bootstrap_econ.montecarlo.methods import Tester, read_methods
+from bootstrap_econ.montecarlo.trial import Trial
 from bootstrap_econ.montecarlo.truths import estimated_world, outcome_world
-from bootstrap_econ.montecarlo.worlds import Fits, FromScheme, World, generator
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import pvalues
-from bootstrap_econ.results.pvalues import pooled_pvalues
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.study import LEVELS, BootstrapSizeStudy
 from bootstrap_econ.schemes.options import Scheme
@@ -129,7 +129,7 @@ def size_study(
         arguments.require_unused("effect", effect, "a function as truth, which sets the effect")
         world = _drawn_world(subject, tester, trials, list(calls.values()), truth, fast)
     limits.require_storable(sims, 3 * len(trials))
-    values = engine.replicate(world, _Seeds(250 if fast else 50), run)
+    values = replicate(world, _Seeds(250 if fast else 50), run)
     return _gather(values, world, tests, run.seed, 1 if fast else reps, fast, effect)
 
 

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ import arguments
+from bootstrap_econ.calls.settings import resolve
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.extremum.boxcox import BoxCox
-from bootstrap_econ.estimators.extremum.regression import Regression
+from bootstrap_econ.estimators.extremum.nls import Regression
 from bootstrap_econ.estimators.extremum.tobit import Tobit
-from bootstrap_econ.estimators.linear.data import RegressionBatch
-from bootstrap_econ.inference.rejection import Trial
+from bootstrap_econ.estimators.linear.batch import RegressionBatch
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs.hypothesis import read_hypothesis
+from bootstrap_econ.inputs.rows import RepeatedRows, Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.fitted import Fitted
-from bootstrap_econ.models.hypothesis import read_hypothesis
-from bootstrap_econ.models.rows import RepeatedRows, Rows
-from bootstrap_econ.models.settings import resolve
-from bootstrap_econ.montecarlo.worlds import FromScheme, Outcomes
+from bootstrap_econ.montecarlo.data import FromScheme, Outcomes
+from bootstrap_econ.montecarlo.trial import Trial
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.restrictions import Restriction
 from bootstrap_econ.results.dgp import BootstrapDGP
 
 # The options of a test that say what its data are like.

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap, tiles
-from bootstrap_econ.numerics.effects import Absorbed
+from bootstrap_econ.numerics.arrays import Array, dot, member, mul, outer_sum, sumsq, swap, tiles
+from bootstrap_econ.numerics.fixed_effects import Absorbed
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.partition import Partition
 
@@ -18,6 +18,9 @@ from bootstrap_econ.numerics.partition import Partition
 _WELL_CONDITIONED = 100.0
 # Leverage this close to one counts as one.
 _SATURATED = 1e-9
+
+# Row-wise products of a shared design are stored if they take no more elements than this.
+STORED_PRODUCTS = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,3 +239,28 @@ def factorize(exog: Array) -> tuple[Span, Array]:
     span = Span(exog[None], rough, rough, np.ones((1, rank), bool)).follow(exog[None])
     unseen = right[rank:].T
     return span, np.where(np.abs(unseen) > 1e-8, unseen, 0.0) / scale[:, None]
+
+
+class Regressors:
+    """The orthonormal basis of each design, and weighted cross-products of it."""
+
+    def __init__(self, span: Span, columns: Array | None = None) -> None:
+        self.span = span
+        self.columns = span.basis() if columns is None else columns
+        self.products: Array | None = None
+        rows, others = np.tril_indices(span.width)
+        if len(self.columns) == 1 and len(rows) * self.columns.shape[2] <= STORED_PRODUCTS:
+            # In this order, the products of the first d columns come first.
+            self.products = np.ascontiguousarray(
+                (self.columns[0, rows] * self.columns[0, others]).T
+            )
+            self.place = np.empty((span.width,) * 2, dtype=np.intp)
+            self.place[rows, others] = self.place[others, rows] = np.arange(len(rows))
+
+    def gram(self, weights: Array, width: int, members: Array | slice) -> Array:
+        """Return Z diag(weights) Z' for the first `width` columns."""
+        if self.products is not None:
+            sums = dot(weights, self.products[:, : width * (width + 1) // 2])
+            return sums[:, self.place[:width, :width]]
+        columns = member(self.columns, members)[:, :width]
+        return (columns * weights[:, None]) @ swap(columns)

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
+from bootstrap_econ.distributions.intervals import quantiles
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import plots
 from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.intervals import quantiles
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import (
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
     Panel,
     Summarised,

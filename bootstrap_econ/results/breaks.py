@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.results import plots
+from bootstrap_econ.results.display import plots
 from bootstrap_econ.results.single import BootstrapTestResults
 
 if TYPE_CHECKING:

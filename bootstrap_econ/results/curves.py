@@ -10,10 +10,11 @@ import pandas as pd
 from scipy import special
 
 from bootstrap_econ import arguments
+from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import plots, pvalues
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import (
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
     Panel,
     Summarised,
@@ -23,6 +24,7 @@ from bootstrap_econ.results.summary import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
 
 _SHOWN = 15
 

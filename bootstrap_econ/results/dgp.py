@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bootstrap_econ.engine import Run, Sampler, SeedLike, chunks
+from bootstrap_econ.engine.run import Run, Sampler, SeedLike, chunks
 from bootstrap_econ.estimators.base import DGP, Sample
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import plots
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, Summarised, number
 from bootstrap_econ.schemes.options import Scheme
 
 if TYPE_CHECKING:

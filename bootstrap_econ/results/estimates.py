@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bootstrap_econ import arguments, failures
+from bootstrap_econ import arguments
+from bootstrap_econ.distributions import intervals
+from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.intervals import Kind, quantiles
+from bootstrap_econ.engine import failures
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array, ratio
-from bootstrap_econ.results import intervals, plots
 from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.intervals import Kind, quantiles
-from bootstrap_econ.results.reference import Named
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import (
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
     Panel,
     Summarised,
@@ -28,6 +30,7 @@ from bootstrap_econ.results.summary import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
 
 _NORMAL_IQR = 2 * float(special.ndtri(0.75))
 # The two standard errors disagree when one is this many times the other.

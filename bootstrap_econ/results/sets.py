@@ -12,9 +12,9 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import plots
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, Summarised, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

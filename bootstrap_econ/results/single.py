@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.engine import SeedLike, as_seed
+from bootstrap_econ.distributions import pvalues
+from bootstrap_econ.distributions.asymptotic import Reference
+from bootstrap_econ.engine.run import SeedLike, as_seed
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import plots, pvalues, summary
 from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.reference import Reference
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import (
+from bootstrap_econ.results.display import plots, summary
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
     Panel,
     Summarised,

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ.numerics.arrays import Array, ratio
-from bootstrap_econ.results import plots
-from bootstrap_econ.results.report import Lines
-from bootstrap_econ.results.summary import BootstrapSummary, Panel, Summarised
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Lines
+from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, Summarised
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
 
 LEVELS = (0.01, 0.05, 0.10)
 _PLOTTED = 0.25

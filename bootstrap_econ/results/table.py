@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bootstrap_econ.results import plots
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.results.summary import (
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
     Panel,
     Summarised,
@@ -19,6 +18,7 @@ from bootstrap_econ.results.summary import (
     format_pvalue,
     number,
 )
+from bootstrap_econ.results.single import BootstrapTestResults
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

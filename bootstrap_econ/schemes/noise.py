@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.engine import Sampler
+from bootstrap_econ.engine.run import Sampler
 from bootstrap_econ.numerics.arrays import Array, gather, outer_sum
 from bootstrap_econ.numerics.linalg import covariance_root
 from bootstrap_econ.numerics.partition import Partition

@@ -96,3 +96,35 @@ class Plan:
 def _blocks(scheme: Block, nobs: int) -> Blocks:
     assert scheme.length is not None
     return Blocks(nobs, scheme.length, scheme.kind)
+
+
+def describe_rows(plan: Plan) -> tuple[str, str, str]:
+    """Do `_scheme` for the schemes that need no model."""
+    scheme, units = plan.scheme, "rows" if plan.level is None else "clusters"
+    if isinstance(scheme, Sieve):
+        inner = scheme.innovations.name
+        return "sieve", f"sieve bootstrap, AR({scheme.order}) errors with {inner} innovations", ""
+    if isinstance(scheme, Block):
+        length = f"{'mean ' * (scheme.kind == 'stationary')}length {scheme.length}"
+        dgp = f"{scheme.kind} block bootstrap of {scheme.resample}, {length}"
+        return "block", dgp, "blocks recentred so that their errors have mean zero"
+    if isinstance(scheme, Subsample):
+        rate = "as given" if callable(scheme.rate) else f"n^{scheme.rate:g}"
+        how = f"with{'out' * (not scheme.replace)} replacement"
+        return (
+            "subsample",
+            f"subsamples of {scheme.size} {units} {how}, rescaled at the rate {rate}",
+            "",
+        )
+    if isinstance(scheme, Pairs):
+        if plan.clustering is not None and len(plan.clustering.dimensions) > 1:
+            return (
+                "pigeonhole",
+                "pigeonhole bootstrap, each dimension's clusters drawn",
+                "",
+            )
+        strata = f" within {plan.strata.count} strata" if plan.strata else ""
+        words = f"pairs bootstrap, {units}{', then rows,' * scheme.nested} drawn{strata}"
+        return "pairs" if plan.level is None else "pairs cluster", words, ""
+    words = f"bootstrap of {units}, drawn with empirical likelihood weights"
+    return "empirical likelihood", words, "the weights are the likeliest that obey the null"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.engine import Sampler
+from bootstrap_econ.engine.run import Sampler
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array, dot, row_runs, tiles
 from bootstrap_econ.numerics.signforms import BYTE_SIGNS

@@ -11,15 +11,15 @@ from scipy import linalg, signal
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import (
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import (
     Climbed,
     Expansion,
     Model,
     Solution,
     WithResiduals,
 )
-from bootstrap_econ.estimators.extremum.processes import Rank
+from bootstrap_econ.estimators.extremum.dgp import Rank
 from bootstrap_econ.numerics import arma
 from bootstrap_econ.numerics.arrays import Array, member, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import covariance_root, invert

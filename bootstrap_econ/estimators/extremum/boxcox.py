@@ -1,26 +1,30 @@
-"""A normal regression of the Box-Cox transform of a positive variable."""
+"""
+A normal regression of the Box-Cox transform of a positive variable.
+
+The DGP of a Box-Cox regression, whose errors must leave outcomes with an inverse transform.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.admissible import AdmissibleErrors
-from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import Expansion, Solution, WithResiduals
+from bootstrap_econ.estimators.extremum.dgp import NewErrors
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
-from bootstrap_econ.estimators.extremum.model import Expansion, Solution, WithResiduals
-from bootstrap_econ.estimators.extremum.processes import NewErrors
 from bootstrap_econ.numerics.arrays import Array, member, mul, sumsq, swap, tiled
 from bootstrap_econ.numerics.boxcox import nonzero_power, transform
-from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import invert
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.options import Parametric, Residual
 from bootstrap_econ.schemes.plan import Plan
 
@@ -28,6 +32,8 @@ from bootstrap_econ.schemes.plan import Plan
 _INSIDE = 1e-22
 # The transformed data must vary by this share of their size, or rounding would swamp them.
 _RESOLVED = 1e-7
+
+_TRUNCATED = 0.01
 
 
 class BoxCox(IndexModel):
@@ -196,3 +202,66 @@ class _Profile:
         value = power[:, 0] * jacobian - total / 2 * np.log(ssr / total)
         gradient, curvature = jacobian - total * first, total * (spread + second - 2 * first**2)
         return value, gradient[:, None] * unit, (curvature[:, None] * unit**2)[:, None]
+
+
+class AdmissibleErrors(NewErrors):
+    """Errors drawn from those that leave an outcome with an inverse transform."""
+
+    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
+        design = problem.data.design
+        self.normal = isinstance(plan.scheme, Parametric)
+        scheme = Residual("none") if self.normal else plan.scheme
+        super().__init__(problem, plan, Plan(scheme).noise(design.live, 1), restricted)
+        self.sampler = Uniforms(design.length)
+
+    def source(self, data: Data) -> Array:
+        if not self.normal:
+            return np.sort(super().source(data)[:, 0], axis=1)
+        criterion, solution = self.problem.solve(data, self.restricted)
+        return np.sqrt(sumsq(criterion.residuals(solution)[0]) / data.design.length)
+
+    def function(self, generator: Any, source: Array) -> _Outcomes:
+        data, index = generator
+        power = data.truth[:, -1:]
+        # The error must lie above this bound if lambda is positive, and otherwise below it.
+        bound = -1 / nonzero_power(power) - index
+        if self.normal:
+            below = special.ndtr(bound / source)
+        else:
+            pools = np.broadcast_to(source, (len(bound), source.shape[1]))
+            below = np.array(list(map(np.searchsorted, pools, bound))) / source.shape[1]
+        low, high = np.where(power >= 0, below, 0.0), np.where(power >= 0, 1.0, below)
+        return _Outcomes(data, index, source, self.normal, low, high - low)
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcomes:
+    """Turns uniforms into outcomes, through each row's admissible range of quantiles."""
+
+    data: Data
+    index: Array
+    source: Array
+    normal: bool
+    low: Array
+    length: Array
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        lost = 1 - float(self.length[0].mean())
+        note = (
+            f"{lost:.1%} of the errors would give outcomes with no inverse transform, so the DGP "
+            "draws only from the others. The model can then be only approximately right."
+        )
+        return (note,) * (lost > _TRUNCATED)
+
+    def __call__(self, draws: Draws) -> Data:
+        shares = self.low + self.length * draws
+        if self.normal:
+            errors = self.source * special.ndtri(shares)
+        else:
+            count = self.source.shape[1]
+            places = np.nan_to_num(shares * count).astype(np.intp).clip(0, count - 1)
+            errors = np.take_along_axis(self.source, places, axis=1)
+        power = nonzero_power(self.data.truth[:, -1:])
+        endog = np.exp(np.log1p(power * (self.index + errors)) / power)
+        return replace(self.data, endog=endog[:, None])

@@ -8,11 +8,10 @@ import numpy as np
 from scipy import linalg
 
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import Criterion, Model
-from bootstrap_econ.estimators.likelihood.fit import Regressors
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import Criterion, Model
 from bootstrap_econ.numerics.arrays import Array, member, mul, swap
-from bootstrap_econ.numerics.span import Span, factorize
+from bootstrap_econ.numerics.span import Regressors, Span, factorize
 
 
 class IndexModel(Model):

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import Differentiable, Expansion, Solution
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
-from bootstrap_econ.estimators.extremum.model import Differentiable, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array, member, tiles
-from bootstrap_econ.numerics.climbing import climb
-from bootstrap_econ.numerics.kernels import step
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
+from bootstrap_econ.numerics.smoothing import step
 
 # The score has many peaks. It is evaluated at so many points, and climbed from the best few.
 _POINTS, _STORED = 1000, 1 << 22

@@ -10,14 +10,13 @@ from scipy import special
 
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import Differentiable, Expansion, Solution
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
-from bootstrap_econ.estimators.extremum.model import Differentiable, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array, member, tiles
-from bootstrap_econ.numerics.climbing import climb
-from bootstrap_econ.numerics.kernels import spread, step
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.quantiles import quantile_fits
+from bootstrap_econ.numerics.smoothing import spread, step
 
 # A residual below this share of the typical one is among those that the fit sets to zero.
 _ZERO = 1e-6

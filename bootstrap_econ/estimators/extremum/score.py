@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.engine import Draws
+from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, NO_SAMPLES, Process, Sample
-from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import Criterion, Expansion, Solution
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import Criterion, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.schemes.noise import WildNoise
 from bootstrap_econ.schemes.options import Score, Wild

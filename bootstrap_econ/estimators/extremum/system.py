@@ -9,20 +9,19 @@ import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import (
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import (
     Differentiable,
     Expansion,
     Model,
     Solution,
     WithResiduals,
 )
-from bootstrap_econ.estimators.extremum.processes import NewErrors, Rank
+from bootstrap_econ.estimators.extremum.dgp import NewErrors, Rank
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap
-from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import invert
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.recursion import Recursion, modulus
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.schemes.plan import Plan

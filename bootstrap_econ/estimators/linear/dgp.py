@@ -6,15 +6,14 @@ from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
-from bootstrap_econ.engine import Draws, Task
+from bootstrap_econ.engine.run import Draws, Task
 from bootstrap_econ.estimators.base import DGP, PlainRoute, Process, Statistic
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
+from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates
-from bootstrap_econ.estimators.linear.pairs import PairsEstimates, PairsKernel
+from bootstrap_econ.estimators.linear.fast_pairs import PairsEstimates, PairsKernel
+from bootstrap_econ.estimators.linear.fast_wild import WildBatch, WildEstimates, WildKernel
 from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
-from bootstrap_econ.estimators.linear.wild import WildEstimates, WildKernel
-from bootstrap_econ.estimators.linear.wild_batch import WildBatch
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.plan import Plan

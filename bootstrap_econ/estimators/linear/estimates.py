@@ -6,7 +6,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Estimates
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
+from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.statistic import Fitter
 from bootstrap_econ.numerics.arrays import Array, outer_sum
 from bootstrap_econ.numerics.partition import Partition

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
+from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
 from bootstrap_econ.numerics.linalg import standardize
 
@@ -117,11 +116,3 @@ class LinearStatistic(Statistic):
         if not self.covariance.robust:
             return "The model fits the data perfectly, so there is no error variance to test with."
         return self.covariance.explain(data.design.clustering)
-
-
-class IVStatistic(LinearStatistic):
-    """The least squares formulas on an `IVFit`. The kernels of least squares do not apply."""
-
-    def __init__(self, problem: Any, kind: str, covariance: Covariance, signed: bool) -> None:
-        super().__init__(problem.fit, problem.fit(problem.data), kind, covariance, signed)
-        self.problem = problem

@@ -1,0 +1,1 @@
+"""From a fit and a call's arguments to a result."""

@@ -1,0 +1,189 @@
+"""
+Put a DGP into words.
+
+The summary's lines on how much information the clusters hold.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.numerics.arrays import Array, sumsq, swap
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.results.display.report import Lines, Report
+from bootstrap_econ.schemes.options import Pairs, Parametric, Residual, Score, Sieve, Wild
+from bootstrap_econ.schemes.plan import Plan, describe_rows
+
+_VARIANTS = {
+    ("none", "cluster"): "C",
+    ("none", "CR3"): "V",
+    ("jackknife", "cluster"): "S",
+    ("jackknife", "CR3"): "B",
+}
+_TREATMENTS = {
+    "none": "as they are",
+    "hc2": "rescaled for leverage (HC2)",
+    "jackknife": "jackknifed",
+    "dof": "rescaled for degrees of freedom",
+    "leverage": "rescaled for leverage",
+}
+
+
+def describe(
+    fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None, extra: Lines = ()
+) -> Report:
+    """Return a report's facts, its DGP and its Golden Rule lines."""
+    scheme, dgp, errors = _scheme(fit, plan, restricted, covariance)
+    side = "restricted" if restricted else "unrestricted"
+    if fit.family.recursive:
+        dgp = f"recursive {dgp} of the innovations, from a stationary start"
+    elif plan.recursive and fit.lags is not None:
+        start = "stationary" if fit.lags.stationary_start else "observed"
+        dgp = f"recursive {dgp}; regenerates {_lag_names(fit)} from {start} starting values"
+    elif fit.lags is not None and not plan.scheme._draws_rows:
+        dgp += f"; holds {_lag_names(fit)} fixed"
+    first = "Met: the DGP obeys the null."
+    if not restricted:
+        first = "Met by recentring: the bootstrap statistics test the values in the DGP."
+    second = f"{side} {fit.family.estimates} estimates; {errors}."
+    if restricted and fit.design.instrument is not None and not plan.scheme._draws_rows:
+        second = second.replace(";", ", with efficient reduced forms;", 1)
+    if plan.clustering is not None and plan.scheme._keeps != "clusters":
+        second = f"Given up: the errors are not clustered. It uses {second}"
+    elif fit.lags is not None and not plan.recursive and plan.scheme._keeps != "time":
+        second = f"Given up: the samples lack the model's dynamics. It uses {second}"
+    else:
+        second = ("Met: " if restricted else "Given up: ") + second
+    facts = _facts(fit, plan) + ((("Covariance Type", covariance.label),) if covariance else ())
+    later = ClusterFacts(fit.estimator.span, plan.clustering)
+    return Report(
+        "Bootstrap Test Results",
+        facts + extra,
+        scheme,
+        f"{side} {dgp}",
+        (first, second),
+        later=later,
+    )
+
+
+def _lag_names(fit: Fitted) -> str:
+    assert fit.lags is not None
+    if len(fit.lags.history) > 1 or not fit.indexed or len(fit.lags.columns) > 12:
+        return "the lags"
+    return ", ".join(fit.names[column] for column in fit.lags.columns)
+
+
+def _facts(fit: Fitted, plan: Plan) -> Lines:
+    facts = list(fit.heading)
+    if plan.clustering is not None:
+        counts = " x ".join(str(way.count) for way in plan.clustering.dimensions)
+        facts.append(("No. Clusters", counts))
+    return (*facts, *fit.facts)
+
+
+def _scheme(
+    fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None
+) -> tuple[str, str, str]:
+    """Return the scheme's short name, its description, and what it does with the residuals."""
+    scheme = plan.scheme
+    if isinstance(scheme, Wild):
+        name, dgp = _wild(scheme, plan, restricted, covariance)
+        return name, dgp, f"residuals {_TREATMENTS[scheme.transform]}"
+    if isinstance(scheme, Residual):
+        which = "unrestricted " * (scheme.unrestricted_residuals and restricted)
+        rescaled = f" and {_TREATMENTS[scheme.rescale]}" * (scheme.rescale != "none")
+        return "residual", "residual bootstrap", f"{which}residuals centred{rescaled}"
+    if isinstance(scheme, Score):
+        units = "row" if plan.level is None else "cluster"
+        return "score", f"score bootstrap, {_weights(scheme)}", f"each {units} keeps its own score"
+    if isinstance(scheme, Parametric) and fit.family.likelihood:
+        return "parametric", "parametric bootstrap", "outcomes drawn from the model's own law"
+    if isinstance(scheme, Parametric):
+        law = scheme.dist
+        if not isinstance(law, str):
+            shape = ", ".join(map(str, getattr(law, "args", ())))
+            law = f"{getattr(getattr(law, 'dist', law), 'name', 'user')}({shape})"
+        return (
+            "parametric",
+            f"parametric bootstrap, {law} errors",
+            ("the fitted" if fit.family.recursive else "unbiased") + " error variance",
+        )
+    name, words, errors = describe_rows(plan)
+    if isinstance(scheme, Sieve):
+        errors = _scheme(fit, Plan(scheme.innovations), restricted, covariance)[2]
+    if isinstance(scheme, Pairs):
+        errors = fit.family.rows or "each row keeps its own unrestricted residual"
+        if not fit.family.rows:
+            words = words.replace(",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1)
+    return name, words, errors
+
+
+def _weights(scheme: Wild | Score) -> str:
+    law = scheme.weights if isinstance(scheme.weights, str) else "user-supplied"
+    return f"{law.title() if law in ('rademacher', 'webb', 'mammen') else law} weights"
+
+
+def _wild(
+    scheme: Wild, plan: Plan, restricted: bool, covariance: Covariance | None
+) -> tuple[str, str]:
+    weights = _weights(scheme)
+    if plan.clustering is None:
+        return "wild", f"wild bootstrap, {weights}"
+    if plan.level not in plan.clustering.dimensions:
+        units = f"{plan.level.count} subclusters" if plan.level else "single rows"
+        return "wild subcluster", f"wild subcluster bootstrap, {weights} on {units}"
+    variant = _VARIANTS.get((scheme.transform, covariance.kind if covariance else ""))
+    code = f" (WC{'R' if restricted else 'U'}-{variant})" if variant else ""
+    if len(plan.clustering.dimensions) > 1 and plan.level is not None:
+        weights += f" on dimension {plan.clustering.dimensions.index(plan.level) + 1}"
+    return "wild cluster", f"wild cluster bootstrap{code}, {weights}"
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterFacts:
+    """
+    Computes them when a summary is made, since they can cost more than the test.
+
+    A cluster's leverage is the sum of its rows', without any absorbed effects. The effective
+    number is Carter, Schnepel and Steigerwald's for uncorrelated errors: one over the sum of the
+    clusters' squared shares in the variance of the tested combinations, `matrix`.
+    """
+
+    span: Span | None
+    clustering: Clustering | None
+    matrix: Array | None = None
+
+    def __call__(self) -> Lines:
+        if self.clustering is None:
+            return ()
+        ways = self.clustering.dimensions
+        sizes = [
+            f"{way.sizes.min()} to " * bool(np.ptp(way.sizes)) + str(way.sizes.max())
+            for way in ways
+        ]
+        if self.span is None:
+            return (("Cluster Sizes", ", ".join(sizes)),)
+        leverage = [way.sum(self.span.own_leverage[None])[0, 0] for way in ways]
+        facts = {
+            "Cluster Sizes": sizes,
+            "Largest Leverage": [
+                f"{own.max():.3g} (mean {own.mean().round(9):.2g})"
+                if len(ways) == 1
+                else f"{own.max():.3g}"
+                for own in leverage
+            ],
+        }
+        if self.matrix is not None and len(self.matrix):
+            to_params = self.span.to_params[0]
+            loadings = self.matrix.reshape(-1, len(to_params)) @ to_params
+            loadings = loadings[loadings.any(axis=1)]
+            _, singular, axes = np.linalg.svd(loadings / np.sqrt(sumsq(loadings))[:, None], False)
+            partial = sumsq(swap(self.span.expand(axes[None, singular > 1e-10])))[None]
+            shares = [way.sum(partial / partial.sum())[0, 0] for way in ways]
+            facts["Effective Clusters"] = [f"{1 / sumsq(own):.1f}" for own in shares]
+        return tuple((label, ", ".join(values)) for label, values in facts.items())

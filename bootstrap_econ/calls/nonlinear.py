@@ -1,0 +1,243 @@
+"""
+Functions of a fit's parameters.
+
+Nonlinear hypotheses: their Wald statistic, and estimation under them.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import OfEstimates
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs.functions import UserFunction
+from bootstrap_econ.inputs.hypothesis import read_hypothesis
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.linalg import standardize_units
+
+# The step of a numerical derivative, in standard errors.
+_STEP = 1e-4
+# A function is tried at this many points around the estimates.
+_PROBES = 13
+# Beyond this, a value counts as infinite: its square must not overflow.
+_HUGE = 1e140
+
+_MAX_ROUNDS = 300
+# Steps this short, in steps of the numerical derivative, end the search.
+_SETTLED = 1e-3
+
+
+class Transform:
+    """The parameters that can be estimated."""
+
+    def __init__(self, fit: Fitted) -> None:
+        self.index = pd.Index(fit.names)
+        hidden = np.tile(fit.estimator.unseen.any(axis=1), fit.equations)
+        self.columns, self.hidden = np.flatnonzero(~hidden), list(self.index[hidden])
+        self.names: tuple[Any, ...] = tuple(self.index[~hidden])
+        if hidden.all():
+            raise BootstrapError(
+                "No parameter is estimable, as all are collinear. Drop one and refit."
+            )
+
+    def __call__(self, params: Array) -> Array:
+        """Turn (B, k) parameters into (B, m) values."""
+        return params[:, self.columns]
+
+    def gradients(self, params: Array) -> Array:
+        """Return the (1 or B, m, k) derivatives."""
+        return np.eye(len(self.index))[None, self.columns]
+
+
+class Function(Transform):
+    """
+    The user's function of the parameter Series.
+
+    If a DataFrame with a row for each replication gives the same values, it is called that way.
+    """
+
+    def __init__(self, fit: Fitted, func: Any, name: str) -> None:
+        arguments.require_callable(name, func, "the parameters, as a Series")
+        self.index, self.hidden = pd.Index(fit.names), []
+        self.function = UserFunction(
+            name, func, pd.Series(fit.params, self.index, copy=True), False
+        )
+        self.names, axes = self.function.names, np.eye(len(fit.names))
+        variance = np.diag(fit.joint_covariance(axes, Covariance("nonrobust"), None))
+        errors = np.sqrt(np.where(variance > 0, variance, 1.0))
+        probes = fit.params + errors * np.random.default_rng(0).standard_normal(
+            (_PROBES, len(axes))
+        )
+        self.batched, self.steps = False, _STEP * errors
+        values = self(probes)
+        self.batched = self._agrees(probes, values)
+        # Derivatives are taken only for the parameters that the function uses, which a NaN shows
+        # unless the function hides it.
+        self.columns = np.arange(len(axes))
+        poisoned = self.function.each(
+            (self._series(row) for row in np.where(axes, np.nan, fit.params)), len(axes)
+        )
+        moved = (self.gradients(np.vstack([fit.params, probes[:3]])) != 0).any(axis=(0, 1))
+        self.columns = np.flatnonzero(moved | (poisoned != self.function.observed).any(axis=1))
+        unseen = np.kron(np.eye(fit.equations), fit.estimator.unseen).T
+        shifted = self(fit.params + unseen / np.abs(unseen / errors).max(axis=1, keepdims=True))
+        if not np.allclose(
+            shifted, self.function.observed, 1e-7, 1e-7 * np.nanmax(np.abs(values), initial=0)
+        ):
+            raise BootstrapError(
+                f"{name} is not estimable: it depends on how perfectly collinear columns share "
+                "their effect. Drop one and refit."
+            )
+
+    def _series(self, row: Array) -> pd.Series:
+        return pd.Series(row, self.index, copy=False)
+
+    def _together(self, params: Array) -> Array:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            value = self.function.function(pd.DataFrame(params, columns=self.index, copy=True))
+            value = list(value.values()) if isinstance(value, dict) else value
+            rows = (
+                value.to_numpy(float).T
+                if isinstance(value, pd.DataFrame)
+                else np.asarray(value, float)
+            )
+        return rows.reshape(len(self.names), len(params)).T
+
+    def _agrees(self, params: Array, values: Array) -> bool:
+        try:
+            return bool(np.isfinite(values).any()) and np.allclose(
+                self._together(params), values, 1e-12, 0, True
+            )
+        except Exception:
+            return False
+
+    def __call__(self, params: Array) -> Array:
+        valid = np.isfinite(params).all(axis=1)
+        values, rows = np.full((len(params), len(self.names)), np.nan), params[valid]
+        if self.batched and len(rows) > 1:
+            with contextlib.suppress(Exception):
+                values[valid], rows = self._together(rows), rows[:0]
+        if len(rows):
+            values[valid] = self.function.each(map(self._series, rows), len(rows))
+        return np.where(np.abs(values) < _HUGE, values, np.nan)
+
+    def gradients(self, params: Array) -> Array:
+        gradients = np.zeros((len(params), len(self.names), len(self.index)))
+        for column in self.columns:
+            move = self.steps[column] * (np.arange(len(self.index)) == column)
+            above, below = np.split(self(np.vstack([params + move, params - move])), 2)
+            gradients[:, :, column] = (above - below) / (2 * self.steps[column])
+        return gradients
+
+
+@dataclass(frozen=True, eq=False)
+class Curved:
+    """The equations ``function(params) = value``."""
+
+    function: Function
+    value: Array
+
+    @property
+    def count(self) -> int:
+        """The number of equations."""
+        return len(self.value)
+
+    def describe(self, relation: str = "=") -> str:
+        """Write the equations, or the inequalities with another `relation`."""
+        names = (
+            f"function[{name}]" if isinstance(name, int) else name for name in self.function.names
+        )
+        pairs = zip(names, self.value, strict=True)
+        return ", ".join(f"{name}(params) {relation} {value:.12g}" for name, value in pairs)
+
+    def tangent(self, params: Array) -> Restriction:
+        """Return the linear restriction that agrees with these equations to first order."""
+        matrix, excess = (
+            self.function.gradients(params[None])[0],
+            self.function(params[None])[0] - self.value,
+        )
+        null = Restriction(matrix, matrix @ params - excess, list(self.function.index))
+        scaled = matrix * self.function.steps
+        lengths = np.sqrt(sumsq(scaled))[:, None]
+        regular = np.isfinite(null.value).all() and lengths.all()
+        if not regular or np.linalg.matrix_rank(scaled / lengths, 1e-7) < self.count:
+            raise BootstrapError(
+                "hypothesis must be a smooth function whose equations are independent and vary "
+                "with the parameters, from the estimates to the null. Check it, or write it in "
+                "another form, such as a - 2*b for a/b - 2."
+            )
+        return null
+
+    def solve(self, estimate: Callable[[Restriction], Array], params: Array) -> Restriction:
+        """
+        Return the tangent at the restricted estimates, searching from `params`.
+
+        `estimate` fits the model under a linear restriction. Where that gives back the point of
+        tangency, the point meets the first-order conditions under the equations themselves.
+        """
+        share, last = 1.0, np.inf
+        for _ in range(_MAX_ROUNDS):
+            null = self.tangent(params)
+            step = estimate(null) - params
+            length = np.abs(step / self.function.steps).max()
+            if length < _SETTLED:
+                return null
+            share, last = min(1.0, 1.2 * share) if length < last else share / 2, length
+            # A step that leaves the function's domain, or jumps a pole, is cut back.
+            miss = np.abs(self.function(params[None])[0] - self.value)
+            room = miss + 1e4 * np.abs(null.matrix) @ self.function.steps
+            while not (
+                np.abs(self.function((params + share * step)[None])[0] - self.value) <= room
+            ).all():
+                share /= 2
+            params = params + share * step
+        raise BootstrapError(
+            "hypothesis: no estimates that obey it were found. Check that some parameters can, "
+            "write it in a form that is nearer to linear, or pass restricted=False."
+        )
+
+
+Null = Restriction | Curved
+
+
+def read_null(hypothesis: Any, fit: Fitted) -> Null:
+    """Read a hypothesis of any form."""
+    if not callable(hypothesis):
+        return read_hypothesis(hypothesis, fit.names, fit.terms)
+    function = Function(fit, hypothesis, "hypothesis")
+    return Curved(function, np.zeros(len(function.names)))
+
+
+@dataclass(frozen=True, eq=False)
+class DeltaWald(OfEstimates):
+    """The Wald statistic of the delta method, or its t ratio."""
+
+    null: Curved
+    observed: Any
+    covariance: Covariance
+    signed: bool
+
+    failure = "the hypothesis's function or its variance is undefined at the sample's estimates"
+
+    def __call__(self, data: Any) -> Array:
+        function, params = self.null.function, self.estimates(data)
+        true = self.null.value if data is self.observed else function(data.truth)
+        gradients = function.gradients(params)
+        valid = np.isfinite(gradients).all(axis=(1, 2), keepdims=True)
+        variance = self.estimates.variance(
+            data, np.where(valid, gradients, 0.0), self.covariance, True
+        )
+        scaled = standardize_units(function(params) - true, variance)
+        return scaled[:, 0] if self.signed else sumsq(scaled)

@@ -1,0 +1,139 @@
+"""Notes on features of the data or the call that make a P value less trustworthy."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs.order import order_notes
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.schemes.options import Score, Wild
+from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.weights import SUPPORT
+
+_FEW_CLUSTERS = 14
+_FEW_TREATED = 4
+_HIGH_LEVERAGE = 0.9
+
+
+def depends_on_order(plan: Plan, covariance: Covariance | None) -> bool:
+    """Tell whether a DGP or a covariance takes the rows for consecutive periods."""
+    return plan.recursive or plan.scheme._keeps == "time" or bool(covariance and covariance.kernel)
+
+
+def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[str]:
+    """Return the notes that apply to any use of a DGP."""
+    notes = list(fit.notes)
+    if depends_on_order(plan, covariance):
+        notes += order_notes(fit.rows)
+    if plan.clustering is None:
+        return notes + _leverage_notes(fit)
+    if plan.scheme._keeps != "clusters":
+        notes.append(
+            f"The {plan.scheme.name} scheme draws errors independently, so its samples have no "
+            "dependence within clusters. method='auto' keeps that dependence."
+        )
+    elif plan.level is not None and plan.level.count < _FEW_CLUSTERS:
+        notes += _few_cluster_notes(fit, plan, plan.level.count)
+    return notes
+
+
+def statistic_notes(
+    fit: Fitted, plan: Plan, restriction: Restriction, covariance: Covariance, name: str
+) -> list[str]:
+    """Return the notes that depend on the hypothesis or on the statistic."""
+    notes = []
+    if plan.clustering is not None and name != "ar":
+        for place in np.flatnonzero(restriction.matrix.any(axis=0))[:3].tolist():
+            if (values := fit.regressor(place)) is not None:
+                name_of = fit.names[place if fit.regressors else place % fit.design.exog.shape[1]]
+                notes += _treatment_notes(name_of, values, plan.clustering.coarsest)
+    if name == "lr" and fit.covariance.kind != "nonrobust":
+        notes.append(
+            f"The LR statistic has no use for the fit's {fit.covariance.kind} covariance. "
+            "statistic='lm' and 'wald' use it."
+        )
+    return notes + mismatch_notes(fit, plan, covariance)
+
+
+def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]:
+    """Note a DGP and a statistic that allow for different things."""
+    keeps, feature = plan.scheme._keeps, ""
+    if covariance.kernel and keeps != "time":
+        return [
+            "The statistic allows for serial correlation but the DGP's errors have none. If the "
+            "true errors do, method='block' or 'sieve' is more accurate."
+        ]
+    if keeps == "time" and covariance.kind != "HAC":
+        feature = "serial correlation"
+    elif keeps == "clusters" and plan.clustering is not None and not covariance.clustered:
+        feature = "clustering"
+    elif keeps == "clusters" and not covariance.robust and not fit.family.likelihood:
+        feature = "heteroskedasticity"
+    note = (
+        f"The DGP allows for {feature} but the statistic does not. The bootstrap P value "
+        "is valid, if less accurate than a robust statistic's; the asymptotic one is not."
+    )
+    return [note] * bool(feature)
+
+
+def _few_cluster_notes(fit: Fitted, plan: Plan, count: int) -> list[str]:
+    scheme = plan.scheme
+    if not isinstance(scheme, Wild | Score):
+        other = not {"wild", "score"}.isdisjoint(fit.family.schemes)
+        return [
+            f"With only {count} clusters, resampling them cannot resolve the statistic's tails."
+            + " method='auto' is usually more reliable." * other
+        ]
+    points = SUPPORT.get(scheme.weights, 0) if isinstance(scheme.weights, str) else 0
+    if points and points**count < 10_000:
+        remedy = f" {type(scheme).__name__}('webb') gives finer steps." * (
+            points == 2 and count < 10
+        )
+        step = points**count // (1 if scheme.weights == "mammen" else 2)
+        return [
+            f"With only {count} clusters these weights give {points**count} distinct samples, so "
+            f"a two-sided P value cannot resolve steps of less than about 1/{step}.{remedy}"
+        ]
+    if count >= 10:
+        return []
+    return [
+        f"With only {count} clusters, the fine steps of this P value come from the law of the "
+        f"weights: the signs of {count} clusters cannot resolve less than 1/{2 ** (count - 1)}."
+    ]
+
+
+def _treatment_notes(name: str, values: Array, clusters: Partition) -> list[str]:
+    """Note a regressor that is off zero, or off its top value, in very few clusters."""
+    few = max(1, min(_FEW_TREATED, (clusters.count - 1) // 2))
+    # A thin sample of the rows clears an ordinary regressor without a pass over all of them.
+    for rows in (slice(None, None, max(1, len(values) // 1000)), slice(None)):
+        seen, codes = values[rows], clusters.codes[0, rows]
+        treated, untreated = (len(np.unique(codes[seen != base])) for base in (0, seen.max()))
+        if min(treated, untreated) > few:
+            return []
+    count, state = min((treated, "treated"), (untreated, "untreated"))
+    if count == 0:
+        return []
+    return [
+        f"Only {count} of the {clusters.count} clusters {'is' if count == 1 else 'are'} {state} "
+        f"by {name}. Restricted and unrestricted results will disagree: the first tend to reject "
+        "too seldom and the second too often. Try the subcluster bootstrap, Wild(level=...), "
+        "and see whether they then agree."
+    ]
+
+
+def _leverage_notes(fit: Fitted) -> list[str]:
+    leverage = fit.estimator.leverage
+    if leverage is None or leverage.max() < _HIGH_LEVERAGE:
+        return []
+    row, others = int(leverage.argmax()), int((leverage >= _HIGH_LEVERAGE).sum()) - 1
+    label = row if fit.rows.labels is None else fit.rows.labels[row]
+    more = f", and {others} more rows have over {_HIGH_LEVERAGE}" * bool(others)
+    return [
+        f"Row {label} has leverage {leverage[row]:.3f}{more}. Such a row's residual says little "
+        "about its error, so robust tests of a coefficient that depends on it are unreliable."
+    ]

@@ -1,0 +1,138 @@
+"""The bootstrap distribution of a fit's parameters, or of a function of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import limits
+from bootstrap_econ.calls.build import make_dgp
+from bootstrap_econ.calls.nonlinear import Transform
+from bootstrap_econ.calls.settings import Settings
+from bootstrap_econ.engine.failures import valid_rows
+from bootstrap_econ.engine.run import Draws, Run, Task, max_batch_of
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inference.estimation import Estimation
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+
+
+@dataclass(frozen=True, eq=False)
+class Transformed(Statistic):
+    """A `Transform` of each data set's estimates."""
+
+    estimates: Estimates
+    transform: Transform
+
+    @property
+    def grain(self) -> int:
+        return self.estimates.grain
+
+    def __call__(self, data: Any) -> Array:
+        return self.transform(self.estimates(data))
+
+
+@dataclass(frozen=True, eq=False)
+class Studentized(OfEstimates):
+    """Gives (B, 2, m) values and their standard errors, by the delta method."""
+
+    transform: Transform
+    covariance: Covariance
+
+    def __call__(self, data: Any) -> Array:
+        params = self.estimates(data)
+        gradients = self.transform.gradients(params)
+        variance = self.estimates.variance(data, gradients, self.covariance)
+        return np.stack(
+            [self.transform(params), np.sqrt(np.where(variance > 0, variance, np.nan))], 1
+        )
+
+
+@dataclass(frozen=True)
+class _Then:
+    """A DGP's fastest route to the parameters, then the transform."""
+
+    task: Task
+    transform: Transform
+
+    @property
+    def grain(self) -> int:
+        return max_batch_of(self.task)
+
+    def __call__(self, draws: Draws) -> Array:
+        return self.transform(self.task(draws))
+
+
+class ModelEstimation(Estimation):
+    """The unrestricted bootstrap of a model."""
+
+    def __init__(
+        self, fit: Fitted, settings: Settings, transform: Transform, run: Run, inner_reps: int
+    ) -> None:
+        plan, self.covariance, self.transform = settings.plan, settings.covariance, transform
+        problem = fit.estimator.problem(Restriction.none(fit.names), plan.clustering)
+        process, self.described = make_dgp(fit, problem, plan, False, settings.covariance)
+        self.data, self.estimates = problem.data, problem.estimates()
+        self.groups = plan.deletion_groups(fit.design.length)
+        statistic = Transformed(self.estimates, transform)
+        super().__init__(process, self.described._dgp, statistic, run, inner_reps)
+
+    def draws(self) -> Array:
+        dgp, estimates = self.dgp.with_samples(self.estimates)
+        return self.replicate(_Then(dgp.task(estimates), self.transform))
+
+    def errors(self) -> tuple[Array, Array]:
+        statistic = Studentized(self.estimates, self.transform, self.covariance)
+        observed = statistic(self.data)[0, 1]
+        if np.isnan(observed).any():
+            name = self.transform.names[int(np.isnan(observed).argmax())]
+            raise BootstrapError(
+                f"kind: {name} has no positive {self.covariance.kind} standard error, "
+                "so it cannot be studentized. Use kind='bca' or 'calibrated'."
+            )
+        return observed, self.replicate(self.dgp.task(statistic))
+
+    def deletions(self) -> Array:
+        return self.transform(self.estimates.deletions(self.groups))
+
+
+def bootstrap_parameters(
+    fit: Fitted, settings: Settings, transform: Transform, run: Run, inner_reps: int
+) -> BootstrapResults:
+    """Run the unrestricted DGP, and gather its estimates."""
+    limits.require_storable(run.reps, len(transform.names))
+    source = ModelEstimation(fit, settings, transform, run, inner_reps)
+    values, cause = source.draws(), source.estimates.failure
+    valid, notes = valid_rows(
+        values,
+        cause
+        if type(transform) is Transform
+        else f"func raised an exception or returned NaN, or {cause}",
+    )
+    if transform.hidden:
+        notes.append(
+            f"{', '.join(transform.hidden[:8])} are left out: they are perfectly collinear."
+        )
+    report = source.described._report
+    report = replace(report, title="Bootstrap Estimates", rules=(), notes=(*report.notes, *notes))
+    estimates, centre = transform(np.vstack([fit.params, source.dgp.params]))
+    if np.allclose(source.dgp.params[0], fit.params, 1e-9, 0):
+        centre = estimates
+    return BootstrapResults(
+        run.seed,
+        source.described,
+        transform.names,
+        estimates,
+        centre,
+        values[valid],
+        valid,
+        Scaling(),
+        source,
+        report,
+    )

@@ -1,0 +1,161 @@
+"""Choose a scheme, fill in its automatic options, and find its partitions in the data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs.resampling import pairs_plan, sized_block, sized_sieve, wild_plan
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.schemes.options import (
+    Block,
+    EmpiricalLikelihood,
+    Pairs,
+    Parametric,
+    Residual,
+    Scheme,
+    Score,
+    Sieve,
+    Wild,
+)
+from bootstrap_econ.schemes.plan import Plan
+
+
+def find_clusters(fit: Fitted, cluster: Any) -> Clustering | None:
+    """Return the clusters that a call names, or else the fit's own."""
+    if cluster is None:
+        return fit.covariance.clustering(fit.rows)
+    return None if cluster is False else fit.rows.clustering(cluster)
+
+
+def default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    """Return the scheme that ``method="auto"`` stands for."""
+    family, kind = fit.family, cov_type or fit.covariance.kind
+    if clustering is None and kind == "HAC" and "block" in family.schemes:
+        # Serially correlated errors cannot be redrawn apart from lags or endogenous regressors.
+        apart = "sieve" in fit.family.schemes and fit.lags is None
+        return Block(resample="residuals" if apart else "rows")
+    if family.likelihood:
+        doubted = family.fragile and kind != "nonrobust"
+        drawn = clustering is None and not doubted and "parametric" in family.schemes
+        return Parametric() if drawn else Score()
+    if family.default == "residual" and clustering is None and kind == "nonrobust":
+        return Residual()
+    return Pairs() if family.default == "pairs" else Wild()
+
+
+def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recursive: Any) -> Plan:
+    """Make a scheme ready for the fit's data, or refuse it."""
+    fit.require("method", scheme.name, fit.family.schemes)
+    recursive = _is_recursive(fit, scheme, recursive)
+    if fit.design.effects is not None and isinstance(scheme, Block) and scheme._draws_rows:
+        raise BootstrapError(
+            "Blocks of rows cannot be recentred with absorbed effects. Use Block()."
+        )
+    scheme = _without_leverage(fit, scheme)
+    if isinstance(scheme, Wild):
+        if scheme.transform == "auto" and not fit.has_leverage:
+            scheme = replace(scheme, transform="none")
+        plan = wild_plan(fit.rows, scheme, clustering)
+    elif isinstance(scheme, Score):
+        wild = wild_plan(fit.rows, Wild(scheme.weights), clustering)
+        assert isinstance(wild.scheme, Wild)
+        plan = replace(wild, scheme=Score(wild.scheme.weights))
+    elif isinstance(scheme, Pairs):
+        plan = pairs_plan(fit.rows, scheme, clustering)
+    elif isinstance(scheme, EmpiricalLikelihood):
+        plan = replace(pairs_plan(fit.rows, Pairs(), clustering), scheme=scheme)
+    elif isinstance(scheme, Block | Sieve):
+        _require_one_series(fit, scheme, clustering)
+        plan = Plan(_block(fit, scheme) if isinstance(scheme, Block) else _sieve(fit, scheme))
+    else:
+        if fit.family.likelihood and isinstance(scheme, Parametric) and scheme.dist != "normal":
+            raise BootstrapError(
+                f"dist sets the law of a regression's errors, but {fit.label} draws from its own "
+                "law. Use method='parametric'."
+            )
+        plan = Plan(scheme, clustering)
+    return replace(plan, recursive=recursive)
+
+
+def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:
+    """Refuse a correction of residuals that the model lacks."""
+    asked = getattr(scheme, "transform", getattr(scheme, "rescale", None))
+    if not fit.family.leverage and asked in ("hc2", "jackknife", "leverage"):
+        raise BootstrapError(
+            f"method asks for the {asked!r} correction of residuals, but those of {fit.label} have "
+            "no leverage. Leave that option out."
+        )
+    # Such a model's innovations get exactly the variance that its parameters state.
+    return (
+        replace(scheme, rescale="none")
+        if fit.family.recursive and isinstance(scheme, Residual)
+        else scheme
+    )
+
+
+def _is_recursive(fit: Fitted, scheme: Scheme, recursive: Any) -> bool:
+    recursive = arguments.optional_flag("recursive", recursive)
+    if fit.family.recursive:
+        if recursive is False:
+            raise BootstrapError(
+                f"recursive=False: {fit.label} has no lags to hold fixed. Leave it out."
+            )
+        return True
+    if recursive and fit.lags is None:
+        raise BootstrapError(
+            "recursive=True needs lags of the dependent variable, and this model has none that "
+            "can be regenerated. Leave recursive at None, or declare the lags of a regression "
+            "with BootstrapOLS(res, lags={'column': 1})."
+        )
+    if recursive and scheme._draws_rows:
+        raise BootstrapError(
+            f"recursive=True regenerates the lags, but this {scheme.name} scheme draws them with "
+            "their rows. Leave recursive at None, or use a scheme that draws errors, like 'wild'."
+        )
+    if fit.lags is None:
+        return False
+    result = recursive is not False and not scheme._draws_rows
+    if not result and (fit.lags.stationary_start or fit.lags.bias_correct):
+        raise BootstrapError(
+            "initial='stationary' and bias_correct=True shape a recursive DGP, and this call's is "
+            "not one. Leave them out, or use recursive=None with a scheme that draws errors."
+        )
+    return result
+
+
+def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | None) -> None:
+    if clustering is not None:
+        raise BootstrapError(
+            f"method={scheme.name!r} treats the rows as one time series, so it cannot keep "
+            "clusters. Use method='auto' or 'pairs', or pass cluster=False."
+        )
+    if not fit.design.live.all():
+        raise BootstrapError(
+            f"method={scheme.name!r} needs an unbroken series, and rows of zero weight break it. "
+            "Drop them and refit, or use method='wild'."
+        )
+
+
+def _block(fit: Fitted, scheme: Block) -> Block:
+    series = fit.estimator.resid[0]
+    if not fit.family.blocks_residuals:
+        scheme = replace(scheme, resample="rows")
+    if scheme.length is None and scheme.resample == "rows":
+        series = np.vstack([series, *(series[:, None] * fit.design.scale(fit.design.exog))])
+    return sized_block(scheme, series)
+
+
+def _sieve(fit: Fitted, scheme: Sieve) -> Sieve:
+    if fit.lags is not None:
+        raise BootstrapError(
+            "method='sieve' makes serially correlated errors, and with lags of the dependent "
+            "variable those would break the null. Add lags to the model and use 'wild' or "
+            "'residual', or use Block(resample='rows')."
+        )
+    return sized_sieve(scheme, fit.estimator.resid[0, 0])

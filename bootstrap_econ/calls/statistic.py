@@ -1,0 +1,119 @@
+"""Choose a test's statistic and its tail."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.nonlinear import Curved, Null
+from bootstrap_econ.calls.settings import Settings
+from bootstrap_econ.distributions.asymptotic import Named, Reference
+from bootstrap_econ.distributions.pvalues import Alternative
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.schemes.options import Score
+from bootstrap_econ.schemes.plan import Plan
+
+StatisticName = Literal["auto", "t", "F", "wald", "lr", "lm", "ar"]
+
+_LABELS = {"t": "t", "F": "F", "wald": "Wald", "lr": "LR", "lm": "LM", "ar": "AR"}
+_RELATIONS = {"larger": ">", "smaller": "<"}
+
+
+@dataclass(frozen=True)
+class Form:
+    """A statistic by name, whether it has a sign, the tail that rejects, and its covariance."""
+
+    name: str
+    signed: bool
+    alternative: str
+    covariance: Covariance
+
+    @property
+    def kind(self) -> str:
+        """The principle behind the statistic: "wald", "lm" or "lr"."""
+        return self.name if self.name in ("lr", "lm") else "wald"
+
+    @property
+    def label(self) -> str:
+        """Its name in a summary."""
+        return "signed root " * (self.signed and self.kind != "wald") + _LABELS[self.name]
+
+    def scale(self, q: int) -> float:
+        """Return what turns the chi-squared form for `q` restrictions, or its root, into this."""
+        convention = self.covariance.convention if self.kind == "wald" else 1.0
+        return (
+            1 / convention ** (0.5 if self.signed else 1) / (q if self.name in ("F", "ar") else 1)
+        )
+
+
+def choose_form(
+    fit: Fitted, settings: Settings, null: Null, statistic: Any, alternative: Any
+) -> Form:
+    """Choose the statistic for a null, and its tail."""
+    name = arguments.choice("statistic", statistic, get_args(StatisticName))
+    tail = arguments.choice("alternative", alternative, get_args(Alternative))
+    plan, covariance, q = settings.plan, settings.covariance, null.count
+    if isinstance(null, Curved) and name in ("lr", "lm", "ar"):
+        raise BootstrapError(
+            f"statistic={name!r} needs a linear hypothesis. For a function use 't', 'F' or 'wald'."
+        )
+    if name == "auto" and fit.family.ratio and isinstance(null, Restriction):
+        dependent = plan.clustering is not None or covariance.kind == "HAC"
+        asked = settings.chosen and covariance.robust
+        name = "lm" if dependent or asked or plan.scheme.name in ("score", "wild") else "lr"
+    elif name == "auto":
+        name = "t" if q == 1 else "F"
+    fit.require("statistic", name, fit.family.statistics)
+    if name == "lr" and isinstance(plan.scheme, Score):
+        raise BootstrapError(
+            "statistic='lr' needs refits, and method='score' makes none. Use statistic='lm', "
+            "'wald' or 't', or method='pairs'."
+        )
+    if name == "t" and q > 1:
+        raise BootstrapError(
+            f"statistic='t' tests one restriction, and hypothesis has {q}. Use 'F' or 'wald'."
+        )
+    signed = name == "t" or (name in ("lr", "lm") and q == 1 and tail != "two-sided")
+    if not signed and tail not in ("two-sided", "symmetric", *["larger"] * (q > 1)):
+        remedy = "Use statistic='t'" if q == 1 else "Test one restriction"
+        raise BootstrapError(
+            f"alternative={tail!r} needs a statistic with a sign, and {_LABELS[name]} has none. "
+            f"{remedy}, or leave alternative at 'two-sided'."
+        )
+    if tail == "two-sided" or not signed:
+        two_sided = "equal-tail" if plan.recursive else fit.family.two_sided
+        tail = two_sided if signed else "larger"
+    if name == "lr" and covariance.robust:
+        if settings.chosen:
+            raise BootstrapError(
+                f"statistic='lr' uses no covariance, so cov_type={covariance.kind!r} would have "
+                "no effect. Leave cov_type out, or use statistic='lm' or 'wald'."
+            )
+        covariance = Covariance("nonrobust")
+    return Form(name, signed, tail, covariance)
+
+
+def alternative_text(restriction: Null, form: Form) -> str:
+    """Put the alternative to a null into words."""
+    if not form.signed:
+        wording = restriction.describe("!=") if restriction.count == 1 else "not all of these hold"
+        return f"{wording} (upper tail)"
+    if form.alternative in _RELATIONS:
+        return restriction.describe(_RELATIONS[form.alternative])
+    return f"{restriction.describe('!=')} ({form.alternative} P value)"
+
+
+def reference_for(fit: Fitted, plan: Plan, form: Form, q: int) -> Reference:
+    """Return the distribution to which statsmodels would refer this statistic for this fit."""
+    df = fit.df_resid
+    if form.covariance.clustered and plan.clustering is not None:
+        df = plan.clustering.coarsest.count - 1
+    if form.name in ("F", "ar"):
+        return Named("f", (q, df * fit.equations))
+    if form.name == "t" and fit.use_t:
+        return Named("t", (df,))
+    return Named("norm") if form.signed else Named("chi2", (q,))

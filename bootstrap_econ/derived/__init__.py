@@ -1,0 +1,1 @@
+"""Bootstrap inference on quantities that are derived from a fit."""

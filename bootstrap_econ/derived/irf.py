@@ -1,0 +1,128 @@
+"""Bands for a VAR's impulse responses."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bootstrap_econ import arguments, limits
+from bootstrap_econ.calls.build import make_dgp
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.scheme import default_scheme
+from bootstrap_econ.engine.failures import valid_rows
+from bootstrap_econ.engine.run import replicate_all
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.linear.var import Responses
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.models.dispatch import wrap
+from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.recursion import moving_average
+from bootstrap_econ.results.bands import BootstrapBands
+from bootstrap_econ.schemes.options import Residual, Scheme, Wild
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+_MOST_PERIODS = 1000
+_FIXED_COVARIANCE = (
+    "Wild weights leave the residuals' covariance nearly fixed, so these bands omit most of the "
+    "uncertainty about the shocks' size. method='residual' includes it."
+)
+
+
+def irf_bands(
+    res: Any,
+    periods: int = 10,
+    *,
+    orth: bool = True,
+    cumulative: bool = False,
+    bias_correct: bool = True,
+    **options: Unpack[Shared],
+) -> BootstrapBands:
+    """
+    Compute a VAR's impulse responses and variance decompositions, with bootstrap bands.
+
+    Parameters
+    ----------
+    res : VARResults or BootstrapVAR
+    periods : int, default 10
+    orth : bool, default True
+        Respond to shocks of one standard deviation, orthogonalised in the variables' order.
+    cumulative : bool, default False
+    bias_correct : bool, default True
+        Use Kilian's bootstrap after bootstrap: remove the lag coefficients' bias from the DGP, and
+        from each replication as far as it stays stationary.
+    **options
+        ``alpha``, ``method``, ``cluster``, ``recursive``, ``reps``, ``rng``, ``n_jobs`` and
+        ``progress``; see `bootstrap_test`. ``method="auto"`` is the residual bootstrap for
+        orthogonalised responses, and the wild one for others.
+
+    Returns
+    -------
+    BootstrapBands
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> res = sm.tsa.VAR(sm.datasets.macrodata.load_pandas().data[["infl", "unemp"]]).fit(2)
+    >>> bands = be.irf_bands(res, 8, reps=999, rng=1)
+    >>> bool(abs(bands.irf - res.irf(8).orth_irfs).max() < 1e-10)
+    True
+    """
+    periods = arguments.count("periods", periods, 1, _MOST_PERIODS)
+    orth, cumulative = arguments.flag("orth", orth), arguments.flag("cumulative", cumulative)
+
+    def default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+        usual = default_scheme(fit, clustering, cov_type)
+        return Residual() if orth and clustering is None and isinstance(usual, Wild) else usual
+
+    rules, wrapper = Rules("irf_bands", (BootstrapVAR,), default, covariance=False), wrap(res)
+    rules.require_model(wrapper)
+    assert isinstance(wrapper, BootstrapVAR)
+    lags = wrapper._fit.lags
+    if lags is None:
+        raise BootstrapError("res is a VAR with no lags, so nothing responds later. Add lags.")
+    if lags.bias_correct != arguments.flag("bias_correct", bias_correct):
+        initial: Any = "stationary" if lags.stationary_start else "observed"
+        wrapper = BootstrapVAR(wrapper.results, initial=initial, bias_correct=bias_correct)
+    call = Call.of(rules, wrapper, options)
+    call.procedure.require_plain("irf_bands")
+    problem, plan, run = call.problem, call.settings.plan, call.procedure.run
+    limits.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
+    process, dgp = make_dgp(call.fit, problem, plan, False, None)
+    statistic = Responses(problem, lags, periods, getattr(dgp._dgp, "bias", None))
+    values, _ = replicate_all(dgp._dgp.task(statistic), process.sampler, run)
+    valid, notes = valid_rows(values, statistic.failure)
+    ends = Responses(problem, lags, periods, None)(problem.data).repeat(2, axis=0)
+    ends[1, :-1] = moving_average(lags.coefficients(dgp._dgp.params), periods)[0]
+    notes = [
+        *dgp._report.notes,
+        *[_FIXED_COVARIANCE] * (orth and isinstance(plan.scheme, Wild)),
+        *notes,
+    ]
+    shocks = (
+        ("Shocks", "orthogonalised" if orth else "unit"),
+        ("Cumulative", "yes" if cumulative else "no"),
+    )
+    report = replace(
+        dgp._report, title="Bootstrap Impulse Responses", facts=dgp._report.facts + shocks, rules=()
+    )
+    counts = int(valid.sum()), int((~valid).sum()), run.seed
+    models = np.concatenate([ends, values[valid]])
+    return BootstrapBands(
+        call.procedure.alpha,
+        *counts,
+        dgp,
+        tuple(notes),
+        wrapper._variables,
+        orth,
+        cumulative,
+        models,
+        report,
+    )

@@ -1,0 +1,1 @@
+"""P values, quantiles, intervals and limiting distributions."""

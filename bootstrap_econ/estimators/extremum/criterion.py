@@ -1,0 +1,263 @@
+"""
+What a model must supply to be bootstrapped as the maximiser of a criterion.
+
+A model works in coordinates of its own, chosen so that its curvature is well conditioned, and
+`Model.to_params` turns a move in them into a change of the parameters. A linear null is imposed by
+searching along fewer axes.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap, tiled
+from bootstrap_econ.numerics.linalg import covariance_root, invert
+from bootstrap_econ.numerics.newton import EVALUATION_TILE, Evaluation, climb
+from bootstrap_econ.numerics.span import inflate_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """
+    Where the searches in a batch ended.
+
+    Attributes
+    ----------
+    move : ndarray (B, p)
+        From the truth, in the model's coordinates.
+    value : ndarray (B,)
+    failed : ndarray of bool (B,)
+    axes : ndarray (p, r)
+        The directions that were searched.
+    state : object
+        Whatever else the model wants back in `Criterion.expand`.
+    """
+
+    move: Array
+    value: Array
+    failed: Array
+    axes: Array
+    state: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """
+    The estimator as a sum over rows: it errs by ``to_params @ inverse @`` the sum of the scores.
+
+    Attributes
+    ----------
+    to_params : ndarray (1 or B, p, p)
+    inverse : ndarray (1 or B, p, p)
+        The inverse curvature, NaN where there is none.
+    scores : callable
+        Gives each row's (B, p, n) gradient.
+    design : Design
+    used : int
+        The number of parameters that were estimated.
+    classical : ndarray (B, p, p) or None
+        The nonrobust covariance of the coordinates. None if the model has only a sandwich.
+    leverage : callable or None
+    """
+
+    to_params: Array
+    inverse: Array
+    scores: Callable[[], Array]
+    design: Design
+    used: int
+    classical: Array | None
+    leverage: Callable[[], Array] | None = None
+
+    @cached_property
+    def rows(self) -> Array:
+        """The scores."""
+        return self.scores()
+
+    def influence(self, gradients: Array) -> Array:
+        """Return each row's (B, m, n) part in (1 or B, m, p) combinations of the parameters."""
+        return mul(gradients @ self.to_params @ self.inverse, self.rows)
+
+    def variance(self, gradients: Array, covariance: Covariance, joint: bool) -> Array:
+        """Return the (B, m) variances of combinations, or their joint covariance."""
+        if not covariance.robust and self.classical is not None:
+            loadings = gradients @ self.to_params
+            whole = loadings @ self.classical @ swap(loadings)
+            return whole if joint else np.einsum("bii->bi", whole)
+        scores, design = self.influence(gradients), self.design
+        if covariance.power and self.leverage is not None:
+            scores = inflate_rows(scores, covariance.power, self.leverage())[0]
+        each = (own[:, None] for own in scores.swapaxes(0, 1))
+        return covariance.of_combinations(each, design, np.array([self.used]), self.used, joint)
+
+
+class Criterion(ABC):
+    """The functions that a batch's estimates maximise, of a move away from the truth."""
+
+    #: The remaining gain at which a search stops.
+    tolerance = 1e-11
+
+    def __init__(self, model: Any, data: Data) -> None:
+        self.model = model
+        self.data = data
+
+    def params(self, move: Array, members: Any = slice(None)) -> Array:
+        """Return the (b, p) parameters of some data sets."""
+        return member(self.data.truth, members) + move @ self.model.to_params.T
+
+    def estimates(self, solution: Solution) -> Array:
+        """Return the (B, p) parameters at which searches ended, NaN where one failed."""
+        return np.where(solution.failed[:, None], np.nan, self.params(solution.move))
+
+    @abstractmethod
+    def solve(self, axes: Array, steps: int | None = None) -> Solution:
+        """Maximise along (p, r) axes that are about a standard error long."""
+
+    @abstractmethod
+    def expand(self, solution: Solution) -> Expansion:
+        """Linearise the unrestricted estimator at these points."""
+
+    def expansion(
+        self,
+        solution: Solution,
+        curvature: Array,
+        scores: Callable[[], Array],
+        dispersion: Array | float | None = 1.0,
+    ) -> Expansion:
+        """Make the usual expansion, whose classical covariance is a multiple of the inverse."""
+        inverse, used = invert(curvature), solution.axes.shape[1]
+        classical = None if dispersion is None else inverse * np.reshape(dispersion, (-1, 1, 1))
+        return Expansion(
+            self.model.to_params[None], inverse, scores, self.data.design, used, classical
+        )
+
+
+class Climbed(Criterion):
+    """A criterion that is maximised by Newton steps from the truth."""
+
+    @abstractmethod
+    def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
+        """Return the values and two derivatives, in the coordinates of (p, r) axes."""
+
+    def solve(self, axes: Array, steps: int | None = None) -> Solution:
+        origin = np.zeros((len(self.data), axes.shape[1]))
+        point, value, failed = climb(
+            lambda point, members: self.along(axes, point, members), origin, self.tolerance, steps
+        )
+        return Solution(point @ axes.T, value, failed, axes)
+
+
+class Differentiable(Climbed):
+    """One whose derivatives are known in the model's own coordinates."""
+
+    @abstractmethod
+    def evaluate(self, move: Array, members: Array) -> Evaluation:
+        """Return the values, gradients and negative Hessians, or a stand-in for the last."""
+
+    def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
+        length = self.data.design.length
+        value, gradient, curvature = tiled(
+            self.evaluate, point @ axes.T, members, length, EVALUATION_TILE
+        )
+        return value, gradient @ axes, axes.T @ curvature @ axes
+
+
+class Generative(Criterion):
+    """The criterion of a model that says how errors become outcomes."""
+
+    @abstractmethod
+    def generator(self, solution: Solution) -> Callable[[Array], Data]:
+        """Return what builds data sets from new errors."""
+
+
+class WithResiduals(Generative):
+    """One whose errors can also be estimated from the outcomes."""
+
+    @abstractmethod
+    def residuals(self, solution: Solution) -> tuple[Array, Any]:
+        """Return (B, m, n) residuals that are alike in every row, and the span that left them."""
+
+
+class Model(ABC):
+    """A model with its observed data, whose `truth` holds the estimates once `fit` has run."""
+
+    data: Data
+    to_params: Array
+    #: Axes of one standard error each.
+    unit: Array
+    #: The criterion's maximum, and the state of the search that found it.
+    best = 0.0
+    state: Any = None
+    #: Why a replication usually fails.
+    failure = "a search that did not converge, or a sample that does not identify the parameters"
+    #: The most Newton steps in a bootstrap sample.
+    steps: int | None = None
+    #: The most data sets in a batch: few enough that workers can share 999.
+    grain = 256
+
+    @abstractmethod
+    def criterion(self, data: Data) -> Criterion:
+        """Return the functions that the estimates of a batch maximise."""
+
+    def process(self, problem: Any, plan: Any, restricted: bool) -> Any:
+        """Return the recipe for a plan's DGP, if it is not one that all models share."""
+        return None
+
+    @property
+    def params(self) -> Array:
+        """The estimates."""
+        return self.data.truth[0]
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, if the criterion is one."""
+        return self.best
+
+    def fit(self, trouble: str) -> None:
+        """Find the estimates from the observed data's `truth`, or refuse with `trouble`."""
+        self.unit = np.eye(len(self.to_params))
+        with np.errstate(all="ignore"):
+            # The second search has better axes. It must not follow a first that ran off to
+            # infinity.
+            for _ in range(2):
+                self.measure()
+                criterion = self.criterion(self.data)
+                solution = criterion.solve(self.unit)
+                self.data = replace(self.data, truth=criterion.params(solution.move))
+                self.best, self.state = float(solution.value[0]), solution.state
+                if solution.failed[0]:
+                    break
+            regular = self.measure()
+        if solution.failed[0] or not regular:
+            raise BootstrapError(trouble)
+
+    def distance(self, params: Array) -> float:
+        """Return how many standard errors some parameters lie from the estimates."""
+        move = np.linalg.solve(self.to_params @ self.unit, self.params - params)
+        return float(np.linalg.norm(move))
+
+    def at_estimates(self) -> Solution:
+        """Return the observed data's solution, as a move from their `truth`."""
+        still = np.zeros((1, len(self.unit)))
+        return Solution(still, np.array([self.best]), np.zeros(1, bool), self.unit, self.state)
+
+    def measure(self) -> bool:
+        """Set `unit` from the covariance at the current parameters, if there is one."""
+        expansion = self.criterion(self.data).expand(self.at_estimates())
+        axes = np.linalg.solve(self.to_params, expansion.to_params[0])
+        spread = expansion.classical
+        if spread is None:
+            spread = outer_sum(expansion.inverse @ expansion.rows)
+        if not (np.isfinite(spread).all() and (np.diag(spread[0]) > 0).all()):
+            return False
+        self.unit = axes @ covariance_root(spread)[0]
+        return bool(np.isfinite(invert(spread)).all())

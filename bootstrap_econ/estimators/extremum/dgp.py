@@ -1,0 +1,126 @@
+"""The DGPs that the models share: drawn rows, and new errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.engine.run import Draws, Sampler
+from bootstrap_econ.estimators.base import DGP, Process
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.score import PerturbedProcess
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.schemes.noise import Noise
+from bootstrap_econ.schemes.options import Score
+from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.rows import RowSampler
+
+# Searches are tiled by themselves, so many are started together.
+_TOGETHER = 8
+
+
+def choose_process(problem: Any, plan: Plan, restricted: bool) -> Process:
+    """Return the recipe for a plan's DGP."""
+    design = problem.data.design
+    if (sampler := plan.row_sampler(design.length)) is not None:
+        return DataRowProcess(problem, sampler)
+    if isinstance(plan.scheme, Score):
+        return PerturbedProcess(problem, plan, restricted)
+    return NewErrors(
+        problem, plan, plan.noise(design.live, problem.data.endog.shape[1]), restricted
+    )
+
+
+@dataclass(eq=False)
+class Simulator(DGP):
+    """A DGP that is a function of its draws."""
+
+    params: Array
+    width: int
+    function: Callable[[Draws], Data]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, data: Data, params: Array, function: Callable[[Draws], Data]) -> Simulator:
+        """Make one whose data sets are like `data`."""
+        notes = getattr(getattr(function, "generator", function), "notes", ())
+        return cls(params, data.design.length * (1 + params.shape[1]) // _TOGETHER, function, notes)
+
+    def simulate(self, draws: Draws) -> Data:
+        with np.errstate(all="ignore"):
+            return self.function(draws)
+
+
+@dataclass(eq=False)
+class DataRowProcess(Process):
+    """Find the parameters that are true of the population from which rows are drawn."""
+
+    problem: Any
+    sampler: RowSampler
+    restricted: bool = False
+
+    def fit(self, data: Data) -> DGP:
+        truth = self.problem.estimate(data)
+        if (frequency := self.sampler.frequency()) is not None:
+            design = data.design.counted(frequency)
+            truth = self.problem.estimate(replace(data, design=design, truth=truth))
+        return Simulator.of(data, truth, DrawnRows(replace(data, truth=truth), self.sampler))
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnRows:
+    """Rows drawn as they are."""
+
+    population: Data
+    sampler: RowSampler
+
+    def __call__(self, draws: Draws) -> Data:
+        return self.population.resample(self.sampler, draws)
+
+
+class NewErrors(Process):
+    """Estimate the model, and from its residuals a source of errors."""
+
+    def __init__(self, problem: Any, plan: Plan, noise: Noise, restricted: bool) -> None:
+        self.problem = problem
+        self.noise = noise
+        self.sampler: Sampler = noise.sampler
+        self.restricted = restricted
+        self.restricted_resid = restricted and not plan.unrestricted_residuals
+
+    def fit(self, data: Data) -> DGP:
+        criterion, solution = self.problem.solve(data, self.restricted)
+        with np.errstate(all="ignore"):
+            function = self.function(criterion.generator(solution), self.source(data))
+        return Simulator.of(data, criterion.estimates(solution), function)
+
+    def source(self, data: Data) -> Any:
+        """Return what the noise needs of each data set's residuals."""
+        criterion, solution = self.problem.solve(data, self.restricted_resid)
+        resid, span = criterion.residuals(solution)
+        resid = np.where(solution.failed[:, None, None], 0.0, np.nan_to_num(resid))
+        return self.noise.fit(self.noise.rescale(resid, span))
+
+    def function(self, generator: Any, source: Any) -> Callable[[Draws], Data]:
+        """Join a generator to its errors."""
+        return _Driven(generator, self.noise, source)
+
+
+@dataclass(frozen=True, eq=False)
+class _Driven:
+    generator: Callable[[Array], Data]
+    noise: Noise
+    source: Any
+
+    def __call__(self, draws: Draws) -> Data:
+        return self.generator(self.noise.errors(self.source, draws))
+
+
+@dataclass(frozen=True)
+class Rank:
+    """Stands in for a span where only the degrees of freedom that it takes are known."""
+
+    rank: Array

@@ -1,0 +1,225 @@
+"""Estimation under a hypothesis, and Wald, LM and LR statistics, for any `Model`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Derivatives, Estimates, Problem, Process, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import (
+    Criterion,
+    Expansion,
+    Model,
+    Solution,
+    WithResiduals,
+)
+from bootstrap_econ.estimators.extremum.dgp import choose_process
+from bootstrap_econ.estimators.extremum.score import Perturbed, PerturbedScores
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.linalg import standardize_units
+from bootstrap_econ.numerics.partition import Clustering, Partition
+from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.schemes.plan import Plan
+
+# A null that cannot be reached in one leap is approached in so many stages.
+_STAGES = (1, 4, 16)
+
+
+class Extremum:
+    """A fitted `Model`, as inference sees it."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.unseen = np.zeros((len(model.params), 0))
+        self.span: Span | None = getattr(model, "span", None)
+
+    def _expansion(self) -> Expansion:
+        return self.model.criterion(self.model.data).expand(self.model.at_estimates())
+
+    @cached_property
+    def leverage(self) -> Array | None:
+        """Each row's leverage, if the model has such a notion."""
+        leverage = self._expansion().leverage
+        return None if leverage is None else leverage()[0]
+
+    @property
+    def resid(self) -> Array:
+        """The (1, m, n) residuals if the model has any, and otherwise its scores."""
+        criterion = self.model.criterion(self.model.data)
+        if not isinstance(criterion, WithResiduals):
+            return self._expansion().rows
+        return criterion.residuals(self.model.at_estimates())[0]
+
+    def problem(self, restriction: Restriction, clustering: Clustering | None) -> ExtremumProblem:
+        """Prepare for a hypothesis."""
+        return ExtremumProblem(self.model, restriction, clustering)
+
+
+class ExtremumProblem(Problem):
+    """A model under one hypothesis. Its data's `truth` obeys the null, but is no estimate."""
+
+    data: Data
+
+    def __init__(
+        self, model: Model, restriction: Restriction, clustering: Clustering | None
+    ) -> None:
+        self.model = model
+        self.restriction = restriction
+        rotation, distance = restriction.align(model.to_params @ model.unit, model.params)
+        self.axes = model.unit @ rotation
+        self.free = self.axes[:, : len(rotation) - restriction.count]
+        #: The shortest move from the estimates to the null.
+        self.leap = -self.axes[:, self.free.shape[1] :] @ distance
+        #: The data with the estimates as their truth.
+        self.fitted = replace(model.data, design=replace(model.data.design, clustering=clustering))
+        truth = restriction.snap(self.fitted.truth + model.to_params @ self.leap)
+        self.data = replace(self.fitted, truth=truth)
+
+    def solve(self, data: Data, restricted: bool) -> tuple[Criterion, Solution]:
+        """Estimate from each data set, with or without the null."""
+        restricted &= self.restriction.count > 0
+        if data is self.data:
+            data, solution = self._under_null if restricted else self._unrestricted
+            return self.model.criterion(data), solution
+        perturbed = isinstance(data, Perturbed)
+        with np.errstate(all="ignore"):
+            criterion = (
+                PerturbedScores(self.model, data) if perturbed else self.model.criterion(data)
+            )
+            key = self, restricted
+            if key not in data.solved:
+                axes = self.free if restricted else self.axes
+                data.solved[key] = criterion.solve(axes, self.model.steps)
+        return criterion, data.solved[key]
+
+    def estimate(self, data: Data) -> Array:
+        """Return the (B, p) unrestricted estimates, NaN where a search failed."""
+        criterion, solution = self.solve(data, False)
+        return criterion.estimates(solution)
+
+    def expand(self, data: Data, restricted: bool) -> tuple[Expansion, Array]:
+        """Linearise the estimator where `solve` ends, and say which searches failed."""
+        criterion, solution = self.solve(data, restricted)
+        with np.errstate(all="ignore"):
+            return criterion.expand(solution), solution.failed
+
+    @property
+    def _unrestricted(self) -> tuple[Data, Solution]:
+        return self.fitted, self.model.at_estimates()
+
+    @cached_property
+    def _under_null(self) -> tuple[Data, Solution]:
+        for stages in _STAGES:
+            params = self.fitted.truth
+            for _ in range(stages):
+                data = replace(
+                    self.fitted, truth=params + self.model.to_params @ self.leap / stages
+                )
+                with np.errstate(all="ignore"):
+                    criterion = self.model.criterion(data)
+                    solution = criterion.solve(self.free)
+                if solution.failed[0]:
+                    break
+                params = criterion.params(solution.move)
+            else:
+                data = replace(data, truth=self.restriction.snap(params))
+                return data, replace(solution, move=0 * solution.move)
+        raise BootstrapError(
+            "hypothesis: the estimates under it did not converge. Check that the model allows its "
+            "values, or pass restricted=False with a Wald statistic."
+        )
+
+    def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
+        return ExtremumStatistic(self, kind, covariance, signed)
+
+    def estimates(self) -> Estimates:
+        return ExtremumEstimates(self)
+
+    def derivatives(self, data: Data, expected: bool) -> Derivatives:
+        """Differentiate each row's log-likelihood, at the estimates."""
+        criterion: Any
+        criterion, solution = self.solve(data, False)
+        return criterion.derivatives(solution, expected)
+
+    def process(self, plan: Plan, restricted: bool) -> Process:
+        own = self.model.process(self, plan, restricted)
+        return own or choose_process(self, plan, restricted)
+
+
+class ExtremumEstimates(Estimates):
+    """The unrestricted estimates."""
+
+    def __init__(self, problem: ExtremumProblem) -> None:
+        self.problem = problem
+        self.failure = problem.model.failure
+
+    @property
+    def grain(self) -> int:
+        return self.problem.model.grain
+
+    def __call__(self, data: Data) -> Array:
+        return self.problem.estimate(data)
+
+    def variance(
+        self, data: Data, gradients: Array, covariance: Covariance, joint: bool = False
+    ) -> Array:
+        with np.errstate(all="ignore"):
+            return self.problem.expand(data, False)[0].variance(gradients, covariance, joint)
+
+    def deletions(self, groups: Partition | None) -> Array:
+        expansion, params = (
+            self.problem.expand(self.problem.data, False)[0],
+            self.problem.model.params,
+        )
+        parts = expansion.influence(np.eye(len(params))[None])
+        return params - (parts if groups is None else groups.sum(parts))[0].T
+
+
+@dataclass(eq=False)
+class ExtremumStatistic(Statistic):
+    """A test that the restricted combinations have their values at the truth."""
+
+    problem: ExtremumProblem
+    kind: str
+    covariance: Covariance
+    signed: bool
+
+    def __post_init__(self) -> None:
+        self.failure = self.problem.model.failure
+
+    @property
+    def grain(self) -> int:
+        return self.problem.model.grain
+
+    def __call__(self, data: Data) -> Array:
+        problem, matrix = self.problem, self.problem.restriction.matrix[None]
+        if self.kind == "lm":
+            expansion, failed = problem.expand(data, True)
+            with np.errstate(all="ignore"):
+                distance = expansion.influence(matrix).sum(axis=2)
+        else:
+            full = problem.solve(data, False)[1]
+            # A move keeps its digits where the parameters are large beside their errors.
+            move = -problem.leap[None] if data is problem.data else full.move
+            distance, failed = move @ (matrix[0] @ problem.model.to_params).T, full.failed
+            if self.kind == "lr":
+                return self._ratio(full, problem.solve(data, True)[1], distance[:, 0])
+            expansion = problem.expand(data, False)[0]
+        with np.errstate(all="ignore"):
+            scaled = standardize_units(distance, expansion.variance(matrix, self.covariance, True))
+        return np.where(failed, np.nan, scaled[:, 0] if self.signed else sumsq(scaled))
+
+    def _ratio(self, full: Solution, null: Solution, sign: Array) -> Array:
+        # A search that ends below the null's value found a lesser peak.
+        gain = np.where(full.failed | null.failed, np.nan, 2 * (full.value - null.value)).clip(0)
+        return np.sign(sign) * np.sqrt(gain) if self.signed else gain
+
+    def explain(self, data: Data) -> str:
+        return self.covariance.explain(data.design.clustering)

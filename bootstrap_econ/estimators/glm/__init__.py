@@ -1,0 +1,1 @@
+"""Maximum likelihood for models of one index: probit, logit and other GLMs."""

@@ -1,0 +1,98 @@
+"""The law of an outcome given its index, and that of a binary one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.links import Link
+from bootstrap_econ.numerics.newton import Evaluation
+
+
+class Law(ABC):
+    """
+    The log-likelihood of an outcome y, up to terms that are free of its index.
+
+    Arrays are (1 or B, n). A row's weight multiplies its log-likelihood.
+    """
+
+    #: Whether the dispersion is estimated.
+    scaled = False
+    #: Whether classical Wald tests use the expected information.
+    expected = False
+    #: Whether `rows` is exact and linear in y. If not, its curvature is the expected one.
+    linear = True
+
+    @abstractmethod
+    def rows(self, index: Array, y: Array) -> Evaluation:
+        """Return each row's log-likelihood, its derivative, and a positive curvature."""
+
+    def terms(self, index: Array, y: Array, weights: Array | None) -> Evaluation:
+        """Return the weighted `rows`, with the first summed. It may overwrite `index`."""
+        value, slope, curvature = self.rows(index, y)
+        if weights is not None:
+            value, slope, curvature = value * weights, slope * weights, curvature * weights
+        return value.sum(axis=1), slope, curvature
+
+    def curvature(self, index: Array, y: Array) -> Array:
+        """Return minus the second derivative."""
+        return self.rows(index, y)[2]
+
+    @abstractmethod
+    def information(self, index: Array) -> Array:
+        """Return the expected curvature."""
+
+    @abstractmethod
+    def mean(self, index: Array) -> Array:
+        """Return the mean of y."""
+
+    @abstractmethod
+    def draw(self, mean: Array, uniforms: Array, weights: Array | None, scale: Array) -> Array:
+        """Return the outcomes at some quantiles, for a (1 or B, 1) dispersion."""
+
+    def indicator(
+        self, index: Array, y: Array, weights: Array | None, expected: bool
+    ) -> tuple[Array, Array]:
+        """Return the squared score less the curvature, and its derivative or that one's mean."""
+        raise BootstrapError("res: of the GLMs, im_test covers the Poisson model with a log link.")
+
+
+class Binary(Law):
+    """Outcomes that are True with the probability of a link."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+
+    def rows(self, index: Array, y: Array) -> Evaluation:
+        signs = 2.0 * y - 1
+        value, slope, curvature = self.link.rows(signs * index)
+        return value, signs * slope, curvature
+
+    def terms(self, index: Array, y: Array, weights: Array | None) -> Evaluation:
+        signs = (y.view(np.int8) * np.int8(2) - np.int8(1)).astype(float)
+        index *= signs
+        value, slope, curvature = self.link.terms(index, weights)
+        slope *= signs
+        return value, slope, curvature
+
+    def information(self, index: Array) -> Array:
+        return self.link.information(index)
+
+    def mean(self, index: Array) -> Array:
+        return self.link.probability(index)
+
+    def draw(self, mean: Array, uniforms: Array, weights: Array | None, scale: Array) -> Array:
+        return uniforms < mean
+
+    def indicator(
+        self, index: Array, y: Array, weights: Array | None, expected: bool
+    ) -> tuple[Array, Array]:
+        signs = 2.0 * y - 1
+        indicator, slope = self.link.indicator(signs * index)
+        if not expected:
+            return indicator, signs * slope
+        up, down = (self.link.probability(x) * self.link.indicator(x)[1] for x in (index, -index))
+        return indicator, up - down

@@ -1,0 +1,249 @@
+"""
+The maximum likelihood estimator of a model with one index.
+
+The DGPs of a likelihood model with one index.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bootstrap_econ.engine.run import Draws, Sampler
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import DGP, Derivatives, Estimates, Problem, Process, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.glm.distributions import Binary, Law
+from bootstrap_econ.estimators.glm.likelihood import Likelihood, OutcomeBatch
+from bootstrap_econ.estimators.glm.score import ScoreDGP
+from bootstrap_econ.estimators.glm.statistic import (
+    SEPARATION,
+    LikelihoodEstimates,
+    LikelihoodStatistic,
+)
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.numerics.arrays import Array, gather
+from bootstrap_econ.numerics.newton import Optimum
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.span import Regressors, Span, factorize
+from bootstrap_econ.schemes.noise import Uniforms
+from bootstrap_econ.schemes.options import Score
+from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.rows import RowSampler
+from bootstrap_econ.schemes.weights import Weights, weight_sampler
+
+
+class LikelihoodModel:
+    """
+    A law for (n,) outcomes, given a linear index.
+
+    `shortfall` is how far the log-likelihood at `start` is below its maximum.
+    """
+
+    leverage = None
+
+    def __init__(
+        self, outcomes: Array, design: Design, law: Law, start: Array, steps: int | None
+    ) -> None:
+        self.outcomes = outcomes[None]
+        self.design = design
+        self.law = law
+        self.steps = steps
+        self.span, self.unseen = factorize(design.exog[0])
+        #: The length of basis vectors that gives the log-likelihood a curvature of order one.
+        self.stretch = 1.0
+        # A binary model's search starts from an index of zero, so that it sees any separation.
+        self.origin = -self.span.params(self.span.coords(design.index(0 * start[None])[None]))[0, 0]
+        index = design.index(start[None])
+        if not isinstance(law, Binary):
+            information = design.scale(design.scale(law.information(index)[None]))
+            self.stretch, self.origin = float(information.mean()) ** -0.5, start
+        data = OutcomeBatch(design, self.origin[None], self.outcomes)
+        likelihood = Likelihood(law, self.regressors(self.span), data)
+        optimum = likelihood.maximize(self.span.width)
+        self.separated = bool(optimum.unbounded[0])
+        self.resid = likelihood.terms(optimum.point)[1][None]
+        reached = law.terms(index, self.outcomes, likelihood.weights)[0]
+        self.best = float(optimum.value[0])
+        self.shortfall = self.best - float(reached[0])
+
+    def regressors(self, span: Span) -> Regressors:
+        """Return the coordinates in which to search, from an orthonormal basis."""
+        return Regressors(span.mix(self.stretch * np.eye(span.width)))
+
+    def problem(self, restriction: Restriction, clustering: Clustering | None) -> LikelihoodProblem:
+        """Prepare for a hypothesis, refusing one that the data cannot test."""
+        restriction.require_estimable(self.unseen)
+        return LikelihoodProblem(self, restriction, clustering)
+
+
+class LikelihoodProblem(Problem):
+    """A likelihood model under one hypothesis."""
+
+    data: OutcomeBatch
+
+    def __init__(
+        self, model: LikelihoodModel, restriction: Restriction, clustering: Clustering | None
+    ) -> None:
+        self.model = model
+        self.restriction = restriction
+        self.design = replace(model.design, clustering=clustering)
+        # The search starts at the point of the null that is nearest to the model's origin.
+        origin = model.origin
+        rotation, distance = restriction.align(model.stretch * model.span.to_params[0], origin)
+        self.span = model.span.mix(rotation)
+        self.regressors = model.regressors(self.span)
+        self.free = model.span.width - restriction.count
+        start = origin - self.regressors.span.to_params[:, :, self.free :] @ distance
+        likelihood = self.likelihood(OutcomeBatch(self.design, start, model.outcomes))
+        optimum = likelihood.maximize(self.free)
+        if optimum.failed[0]:
+            raise BootstrapError(
+                "hypothesis: the estimates under it did not converge. Check that its values give "
+                "means that the model allows."
+            )
+        truth = restriction.snap(likelihood.params(optimum.point))
+        # Under separation, a search that began at `truth` would not see the likelihood level off.
+        self.data = OutcomeBatch(
+            self.design, restriction.snap(start) if model.separated else truth, model.outcomes
+        )
+        # Every search starts from the null's estimates, and must reach the fit's own peak.
+        if not model.law.linear and not model.separated:
+            peak = self.likelihood(self.data).maximize(model.span.width).value[0]
+            if not np.isclose(peak, model.best, 1e-12, 1e-6):
+                raise BootstrapError(
+                    "hypothesis is too far from the estimates for this link, whose likelihood has "
+                    "several peaks. Test a nearer value, or use the family's canonical link."
+                )
+
+    def likelihood(self, data: OutcomeBatch) -> Likelihood:
+        """Return the log-likelihoods of a batch."""
+        regressors, design = self.regressors, data.design
+        if design.exog is not self.design.exog:
+            exog = design.exog if design.present is None else design.exog * design.present
+            regressors = self.model.regressors(self.span.follow(exog))
+        return Likelihood(self.model.law, regressors, data)
+
+    def estimate(self, data: OutcomeBatch, restricted: bool) -> tuple[Likelihood, Optimum]:
+        """Maximise the likelihoods of a batch, for a DGP."""
+        likelihood = self.likelihood(data)
+        optimum = likelihood.maximize(self.free if restricted else self.model.span.width)
+        if data is self.data and not restricted and self.model.separated:
+            raise BootstrapError(
+                f"The data show separation: {SEPARATION}. The unrestricted estimates are infinite "
+                "and cannot generate data. Impose a null with method='parametric', or drop the "
+                "regressor responsible."
+            )
+        return likelihood, optimum
+
+    def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
+        q, steps = self.restriction.count, self.model.steps
+        return LikelihoodStatistic(self.likelihood, self.data, q, kind, covariance, signed, steps)
+
+    def estimates(self) -> Estimates:
+        return LikelihoodEstimates(self.likelihood, self.data, self.model.steps)
+
+    def derivatives(self, data: OutcomeBatch, expected: bool) -> Derivatives:
+        """Differentiate each row's log-likelihood in its index, at the estimates."""
+        likelihood, law = self.likelihood(data), self.model.law
+        optimum = likelihood.maximize(
+            self.free, steps=None if data is self.data else self.model.steps
+        )
+        index = likelihood.index(optimum.point)
+        _, score, curvature = likelihood.terms(optimum.point)
+        indicator, slope = law.indicator(index, data.outcomes, likelihood.weights, expected)
+        if expected:
+            curvature = likelihood.weigh(law.information(index))
+        valid = ~(optimum.unbounded | optimum.failed)
+        basis = likelihood.regressors.columns / self.model.stretch
+        return Derivatives(basis, [score], [[-curvature]], [indicator], [[slope]], valid)
+
+    def process(self, plan: Plan, restricted: bool) -> Process:
+        sampler = plan.row_sampler(self.design.length)
+        if sampler is not None:
+            return OutcomeRowProcess(self, sampler)
+        if isinstance(plan.scheme, Score):
+            weights = weight_sampler(plan.scheme.weights, plan.units(self.design.length))
+            return ScoreProcess(self, weights, restricted, plan)
+        return ParametricProcess(self, Uniforms(self.design.length), restricted)
+
+
+@dataclass(eq=False)
+class ParametricProcess(Process):
+    """Estimate the law of the outcomes."""
+
+    problem: LikelihoodProblem
+    sampler: Sampler
+    restricted: bool
+
+    def fit(self, data: OutcomeBatch) -> DGP:
+        likelihood, optimum = self.problem.estimate(data, self.restricted)
+        params = likelihood.params(optimum.point)
+        return ParametricDGP(likelihood, params, likelihood.dispersion(optimum.point)[:, None])
+
+
+class ParametricDGP(DGP):
+    """Outcomes drawn from the model's law."""
+
+    def __init__(self, likelihood: Likelihood, params: Array, dispersion: Array) -> None:
+        self.design, self.law = likelihood.data.design, likelihood.law
+        self.params = params
+        self.dispersion = dispersion
+        self.weights = None if self.design.weights is None else self.design.weights[:, 0]
+        self.mean = self.law.mean(self.design.index(params))
+        self.width = self.design.length // 8
+
+    def simulate(self, draws: Draws) -> OutcomeBatch:
+        outcomes = self.law.draw(self.mean, draws, self.weights, self.dispersion)
+        return OutcomeBatch(self.design, self.params, outcomes)
+
+
+@dataclass(eq=False)
+class ScoreProcess(Process):
+    """Find the point whose scores get the weights."""
+
+    problem: LikelihoodProblem
+    sampler: Weights
+    restricted: bool
+    plan: Plan
+
+    def fit(self, data: OutcomeBatch) -> DGP:
+        likelihood, optimum = self.problem.estimate(data, self.restricted)
+        return ScoreDGP(
+            likelihood, optimum.point, self.problem.restriction, self.plan, self.sampler
+        )
+
+
+@dataclass(eq=False)
+class OutcomeRowProcess(Process):
+    """Find the parameters that are true of the population from which rows are drawn."""
+
+    problem: LikelihoodProblem
+    sampler: RowSampler
+    restricted: bool = False
+
+    def fit(self, data: OutcomeBatch) -> DGP:
+        likelihood, optimum = self.problem.estimate(data, False)
+        frequency = self.sampler.frequency()
+        if frequency is not None:
+            weighted = replace(data, design=data.design.counted(frequency))
+            likelihood, optimum = self.problem.estimate(weighted, False)
+        return OutcomeRowDGP(replace(data, truth=likelihood.params(optimum.point)), self.sampler)
+
+
+class OutcomeRowDGP(DGP):
+    """Rows drawn as they are."""
+
+    def __init__(self, population: OutcomeBatch, sampler: RowSampler) -> None:
+        self.population = population
+        self.sampler = sampler
+        self.params = population.truth
+        self.width = population.design.exog[0].size // 4
+
+    def simulate(self, draws: Draws) -> OutcomeBatch:
+        design, rows = self.population.design.resample(self.sampler, draws)
+        return OutcomeBatch(
+            design, self.params, gather(self.population.outcomes[:, None], rows)[:, 0]
+        )

@@ -1,0 +1,188 @@
+"""The laws of generalised linear models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from bootstrap_econ.estimators.glm.distributions import Law
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.newton import OUTSIDE, Evaluation
+
+# Counts with a larger mean come from SciPy's quantile function, which is slow but takes no steps.
+_LARGEST_STEPPED_MEAN = 150.0
+_LARGEST_INDEX = 600.0
+# The power of the mean that gives the variance.
+_POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
+
+
+class Exponential(Law):
+    """
+    Any family and link of statsmodels'. `name` is the family's.
+
+    Values are log-likelihoods at the dispersion `unit`, so that a search's tolerances mean the same
+    whatever the units of y.
+    """
+
+    expected = True
+    linear = False
+
+    def __init__(self, family: Any, name: str, unit: float, scaled: bool) -> None:
+        self.family = family
+        self.name = name
+        self.unit = unit
+        self.scaled = scaled
+
+    def mean(self, index: Array) -> Array:
+        with np.errstate(all="ignore"):
+            mean = self.family.link.inverse(
+                index.clip(-_LARGEST_INDEX, _LARGEST_INDEX) if self._bounded else index
+            )
+        if self.name == "Gaussian":
+            return mean
+        # A mean outside the family's range has no likelihood.
+        top = 1.0 if self.name == "Binomial" else np.inf
+        return np.where((mean >= 0) & (mean <= top), mean.clip(1e-150, top - 1e-15), np.nan)
+
+    @property
+    def _bounded(self) -> bool:
+        """Whether the link takes an exponential of the index."""
+        return "log" in type(self.family.link).__name__.lower()
+
+    def _variance(self, mean: Array) -> Array:
+        if self.name == "Binomial":
+            return mean * (1 - mean)
+        return (
+            mean * (1 + self.family.alpha * mean)
+            if self.name == "NegativeBinomial"
+            else self.family.variance(mean)
+        )
+
+    def _kernel(self, mean: Array, y: Array) -> Array:
+        """Return the integral of (y - mean) over the variance."""
+        if self.name == "Binomial":
+            return y * np.log(mean) + (1 - y) * np.log1p(-mean)
+        if self.name == "NegativeBinomial":
+            alpha = self.family.alpha
+            return y * np.log(mean) - (y + 1 / alpha) * np.log1p(alpha * mean)
+        power = _POWERS.get(self.name, getattr(self.family, "var_power", 0))
+        if power == 0:
+            return -((y - mean) ** 2) / 2
+        first, second = (np.log(mean) if e == 0 else mean**e / e for e in (1 - power, 2 - power))
+        return y * first - second
+
+    def rows(self, index: Array, y: Array) -> Evaluation:
+        mean = self.mean(index)
+        with np.errstate(all="ignore"):
+            change = self.family.link.inverse_deriv(index)
+            factor = change / (self.unit * self._variance(mean))
+            value, slope, curvature = (
+                self._kernel(mean, y) / self.unit,
+                (y - mean) * factor,
+                change * factor,
+            )
+        sound = np.isfinite(value + slope + curvature)
+        return (
+            np.where(sound, value, OUTSIDE),
+            np.where(sound, slope, 0.0),
+            np.where(sound, curvature, 0.0),
+        )
+
+    def curvature(self, index: Array, y: Array) -> Array:
+        mean, link = self.mean(index), self.family.link
+        with np.errstate(all="ignore"):
+            change, variance = link.inverse_deriv(index), self._variance(mean)
+            bend = (
+                link.inverse_deriv2(index)
+                - change**2
+                * self.family.variance.deriv(mean.ravel()).reshape(mean.shape)
+                / variance
+            )
+            return np.nan_to_num((change**2 - (y - mean) * bend) / (self.unit * variance))
+
+    def information(self, index: Array) -> Array:
+        return self.rows(index, np.zeros((1, 1)))[2]
+
+    def draw(self, mean: Array, uniforms: Array, weights: Array | None, scale: Array) -> Array:
+        uniforms, w = uniforms.clip(1e-16), np.ones((1, 1)) if weights is None else weights
+        spread = self.unit * scale / w
+        if self.name == "Poisson":
+            return _poisson(w * mean, uniforms) / w
+        if self.name == "Binomial":
+            return (
+                (uniforms < mean) * 1.0
+                if weights is None
+                else stats.binom.isf(uniforms, w.round(), mean) / w
+            )
+        if self.name == "NegativeBinomial":
+            alpha = self.family.alpha
+            return stats.nbinom.ppf(uniforms, w / alpha, 1 / (1 + alpha * mean)) / w
+        if self.name == "Gamma":
+            return mean * spread * special.gammaincinv(1 / spread, uniforms)
+        if self.name == "InverseGaussian":
+            return stats.invgauss.ppf(uniforms, mean * spread) / spread
+        return mean + np.sqrt(spread) * special.ndtri(uniforms)
+
+
+class LogPoisson(Exponential):
+    """The Poisson model with its usual link, in a few passes over the data."""
+
+    linear = True
+
+    def __init__(self) -> None:
+        super().__init__(None, "Poisson", 1.0, False)
+
+    def mean(self, index: Array) -> Array:
+        return np.exp(np.minimum(index, _LARGEST_INDEX / 2))
+
+    def rows(self, index: Array, y: Array) -> Evaluation:
+        mean = self.mean(index)
+        return y * index - mean, y - mean, mean
+
+    def terms(self, index: Array, y: Array, weights: Array | None) -> Evaluation:
+        if weights is not None:
+            return super().terms(index, y, weights)
+        mean = self.mean(index)
+        return (
+            np.einsum("bn,bn->b", y, index) - mean.sum(axis=1),
+            np.subtract(y, mean, out=index),
+            mean,
+        )
+
+    def curvature(self, index: Array, y: Array) -> Array:
+        return self.mean(index)
+
+    def indicator(
+        self, index: Array, y: Array, weights: Array | None, expected: bool
+    ) -> tuple[Array, Array]:
+        w = 1.0 if weights is None else weights
+        mean = w * self.mean(index)
+        score = w * y - mean
+        return score**2 - mean, -mean if expected else -mean * (2 * score + 1)
+
+
+def _poisson(mean: Array, uniforms: Array) -> Array:
+    """Invert the Poisson distribution function, stepping through the counts."""
+    large = mean > _LARGEST_STEPPED_MEAN
+    small = np.where(large, 0.0, mean)
+    counts, mass = np.zeros(uniforms.shape, np.int16), np.exp(-small)
+    total, highest = (
+        mass.copy(),
+        uniforms.max(axis=0, keepdims=True) if len(mean) == 1 else uniforms,
+    )
+    for count in range(1, 3 * int(_LARGEST_STEPPED_MEAN)):
+        columns = np.flatnonzero((highest > total).any(axis=0))
+        if not len(columns):
+            break
+        chosen = slice(None) if 8 * len(columns) > total.shape[1] else columns
+        counts[:, chosen] += uniforms[:, chosen] > total[:, chosen]
+        mass = mass * small / count
+        total += mass
+    result, large = counts.astype(float), np.broadcast_to(large, counts.shape)
+    if large.any():
+        result[large] = stats.poisson.ppf(
+            uniforms[large], np.broadcast_to(mean, counts.shape)[large].clip(0, 1e15)
+        )
+    return result

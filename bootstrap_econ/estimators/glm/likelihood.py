@@ -1,0 +1,177 @@
+"""Batches of outcomes, and their likelihoods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.glm.distributions import Law
+from bootstrap_econ.numerics.arrays import Array, dot, member, mul, ratio, swap, tiled
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.numerics.newton import (
+    EVALUATION_TILE,
+    Evaluation,
+    HigherTerms,
+    Optimum,
+    maximize,
+)
+from bootstrap_econ.numerics.span import STORED_PRODUCTS, Regressors
+
+# The Hessian must be at least this share of the expected one to be used.
+_MARGIN = 0.05
+# Higher derivatives pay for up to this many coefficients, with this many rows and samples for each.
+_FEW, _MANY = 12, 10
+_NUDGE = 1e-2
+# The remaining gain at which a search stops, if only the likelihood's value is needed, or else.
+ROUGH, EXACT = 1e-6, 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeBatch:
+    """Data sets of (B, n) `outcomes`, which a binary model holds as booleans."""
+
+    design: Design
+    truth: Array
+    outcomes: Array
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    @cached_property
+    def index(self) -> Array:
+        """The (1 or B, n) index at the truth."""
+        return self.design.index(self.truth)
+
+    def sample(self, index: int) -> Sample:
+        """Return one data set."""
+        return self.design.sample(index, self.outcomes[index, None].astype(float))
+
+    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> OutcomeBatch:
+        """Do `Batch.recast`."""
+        outcomes = self.outcomes if endog is None else endog.astype(self.outcomes.dtype)
+        return OutcomeBatch(self.design if own is None else own.design, truth, outcomes)
+
+
+class Likelihood:
+    """
+    The log-likelihoods of a batch, as functions of a move away from the truth.
+
+    A point is in the coordinates of the basis. One with fewer coordinates leaves the last ones at
+    zero, which is how the null is imposed.
+    """
+
+    def __init__(self, law: Law, regressors: Regressors, data: OutcomeBatch) -> None:
+        self.law = law
+        self.regressors = regressors
+        self.data = data
+        self.weights = data.design.row_weights
+
+    def index(self, point: Array, members: Array | slice = slice(None)) -> Array:
+        """Return the (b, n) index at each point."""
+        columns = member(self.regressors.columns, members)[:, : point.shape[1]]
+        index = mul(point[:, None], columns)[:, 0]
+        index += member(self.data.index, members)
+        return index
+
+    def weigh(self, values: Array) -> Array:
+        """Multiply (B, n) values by how often their rows count."""
+        return values if self.weights is None else values * self.weights
+
+    def terms(self, point: Array, members: Array | slice = slice(None)) -> Evaluation:
+        """Return the log-likelihoods, and each row's score and curvature in its index."""
+        weights = None if self.weights is None else member(self.weights, members)
+        return self.law.terms(self.index(point, members), self.data.outcomes[members], weights)
+
+    def dispersion(self, point: Array) -> Array:
+        """Return Pearson's (B,) estimates of it, relative to the law's own; ones if it is known."""
+        if not self.law.scaled:
+            return np.ones(len(point))
+        _, slope, information = self.terms(point)
+        rank = self.regressors.span.kept[:, : point.shape[1]].sum(axis=1)
+        pearson = (slope**2 / np.where(information > 0, information, np.inf)).sum(axis=1)
+        return ratio(
+            pearson, self.data.design.nobs - rank, (pearson > 0) & (self.data.design.nobs > rank)
+        )
+
+    def _total(self, point: Array, members: Array) -> Evaluation:
+        value, slope, curvature = self.terms(point, members)
+        columns = member(self.regressors.columns, members)[:, : point.shape[1]]
+        gradient = mul(slope[:, None], swap(columns))[:, 0]
+        gram = self.regressors.gram(curvature, point.shape[1], members)
+        if self.law.linear:
+            return value, gradient, gram
+        # Newton's steps converge much faster than scoring's, where the function is concave.
+        exact = self.law.curvature(self.index(point, members), self.data.outcomes[members])
+        exact = exact if self.weights is None else exact * member(self.weights, members)
+        exact = self.regressors.gram(exact, point.shape[1], members)
+        concave = whiten(exact - _MARGIN * gram)[1]
+        return value, gradient, np.where(np.all(concave, axis=1)[:, None, None], exact, gram)
+
+    def evaluate(self, point: Array, members: Array) -> Evaluation:
+        """Return the log-likelihood, gradient and negative Hessian at each point."""
+        return tiled(self._total, point, members, self.data.design.length, EVALUATION_TILE)
+
+    @property
+    def _shared(self) -> bool:
+        """Whether the batch has one index, so that its evaluation is linear in the outcomes."""
+        plain = self.weights is None and self.regressors.products is not None
+        return plain and len(self.data.index) == 1 and self.law.linear
+
+    @cached_property
+    def _higher(self) -> HigherTerms | None:
+        """The higher derivatives at the truth, where they save a step."""
+        index, regressors, width = self.data.index, self.regressors, self.regressors.span.width
+        if not self._shared or width > _FEW or min(len(self.data), index.size) < _MANY * width:
+            return None
+        if index.size * width**3 > STORED_PRODUCTS:
+            return None
+        assert regressors.products is not None
+        near, mean = index + _NUDGE * np.arange(-1, 2)[:, None], self.law.mean(index)
+        none, one = (self.law.rows(near, np.full((1, 1), y))[2] for y in (0.0, 1.0))
+        products, place = regressors.products, regressors.place
+        below, at, above = none + mean * (one - none)
+        fourth = products.T * (above - 2 * at + below) @ products / _NUDGE**2
+        triples, spots = np.unique(
+            np.sort(np.indices((width,) * 3).reshape(3, -1), axis=0), axis=1, return_inverse=True
+        )
+        cubes = regressors.columns[0, triples].prod(axis=0).T / (2 * _NUDGE)
+        third, change = (none[2] - none[0])[None] @ cubes, one[2] - one[0] - none[2] + none[0]
+        # With a canonical link the curvature is the same for every outcome.
+        if np.abs(change).max() > 1e-9:
+            third = third + dot(self.data.outcomes.astype(float), change[:, None] * cubes)
+        return HigherTerms(third[:, spots.reshape((width,) * 3)], fourth[place][:, :, place])
+
+    @cached_property
+    def at_truth(self) -> Evaluation:
+        """The evaluation that every search starts from."""
+        data, regressors, width = self.data, self.regressors, self.regressors.span.width
+        if not self._shared:
+            return self.evaluate(np.zeros((len(data), width)), np.arange(len(data)))
+        sides = []
+        for y in (0.0, 1.0):
+            value, slope, curvature = self.law.rows(data.index, np.full((1, 1), y))
+            gradient = slope * regressors.columns[0]
+            sides.append(np.hstack([value.T, gradient.T, curvature.T * regressors.products]))
+        sums = sides[0].sum(axis=0) + dot(
+            data.outcomes.astype(float, copy=False), sides[1] - sides[0]
+        )
+        return sums[:, 0], sums[:, 1 : width + 1], sums[:, width + 1 + regressors.place]
+
+    def maximize(self, width: int, tolerance: float = EXACT, steps: int | None = None) -> Optimum:
+        """Maximise over the first `width` coordinates."""
+        value, gradient, curvature = self.at_truth
+        first = value, gradient[:, :width], curvature[:, :width, :width]
+        higher = self._higher if steps is None and width else None
+        correct = None if higher is None else partial(higher.correct, first[2])
+        reach = 10 * np.sqrt(self.data.design.length)
+        return maximize(self.evaluate, first, reach, tolerance, steps, correct)
+
+    def params(self, point: Array) -> Array:
+        """Return the (B, k) coefficients at each point."""
+        span = self.regressors.span.part(slice(point.shape[1]))
+        return self.data.truth + span.params(point[:, None])[:, 0]

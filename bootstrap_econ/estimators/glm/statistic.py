@@ -1,0 +1,215 @@
+"""
+LR, LM and Wald statistics of a likelihood model.
+
+Maximum likelihood estimates, with their variances and delete-one versions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Estimates, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.glm.likelihood import EXACT, ROUGH, Likelihood, OutcomeBatch
+from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
+from bootstrap_econ.numerics.linalg import standardize, whiten
+from bootstrap_econ.numerics.newton import Optimum
+from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.numerics.span import Span, inflate_rows
+
+SEPARATION = "some combination of the regressors predicts some outcomes perfectly"
+# Discrete data often give a statistic of exactly zero, which a search reaches only nearly.
+_ZERO = 1e-9
+
+
+class Curvature:
+    """The information of a batch at some points, and each row's part in the tested scores."""
+
+    def __init__(self, likelihood: Likelihood, point: Array, q: int, expected: bool) -> None:
+        self.regressors = likelihood.regressors
+        self.width = self.regressors.span.width
+        self.q = q
+        _, self.slope, self.weights = likelihood.terms(point)
+        if expected:
+            self.weights = likelihood.weigh(likelihood.law.information(likelihood.index(point)))
+        elif not likelihood.law.linear:
+            observed = likelihood.law.curvature(likelihood.index(point), likelihood.data.outcomes)
+            self.weights = likelihood.weigh(observed)
+        self.root, kept = whiten(self.regressors.gram(self.weights, self.width, slice(None)))
+        self.regular = kept[:, self.width - q :].all(axis=1)
+
+    def tested(self) -> Array:
+        """Return the (B, q, n) tested regressors, net of the others and of unit information."""
+        return mul(swap(self.root[:, :, self.width - self.q :]), self.regressors.columns)
+
+    def scores(self, power: float, used: int) -> Array:
+        """Return the (B, q, n) scores, corrected for leverage among the first `used` columns."""
+        scores = self.tested() * self.slope[:, None]
+        if not power:
+            return scores
+        whitened = mul(swap(self.root[:, :, :used]), self.regressors.columns)
+        return inflate_rows(scores, power, self.weights * sumsq(swap(whitened)))[0]
+
+
+class LikelihoodStatistic(Statistic):
+    """
+    A test that the last q coordinates equal those of the truth.
+
+    Wald statistics use the observed information, as statsmodels does, and LM the expected, which
+    behaves better in small samples. `steps` limits the Newton steps on bootstrap samples.
+    """
+
+    failure = f"separation, in which {SEPARATION}, or a search that did not converge"
+
+    def __init__(
+        self,
+        likelihood: Callable[[OutcomeBatch], Likelihood],
+        observed: OutcomeBatch,
+        q: int,
+        kind: str,
+        covariance: Covariance,
+        signed: bool,
+        steps: int | None,
+    ) -> None:
+        self.likelihood = likelihood
+        self.observed = observed
+        self.q = q
+        self.kind = kind
+        self.covariance = covariance
+        self.signed = signed
+        self.steps = steps
+        outcome = (
+            "A Wald statistic is then undefined"
+            if kind == "wald"
+            else f"Their {kind.upper()} statistics are limits, and were kept"
+        )
+        self.events = (
+            f"showed separation: {SEPARATION}, so the estimates are infinite. {outcome}.",
+            "did not converge.",
+        )
+
+    def __call__(self, data: OutcomeBatch) -> Array:
+        return self.record(data)[:, 0]
+
+    def record(self, data: OutcomeBatch) -> Array:
+        likelihood = self.likelihood(data)
+        span = likelihood.regressors.span
+        steps = None if data is self.observed else self.steps
+        widths = {"lr": (span.width - self.q, span.width), "lm": (span.width - self.q,)}
+        tolerance = ROUGH if self.kind == "lr" else EXACT
+        optima = [
+            likelihood.maximize(width, tolerance, steps)
+            for width in widths.get(self.kind, (span.width,))
+        ]
+        separated = np.any([optimum.unbounded for optimum in optima], axis=0)
+        failed = np.any([optimum.failed for optimum in optima], axis=0)
+        if self.kind == "lr":
+            values, sign = 2 * (optima[1].value - optima[0].value), optima[1].point[:, -1]
+            values = values / likelihood.dispersion(optima[1].point)
+        else:
+            scaled = self._standardized(likelihood, optima[0])
+            values, sign = sumsq(scaled), scaled[:, 0]
+        values = np.where(values < (_ZERO if self.kind == "lr" else _ZERO**1.5), 0.0, values)
+        if self.signed:
+            values = np.sign(sign) * np.sqrt(values)
+        undefined = failed | (separated & (self.kind == "wald"))
+        undefined = undefined | ~span.kept[:, span.width - self.q :].all(axis=1)
+        return np.column_stack([np.where(undefined, np.nan, values), separated, failed])
+
+    def _standardized(self, likelihood: Likelihood, optimum: Optimum) -> Array:
+        q, used = self.q, optimum.point.shape[1]
+        expected = self.kind == "lm" or (likelihood.law.expected and not self.covariance.robust)
+        curvature = Curvature(likelihood, optimum.point, q, expected)
+        if self.kind == "lm":
+            distance = (curvature.tested() @ curvature.slope[:, :, None])[:, :, 0]
+        else:
+            corner = curvature.root[:, -q:, -q:].copy()
+            corner[~curvature.regular] = np.eye(q)
+            distance = np.linalg.solve(corner, optimum.point[:, -q:, None])[:, :, 0]
+            distance[~curvature.regular] = np.nan
+        if not self.covariance.robust:
+            return distance / np.sqrt(likelihood.dispersion(optimum.point))[:, None]
+        design = likelihood.data.design
+        rank = likelihood.regressors.span.kept[:, :used].sum(axis=1)
+        columns = design.exog.shape[1] - q * (self.kind == "lm")
+        scores = curvature.scores(self.covariance.power, used)
+        variance = self.covariance.sandwich(scores, design.clustering, design.nobs, rank, columns)
+        return standardize(distance, variance, 1e-14)
+
+    def explain(self, data: OutcomeBatch) -> str:
+        _, separated, failed = self.record(data)[0]
+        if separated:
+            return (
+                f"The data show separation: {SEPARATION}, so the estimates are infinite and this "
+                "statistic is undefined. Use statistic='lr', which has a limit, or drop the "
+                "regressor responsible."
+            )
+        if failed:
+            return "The estimates under the null did not converge. Check the hypothesis's values."
+        return self.covariance.explain(data.design.clustering)
+
+
+class LikelihoodEstimates(Estimates):
+    """Unrestricted estimates. `steps` limits the Newton steps on bootstrap samples."""
+
+    failure = LikelihoodStatistic.failure
+
+    def __init__(
+        self,
+        likelihood: Callable[[OutcomeBatch], Likelihood],
+        observed: OutcomeBatch,
+        steps: int | None,
+    ) -> None:
+        self.likelihood = likelihood
+        self.observed = observed
+        self.steps = steps
+
+    def _maximize(self, data: OutcomeBatch) -> tuple[Likelihood, Optimum]:
+        likelihood, steps = self.likelihood(data), None if data is self.observed else self.steps
+        return likelihood, likelihood.maximize(likelihood.regressors.span.width, steps=steps)
+
+    def __call__(self, data: OutcomeBatch) -> Array:
+        likelihood, optimum = self._maximize(data)
+        valid = ~(optimum.unbounded | optimum.failed) & likelihood.regressors.span.kept.all(axis=1)
+        return np.where(valid[:, None], likelihood.params(optimum.point), np.nan)
+
+    def _whitened(self, data: OutcomeBatch, robust: bool = True) -> tuple[Curvature, Array, Array]:
+        """Return the curvature, regressors of unit information, and their map to coefficients."""
+        likelihood, optimum = self._maximize(data)
+        expected = likelihood.law.expected and not robust
+        curvature = Curvature(likelihood, optimum.point, optimum.point.shape[1], expected)
+        to_params = likelihood.regressors.span.to_params @ curvature.root
+        if not robust:
+            to_params = to_params * np.sqrt(likelihood.dispersion(optimum.point))[:, None, None]
+        return curvature, curvature.tested(), to_params
+
+    def variance(
+        self, data: OutcomeBatch, gradients: Array, covariance: Covariance, joint: bool = False
+    ) -> Array:
+        (curvature, columns, to_params), design = (
+            self._whitened(data, covariance.robust),
+            data.design,
+        )
+        loadings, slope = gradients @ to_params, curvature.slope[:, None]
+        if not covariance.robust:
+            return loadings @ swap(loadings) if joint else sumsq(loadings)
+        if covariance.power:
+            slope = inflate_rows(slope, covariance.power, curvature.weights * sumsq(swap(columns)))[
+                0
+            ]
+        scores = (mul(loading[:, None], columns) * slope for loading in loadings.swapaxes(0, 1))
+        rank = np.array([curvature.width])
+        return covariance.of_combinations(scores, design, rank, design.columns, joint)
+
+    def deletions(self, groups: Partition | None) -> Array:
+        # One Newton step from the estimates is a weighted regression.
+        curvature, columns, to_params = self._whitened(self.observed)
+        root = np.sqrt(curvature.weights.clip(1e-150))[:, None]
+        span = Span.of_basis(columns * root)
+        scores = span.columns * span.inflate(curvature.slope[:, None] / root, 1.0, groups)[0]
+        return (
+            self(self.observed)
+            - (to_params @ (scores if groups is None else groups.sum(scores)))[0].T
+        )

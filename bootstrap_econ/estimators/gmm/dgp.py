@@ -1,0 +1,86 @@
+"""DGPs in which overidentifying moment conditions hold exactly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.engine.run import Draws, Sampler
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import DGP, Process
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.dgp import DrawnRows, Simulator
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.empirical_likelihood import el_weights
+from bootstrap_econ.schemes.blocks import Blocks
+from bootstrap_econ.schemes.noise import Uniforms
+from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.rows import Picks, pick
+
+# Elements of a batch's moments: few enough to stay near the cache.
+_SHARE = 12
+
+
+class Recentring(Process):
+    """Draw rows as they are, and take from the moments their mean at the estimates."""
+
+    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
+        self.problem = problem
+        self.restricted = restricted
+        self.plan = plan
+        self.sampler: Any = plan.row_sampler(problem.data.design.length)
+
+    def fit(self, data: Any) -> DGP:
+        criterion, solution = self.problem.solve(data, self.restricted)
+        truth = criterion.estimates(solution)
+        with np.errstate(all="ignore"):
+            function = self.population(replace(data, truth=truth), criterion, solution.move)
+        return Simulator(
+            truth, data.design.length * criterion.model.moments.count // _SHARE, function
+        )
+
+    def population(self, data: Any, criterion: Any, move: Array) -> Any:
+        """Return the function from draws to data sets."""
+        rows, frequency = criterion.drawn(criterion.rows(move)), self.sampler.frequency()
+        shift = (rows if frequency is None else rows * frequency).sum(axis=2) / data.total[:, None]
+        data = replace(data, shift=shift, blocks=None)
+        if isinstance(self.sampler, Blocks):
+            data = replace(data, blocks=(data, self.sampler.variance(rows)))
+        return DrawnRows(data, self.sampler)
+
+
+class Tilting(Recentring):
+    """Draw rows with the likeliest probabilities that give the moments a mean of zero."""
+
+    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
+        super().__init__(problem, plan, restricted)
+        if plan.clustering is not None and len(plan.clustering.dimensions) > 1:
+            raise BootstrapError("method='el' needs one-way clusters. Use method='pairs'.")
+        self.sampler: Sampler = Uniforms(plan.units(problem.data.design.length))
+
+    def fit(self, data: Any) -> DGP:
+        dgp: Any = super().fit(data)
+        if data is self.problem.data and np.isnan(dgp.function.population.truth).any():
+            raise BootstrapError(
+                "method='el': no probabilities on the rows give the moments a mean of zero, so the "
+                "data are far from the model or the hypothesis. Use method='pairs'."
+            )
+        return dgp
+
+    def population(self, data: Any, criterion: Any, move: Array) -> Any:
+        rows = criterion.model.moments.conditions(criterion.params(move), criterion.prepared)
+        rows, groups = np.nan_to_num(criterion.drawn(rows)), data.design.groups
+        weights, exist = el_weights(rows if groups is None else groups.sum(rows))
+        return _Tilted(replace(data, truth=np.where(exist[:, None], data.truth, np.nan)), weights)
+
+
+@dataclass(frozen=True, eq=False)
+class _Tilted:
+    population: Data
+    weights: Array
+
+    def __call__(self, draws: Draws) -> Data:
+        picks = pick(self.weights, draws)
+        return self.population.resample(Picks(draws.shape[1]), picks)

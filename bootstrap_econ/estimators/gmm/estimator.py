@@ -1,0 +1,311 @@
+"""The generalised method of moments, in one step, in several, or iterated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Sample, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import Criterion, Model, Solution
+from bootstrap_econ.estimators.extremum.nls import UNIDENTIFIED
+from bootstrap_econ.estimators.gmm.dgp import Recentring, Tilting
+from bootstrap_econ.estimators.gmm.moments import Moments
+from bootstrap_econ.estimators.gmm.variance import MomentExpansion
+from bootstrap_econ.numerics.arrays import (
+    TILE,
+    Array,
+    dot,
+    gather,
+    member,
+    outer_sum,
+    sumsq,
+    swap,
+    tiled,
+)
+from bootstrap_econ.numerics.linalg import covariance_root, invert
+from bootstrap_econ.numerics.newton import Evaluation, climb
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.span import factorize
+from bootstrap_econ.schemes.plan import Plan
+
+ITERATED = 200
+# Iteration stops when a step moves the estimates by less than this many standard errors.
+_SETTLED = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """
+    How an estimator weights the moments.
+
+    Attributes
+    ----------
+    steps : int
+        `ITERATED` goes on until the estimates settle.
+    first : ndarray (l, l) or None
+        The first step's weights.
+    instruments : ndarray (l, N) or None
+        In place of those, the variables whose cross-products each data set inverts.
+    covariance : Covariance
+    clustering : Clustering or None
+        With `covariance`, the estimator of the moments' variance that later steps invert.
+    centre : {"each", "all", "none"}
+        Whether moments first lose their own means, the mean of them all, or nothing.
+    ddof : float
+        What the variance's divisor takes from the number of rows.
+    """
+
+    steps: int
+    first: Array | None
+    instruments: Array | None
+    covariance: Covariance
+    clustering: Clustering | None = None
+    centre: str = "each"
+    ddof: float = 0.0
+
+    def uses(self, covariance: Covariance) -> bool:
+        """Tell whether the last weights invert this estimator of the moments' variance."""
+        own = self.covariance
+        same = (own.clustered, own.kernel) == (covariance.clustered, covariance.kernel)
+        return self.steps > 1 and (same or not covariance.robust)
+
+
+@dataclass(frozen=True, eq=False)
+class MomentData(Data):
+    """
+    Rows of the observed `source`. `basis`, if any, turns these moments into the user's.
+
+    `shift` is the (1 or B, l) mean that recentring takes from the moments. `blocks` holds the
+    population's own data and the exact variance of a block resample's sums, if blocks were drawn.
+    """
+
+    source: Any = None
+    basis: Array | None = None
+    shift: Array | None = None
+    blocks: tuple[MomentData, Array] | None = None
+
+    def sample(self, index: int) -> Sample:
+        count = int(member(self.design.nobs, index))
+        rows = np.arange(count) if self.rows is None else self.rows[index, :count]
+        endog = self.source[0][rows]
+        exog, instrument = (own if own is None else own[rows] for own in self.source[1:])
+        groups = self.design.sample(index, self.endog[0]).groups
+        shift = None if self.shift is None else member(self.shift, index)
+        if shift is not None:
+            shift = np.tile(shift if self.basis is None else shift @ self.basis, (count, 1))
+        return Sample(endog, exog, instrument, groups=groups, offset=shift)
+
+
+class GMM(Model):
+    """`source` holds the arrays that samples hand out as endog, exog and instrument."""
+
+    data: MomentData
+    failure = "a singular covariance of the moments, or a search that did not converge"
+
+    def __init__(self, moments: Moments, weighting: Weighting, start: Array, source: Any) -> None:
+        self.moments, self.weighting = moments, weighting
+        nothing = np.empty((1, 0, moments.length))
+        design = Design(nothing, clustering=weighting.clustering)
+        self.data = MomentData(design, start[None], nothing, source=source)
+        self.to_params = self.unit = np.eye(len(start))
+        criterion = self.criterion(self.data)
+        #: The observed first weights, and further on the derivatives of the observed sums.
+        self.first = criterion.first_weights()[0]
+        if not np.isfinite(self.first).all():
+            raise BootstrapError("The instruments are collinear. Drop one.")
+        root = covariance_root(self.first[None])[0].T
+
+        def terms(params: Array, part: int) -> Array:
+            return root @ criterion.totals(params[None] - start, slice(None))[part][0]
+
+        with np.errstate(all="ignore"):
+            params = optimize.least_squares(
+                lambda at: terms(at, 0),
+                start,
+                lambda at: np.nan_to_num(terms(at, 1)),
+                x_scale="jac",
+            ).x
+            rows = moments.rows(params[None], criterion.prepared)[0]
+            slopes = criterion.totals(params[None] - start, slice(None))[1][0]
+        if factorize(rows)[1].size and weighting.steps > 1:
+            raise BootstrapError("The moments are collinear, or more than the rows. Drop some.")
+        span, unseen = factorize(np.nan_to_num(slopes.T / np.sqrt(sumsq(rows)).clip(1e-150)))
+        if unseen.size:
+            raise BootstrapError(f"{UNIDENTIFIED} Moments that are step functions do this too.")
+        self.to_params, self.data = span.to_params[0], replace(self.data, truth=params[None])
+        self.slopes = slopes @ self.to_params
+        self.moments = moments.simplest(params, np.sqrt(sumsq(self.to_params)))
+        self.fit(
+            "The GMM estimates did not converge, or the moments' covariance is singular, as it is "
+            "with fewer clusters than moments. Drop some moments, or try another start."
+        )
+
+    def criterion(self, data: Any) -> Distance:
+        return Distance(self, data)
+
+    def process(self, problem: Any, plan: Plan, restricted: bool) -> Recentring:
+        own, given = self.weighting.clustering, plan.clustering
+        if own is not None and not own.matches(given):
+            raise BootstrapError(
+                "cluster must be the clusters that the fit's weights use. Leave it out, or refit."
+            )
+        if (
+            self.weighting.covariance.kernel
+            and self.weighting.steps > 1
+            and plan.scheme.name != "block"
+        ):
+            raise BootstrapError(
+                f"method={plan.scheme.name!r} destroys the order of the rows, on which the fit's "
+                "HAC weights depend. Use method='block', with no clusters."
+            )
+        return (Tilting if plan.scheme.name == "el" else Recentring)(problem, plan, restricted)
+
+
+class Distance(Criterion):
+    """Minus half the weighted square of the moments' sums. A solution's state is its weights."""
+
+    data: MomentData
+
+    def __init__(self, model: GMM, data: MomentData) -> None:
+        super().__init__(model, data)
+        self.counts = data.counts(model.moments.length)
+        self.prepared = model.moments.prepare(self.counts)
+
+    def totals(self, move: Array, members: Any) -> tuple[Array, Array]:
+        """Return the sums of the recentred moments, and their derivatives in the coordinates."""
+        data = self.data
+        sums, slopes = self.model.moments.totals(self.params(move, members), self.prepared, members)
+        if data.shift is not None:
+            sums = sums - member(data.total, members)[:, None] * member(data.shift, members)
+        return sums, slopes @ self.model.to_params
+
+    def rows(self, move: Array) -> Array:
+        """Return the (B, l, N) moments of the observed rows, not recentred."""
+        return self.model.moments.rows(self.params(move), self.prepared)
+
+    def drawn(self, rows: Array) -> Array:
+        """Put (B, l, N) values in the order of each data set's rows."""
+        return self.data.design.scale(
+            rows if self.data.rows is None else gather(rows, self.data.rows)
+        )
+
+    def spread(self, move: Array, covariance: Covariance) -> Array:
+        """Estimate the (B, l, l) variance of the sums, with no factor for the parameters."""
+        data, weighting, rows = self.data, self.model.weighting, self.rows(move)
+        centre: Any = 0.0 if data.shift is None else data.shift[:, :, None]
+        if weighting.centre != "none":
+            means = rows @ self.counts[:, :, None] / data.total[:, None, None] - centre
+            centre = centre + (
+                means if weighting.centre == "each" else means.mean(1, keepdims=True)
+            )
+        rows -= centre
+        factor = (data.total / (data.total - weighting.ddof))[:, None, None]
+        if covariance.clustered:
+            plain, design = replace(covariance, correction=False), data.design
+            return factor * plain.sandwich(
+                self.drawn(rows), design.clustering, design.nobs, design.nobs, 0
+            )
+        if not covariance.kernel:
+            rows *= np.sqrt(self.counts)[:, None]
+            return factor * outer_sum(rows)
+        ahead = rows.copy()
+        # A drawn row keeps its own successors, so the joins between blocks add nothing.
+        for lag, weight in enumerate(covariance.kernel, 1):
+            ahead[:, :, :-lag] += 2 * weight * rows[:, :, lag:]
+        half = (rows * self.counts[:, None]) @ swap(ahead)
+        return factor * (half + swap(half)) / 2
+
+    def first_weights(self) -> Array:
+        """Return the (1 or B, l, l) weights of the first step."""
+        weighting = self.model.weighting
+        if weighting.instruments is None:
+            return weighting.first[None]
+        columns, count = weighting.instruments, len(weighting.instruments)
+        products = (columns[:, None] * columns).reshape(count * count, -1)
+        return invert(dot(self.counts, products.T).reshape(-1, count, count))
+
+    def _minimize(self, weights: Array, axes: Array, start: Array) -> tuple[Array, Array]:
+        def objective(point: Array, members: Array) -> Evaluation:
+            width = self.model.moments.width
+            sums, slopes = tiled(self.totals, point @ axes.T, members, width, TILE)
+            slopes, own = slopes @ axes, member(weights, members)
+            pull = (own @ sums[:, :, None])[:, :, 0]
+            value = -np.einsum("bl,bl->b", sums, pull) / 2
+            return value, -(pull[:, None] @ slopes)[:, 0], swap(slopes) @ own @ slopes
+
+        point, _, failed = climb(objective, start, self.tolerance)
+        return point, failed
+
+    def solve(self, axes: Array, steps: int | None = None) -> Solution:
+        model, weights = self.model, self.first_weights()
+        weighting, point = model.weighting, np.zeros((len(self.data), axes.shape[1]))
+        # The first weights have any scale, and the search needs curvatures of at least one.
+        slopes = model.slopes @ model.unit
+        scale = np.linalg.eigvalsh(slopes.T @ model.first @ slopes)[0]
+        point, failed = self._minimize(weights / scale, axes, point)
+        restless = np.zeros(len(point), dtype=bool)
+        for _ in range(weighting.steps - 1):
+            weights, last = invert(self.spread(point @ axes.T, weighting.covariance)), point
+            point, lost = self._minimize(weights, axes, point)
+            failed |= lost
+            restless = ~failed & (sumsq(point - last) > _SETTLED**2)
+            if not restless.any():
+                break
+        failed |= restless & (weighting.steps == ITERATED)
+        return Solution(point @ axes.T, np.zeros(len(point)), failed, axes, weights)
+
+    def expand(self, solution: Solution) -> MomentExpansion:
+        move, design = solution.move, self.data.design
+        weights = self.first_weights() if solution.state is None else solution.state
+        sums, slopes = self.totals(move, slice(None))
+        pull = -swap(slopes) @ weights
+
+        def scores() -> Array:
+            rows = self.rows(move)
+            return pull @ self.drawn(
+                rows - rows @ self.counts[:, :, None] / self.data.total[:, None, None]
+            )
+
+        parts = (
+            self.model.to_params[None],
+            invert(-pull @ slopes),
+            scores,
+            design,
+            len(solution.axes),
+        )
+        return MomentExpansion(*parts, None, None, self, move, sums, slopes, weights)
+
+    def population(self) -> tuple[MomentExpansion, Array] | None:
+        """Return the expansion of the data that blocks were drawn from, and the exact variance."""
+        if self.data.blocks is None:
+            return None
+        data, exact = self.data.blocks
+        still = Solution(0 * data.truth, data.truth[:, 0], data.truth[:, 0], self.model.unit)
+        criterion = self.model.criterion(data)
+        weighting = self.model.weighting
+        if weighting.steps > 1:
+            still = replace(still, state=invert(criterion.spread(still.move, weighting.covariance)))
+        return criterion.expand(still), exact
+
+
+@dataclass(eq=False)
+class HansenJ(Statistic):
+    """The test of the moments that estimation leaves over."""
+
+    problem: Any
+    covariance: Covariance
+
+    failure = GMM.failure
+    grain = GMM.grain
+
+    def __call__(self, data: MomentData) -> Array:
+        expansion, failed = self.problem.expand(data, False)
+        with np.errstate(all="ignore"):
+            return np.where(failed, np.nan, expansion.overidentification(self.covariance))

@@ -1,0 +1,154 @@
+"""
+Davidson and MacKinnon's bootstrap of two-stage least squares.
+
+Clusters reduced to a few rows each.
+
+A wild cluster bootstrap multiplies a whole cluster by one number, so its statistics depend on the
+rows only through each cluster's cross-products. Any rows with the same ones will do.
+"""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.engine.run import Draws, Task
+from bootstrap_econ.estimators.base import DGP, PlainRoute, Statistic
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.iv.batch import IVBatch, IVFit, IVStatistic, regressors
+from bootstrap_econ.estimators.linear.batch import RegressionBatch
+from bootstrap_econ.estimators.linear.dgp import ErrorProcess
+from bootstrap_econ.numerics.arrays import Array, sumsq, swap
+from bootstrap_econ.numerics.partition import Clustering, Partition
+from bootstrap_econ.numerics.span import factorize
+from bootstrap_econ.schemes.noise import Noise, WildNoise
+from bootstrap_econ.schemes.plan import Plan
+
+
+class IVProcess(ErrorProcess):
+    """
+    Estimate the structural equation and the reduced forms.
+
+    With the null imposed, each reduced form also gets the structural residuals as a regressor,
+    and their term is left in its residuals. That makes its estimates efficient, which is what
+    keeps the test's size when the instruments are weak.
+    """
+
+    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
+        self.endogenous = problem.model.endogenous
+        super().__init__(problem.fit, problem.data, plan, restricted, 1 + len(self.endogenous))
+
+    def fit(self, data: RegressionBatch) -> DGP:
+        fit = self.estimate(data)
+        assert isinstance(fit, IVFit)
+        design, values = data.design, regressors(data, self.endogenous)
+        reduced = fit.instruments.resid(design.scale(values))
+        if self.restricted:
+            structural = fit.resid(True)
+            outside = fit.instruments.resid(structural)
+            slope = reduced @ swap(outside) / sumsq(outside)[:, :, None]
+            reduced = reduced + slope * (structural - outside)
+        # All equations get the same correction for leverage, row by row. Far from the estimate
+        # their residuals are nearly proportional, and unbounded confidence sets depend on that.
+        span, nobs = fit.two_stage.basis.span(self.restricted_resid), data.design.length
+        resid = self.noise.rescale(
+            np.concatenate([fit.resid(self.restricted_resid), reduced], 1), span
+        )
+        if self.noise.rescales:
+            resid[:, 1:] *= np.sqrt((nobs - span.rank) / (nobs - fit.instruments.rank))[
+                :, None, None
+            ]
+        source = self.noise.fit(resid)
+        params = fit.params(self.restricted)
+        offset = values - design.exog[:, self.endogenous] - design.unscale(reduced)
+        return IVDGP(design, self.endogenous, params, offset, self.noise, source)
+
+
+@dataclass(eq=False)
+class IVDGP(DGP):
+    """New errors for all equations at once. `offset` is the reduced forms' fit less the data."""
+
+    design: Design
+    endogenous: Array
+    params: Array
+    offset: Array
+    noise: Noise
+    source: Any
+
+    def __post_init__(self) -> None:
+        self.width = self.design.length * max(1, len(self.endogenous))
+
+    def simulate(self, draws: Draws) -> IVBatch:
+        errors = self.noise.errors(self.source, draws)
+        change = self.design.unscale(errors[:, 1:]) + self.offset
+        return IVBatch(self.design, self.params, errors[:, :1], None, change, self.endogenous)
+
+    def task(self, statistic: Statistic) -> Task:
+        design, noise = self.design, self.noise
+        if isinstance(statistic, IVStatistic) and isinstance(noise, WildNoise) and noise.level:
+            level, width = (
+                noise.level,
+                statistic.problem.model.instruments.width + len(self.source[0]),
+            )
+            one_way = statistic.covariance.terms(design.clustering) == [(1, level)]
+            whole = design.effects is None or design.effects.nested(level)
+            shared = design.matches(statistic.observed.data.design)
+            if one_way and whole and shared and 3 * level.count * width < design.length:
+                return self._compressed(statistic, noise, level)
+        return super().task(statistic)
+
+    def _compressed(self, statistic: IVStatistic, noise: WildNoise, level: Partition) -> Task:
+        """Return the route whose cost does not depend on the clusters' sizes."""
+        design, model, endogenous = self.design, statistic.problem.model, self.endogenous
+        means = design.exog.copy()
+        means[:, endogenous] += self.offset
+        loadings = model.instruments.coords(design.scale(means))[0]
+        parts = [model.instruments.basis()[0], self.source[0], model.first_resid[0]]
+        (instruments, source, first_resid), groups = compress(parts, level)
+        # The small model has the observed first stage, so that its basis is as well conditioned.
+        exog = model.instruments.coords(design.scale(design.exog))[0] @ instruments
+        exog[endogenous] += first_resid
+        small = Design(exog[None], instrument=instruments[None])
+        problem = type(model)(source[:1], small, np.zeros(len(exog))).problem(
+            statistic.problem.restriction, Clustering(groups)
+        )
+        problem.model.rule, small = model.rule, problem.data.design
+        vars(small)["nobs"] = design.nobs - (0 if design.effects is None else design.effects.rank)
+        short = copy.copy(noise)
+        short.level = groups
+        offset = (loadings @ instruments - exog)[None, endogenous]
+        dgp = IVDGP(small, endogenous, self.params, offset, short, source[None])
+        ours, theirs = (
+            statistic.covariance.factor(level, own.nobs, own.nobs, own.columns)[0]
+            for own in (small, design)
+        )
+        task = PlainRoute(
+            dgp, problem.statistic(statistic.kind, statistic.covariance, statistic.signed)
+        )
+        return Rescaled(task, (ours / theirs) ** (0.5 if statistic.signed else 1))
+
+
+def compress(parts: list[Array], groups: Partition) -> tuple[list[Array], Partition]:
+    """Return short versions of (m, n) arrays with the same cross-products in every group."""
+    span, _ = factorize(np.vstack(parts))
+    grams = np.array([span.cross(row[None], groups)[0] for row in span.basis()[0]]).T
+    values, vectors = np.linalg.eigh(grams)
+    basis = swap(vectors * np.sqrt(values.clip(0))[:, None]).reshape(-1, span.width).T
+    codes = np.arange(groups.count).repeat(span.width)
+    return [span.coords(part[None])[0] @ basis for part in parts], Partition(
+        codes[None], groups.count
+    )
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """A task whose statistics are multiplied by a constant."""
+
+    task: Task
+    factor: float
+
+    def __call__(self, draws: Draws) -> Array:
+        return self.factor * self.task(draws)

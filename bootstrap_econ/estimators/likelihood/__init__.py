@@ -1,1 +1,0 @@
-"""Maximum likelihood for models of one index."""

@@ -1,0 +1,79 @@
+"""
+Bootstrap t statistics as functions of the null's value.
+
+With the draws fixed, a restricted DGP's errors are linear in d, the distance from the estimate to
+the null in standard errors. So a t statistic is (n0 + n1 d) / sqrt(v0 + v1 d + v2 d^2).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.engine.run import Draws
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.linear.dgp import ErrorProcess, FixedDGP
+from bootstrap_econ.estimators.linear.fast_wild import WildKernel
+from bootstrap_econ.estimators.linear.statistic import LinearStatistic
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.schemes.dependent import BlockNoise
+from bootstrap_econ.schemes.noise import Noise, ResidualNoise, WildNoise
+
+
+class FixedProcess(ErrorProcess):
+    """The recipe for new errors on fixed regressors, whose tests can be inverted exactly."""
+
+    def pencil(self, statistic: Statistic) -> Pencil | None:
+        linear = isinstance(self.noise, WildNoise | ResidualNoise | BlockNoise)
+        if (
+            linear
+            and self.restricted_resid
+            and type(statistic) is LinearStatistic
+            and statistic.kind == "wald"
+        ):
+            return Pencil(statistic, self.noise)
+        return None
+
+
+class Pencil:
+    """Gives the five numbers of each draw, in units of the observed standard error."""
+
+    def __init__(self, statistic: LinearStatistic, noise: Noise) -> None:
+        self.statistic = statistic
+        fit = statistic.observed
+        data, basis = fit.data, fit.basis
+        self.error = np.sqrt(statistic.moments(data)[1][0])
+        # A step of this many standard errors changes the variance by about its own size, so the
+        # differences below keep their digits.
+        self.step = np.sqrt(
+            data.design.groups.count
+            if statistic.covariance.clustered and data.design.groups
+            else data.design.length
+        )
+        first = noise.rescale(fit.resid(False), basis.free)
+        second = noise.rescale(self.step * self.error * basis.tested, basis.free)
+        self.routes = [self._route(noise, resid) for resid in (first, second)]
+        second = first + second
+        self.routes.append(self._route(noise, second))
+
+    def _route(self, noise: Noise, resid: Array) -> WildKernel | FixedDGP:
+        data = self.statistic.observed.data
+        dgp = FixedDGP(data.design, data.truth, noise, noise.fit(resid))
+        task = dgp.task(self.statistic)
+        return task if isinstance(task, WildKernel) else dgp
+
+    def _moments(self, place: int, draws: Draws) -> Array:
+        route = self.routes[place]
+        if isinstance(route, WildKernel):
+            return np.array(route.moments(draws))
+        return np.hstack(
+            [self.statistic.moments(route.simulate(run)) for run in route.split(draws)]
+        )
+
+    def __call__(self, draws: Draws) -> Array:
+        (n0, v0), (n1, v2), (_, both) = (self._moments(place, draws) for place in range(3))
+        numbers = np.array([n0, n1, v0, both - v0 - v2, v2])
+        numbers /= np.array([[self.error]] * 2 + [[self.error**2]] * 3)
+        # Equal weights give back the observed statistic, and must do so exactly at every null.
+        for part in (numbers[:2], numbers[2:]):
+            part[np.abs(part) < 1e-11 * np.sqrt(sumsq(part.T))] = 0.0
+        return numbers.T / self.step ** np.array([0, 1, 0, 1, 2])

@@ -1,0 +1,163 @@
+"""
+The pairs bootstrap of least squares, from resampling counts.
+
+The counts times each unit's cross-products of [Z u] give every sample's normal equations in one
+matrix product. For clusters the cross-products are summed first, so that a replication's cost
+does not depend on the number of rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootstrap_econ.engine.run import Task
+from bootstrap_econ.estimators.linear.batch import Fit
+from bootstrap_econ.estimators.linear.statistic import LinearStatistic
+from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.schemes.rows import Picks
+
+# Stored cross-products may always take this many elements, and more only in proportion to X.
+_ALLOWANCE = 1 << 21
+# Samples this close to a perfect fit or to leverage one are handed to the plain route.
+_DOUBTFUL = 1e-5
+
+
+class NormalEquations:
+    """The cross-products of [Z u] in each row or cluster."""
+
+    @staticmethod
+    def suffice(observed: Fit, sampler: Picks) -> bool:
+        """Tell whether units are drawn whole, with their effects, and few enough to store."""
+        design = observed.data.design
+        if design.effects is not None and not design.effects.nested(design.groups):
+            return False
+        width = observed.basis.full.width
+        stored = sampler.units * (width + 1) * (width + 2) // 2
+        return not sampler.nested and stored <= max(_ALLOWANCE, observed.data.design.exog.size)
+
+    def __init__(self, observed: Fit, sampler: Picks, resid: Array) -> None:
+        self.sampler = sampler
+        self.span, self.groups = observed.basis.full, observed.data.design.groups
+        self.width = self.span.width
+        self.upper = np.triu_indices(self.width + 1)
+        self.place = np.empty((self.width + 1, self.width + 1), dtype=np.intp)
+        self.place[self.upper] = self.place.T[self.upper] = np.arange(len(self.upper[0]))
+        columns = np.vstack([self.span.basis()[0], resid])
+        if self.groups is None:
+            self.columns = columns
+            self.products = columns[self.upper[0]] * columns[self.upper[1]]
+            self.sizes = np.ones(sampler.units)
+        else:
+            sums = [
+                self.groups.sum((columns[j:] * column)[None])[0] for j, column in enumerate(columns)
+            ]
+            self.products = np.vstack(sums)
+            self.sizes = self.groups.sizes[0].astype(float)
+
+    def moments(self, counts: Array) -> Array:
+        """Return each sample's (r + 1, r + 1) cross-products."""
+        return (self.products @ counts.T).T[:, self.place]
+
+
+class PairsEstimates(NormalEquations):
+    """Pairs bootstrap estimates from the counts alone."""
+
+    def __init__(self, observed: Fit, sampler: Picks, resid: Array, truth: Array) -> None:
+        super().__init__(observed, sampler, resid)
+        self.truth = truth
+
+    def __call__(self, draws: Array) -> Array:
+        runs = tiles(len(draws), self.place.size, 1 << 18)
+        return np.concatenate([self._block(draws[run]) for run in runs])
+
+    def _block(self, draws: Array) -> Array:
+        runs = tiles(len(draws), self.sampler.units)
+        moments = np.concatenate([self.moments(self.sampler.counts(draws[run])) for run in runs])
+        root, kept = whiten(moments[:, :-1, :-1])
+        coords = (moments[:, -1:, :-1] @ root @ swap(root))[:, 0]
+        return np.where(
+            kept.all(axis=1, keepdims=True), self.truth + coords @ self.span.to_params[0].T, np.nan
+        )
+
+
+class PairsKernel(NormalEquations):
+    """Pairs bootstrap statistics from the counts alone."""
+
+    @staticmethod
+    def suits(statistic: LinearStatistic) -> bool:
+        """Tell whether the statistic's covariance can be had from the cross-products."""
+        clustered = statistic.observed.data.design.clustering is not None
+        kinds = ("cluster",) if clustered else ("HC0", "HC1", "HC2", "HC3")
+        # The rank of absorbed effects is not known from the counts.
+        classical = ("nonrobust",) * (statistic.observed.data.design.effects is None)
+        return statistic.covariance.kind in (*classical, *kinds)
+
+    def __init__(
+        self, statistic: LinearStatistic, sampler: Picks, resid: Array, plain: Task
+    ) -> None:
+        super().__init__(statistic.observed, sampler, resid)
+        self.statistic = statistic
+        self.plain = plain
+        self.q = statistic.observed.basis.q
+        self.used = statistic.observed.basis.span(statistic.restricted).width
+
+    def __call__(self, draws: Array) -> Array:
+        width = max(self.sampler.units, self.place.size) * self.q
+        values = np.concatenate(
+            [self._block(draws[run]) for run in tiles(len(draws), width, 1 << 17)]
+        )
+        doubtful = np.flatnonzero(np.isinf(values))
+        if len(doubtful):
+            values[doubtful] = self.plain(draws[doubtful])
+        return values
+
+    def _block(self, draws: Array) -> Array:
+        """Return the statistics, with infinity marking those that need the plain route."""
+        statistic, width, used = self.statistic, self.width, self.used
+        counts = self.sampler.counts(draws)
+        moments = self.moments(counts)
+        root, kept = whiten(moments[:, :width, :width])
+        coords = (moments[:, width:, :width] @ root)[:, 0]
+        distance = coords[:, width - self.q :]
+        nobs, rank = counts @ self.sizes, kept[:, :used].sum(axis=1)
+        total = moments[:, width, width]
+        ssr = total - sumsq(coords[:, :used])
+        doubtful = ssr <= _DOUBTFUL * total
+        if statistic.covariance.robust:
+            variance, saturated = self._meat(counts, root, coords)
+            doubtful |= saturated | (
+                np.einsum("bii->bi", variance).min(axis=1) * nobs <= 1e-10 * total
+            )
+            factor = statistic.covariance.factor(self.groups, nobs, rank, statistic.columns)
+            values = statistic.robust(distance, factor[:, None, None] * variance, 0.0)
+        else:
+            values = statistic.classical(distance, ssr, nobs, rank, 0.0)
+        testable = kept[:, width - self.q :].all(axis=1)
+        return np.where(testable, np.where(doubtful, np.inf, values), np.nan)
+
+    def _meat(self, counts: Array, root: Array, coords: Array) -> tuple[Array, Array]:
+        """Return the sandwich's sum, and which samples have a row of leverage near one."""
+        size, used = len(counts), self.used
+        axes = np.concatenate([root, np.zeros((size, 1, self.width))], axis=1)
+        # `tested` and `resid` combine the columns of [Z u] into influence and residuals.
+        tested = swap(axes[:, :, self.width - self.q :])
+        resid = -coords[:, None, :used] @ swap(axes[:, :, :used])
+        resid[:, :, -1] = 1.0
+        saturated = np.zeros(size, dtype=bool)
+        if self.groups is not None:
+            scores = self._quadratic(tested[:, :, :, None] * resid[:, :, None, :])
+        else:
+            scores = mul(tested, self.columns[None]) * mul(resid, self.columns[None])
+            if self.statistic.covariance.power:
+                inverse = axes[:, :, :used] @ swap(axes[:, :, :used])
+                slack = np.where(counts > 0, 1 - self._quadratic(inverse[:, None])[:, 0], 1.0)
+                saturated = slack.min(axis=1) < _DOUBTFUL
+                counts = counts / slack.clip(_DOUBTFUL) ** (2 * self.statistic.covariance.power)
+        return (scores * counts[:, None]) @ swap(scores), saturated
+
+    def _quadratic(self, forms: Array) -> Array:
+        """Apply (B, m, r + 1, r + 1) bilinear forms to each unit's cross-products."""
+        rows, columns = self.upper
+        folded = forms[:, :, rows, columns] + forms[:, :, columns, rows] * (rows != columns)
+        return mul(folded, self.products[None])

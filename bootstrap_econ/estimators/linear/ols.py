@@ -1,0 +1,152 @@
+"""The least squares estimator."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import Derivatives, Estimates, Problem, Process, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.batch import Basis, Fit, ObservedFit, RegressionBatch
+from bootstrap_econ.estimators.linear.dgp import ResidualRowProcess
+from bootstrap_econ.estimators.linear.empirical_likelihood import TiltedProcess
+from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
+from bootstrap_econ.estimators.linear.fast_inversion import FixedProcess
+from bootstrap_econ.estimators.linear.lags import Lags
+from bootstrap_econ.estimators.linear.recursive import RecursiveProcess
+from bootstrap_econ.estimators.linear.statistic import LinearStatistic
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.span import factorize
+from bootstrap_econ.schemes.options import EmpiricalLikelihood
+from bootstrap_econ.schemes.plan import Plan
+
+
+class LeastSquares:
+    """
+    Weighted least squares of (m, n) dependent variables on a design.
+
+    The estimates refine `start`, so given good ones they reach full precision, and collinear
+    columns keep the split between them that `start` chose. `moved` is the sum of squares by which
+    that changed the fitted values. A wrapper sets `lags` if the regression is dynamic.
+    """
+
+    def __init__(self, endog: Array, design: Design, start: Array) -> None:
+        self.lags: Lags | None = None
+        self.endog = endog[None]
+        self.design = design
+        span, self.unseen = factorize(design.scale(design.exog)[0])
+        self.span = replace(span, effects=design.effects)
+        rough = design.scale(self.endog - start @ design.exog[0])
+        coords = self.span.coords(rough)
+        self.params = (start + self.span.params(coords)[0]).ravel()
+        self.moved = sumsq(coords)[0]
+        settled = (self.moved <= 1e-26 * sumsq(rough)[0]).all()
+        self.resid = rough if settled else rough - self.span.expand(coords)
+
+    @property
+    def leverage(self) -> Array:
+        """The diagonal of the hat matrix, without any absorbed effects."""
+        return self.span.own_leverage[0]
+
+    def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
+        """Prepare for a hypothesis, refusing one that the data cannot test."""
+        restriction.require_estimable(self.unseen)
+        return LinearProblem(self, restriction, clustering)
+
+
+class RegressionProblem(Problem):
+    """What regressions of every kind share: the choice of a DGP."""
+
+    data: RegressionBatch
+    basis: Basis
+
+    def __init__(self, model: Any, restriction: Restriction) -> None:
+        self.model = model
+        self.restriction = restriction
+
+    @abstractmethod
+    def fit(self, data: RegressionBatch) -> Fit:
+        """Estimate the model on each data set."""
+
+    def basis_of(self, data: RegressionBatch) -> Basis:
+        """Return the bases of a batch's designs."""
+        design = data.design
+        if design.matches(self.data.design):
+            return self.basis
+        return Basis(
+            self.basis.full.follow(design.scale(design.exog), design.effects), self.basis.q
+        )
+
+    def estimates(self) -> Estimates:
+        return RegressionEstimates(self.fit, self.fit(self.data))
+
+    def process(self, plan: Plan, restricted: bool) -> Process:
+        if isinstance(plan.scheme, EmpiricalLikelihood):
+            return TiltedProcess(self.data)
+        sampler = plan.row_sampler(self.data.design.length)
+        if sampler is not None:
+            return ResidualRowProcess(self.fit, sampler, restricted)
+        return self.error_process(plan, restricted)
+
+    def error_process(self, plan: Plan, restricted: bool) -> Process:
+        """Return the recipe for a DGP that draws errors."""
+        if plan.recursive:
+            lags = self.model.lags
+            return RecursiveProcess(self.fit, self.data, plan, restricted, lags, self.restriction)
+        return FixedProcess(self.fit, self.data, plan, restricted)
+
+
+class LinearProblem(RegressionProblem):
+    """One regression equation under one hypothesis."""
+
+    def __init__(
+        self, model: LeastSquares, restriction: Restriction, clustering: Clustering | None
+    ) -> None:
+        super().__init__(model, restriction)
+        rotation, distance = restriction.align(model.span.to_params[0], model.params)
+        self.basis = Basis(model.span.mix(rotation), restriction.count)
+        coords = np.concatenate([np.zeros(self.basis.free.width), distance])[None, None]
+        self.data = RegressionBatch(
+            design=replace(model.design, clustering=clustering),
+            truth=restriction.snap(model.params - self.basis.full.params(coords)[0]),
+            errors=model.resid + distance @ self.basis.tested,
+            observed=model.endog,
+        )
+        self.observed = ObservedFit(self.data, self.basis, coords, model.resid)
+
+    def fit(self, data: RegressionBatch) -> Fit:
+        if data is self.data:
+            return self.observed
+        basis = self.basis_of(data)
+        return Fit(data, basis, basis.full.coords(data.errors))
+
+    def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
+        return LinearStatistic(self.fit, self.observed, kind, covariance, signed)
+
+    def estimates(self) -> Estimates:
+        return LinearEstimates(self.fit, self.observed)
+
+    def derivatives(self, data: RegressionBatch, expected: bool) -> Derivatives:
+        """Differentiate the normal likelihood in X b / s and log s, for the parameters b and s."""
+        fit = self.fit(data)
+        resid = fit.resid(False)[:, 0]
+        e = resid / np.sqrt(sumsq(resid) / resid.shape[1]).clip(1e-150)[:, None]
+        one, h2 = np.ones((1, 1)), e * e - 1
+        h3, h4 = e * (h2 - 2), h2 * (h2 - 4) - 2
+        slopes = [[0 * one, -2 * one], [0 * one, 0 * one], [0 * one, 0 * one]]
+        if not expected:
+            # Each indicator is a Hermite polynomial over the square of s.
+            slopes = [
+                [-2 * e, -4 * h2 - 2],
+                [-3 * h2, -3 * e * h2 - 2 * h3],
+                [-4 * h3, -4 * e * h3 - 2 * h4],
+            ]
+        hessian = [[-one, 0 * one], [0 * one, -2 * one]]
+        valid = np.ones(len(data), dtype=bool)
+        return Derivatives(fit.basis.full.basis(), [e, h2], hessian, [h2, h3, h4], slopes, valid)

@@ -1,0 +1,74 @@
+"""The DGP of a series with a unit root."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.engine.run import Draws
+from bootstrap_econ.estimators.base import DGP, Process, Sample
+from bootstrap_econ.estimators.linear.batch import RegressionBatch
+from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.schemes.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Walks:
+    """A batch of (B, n) series."""
+
+    levels: Array
+    truth: Array
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def sample(self, index: int) -> Sample:
+        return Sample(self.levels[index])
+
+    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Walks:
+        return Walks(self.levels if endog is None else endog, truth)
+
+
+class WalkProblem:
+    """A series whose changes are the data of `changes`, a regression on a constant."""
+
+    def __init__(self, changes: LinearProblem, levels: Array, drift: bool) -> None:
+        self.changes = changes
+        self.restriction = changes.restriction
+        self.data = Walks(levels[None], changes.data.truth)
+        self.drift = drift
+
+    def process(self, plan: Plan, restricted: bool) -> Process:
+        """Return the recipe for the plan's DGP."""
+        return WalkProcess(self, self.changes.process(plan, restricted))
+
+
+class WalkProcess(Process):
+    """Estimate a source of changes, with a drift only if the test allows for a trend."""
+
+    def __init__(self, problem: WalkProblem, changes: Process) -> None:
+        self.problem = problem
+        self.changes = changes
+        self.sampler, self.restricted = changes.sampler, True
+
+    def fit(self, data: Walks) -> DGP:
+        design, steps = self.problem.changes.data.design, np.diff(data.levels)[:, None]
+        source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), steps))
+        return WalkDGP(source, source.params * self.problem.drift, data.levels[:, :1])
+
+
+class WalkDGP(DGP):
+    """Changes cumulated from the first observed value."""
+
+    def __init__(self, source: Any, params: Array, start: Array) -> None:
+        self.source = source
+        self.params = params
+        self.start = start
+        self.width = source.width
+
+    def simulate(self, draws: Draws) -> Walks:
+        steps = self.source.simulate(draws).errors[:, 0] + self.params
+        return Walks(self.start + np.pad(steps, ((0, 0), (1, 0))).cumsum(axis=1), self.params)

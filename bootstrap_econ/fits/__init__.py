@@ -1,0 +1,1 @@
+"""The record of a fit, once it has been read and checked."""

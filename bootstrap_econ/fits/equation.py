@@ -1,0 +1,230 @@
+"""
+A linear equation as any library fitted it, and the absorption of its fixed effects.
+
+Absorb a regression's large categorical terms while the bootstrap runs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.iv.kclass import KClass
+from bootstrap_econ.estimators.iv.two_stage import TwoStage
+from bootstrap_econ.estimators.linear.ols import LeastSquares
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.capabilities import Family
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.checks import require_variation
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.hypothesis import Terms
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.fixed_effects import Absorbed
+from bootstrap_econ.numerics.partition import Partition
+
+# A column of which the effects leave less than this share of the variation is absorbed by them.
+_ABSORBED = 1e-18
+_MOST_SETS = 10
+
+# With fewer dummies, the routes for dense regressors are as fast.
+_MANY = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """
+    What a wrapper reads from a fit of one linear equation.
+
+    Attributes
+    ----------
+    endog : ndarray (n,)
+    design : Design
+        As fitted, with no effects removed.
+    params : ndarray or None
+        None if the equation has changed since the fit, and must be estimated again.
+    effects : dict
+        The partitions whose effects are absorbed, by name.
+    rule : KClass or None
+        The estimator of an IV equation, if it is not two-stage least squares.
+    """
+
+    label: str
+    dependent: str
+    names: list[str]
+    terms: Terms
+    endog: Array
+    design: Design
+    params: Array | None
+    rows: Rows
+    covariance: FitCovariance
+    use_t: bool
+    effects: dict[str, Partition] = field(default_factory=dict)
+    rule: KClass | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def start(self) -> Array:
+        """The estimates to refine."""
+        return np.zeros(len(self.names)) if self.params is None else self.params
+
+    def fitted(self, family: Family, estimator: LeastSquares | TwoStage) -> Fitted:
+        """Return the fit that an estimator of this equation makes."""
+        design = estimator.design
+        idle = design.length - int(design.live.sum())
+        note = (
+            f"{idle} rows have zero weight. They affect no estimate but, as in statsmodels, they "
+            "count in the numbers of observations and clusters."
+        )
+        absorbed = ", ".join(f"{name} ({way.count})" for name, way in self.effects.items())
+        return Fitted(
+            family=family,
+            label=self.label,
+            dependent=self.dependent,
+            names=self.names,
+            terms=self.terms,
+            params=estimator.params if self.params is None else self.params,
+            estimator=estimator,
+            design=design,
+            rows=self.rows,
+            covariance=self.covariance,
+            df_resid=design.length - int(estimator.span.rank[0]),
+            use_t=self.use_t,
+            notes=(*self.notes, *[note] * bool(idle)),
+            facts=(("Absorbed", arguments.shorten(absorbed, 30)),) * bool(absorbed),
+        )
+
+    def absorbing(self, absorb: Any) -> Source:
+        """Add the effects that the user names, in place of the columns that they span."""
+        if absorb is None:
+            return self
+        ways, effects = self.rows.split(absorb), dict(self.effects)
+        arguments.count("absorb: the number of sets of effects", len(ways), 1, _MOST_SETS)
+        for way in ways:
+            name = way if np.isscalar(way) else getattr(way, "name", None)
+            fresh = name is not None and str(name) not in effects
+            effects[str(name) if fresh else f"set {len(effects) + 1}"] = self.rows.partition(
+                way, "absorb"
+            )
+        source = replace(self, effects=effects, covariance=replace(self.covariance, variances=None))
+        exog = self.design.exog[0]
+        kept = source.within()[1].exog[0].any(axis=1)
+        if not kept.any():
+            raise BootstrapError("absorb leaves no regressor that varies within the effects.")
+        lost = [
+            name
+            for name, own, keep in zip(self.names, exog, kept, strict=True)
+            if not keep and np.ptp(own)
+        ]
+        note = f"{arguments.shorten(', '.join(lost), 200)}: dropped, as the effects span them."
+        return replace(
+            source.keeping(np.flatnonzero(kept)),
+            params=None,
+            notes=self.notes + (note,) * bool(lost),
+        )
+
+    def keeping(self, columns: Array) -> Source:
+        """Return the equation with only some of its regressors."""
+        place = {column: new for new, column in enumerate(columns.tolist())}
+        terms = {term: [place[j] for j in own if j in place] for term, own in self.terms.items()}
+        return replace(
+            self,
+            names=[self.names[column] for column in place],
+            terms={term: own for term, own in terms.items() if own},
+            design=replace(self.design, exog=self.design.exog[:, columns]),
+            params=self.start[columns],
+        )
+
+    def within(self) -> tuple[Array, Design]:
+        """Return the (1, n) dependent variable and the design, less the effects."""
+        design, endog = self.design, self.endog[None, None]
+        if not self.effects:
+            return endog[0], design
+        effects = Absorbed.of(list(self.effects.values()), design.root)
+        checks.require_variation(self.endog, self.dependent)
+
+        def remove(values: Array) -> Array:
+            left = np.empty(values.shape)
+            for row, own in zip(left[0], values[0], strict=True):
+                # A constant is among the effects, and taking it out first saves digits.
+                weighted = design.scale((own - own[0])[None, None])
+                rest = effects.within(weighted)
+                row[:] = design.unscale(rest)[0, 0] * (sumsq(rest) > _ABSORBED * sumsq(weighted))[0]
+            return left
+
+        left = remove(endog)
+        if not left.any():
+            raise BootstrapError(
+                f"absorb: the effects explain all of {self.dependent}. Absorb fewer."
+            )
+        inner = replace(
+            design,
+            exog=remove(design.exog),
+            effects=effects,
+            shown=replace(design, offset=endog - left),
+        )
+        if design.instrument is not None:
+            inner = replace(inner, instrument=remove(design.instrument))
+        checks.require_rows(int(design.live.sum()), inner.columns)
+        return left[0], inner
+
+
+@dataclass(frozen=True, eq=False)
+class Dummies:
+    """Gives the same fit without the dummies that a hypothesis does not involve."""
+
+    source: Source
+    build: Callable[[Source], Fitted]
+
+    @cached_property
+    def _smaller(self) -> tuple[Fitted, Array] | None:
+        source, exog = self.source, self.source.design.exog[0]
+        large = {term: own for term, own in source.terms.items() if len(own) >= _MANY}
+        if not large or "Intercept" not in source.terms:
+            return None
+        effects, kept = {}, np.ones(len(exog), dtype=bool)
+        for term, own in large.items():
+            block = exog[own[0] : own[-1] + 1]
+            count, codes = np.array([np.ones(len(own)), np.arange(1, len(own) + 1)]) @ block
+            if count.max() == 1 and np.count_nonzero(block) == (block == 1).sum():
+                effects[term], kept[own] = Partition.of(codes), False
+        kept[source.terms["Intercept"]] = False
+        if not effects or not kept.any():
+            return None
+        return self.build(replace(source.keeping(np.flatnonzero(kept)), effects=effects)), kept
+
+    def __call__(self, null: Restriction) -> tuple[Fitted, Restriction] | None:
+        if self._smaller is None:
+            return None
+        fit, kept = self._smaller
+        effects = fit.design.effects
+        same = effects is not None and effects.each[0].direct and fit.design.columns == len(kept)
+        if not same or null.matrix[:, ~kept].any():
+            return None
+        return fit, Restriction(null.matrix[:, kept], null.value, fit.names)
+
+
+def require_least_squares(model: LeastSquares | TwoStage, dependent: Sequence[str]) -> None:
+    """Refuse a regression with no residual variation, or whose estimates are not its data's."""
+    ssr, total = sumsq(model.resid)[0], sumsq(model.design.scale(model.endog))[0]
+    for name, endog, left, whole in zip(dependent, model.endog[0], ssr, total, strict=True):
+        require_variation(endog if model.design.weights is None else endog[model.design.live], name)
+        if left <= 1e-26 * whole:
+            raise BootstrapError(
+                f"The model is a perfect fit of {name}, so there are no errors to bootstrap. "
+                "Check whether a regressor repeats the dependent variable."
+            )
+    if (model.moved > 1e-4 * ssr + 1e-12 * total).any():
+        raise BootstrapError(
+            "The fit's parameters are not the estimates that its data give. Either the data were "
+            "changed in place after the fit, or the columns differ so much in scale that "
+            "statsmodels lost accuracy. Rescale any such column, and refit."
+        )

@@ -1,0 +1,131 @@
+"""What a wrapper knows about its fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Estimator
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.lags import Lags
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.capabilities import Family
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.hypothesis import Terms
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.results.display.report import Lines
+from bootstrap_econ.schemes.plan import Plan
+
+_ELSEWHERE = {
+    "subsample": "it is for the statistics of be.bootstrap, which can refit a model",
+    "ar": "the Anderson-Rubin statistic needs instruments",
+    "el": "it is for moment conditions: GMM, mean_test and poverty_test",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """
+    A fitted model, converted and validated.
+
+    Attributes
+    ----------
+    family : Family
+    label, dependent : str
+        The names of the model and of its dependent variable.
+    names, terms
+        The parameters' names, and the positions of each formula term's.
+    params : ndarray
+    estimator : Estimator
+    design : Design
+    rows : Rows
+    covariance : FitCovariance
+    df_resid : int
+    use_t : bool
+        Whether the fit refers t statistics to Student's distribution rather than the normal.
+    notes : tuple of str
+        What every summary of this fit should add.
+    lags : Lags or None
+        The lags of the dependent variable that a DGP can regenerate.
+    remarks : callable or None
+        Gives the facts and notes that depend on a call's plan, covariance and use of the null.
+    facts : pairs of str
+        The summary's further lines on the model.
+    smaller : callable or None
+        Gives a smaller fit and restriction with the same test statistics, if there are any.
+    equations : int
+        The number of equations that share the regressors and have coefficients for them all.
+    indexed : bool
+        Whether the first parameters are the coefficients of the design's regressors.
+    regressors : sequence of ndarray
+        If they are not, the column of each parameter, where parameters have columns.
+    """
+
+    family: Family
+    label: str
+    dependent: str
+    names: list[str]
+    terms: Terms
+    params: Array
+    estimator: Estimator
+    design: Design
+    rows: Rows
+    covariance: FitCovariance
+    df_resid: int
+    use_t: bool
+    notes: tuple[str, ...] = ()
+    lags: Lags | None = None
+    remarks: Callable[[Plan, Covariance | None, bool], tuple[Lines, list[str]]] | None = None
+    facts: Lines = ()
+    smaller: Callable[[Restriction], tuple[Fitted, Restriction] | None] | None = None
+    equations: int = 1
+    indexed: bool = True
+    regressors: Sequence[Array] = ()
+
+    def joint_covariance(
+        self, matrix: Array, covariance: Covariance, clustering: Clustering | None
+    ) -> Array:
+        """Return the estimated covariance of (m, k) combinations of the parameters."""
+        problem = self.estimator.problem(Restriction.none(self.names), clustering)
+        return problem.estimates().variance(problem.data, matrix[None], covariance, True)[0]
+
+    @property
+    def heading(self) -> Lines:
+        """The facts that every summary of it starts with."""
+        return (
+            ("Dep. Variable", self.dependent),
+            ("Model", self.label),
+            ("No. Observations", str(self.design.length)),
+        )
+
+    @property
+    def has_leverage(self) -> bool:
+        """Whether residuals can be corrected for leverage."""
+        return self.family.leverage and self.design.has_leverage
+
+    def regressor(self, place: int) -> Array | None:
+        """Return the column of which a parameter is the coefficient, if there is one."""
+        if self.regressors:
+            return self.regressors[place]
+        exog = (self.design.shown or self.design).exog[0]
+        return (
+            exog[place % len(exog)] if self.indexed and place < self.equations * len(exog) else None
+        )
+
+    def require(
+        self, argument: str, value: str, offered: Sequence[str], remedy: str = "Use"
+    ) -> None:
+        """Refuse a choice that does not suit the model, with the reason and the ones that do."""
+        if value not in offered:
+            reason = {**_ELSEWHERE, **self.family.reasons}.get(
+                value, "it is not defined for this model"
+            )
+            raise BootstrapError(
+                f"{argument}={value!r} does not suit {self.label}: {reason}. "
+                f"{remedy} {arguments.listing(offered)}."
+            )

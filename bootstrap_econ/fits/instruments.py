@@ -1,0 +1,99 @@
+"""What an IV fit's instruments say by themselves: their strength, and Anderson and Rubin's test."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.iv.two_stage import TwoStage
+from bootstrap_econ.estimators.linear.ols import LeastSquares
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.display.report import Lines
+from bootstrap_econ.schemes.plan import Plan
+
+_WEAK = 10.0
+
+
+def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, Array]:
+    """
+    Regress y, less the endogenous regressors' part under the null, on all the instruments.
+
+    Returns that fit, the restriction that the excluded instruments have no effect in it, and the
+    structural parameters that this leaves.
+    """
+    model, design = fit.estimator, fit.design
+    assert isinstance(model, TwoStage)
+    endogenous = model.endogenous
+    included = np.setdiff1d(np.arange(len(fit.names)), endogenous)
+    if null.count != len(endogenous) or null.matrix[:, included].any():
+        listed = arguments.listing([fit.names[column] for column in endogenous] or ["none"], "and")
+        raise BootstrapError(
+            "hypothesis: the Anderson-Rubin test sets the coefficient of every endogenous "
+            f"regressor ({listed}) and of no other. For other hypotheses use t or F."
+        )
+    params = np.zeros(len(fit.names))
+    params[endogenous] = np.linalg.solve(null.matrix[:, endogenous], null.value)
+    explained, shown = params @ design.exog, design.shown or design
+    exog = np.concatenate([design.exog[:, included], design.unscale(model.excluded)], axis=1)
+    # Samples are handed out as those of the structural equation, with its regressors held fixed.
+    offset = explained[None] + (0.0 if shown.offset is None else shown.offset)
+    wide = Design(exog, design.weights, effects=design.effects, shown=replace(shown, offset=offset))
+    estimator = LeastSquares(model.endog[0] - explained, wide, np.zeros((1, exog.shape[1])))
+    count = model.excluded.shape[1]
+    names = [fit.names[column] for column in included] + [
+        f"instrument {j + 1}" for j in range(count)
+    ]
+    excluded = Restriction.zero(np.arange(len(included), len(names)), names)
+    params[included] = estimator.problem(excluded, None).data.truth[0, : len(included)]
+    regression = replace(
+        fit,
+        family=replace(fit.family, estimates="least squares"),
+        names=names,
+        params=estimator.params,
+        estimator=estimator,
+        design=wide,
+        covariance=replace(fit.covariance, variances=None),
+        df_resid=design.length - int(estimator.span.rank[0]),
+        remarks=FirstStage(model, fit.names, False),
+    )
+    return regression, excluded, params
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStage:
+    """The summary's lines on the strength of the instruments."""
+
+    model: TwoStage
+    names: Sequence[str]
+    #: Whether the test suffers if they are weak.
+    matters: bool = True
+
+    def __call__(
+        self, plan: Plan, covariance: Covariance | None, restricted: bool
+    ) -> tuple[Lines, list[str]]:
+        if not len(self.model.endogenous):
+            return (), ["The instruments span every regressor, so these estimates are OLS's."]
+        strengths = {"First-stage F": self.model.first_stage(Covariance("nonrobust"), None)}
+        if covariance is not None and covariance.robust:
+            strengths["Robust first-stage F"] = self.model.first_stage(covariance, plan.clustering)
+        endogenous = ", ".join(self.names[column] for column in self.model.endogenous.tolist())
+        facts = [("Endogenous", arguments.shorten(endogenous, 30))]
+        facts += [
+            (label, arguments.shorten(", ".join(f"{value:.2f}" for value in values), 30))
+            for label, values in strengths.items()
+            if not np.isnan(values).any()
+        ]
+        if not self.matters or not any((values < _WEAK).any() for values in strengths.values()):
+            return tuple(facts), []
+        note = f"A first-stage F under {_WEAK:g} means weak instruments: distrust asymptotic theory"
+        if not restricted or plan.scheme._draws_rows:
+            note += ", and this bootstrap too. The restricted wild bootstrap holds up best"
+        return tuple(facts), [note + "."]

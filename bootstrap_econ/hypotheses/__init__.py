@@ -1,0 +1,1 @@
+"""Tests of particular hypotheses, a file for each."""

@@ -1,0 +1,54 @@
+"""Anderson and Rubin's test, which does not depend on the instruments' strength."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from bootstrap_econ.calls.build import make_experiment
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.statistic import choose_form
+from bootstrap_econ.inputs.hypothesis import read_hypothesis
+from bootstrap_econ.models.iv import BootstrapIV2SLS
+from bootstrap_econ.results.single import BootstrapTestResults
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def anderson_rubin_test(
+    res: Any, hypothesis: Any, **options: Unpack[Shared]
+) -> BootstrapTestResults:
+    """
+    Test the coefficients of all the endogenous regressors, however weak the instruments.
+
+    The statistic is the F of the excluded instruments, in a regression of what the null leaves of
+    the dependent variable. It also rejects when instruments are invalid. For its confidence set,
+    call `bootstrap_conf_int` with ``statistic="ar"``.
+
+    Parameters
+    ----------
+    res : IV fit or BootstrapIV2SLS
+    hypothesis
+        As in `bootstrap_test`. It must set every endogenous regressor's coefficient.
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
+        residual bootstrap, or the wild one with a robust covariance.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> cards = sm.datasets.ccard.load_pandas().data
+    >>> model = be.BootstrapIV2SLS.from_formula("AVGEXP ~ [INCOME ~ AGE + OWNRENT]", cards)
+    >>> be.anderson_rubin_test(model, "INCOME = 100", rng=1).pvalue > 0.1
+    True
+    """
+    call = Call.of(Rules("anderson_rubin_test", (BootstrapIV2SLS,)), res, options)
+    fit, null = call.fit, read_hypothesis(hypothesis, call.fit.names, call.fit.terms)
+    form = choose_form(fit, call.settings, null, "ar", "two-sided")
+    return call.run(make_experiment(fit, call.settings.plan, null, form, True))

@@ -1,0 +1,123 @@
+"""A test with the user's own statistic."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.build import require_imposed
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.specification import Claim, choose_tail
+from bootstrap_econ.distributions.pvalues import TAILS, Alternative
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Batch, Sample, Statistic
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.inputs.hypothesis import read_hypothesis
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.single import BootstrapTestResults
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+_RULES = Rules("custom_test", refused={"score": "it makes no samples"}, covariance=False)
+_ROWS = (
+    "Drawn rows keep every feature of the data, so this DGP obeys no null beyond any stated "
+    "hypothesis. A statistic that tests anything else will have no power."
+)
+
+
+def custom_test(
+    res: Any,
+    statistic: Callable[[Sample], float],
+    *,
+    hypothesis: Any = None,
+    alternative: Alternative = "two-sided",
+    **options: Unpack[Shared],
+) -> BootstrapTestResults:
+    """
+    Test with any function of the data.
+
+    Parameters
+    ----------
+    res : fitted result or wrapper
+    statistic : callable
+        Takes a `Sample` and returns a number. It is called once for the data and once for each
+        replication; one in which it raises or returns NaN is a counted failure.
+    hypothesis : optional
+        A null to impose on the DGP, as in `bootstrap_test`. Without one, the null is the fitted
+        model with the scheme's errors. Either way, choose a scheme under which your null holds.
+    alternative : {"two-sided", "symmetric", "equal-tail", "larger", "smaller"}
+        "two-sided" is symmetric, which is the upper tail of a statistic that is never negative.
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
+        residual bootstrap for a classical regression, and otherwise the model's default.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import numpy as np
+    >>> import statsmodels.api as sm
+    >>> res = sm.OLS.from_formula("AVGEXP ~ INCOME", sm.datasets.ccard.load_pandas().data).fit()
+    >>> def outlier(sample):
+    ...     resid = sm.OLS(sample.endog, sample.exog).fit().resid
+    ...     return np.abs(resid).max() / resid.std()
+    >>> be.custom_test(res, outlier, method="parametric", reps=199, rng=1).pvalue
+    0.0
+    """
+    arguments.require_callable("statistic", statistic, "a Sample")
+    tail = choose_tail(alternative, "symmetric")
+    call = Call.of(_RULES, res, options)
+    fit, plan = call.fit, call.settings.plan
+    null, restriction = f"the fitted {fit.label} model", Restriction.none(fit.names)
+    if hypothesis is not None:
+        restriction = read_hypothesis(hypothesis, fit.names, fit.terms)
+        null = restriction.describe()
+    problem = fit.estimator.problem(restriction, plan.clustering)
+    name = getattr(statistic, "__name__", "<lambda>").replace("<lambda>", "statistic")
+    notes = (_ROWS,) * plan.scheme._draws_rows
+    claim = Claim("Test Results", null, "anything else", name, None, tail, TAILS, notes)
+    experiment = call.experiment(UserStatistic(statistic), claim, problem)
+    if hypothesis is not None:
+        require_imposed(fit, experiment.dgp, "hypothesis")
+    return call.run(replace(experiment, data=experiment.process.as_sampled(problem.data)))
+
+
+class UserStatistic(Statistic):
+    """A function of one `Sample`, called for each data set."""
+
+    failure = "statistic raised an exception or returned NaN"
+    grain = 64
+
+    def __init__(self, function: Callable[[Sample], float]) -> None:
+        self.function = function
+
+    def _value(self, sample: Sample) -> float:
+        return float(np.asarray(self.function(sample), dtype=float).item())
+
+    def __call__(self, data: Batch) -> Array:
+        values = np.full(len(data), np.nan)
+        for index in range(len(data)):
+            sample = data.sample(index)
+            with contextlib.suppress(Exception):
+                values[index] = self._value(sample)
+        return values
+
+    def explain(self, data: Batch) -> str:
+        try:
+            self._value(data.sample(0))
+        except Exception as error:
+            raise BootstrapError(
+                f"statistic must return one number for a Sample, but the data gave {error!r}."
+            ) from error
+        return "statistic returned NaN for the data. It must return a number."

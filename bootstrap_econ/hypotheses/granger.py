@@ -1,0 +1,93 @@
+"""The test of Granger causality."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.build import make_experiment
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.statistic import choose_form
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.results.single import BootstrapTestResults
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def granger_test(
+    res: Any, caused: Any, causing: Any = None, **options: Unpack[Shared]
+) -> BootstrapTestResults:
+    """
+    Test that the lags of some variables of a VAR do not help to predict others.
+
+    The statistic is statsmodels' F, and the DGP is the VAR without those lags.
+
+    Parameters
+    ----------
+    res : VARResults or BootstrapVAR
+    caused, causing : str, int or list of these
+        Variables, by name or position. By default all those not `caused` are `causing`.
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
+        residual bootstrap, or the wild one with a robust covariance.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> macro = sm.datasets.macrodata.load_pandas().data
+    >>> res = sm.tsa.VAR(macro[["infl", "unemp"]]).fit(2)
+    >>> test = be.granger_test(res, caused="infl", causing="unemp", reps=999, rng=1)
+    >>> bool(abs(test.statistic - res.test_causality("infl", "unemp").test_statistic) < 1e-9)
+    True
+    """
+    call = Call.of(Rules("granger_test", (BootstrapVAR,)), res, options)
+    assert isinstance(call.wrapper, BootstrapVAR)
+    fit, variables = call.fit, call.wrapper._variables
+    if fit.lags is None:
+        raise BootstrapError("res is a VAR with no lags, so nothing can cause anything. Add lags.")
+    effects = _positions("caused", caused, variables)
+    if causing is None:
+        causing = [place for place in range(len(variables)) if place not in effects]
+    causes = _positions("causing", causing, variables)
+    columns = fit.lags.columns[np.isin(fit.lags.variables, causes)]
+    places = (fit.design.exog.shape[1] * np.array(effects)[:, None] + columns).ravel()
+    null = Restriction.zero(places, fit.names)
+    form = choose_form(fit, call.settings, null, "F", "two-sided")
+    experiment = make_experiment(fit, call.settings.plan, null, form, None)
+    cause, effect = (", ".join(variables[place] for place in side) for side in (causes, effects))
+    report = replace(
+        experiment.report,
+        title="Bootstrap Granger Causality Test",
+        null=f"{cause} {'does' if len(causes) == 1 else 'do'} not Granger-cause {effect}",
+        alternative="some of those lags matter (upper tail)",
+    )
+    return call.run(replace(experiment, report=report))
+
+
+def _positions(name: str, given: Any, variables: list[str]) -> list[int]:
+    places = []
+    for item in given if np.ndim(given) else [given]:
+        if isinstance(item, str) and item in variables:
+            places.append(variables.index(item))
+        elif arguments.is_integer(item) and 0 <= item < len(variables):
+            places.append(int(item))
+        else:
+            raise BootstrapError(
+                f"{name} must name variables of the VAR, {arguments.listing(variables)}, or give "
+                f"their positions; got {arguments.show(item)}."
+            )
+    if not places:
+        raise BootstrapError(f"{name} holds no variable. Name at least one.")
+    return list(dict.fromkeys(places))

@@ -1,0 +1,180 @@
+"""
+The maximised Monte Carlo test.
+
+Dufour's maximised Monte Carlo P value.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.stats import qmc
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.build import make_dgp, make_experiment
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules, errors_default
+from bootstrap_econ.calls.statistic import StatisticName, choose_form
+from bootstrap_econ.distributions.pvalues import Alternative
+from bootstrap_econ.engine.run import FEWER_REPS
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs.hypothesis import read_hypothesis, read_terms
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import Parametric
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+_MOST_NUISANCE = 6
+_ROWS = "drawn rows do not take their law from the parameters"
+_RULES = Rules(
+    "maximized_test",
+    default=lambda fit, *more: (
+        Parametric() if fit.family.likelihood else errors_default(fit, *more)
+    ),
+    refused={"pairs": _ROWS, "block of rows": _ROWS, "score": "it makes no samples"},
+)
+
+_GRID = 21
+_POINTS_PER_DIMENSION = 32
+_ZOOMS = 3
+
+
+def maximized_test(
+    res: Any,
+    hypothesis: Any,
+    nuisance: Mapping[str, tuple[float, float]],
+    *,
+    statistic: StatisticName = "auto",
+    alternative: Alternative = "two-sided",
+    **options: Unpack[Shared],
+) -> BootstrapTestResults:
+    """
+    Test a hypothesis with the largest bootstrap P value over a range of nuisance parameters.
+
+    This is Dufour's maximised Monte Carlo test. Every DGP obeys the null, fixes the nuisance
+    parameters, estimates the rest, and uses the same draws. With a parametric scheme, and a
+    range that covers every unknown on which the statistic's law depends, the test rejects a true
+    null no more often than its level, up to the fineness of the search.
+
+    Parameters
+    ----------
+    res : fitted result or wrapper
+    hypothesis
+        As in `bootstrap_test`.
+    nuisance : dict
+        The lowest and highest value of each of up to six parameters, by name.
+    statistic, alternative
+        As in `bootstrap_test`.
+    **options
+        The arguments that all tests share, except iteration; see `bootstrap_test`. The default
+        is 999 replications at each point.
+
+    Returns
+    -------
+    BootstrapTestResults
+        That of the DGP with the largest P value. ``single_pvalue`` is the ordinary bootstrap's.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> macro = sm.datasets.macrodata.load_pandas().data
+    >>> model = be.BootstrapAR.from_formula("infl ~ unemp", macro, lags=1)
+    >>> test = be.maximized_test(model, "unemp = 0", {"infl.L1": (0.4, 0.9)}, rng=1)
+    >>> test.pvalue >= test.single_pvalue
+    True
+    """
+    options["reps"] = FEWER_REPS if options.get("reps") is None else options["reps"]
+    call = Call.of(_RULES, res, options)
+    call.procedure.require_plain("maximized_test")
+    fit, plan = replace(call.fit, smaller=None), call.settings.plan
+    null = read_hypothesis(hypothesis, fit.names, fit.terms)
+    columns, low, high = _read_ranges(nuisance, fit)
+    matrix = np.vstack([null.matrix, Restriction.zero(columns, fit.names).matrix])
+    if not Restriction(matrix, np.append(null.value, low), fit.names).independent:
+        raise BootstrapError("nuisance sets a parameter that the hypothesis sets too. Remove it.")
+    form = choose_form(fit, call.settings, null, statistic, alternative)
+    if form.name == "ar":
+        raise BootstrapError("statistic='ar' has no nuisance parameters. Use anderson_rubin_test.")
+    experiment = make_experiment(fit, plan, null, form, True)
+
+    def test(point: Array) -> BootstrapTestResults:
+        imposed = Restriction(matrix, np.append(null.value, point), fit.names)
+        problem = fit.estimator.problem(imposed, plan.clustering)
+        with warnings.catch_warnings():
+            # The ordinary test has given the warnings on the data, and the notes keep the rest.
+            warnings.simplefilter("ignore", BootstrapWarning)
+            return call.run(
+                replace(experiment, dgp=make_dgp(fit, problem, plan, True, form.covariance)[1])
+            )
+
+    ordinary = call.run(experiment)
+    estimate = ordinary.dgp.params.to_numpy()[columns]
+    best, point, tried = maximize_pvalue(test, low, high, estimate)
+    names = [fit.names[column] for column in columns]
+    ranges = ", ".join(f"{n} in [{a:g}, {b:g}]" for n, a, b in zip(names, low, high, strict=True))
+    where = ", ".join(f"{name} = {value:.4g}" for name, value in zip(names, point, strict=True))
+    note = (
+        f"The P value is the largest among {tried} DGPs with {ranges}, reached at {where}. The "
+        f"ordinary bootstrap P value is {ordinary.pvalue:.4f}."
+    )
+    report = replace(best._report, title="Maximised Monte Carlo Test")
+    return replace(best, single_pvalue=ordinary.pvalue, notes=(note, *best.notes), _report=report)
+
+
+def _read_ranges(nuisance: Any, fit: Fitted) -> tuple[list[int], Array, Array]:
+    if not isinstance(nuisance, Mapping) or not 0 < len(nuisance) <= _MOST_NUISANCE:
+        raise BootstrapError(
+            f"nuisance must map from 1 to {_MOST_NUISANCE} parameters to their ranges, as in "
+            f"{{'y.L1': (0.5, 0.99)}}; got {arguments.show(nuisance)}."
+        )
+    columns, ranges = [], []
+    for name, ends in nuisance.items():
+        columns += read_terms(name, fit.names, {}, "nuisance")
+        ranges.append(arguments.reals(f"nuisance[{name!r}]", ends))
+        if len(ranges[-1]) != 2 or ranges[-1][0] > ranges[-1][1]:
+            raise BootstrapError(
+                f"nuisance[{name!r}] must be (low, high); got {arguments.show(ends)}."
+            )
+    low, high = np.array(ranges).T
+    return columns, low, high
+
+
+def maximize_pvalue(
+    test: Callable[[Array], BootstrapTestResults], low: Array, high: Array, estimate: Array
+) -> tuple[BootstrapTestResults, Array, int]:
+    """
+    Return the test with the largest P value in a box, its point, and the number of points tried.
+
+    With fixed draws the P value is a step function, so the search uses no derivatives: it covers
+    the box, its corners and the point nearest to `estimate`, then looks closer around the best.
+    """
+    size = len(low)
+    if size == 1:
+        cover, spacing = np.linspace(0, 1, _GRID)[:, None], 1 / (_GRID - 1)
+    else:
+        cover = qmc.Halton(size, scramble=False).random(_POINTS_PER_DIMENSION * size)
+        cover = np.vstack([cover, list(product((0.0, 1.0), repeat=size))])
+        spacing = len(cover) ** (-1 / size)
+    where = estimate.clip(low, high)
+    best, tried = test(where), {tuple(where)}
+    points = low + cover * (high - low)
+    for zoom in range(1, _ZOOMS + 2):
+        for point in points.clip(low, high):
+            if tuple(point) not in tried:
+                tried.add(tuple(point))
+                if (result := test(point)).pvalue > best.pvalue:
+                    best, where = result, point
+        steps = np.diag(spacing * (high - low) / 2**zoom)
+        points = where + np.vstack([steps, -steps])
+    return best, where, len(tried)

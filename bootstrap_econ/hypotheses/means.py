@@ -1,0 +1,162 @@
+"""Tests of a mean and of a poverty index."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.build import make_experiment
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.scheme import default_scheme
+from bootstrap_econ.calls.statistic import choose_form
+from bootstrap_econ.distributions.pvalues import Alternative
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inference.testing import reject_outright
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.series import read_series
+from bootstrap_econ.models.ols import regression_on_constant
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import EmpiricalLikelihood, Scheme
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    return default_scheme(fit, clustering, cov_type) if cov_type == "HAC" else EmpiricalLikelihood()
+
+
+def mean_test(
+    x: Any, value: float, *, alternative: Alternative = "two-sided", **options: Unpack[Shared]
+) -> BootstrapTestResults:
+    """
+    Test that a population has a stated mean, with a t statistic.
+
+    Parameters
+    ----------
+    x : Series or array_like
+    value : float
+    alternative : str, default "two-sided"
+        As in `bootstrap_test`.
+    **options
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is
+        `EmpiricalLikelihood`, which draws the data as they are, with probabilities that give them
+        this mean. If there are none, because `value` is not strictly inside the data's range, the
+        null is rejected outright. "pairs" and the other schemes recentre the data instead.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> income = sm.datasets.engel.load_pandas().data.income
+    >>> test = be.mean_test(income, 1000, rng=1)
+    >>> round(test.statistic, 3), test.pvalue > 0.5
+    (-0.517, True)
+    """
+    series = read_series(x, "x", 3, trim=False)
+    return _test("mean_test", x, series, "mean", value, alternative, options)
+
+
+def poverty_test(
+    income: Any,
+    line: float,
+    value: float,
+    *,
+    power: float = 0,
+    alternative: Alternative = "two-sided",
+    **options: Unpack[Shared],
+) -> BootstrapTestResults:
+    """
+    Test that a Foster-Greer-Thorbecke poverty index has a stated value.
+
+    The index is the mean of ``((line - income) / line) ** power`` for incomes under the line, and
+    of zero for the rest.
+
+    Parameters
+    ----------
+    income : Series or array_like
+    line : float
+        The poverty line, which is taken as known.
+    value : float
+    power : float, default 0
+        0 gives the headcount ratio, 1 the poverty gap and 2 the squared gap.
+    alternative, **options
+        As in `mean_test`.
+
+    Returns
+    -------
+    BootstrapTestResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> income = sm.datasets.engel.load_pandas().data.income
+    >>> be.poverty_test(income, line=600, value=0.1, power=1, rng=1).pvalue
+    0.0
+    """
+    series, line, power = (
+        read_series(income, "income", 3, trim=False),
+        arguments.real("line", line),
+        arguments.real("power", power),
+    )
+    if line <= 0 or power < 0:
+        raise BootstrapError(
+            f"line must be positive and power not negative; got {line:g} and {power:g}."
+        )
+    gaps = ((line - series) / line).clip(lower=0) ** power * (series < line)
+    if np.ptp(gaps.to_numpy()) == 0:
+        raise BootstrapError(
+            f"line={line:g} has every income on one side, so the index has no sampling variance to "
+            "test with. Check that it is in the units of income."
+        )
+    return _test(
+        "poverty_test",
+        income,
+        gaps.rename(series.name),
+        f"FGT({power:g})",
+        value,
+        alternative,
+        options,
+    )
+
+
+def _test(
+    helper: str,
+    given: Any,
+    series: pd.Series,
+    name: str,
+    value: Any,
+    alternative: Any,
+    options: Shared,
+) -> BootstrapTestResults:
+    null = Restriction(np.ones((1, 1)), np.array([arguments.real("value", value)]), [name])
+    wrapper = regression_on_constant(series)
+    family = replace(
+        wrapper._fit.family, schemes=("el", *wrapper._fit.family.schemes), wild_cov="HC1"
+    )
+    rows = Rows.of_data(given, len(series))
+    wrapper._fit = replace(wrapper._fit, family=family, label=name, names=[name], rows=rows)
+    call = Call.of(Rules(helper, default=_default), wrapper, options)
+    form = choose_form(call.fit, call.settings, null, "t", alternative)
+    experiment = make_experiment(call.fit, call.settings.plan, null, form, None)
+    if experiment.generator.feasible:
+        return call.run(experiment)
+    units = "values" if call.settings.plan.clustering is None else "clusters' means"
+    reason = (
+        f"The null is rejected outright, with no replications: {null.value[0]:g} is not inside the "
+        f"range of the {units}, so no weights on them can give that {name}."
+    )
+    return reject_outright(experiment, call.procedure, reason)

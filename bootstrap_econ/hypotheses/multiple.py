@@ -1,0 +1,190 @@
+"""Several hypotheses, or several fits, with the chance of any false rejection controlled."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.build import make_experiment
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.nonlinear import Null, read_null
+from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.scheme import default_scheme
+from bootstrap_econ.calls.statistic import StatisticName, choose_form
+from bootstrap_econ.distributions.pvalues import Alternative
+from bootstrap_econ.engine.run import chunks
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inference.multiple import Adjust, family_table
+from bootstrap_econ.inference.prepared import Experiment
+from bootstrap_econ.inputs.hypothesis import UnknownNameError
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.table import BootstrapTestTable
+from bootstrap_econ.schemes.options import Block, Residual, Score
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+_ONE_FIT = Rules("multiple_test", default=default_scheme)
+_SEVERAL_FITS = Rules(
+    "multiple_test",
+    default=lambda fit, *more: Score() if fit.family.likelihood else default_scheme(fit, *more),
+    refused={
+        "parametric": "its draws know nothing of how the fits' errors are related",
+        "sieve": "each fit's sieve would draw innovations of other dates",
+    },
+)
+
+
+def multiple_test(
+    results: Any,
+    hypotheses: Any,
+    *,
+    adjust: Adjust = "romano-wolf",
+    restricted: bool | None = None,
+    statistic: StatisticName = "auto",
+    alternative: Alternative = "two-sided",
+    **options: Unpack[Shared],
+) -> BootstrapTestTable:
+    """
+    Test several hypotheses, controlling the chance of any false rejection.
+
+    Each test has its own DGP, and all use the same draws, so the adjustment allows for their
+    correlation. Where the statistics' bootstrap distributions differ much, a comparison of the
+    statistics themselves is hard on the narrow ones, and "min-p-bootstrap" is better balanced.
+
+    Parameters
+    ----------
+    results : fit, or list or dict of fits
+        Several must have the same rows and clusters. A dict's keys label them.
+    hypotheses : list
+        Each item is a hypothesis of `bootstrap_test`, and is tested in every fit that has its
+        parameters. One string needs no list.
+    adjust : {"romano-wolf", "max-t", "min-p", "min-p-bootstrap"}, default "romano-wolf"
+        Step down from the most extreme test; or compare every test in a single step with the
+        largest statistic, the smallest asymptotic P value, or the smallest bootstrap P value.
+    restricted, statistic, alternative
+        As in `bootstrap_test`.
+    **options
+        The arguments that all tests share, except iteration; see `bootstrap_test`. With several
+        fits, ``method="auto"`` is the score bootstrap for a likelihood model.
+
+    Returns
+    -------
+    BootstrapTestTable
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> macro = sm.datasets.macrodata.load_pandas().data
+    >>> fits = [sm.OLS.from_formula(f"{y} ~ unemp", macro).fit() for y in ("infl", "realint")]
+    >>> table = be.multiple_test(fits, "unemp = 0", rng=1)
+    >>> list(table), bool((table.adjusted_pvalue >= table.pvalue).all())
+    (['infl: unemp = 0', 'realint: unemp = 0'], True)
+    """
+    name = arguments.choice("adjust", adjust, get_args(Adjust))
+    restricted = arguments.optional_flag("restricted", restricted)
+    hypotheses = [hypotheses] if isinstance(hypotheses, str) else hypotheses
+    if not isinstance(hypotheses, list | tuple | pd.Index) or not len(hypotheses):
+        raise BootstrapError(
+            f"hypotheses must be a list like ['x = 0', 'z = 0']; got {arguments.show(hypotheses)}."
+        )
+    calls = _read_fits(results, options)
+    experiments: dict[str, Experiment] = {}
+    for label, call, null in _pair(calls, hypotheses):
+        form = choose_form(call.fit, call.settings, null, statistic, alternative)
+        experiments[label] = make_experiment(call.fit, call.settings.plan, null, form, restricted)
+    first = next(iter(calls.values()))
+    _require_same_draws(list(experiments.values()))
+    # Statistics with no sign are alike only if they test as many restrictions.
+    kinds = {
+        (own.report.statistic, getattr(own.reference, "df", ())[:1] * (len(own.alternatives) == 1))
+        for own in experiments.values()
+    }
+    if name == "max-t" and len(kinds) > 1:
+        raise BootstrapError(
+            "adjust='max-t' compares the statistics themselves, and these are of different kinds "
+            "or sizes. Use adjust='min-p' or 'romano-wolf'."
+        )
+    tests = {label: first.run(experiment) for label, experiment in experiments.items()}
+    return family_table(tests, name, "Bootstrap Multiple Tests")
+
+
+def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
+    """Return each fit's call, by the prefix of its tests' labels."""
+    several = isinstance(results, list | tuple | dict)
+    fits = (
+        list(results.values() if isinstance(results, dict) else results) if several else [results]
+    )
+    if not fits:
+        raise BootstrapError("results is empty. Give a fit, or a list of fits.")
+    rules = _SEVERAL_FITS if len(fits) > 1 else _ONE_FIT
+    calls = [Call.of(rules, res, options) for res in fits]
+    calls[0].procedure.require_plain("multiple_test")
+    blocks = [c.settings.plan.scheme for c in calls if isinstance(c.settings.plan.scheme, Block)]
+    if len(set(blocks)) > 1:
+        longest = max(blocks, key=lambda block: block.length or 0)
+        calls = [Call.of(rules, call.wrapper, {**options, "method": longest}) for call in calls]
+    for call in calls[1:]:
+        if not call.fit.rows.matches(calls[0].fit.rows) or not np.array_equal(
+            _units(call), _units(calls[0])
+        ):
+            raise BootstrapError(
+                "results must be fits on the same rows, with the same clusters, for the draws to "
+                "keep their dependence. Drop the rows that any of them lacks, and refit."
+            )
+    labels = (
+        [str(key) for key in results]
+        if isinstance(results, dict)
+        else [c.fit.dependent for c in calls]
+    )
+    if len(set(labels)) < len(labels):
+        labels = [f"{label} ({place})" for place, label in enumerate(labels, 1)]
+    return {
+        f"{label}: " * (len(calls) > 1): call for label, call in zip(labels, calls, strict=True)
+    }
+
+
+def _units(call: Call) -> Array:
+    """Return the number of the draw that each row gets."""
+    plan = call.settings.plan
+    if plan.level is not None:
+        return plan.level.codes[0]
+    return (
+        call.fit.design.live
+        if isinstance(plan.scheme, Residual)
+        else np.arange(call.fit.design.length)
+    )
+
+
+def _pair(calls: dict[str, Call], hypotheses: Any) -> list[tuple[str, Call, Null]]:
+    """List each hypothesis with each fit that has its parameters."""
+    pairs, missing = [], {}
+    for prefix, call in calls.items():
+        for place, hypothesis in enumerate(hypotheses):
+            try:
+                null = read_null(hypothesis, call.fit)
+            except UnknownNameError as error:
+                missing[prefix, place] = error
+            else:
+                text = hypothesis if isinstance(hypothesis, str) else null.describe()
+                text += f" ({place + 1})" * (callable(hypothesis) and len(hypotheses) > 1)
+                pairs.append((prefix + text, call, null))
+    for (prefix, place), cause in missing.items():
+        fits_nothing = all((other, place) in missing for other in calls)
+        if fits_nothing or all((prefix, other) in missing for other in range(len(hypotheses))):
+            raise cause
+    return pairs
+
+
+def _require_same_draws(experiments: list[Experiment]) -> None:
+    draws = [next(chunks(experiment.process.sampler, 0, 0, 2)) for experiment in experiments]
+    draws = [getattr(one, "parts", [one])[0] for one in draws]
+    if not all(np.array_equal(one, draws[0]) for one in draws):
+        raise BootstrapError(
+            "method='auto' gives these fits schemes that cannot share their draws. Name one method."
+        )

@@ -1,0 +1,50 @@
+"""Davidson and MacKinnon's rule for the number of replications."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from bootstrap_econ.distributions import pvalues
+from bootstrap_econ.engine.run import Run, Sampler, Task, replicate
+from bootstrap_econ.inference.prepared import Experiment
+from bootstrap_econ.numerics.arrays import Array
+
+_LEAST_REPS = 99
+# The level of each binomial test of whether the P value is on the other side of alpha.
+_DOUBT = 0.001
+
+
+def doubt(boot: Array, observed: float, alternative: str, alpha: float) -> float:
+    """Return the binomial P value of the claim that the test's own is across alpha."""
+    tails, valid = pvalues.tails(alternative), int((~np.isnan(boot)).sum())
+    count, share = int(pvalues.tally(boot, observed, alternative)[0]) // tails, alpha / tails
+    return float(min(special.bdtr(count, valid, share), special.bdtrc(count - 1, valid, share)))
+
+
+def replicate_until_clear(
+    experiment: Experiment, task: Task, sampler: Sampler, run: Run, alpha: float
+) -> tuple[Array, str]:
+    """Double the replications, up to ``run.reps``, until the decision is clear; add a note."""
+    share, level = alpha / pvalues.tails(experiment.alternative), f"{100 * alpha:g}%"
+    suitable = (n for n in range(_LEAST_REPS, run.reps) if pvalues.is_exact_size(n, share))
+    reps, records = next(suitable, _LEAST_REPS), list[Array]()
+    while True:
+        done = sum(map(len, records))
+        values = replicate(task, sampler, replace(run, reps=reps), done)
+        records.append(values.reshape(reps - done, -1))
+        record = np.concatenate(records)
+        boot = experiment.scale * record[:, 0]
+        if doubt(boot, experiment.observed, experiment.alternative, alpha) < _DOUBT:
+            return record, (
+                f"The decision at the {level} level was clear after {reps} replications. The P "
+                "value itself is only as precise as its simulation error says."
+            )
+        if 2 * reps + 1 > run.reps:
+            return record, (
+                f"After {reps} replications the P value is still too near {level} for the "
+                "decision to be clear. Give reps as a larger number to settle it."
+            )
+        reps = 2 * reps + 1

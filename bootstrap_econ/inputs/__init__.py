@@ -1,0 +1,1 @@
+"""The user's data, options and text, turned into arrays."""

@@ -1,0 +1,153 @@
+"""Read a nonlinear regression's formula: Python expressions in columns and parameters."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from patsy import EvalEnvironment
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inputs.columns import operand, operands, plain
+from bootstrap_econ.inputs.formulas import halves
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.derivatives import Function
+
+_FUNCTIONS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "I": lambda x: x}
+_SCOPES = (ast.Lambda, ast.comprehension, ast.NamedExpr, ast.Starred)
+_LONGEST = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    """
+    A formula whose parts that hold no parameter are evaluated.
+
+    Attributes
+    ----------
+    dependent : str
+    endog : ndarray (n,)
+    columns : dict
+        Those parts that have a value in each row, by their text.
+    function : callable
+        Gives the right side from the parameters and those columns.
+    """
+
+    dependent: str
+    endog: Array
+    columns: dict[str, Array]
+    function: Function
+
+    @classmethod
+    def read(
+        cls, formula: str, frame: pd.DataFrame, names: Sequence[str], env: EvalEnvironment
+    ) -> Expression:
+        """Read a formula in the parameters `names`."""
+        left, right = halves(formula)
+        lifter = _Lifter(frame, names, env)
+        try:
+            endog, tree = lifter.column(lifter.evaluate(_parse(left)), left), _parse(right)
+            used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
+            for name in names:
+                if name in frame or name not in used:
+                    fault = "also a column of data" if name in frame else "not in the formula"
+                    raise BootstrapError(
+                        f"start names {name!r}, which is {fault}. Rename or remove it."
+                    )
+            code = compile(
+                ast.fix_missing_locations(ast.Expression(lifter.visit(tree))), "formula", "eval"
+            )
+        except (RecursionError, MemoryError) as error:
+            raise BootstrapError(
+                "formula is nested too deeply. Move part of it to a function."
+            ) from error
+        constants, slots, names = lifter.constants, list(lifter.slots.values()), list(names)
+
+        def function(params: Sequence[Any], columns: Sequence[Any]) -> list[Any]:
+            scope = {**constants, **dict(zip(slots, columns, strict=True))}
+            return [eval(code, scope, dict(zip(names, params, strict=True)))]
+
+        return cls(left, endog, lifter.columns, function)
+
+
+def _parse(text: str) -> ast.expr:
+    try:
+        if len(text) > _LONGEST:
+            raise ValueError(f"it has over {_LONGEST:,} characters")
+        tree = ast.parse(f"({text})", mode="eval").body
+    except (SyntaxError, ValueError) as error:
+        raise BootstrapError(
+            f"formula: {arguments.show(text)} is not a Python expression ({error}). Write it as in "
+            "'y ~ a + b * x**c', with Q('name') for a column whose name is not a Python name."
+        ) from error
+    for node in ast.walk(tree):
+        if isinstance(node, ast.BitXor):
+            raise BootstrapError("formula: ^ is not a power in Python. Write ** instead.")
+        if isinstance(node, _SCOPES):
+            raise BootstrapError(
+                "formula must be plain arithmetic and calls. Move the rest to a function."
+            )
+    return tree
+
+
+class _Lifter(ast.NodeTransformer):
+    """Replaces each largest part that holds no parameter with a name for its value."""
+
+    def __init__(self, frame: pd.DataFrame, names: Sequence[str], env: EvalEnvironment) -> None:
+        self.frame, self.names = frame, set(names)
+        self.env = env
+        self.constants: dict[str, Any] = {}
+        self.columns: dict[str, Array] = {}
+        self.slots: dict[str, str] = {}
+
+    def _read(self, computed: set[str | None], name: Any) -> pd.Series:
+        if isinstance(self.frame[name], pd.DataFrame):
+            raise ValueError(f"data has several columns named {name!r}")
+        column = plain(self.frame[name], alone=False)
+        return operand(column) if name in computed else column
+
+    def evaluate(self, node: ast.expr) -> Any:
+        text, read = ast.unparse(node), partial(self._read, operands(node))
+        env = self.env.with_outer_namespace({**_FUNCTIONS, "Q": read})
+        used = {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
+        try:
+            known: Mapping[str, Any] = {name: read(name) for name in used if name in self.frame}
+            with np.errstate(all="ignore"):
+                return env.eval(text, inner_namespace=known)
+        except Exception as error:  # The user's own expression, which may raise anything.
+            raise BootstrapError(
+                f"formula: {text} cannot be evaluated ({error!r}). Each name must be a column of "
+                "data, a parameter in start, or a variable where from_formula is called."
+            ) from error
+
+    def column(self, value: Any, text: str) -> Array:
+        """Return a value as floats for the rows of the data."""
+        aligned = not isinstance(value, pd.Series) or value.index.equals(self.frame.index)
+        if aligned and np.shape(value) == (len(self.frame),):
+            series = plain(pd.Series(value), alone=True)
+            if pd.api.types.is_numeric_dtype(series):
+                return series.to_numpy(float)
+        raise BootstrapError(
+            f"formula: {text} must hold a number for each row of data. Convert text with "
+            "pandas.to_numeric, or compare it, as in (region == 'west')."
+        )
+
+    def visit(self, node: ast.AST) -> Any:
+        if any(isinstance(own, ast.Name) and own.id in self.names for own in ast.walk(node)):
+            return self.generic_visit(node)
+        if not isinstance(node, ast.expr) or isinstance(node, ast.Constant | ast.Slice):
+            return self.generic_visit(node)
+        text, value = ast.unparse(node), self.evaluate(node)
+        slot = f"_part_{len(self.constants) + len(self.slots)}"
+        if isinstance(value, pd.Series) or getattr(value, "shape", None) == (len(self.frame),):
+            self.columns[text] = self.column(value, text)
+            slot = self.slots.setdefault(text, slot)
+        else:
+            self.constants[slot] = value
+        return ast.Name(slot, ast.Load())

@@ -1,0 +1,187 @@
+"""
+Check a formula and its data before patsy builds a design from them.
+
+Cut a formula into its sides.
+"""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from patsy import EvalEnvironment, ModelDesc, PatsyError
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inputs.columns import name_of, names_in, operand, operands, plain
+from bootstrap_econ.inputs.rows import UNLABELLED, is_unlabelled
+
+_NUMERIC_TEXT = re.compile(r"\s*[-+$€£]?\s*[\d.,' ]*\d[.,]?([eE][-+]?\d+)?\s*%?\s*")
+
+
+def caller_environment() -> EvalEnvironment:
+    """Capture the names visible to whoever called this function's caller, and ``np``."""
+    return EvalEnvironment.capture(2).with_outer_namespace({"np": np})
+
+
+@contextmanager
+def reading(formula: str) -> Iterator[None]:
+    """Report patsy's complaints as errors about the formula."""
+    try:
+        yield
+    except BootstrapError:
+        raise
+    except (
+        PatsyError,
+        SyntaxError,
+        TokenError,
+        AssertionError,
+        RecursionError,
+        ValueError,
+    ) as error:
+        cause = getattr(error, "message", None) or str(error) or "invalid syntax"
+        remedy = (
+            "Make that Series a column of data, so that its rows are matched by label."
+            if cause.startswith("Index mismatch")
+            else "Check its names against the columns of data, and write a name that is not a "
+            "Python name as Q('name')."
+        )
+        raise BootstrapError(
+            f"formula {arguments.shorten(formula, 200)!r} cannot be evaluated: {cause}. {remedy}"
+        ) from error
+
+
+def read_frame(data: Any) -> pd.DataFrame:
+    """Return a shallow copy of `data` as a DataFrame."""
+    if not isinstance(data, pd.DataFrame | Mapping):
+        raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
+    try:
+        frame = pd.DataFrame(data).copy(deep=False)
+    except (TypeError, ValueError) as error:
+        raise BootstrapError(
+            f"data must map names to columns of one length, and pandas says: {error}."
+        ) from error
+    if is_unlabelled(data):
+        frame.attrs[UNLABELLED] = True
+    return frame
+
+
+def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
+    """Return a copy of `data` whose columns patsy reads as the user means them."""
+    require_text(formula)
+    frame = read_frame(data)
+    _require_no_numeric_names(formula, frame)
+    with reading(formula):
+        description = ModelDesc.from_formula(formula)
+        left = {factor.code for term in description.lhs_termlist for factor in term.factors}
+        right = [factor.code for term in description.rhs_termlist for factor in term.factors]
+        trees = {code: ast.parse(code, mode="eval").body for code in [*left, *right]}
+        # As floats, these would name their dummies differently.
+        coded = {name for code in trees if code.startswith("C(") for name in names_in(trees[code])}
+        for code, tree in trees.items():
+            columns = [name for name in names_in(tree) if name in frame]
+            computed = operands(tree) - coded
+            for name in columns:
+                if isinstance(frame[name], pd.DataFrame):
+                    raise BootstrapError(f"data has several columns named {name!r}. Rename them.")
+                frame[name] = plain(frame[name], alone=name_of(tree) == name)
+                if name in computed:
+                    frame[name] = operand(frame[name])
+            if not code.startswith("C("):
+                _require_no_text(code, columns, frame, env, dependent=code in left)
+    return frame
+
+
+def _require_no_numeric_names(formula: str, frame: pd.DataFrame) -> None:
+    """Refuse a term that names a column which patsy would read as a number."""
+    bare = formula
+    while (shorter := re.sub(r"(?<=[\w.])\([^()]*\)", "", bare)) != bare:
+        bare = shorter
+    words = set(re.split(r"[\s~+\-*/:()\[\]]+", bare))
+    for column in frame.columns:
+        try:
+            float(column)
+        except (TypeError, ValueError):
+            continue
+        if str(column) in words:
+            raise BootstrapError(
+                f"formula: patsy reads {column} as a number, but data has a column of that name. "
+                f"Write Q({column!r}) for the column, or rename it."
+            )
+
+
+def _require_no_text(
+    code: str, columns: Sequence[str], frame: pd.DataFrame, env: EvalEnvironment, dependent: bool
+) -> None:
+    """Refuse a factor that would turn numbers stored as text into dummies."""
+    for name in columns:
+        if frame[name].dtype != object:
+            continue
+        levels = [str(level) for level in frame[name].dropna().unique()[:1000]]
+        numeric = [level for level in levels if _NUMERIC_TEXT.fullmatch(level)]
+        if not dependent and 2 * len(numeric) < max(1, len(levels)):
+            continue
+        try:
+            result = env.with_outer_namespace({"Q": frame.get, "I": lambda x: x}).eval(
+                code, inner_namespace=frame
+            )
+            converted = np.asarray(result).dtype.kind in "biuf" or isinstance(
+                result.dtype, pd.CategoricalDtype
+            )
+        except Exception:  # The user's own expression, which may raise anything on text.
+            converted = False
+        if not converted:
+            remedy = "" if dependent else f", or write C({name}) if it is a category"
+            raise BootstrapError(
+                f"formula: column {name!r} holds text, such as {(numeric or levels)[0]!r}, where "
+                f"numbers are needed. Convert it with pandas.to_numeric{remedy}."
+            )
+
+
+def require_text(formula: Any) -> None:
+    """Refuse a formula that is not text with a dependent variable."""
+    if not isinstance(formula, str) or formula.count("~") < 1 or formula.strip().startswith("~"):
+        raise BootstrapError(
+            f"formula must be a string like 'y ~ x'; got {arguments.show(formula)}."
+        )
+
+
+def halves(formula: Any) -> tuple[str, str]:
+    """Cut a formula at its first tilde."""
+    require_text(formula)
+    left, _, right = formula.partition("~")
+    return left.strip(), right.strip()
+
+
+def instrumented_sides(right: str, formula: str) -> list[str]:
+    """Turn the right side of an IV formula into the regressors' side and the instruments'."""
+    # Blank out quoted text and nested brackets, so that only the structure is left.
+    outline = re.sub(r"""(["']).*?\1""", lambda match: "_" * len(match[0]), right)
+    inner = r"\([^()]*\)|\[[^\[\]~]*\]"
+    while (flatter := re.sub(inner, lambda match: "_" * len(match[0]), outline)) != outline:
+        outline = flatter
+    match = re.fullmatch(
+        r"([^\[\]~]*\+)?\s*\[([^\[\]~]+)~([^\[\]~]+)\]\s*([+-][^\[\]~]*)?", outline
+    )
+    if match is None or not match[2].strip() or not match[3].strip():
+        raise BootstrapError(
+            f"formula must add one bracket of endogenous regressors and their instruments, as in "
+            f"'y ~ x + [endog ~ z1 + z2]'; got {arguments.show(formula)}."
+        )
+    before, endogenous, excluded, after = (right[slice(*match.span(i))] for i in range(1, 5))
+    if shared := set(_terms(endogenous)) & {*_terms(excluded), *_terms(before + " " + after)}:
+        raise BootstrapError(
+            f"formula lists {min(shared)} as endogenous, and also as an instrument or an "
+            "exogenous regressor. Keep it in one place."
+        )
+    return [f"{before} ({middle}) {after}" for middle in (endogenous, excluded)]
+
+
+def _terms(side: str) -> list[str]:
+    return [term for term in re.sub(r"\s", "", side).split("+") if term not in ("", "0", "1")]

@@ -1,0 +1,101 @@
+"""Read the options that a wrapper or its ``from_formula`` takes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import COV_TYPES
+from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance, read_cov_kwds
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+
+_FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
+
+
+def take_options(
+    options: dict[str, Any], own: Sequence[str], others: Sequence[str]
+) -> dict[str, Any]:
+    """Return the wrapper's `own` options, refusing any that statsmodels would pass over."""
+    known = [*others, "cov_type", "cov_kwds", *own]
+    for name in options:
+        if name not in known:
+            raise BootstrapError(
+                f"{name} is not an option of this model's from_formula, which takes "
+                f"{arguments.listing(known, 'and')}. Remove it; or, if statsmodels has the model, "
+                "fit it there and wrap the result."
+            )
+    if not isinstance(kind := options.get("cov_type"), str | None):
+        raise BootstrapError(f"cov_type must be a name, such as 'HC1'; got {arguments.show(kind)}.")
+    if (missing := options.pop("missing", None)) is not None:
+        options["missing"] = arguments.choice("missing", missing, ["drop", "raise"])
+    return {name: options[name] for name in own if name in options}
+
+
+def align_vectors(options: dict[str, Any], frame: pd.DataFrame, vectors: Sequence[str]) -> None:
+    """Replace each option in `vectors` with floats for the rows of `frame`."""
+    rows = Rows(np.ones(len(frame), bool), frame.index, frame)
+    for name in vectors:
+        if options.get(name) is None:
+            options.pop(name, None)
+            continue
+        values = rows.align(options[name], name)
+        if not pd.api.types.is_numeric_dtype(values):
+            raise BootstrapError(f"{name} must hold numbers, not {values.dtype}. Convert it.")
+        options[name] = pd.Series(values.to_numpy(float, na_value=np.nan), frame.index)
+
+
+def covariance_from_options(
+    options: Mapping[str, Any], rows: Rows, default: str = "nonrobust"
+) -> FitCovariance:
+    """Read the covariance options, aligning cluster groups with the model's rows."""
+    kind = arguments.choice("cov_type", options.get("cov_type") or default, _FIT_COV_TYPES)
+    keywords = read_cov_kwds(options.get("cov_kwds"))
+    groups = keywords.pop("groups", None) if kind == "cluster" else None
+    make_covariance(kind, keywords, rows.nobs)
+    if kind == "HAC":
+        keywords.setdefault("maxlags", None)
+    if kind == "cluster":
+        if groups is None:
+            raise BootstrapError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
+        ways = rows.clustering(groups, "cov_kwds['groups']").dimensions
+        groups = np.squeeze(np.column_stack([way.codes[0] for way in ways]))
+    return FitCovariance(kind, keywords, groups)
+
+
+def read_steps(newton_steps: Any) -> int | None:
+    """Return the most Newton steps in a replication, if there is a limit."""
+    return None if newton_steps is None else arguments.count("newton_steps", newton_steps, 1, 1000)
+
+
+def steps_notes(steps: int | None) -> list[str]:
+    """Note such a limit."""
+    return [f"Bootstrap estimates stop after {steps} Newton steps."] * (steps is not None)
+
+
+def read_start(start: Any) -> tuple[list[str], Array]:
+    """Return the names and the starting values of parameters."""
+    if not isinstance(start, Mapping | pd.Series) or not len(start):
+        raise BootstrapError(
+            "start must map each parameter's name to a starting value, as in {'a': 1, 'b': 0.5}; "
+            f"got {arguments.show(start)}."
+        )
+    given = dict(start)
+    return list(map(str, given)), np.array(
+        [arguments.real(f"start[{n!r}]", v) for n, v in given.items()]
+    )
+
+
+def read_bandwidth(bandwidth: Any) -> float | None:
+    """Return a positive number, or None for "auto"."""
+    if isinstance(bandwidth, str):
+        arguments.choice("bandwidth", bandwidth, ["auto"])
+        return None
+    if arguments.real("bandwidth", bandwidth) <= 0 or isinstance(bandwidth, bool):
+        raise BootstrapError(f"bandwidth must be a positive number or 'auto'; got {bandwidth}.")
+    return float(bandwidth)

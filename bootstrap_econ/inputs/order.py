@@ -1,0 +1,64 @@
+"""Check that rows are an unbroken series, for the methods that depend on their order."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ.errors import warn
+from bootstrap_econ.inputs.rows import Rows
+
+# Daily data may skip a weekend with its holidays.
+_LONGEST_BREAK = pd.Timedelta(days=5)
+
+
+def order_notes(rows: Rows) -> list[str]:
+    """Warn of an unsorted index or a gap, and return the warning as a note."""
+    fault = order_fault(rows)
+    if not fault:
+        return []
+    note = (
+        f"This method takes the rows for consecutive periods, but {fault}. Sort the data, fill "
+        "the gap or use an unbroken stretch; if the rows are as they should be, reset the index."
+    )
+    warn(note)
+    return [note]
+
+
+def order_fault(rows: Rows) -> str:
+    """Say what keeps the rows from being consecutive periods, if anything does."""
+    rows = rows.series or rows
+    labels, places = rows.labels, np.flatnonzero(rows.kept)
+    if labels is not None and labels.nlevels > 1:
+        return "the index has several levels, as a panel's does"
+    timed = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
+    if labels is not None and (timed or pd.api.types.is_numeric_dtype(labels)):
+        if not labels.is_monotonic_increasing:
+            return "the index is not sorted"
+        if not labels.is_unique:
+            return "the index repeats its labels"
+        gap = _first_gap(labels)
+        if gap is not None:
+            return f"the index has a gap after {labels[gap]}"
+    dropped = places[-1] - places[0] + 1 - len(places)
+    return f"{dropped} incomplete rows were dropped inside the series, leaving a gap" * bool(
+        dropped
+    )
+
+
+def _first_gap(labels: pd.Index) -> int | None:
+    """Return the place after which the sorted labels first take a longer step than usual."""
+    if len(labels) < 3:
+        return None
+    if isinstance(labels, pd.DatetimeIndex):
+        if labels.freq is not None or labels.inferred_freq is not None:
+            return None
+        steps = labels[1:] - labels[:-1]
+        usual = steps.median()
+        limit = _LONGEST_BREAK if usual == pd.Timedelta(days=1) else 1.5 * usual
+    else:
+        values = labels.asi8 if isinstance(labels, pd.PeriodIndex) else labels.to_numpy(float)
+        steps = np.diff(values)
+        limit = 1.5 * np.median(steps)
+    long = np.flatnonzero(steps > limit)
+    return int(long[0]) if len(long) else None

@@ -1,0 +1,104 @@
+"""Fill in the automatic options of a scheme from the rows and clusters of the data."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Clustering, Partition
+from bootstrap_econ.schemes.blocks import block_length
+from bootstrap_econ.schemes.dependent import sieve_order
+from bootstrap_econ.schemes.options import Block, Pairs, Sieve, Wild
+from bootstrap_econ.schemes.plan import Plan
+
+_WEBB_BELOW = 10
+
+
+def sized_block(scheme: Block, series: Array) -> Block:
+    """Choose a length for (m, n) series, or check the one given."""
+    nobs = series.shape[1]
+    if scheme.length is None:
+        scheme = replace(scheme, length=block_length(series, scheme.kind))
+    elif scheme.length >= nobs:
+        raise BootstrapError(
+            f"length is {scheme.length}, but a block must be shorter than the sample's {nobs} "
+            "rows. Leave length out to have it chosen from the data."
+        )
+    return scheme
+
+
+def sized_sieve(scheme: Sieve, series: Array) -> Sieve:
+    """Choose an order for a series, or check the one given."""
+    nobs, order, innovations = len(series), scheme.order, scheme.innovations
+    if order is None:
+        order = sieve_order(series)
+    elif 2 * order >= nobs:
+        raise BootstrapError(
+            f"order is {order}, but it must be under half of the sample's {nobs} rows. Leave "
+            "order out to have it chosen by AIC."
+        )
+    if isinstance(innovations, Wild):
+        innovations = wild_plan(Rows(np.ones(nobs, bool)), innovations, None).scheme
+    return Sieve(order, innovations)
+
+
+def wild_plan(rows: Rows, scheme: Wild, clustering: Clustering | None) -> Plan:
+    level = clustering.coarsest if clustering else None
+    if scheme.level is False:
+        level = None
+    elif scheme.level is not None:
+        if clustering is None:
+            raise BootstrapError(
+                "level places the weights of a clustered test, but there are no clusters. "
+                "Give them as cluster=."
+            )
+        level = _known(rows.partition(scheme.level, "level"), clustering)
+    if scheme.weights == "auto":
+        few = level is not None and level.count < _WEBB_BELOW
+        scheme = replace(scheme, weights="webb" if few else "rademacher")
+    if scheme.transform == "auto":
+        scheme = replace(scheme, transform="hc2" if clustering is None else "none")
+    return Plan(scheme, clustering, level)
+
+
+def _known(level: Partition, clustering: Clustering) -> Partition:
+    """Return the cluster dimension that `level` is, or `level` if it subdivides one."""
+    parents = [way for way in clustering.dimensions if level.owners(way) is not None]
+    if not parents:
+        raise BootstrapError(
+            "level must be one of the clusterings or subdivide one, but some of its groups "
+            "straddle clusters. For subclusters whose labels repeat, join them to the cluster's."
+        )
+    return next((way for way in parents if way.count == level.count), level)
+
+
+def pairs_plan(rows: Rows, scheme: Pairs, clustering: Clustering | None) -> Plan:
+    """Find the units and strata that a pairs bootstrap draws."""
+    if clustering is not None and len(clustering.dimensions) > 1:
+        if scheme.nested or scheme.strata is not None:
+            raise BootstrapError("strata and nested need one-way clusters. Use method='pairs'.")
+        return Plan(scheme, clustering, clustering.coarsest)
+    if scheme.nested and clustering is None:
+        raise BootstrapError("nested=True draws rows within clusters. Give them as cluster=.")
+    level = clustering.coarsest if clustering else None
+    if scheme.strata is None:
+        return Plan(scheme, clustering, level)
+    strata = rows.partition(scheme.strata, "strata")
+    if level is not None:
+        owners = level.owners(strata)
+        if owners is None:
+            raise BootstrapError(
+                "strata must not cut through a cluster, as clusters are drawn whole. "
+                "Use strata that are constant within each cluster."
+            )
+        strata = Partition.of(owners)
+    if strata.sizes.max() == 1:
+        raise BootstrapError(
+            "strata leaves one row or cluster in every stratum, so there is nothing to draw. "
+            "Use coarser strata."
+        )
+    return Plan(scheme, clustering, level, strata)

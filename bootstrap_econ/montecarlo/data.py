@@ -1,0 +1,151 @@
+"""Where a size study's data come from, and how its tests are run on them."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning
+from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.inference.prepared import Experiment
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.montecarlo.trial import Samples, Trial
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.dgp import BootstrapDGP
+
+Draw = Callable[[np.random.Generator], Any]
+
+
+def generator(key: int) -> np.random.Generator:
+    """Return the source of a simulation's data, which is apart from that of its test."""
+    return np.random.default_rng([key, 1])
+
+
+class World(ABC):
+    """Turns simulations' seeds into (S, methods, 3) values: `Trial`'s, and an asymptotic P."""
+
+    def __call__(self, keys: Array) -> Array:
+        with warnings.catch_warnings():
+            # The tests of the user's own data have given the warnings.
+            warnings.simplefilter("ignore", BootstrapWarning)
+            return self.run(keys)
+
+    @abstractmethod
+    def run(self, keys: Array) -> Array:
+        """Do the simulations."""
+
+
+@dataclass(frozen=True, eq=False)
+class Batched(World):
+    """Data on the user's own rows, which go to the tests as batches."""
+
+    trials: Sequence[Trial]
+
+    def run(self, keys: Array) -> Array:
+        drawn, values = self.draw(keys), np.full((len(keys), len(self.trials), 3), np.nan)
+        for place, trial in enumerate(self.trials):
+            samples: Samples = partial(self.batch, drawn, trial.experiment)
+            values[:, place, :2] = trial(samples, keys)
+        return values
+
+    @abstractmethod
+    def draw(self, keys: Array) -> Any:
+        """Return the randomness that all the methods share."""
+
+    @abstractmethod
+    def batch(self, drawn: Any, experiment: Experiment, run: slice) -> Any:
+        """Return some of the data sets, ready for one method's test."""
+
+
+@dataclass(frozen=True, eq=False)
+class FromScheme(Batched):
+    """The samples of a bootstrap `dgp`, tested against the parameters `null`."""
+
+    dgp: BootstrapDGP
+    null: Array
+
+    def draw(self, keys: Array) -> Any:
+        return self.dgp._sampler.draw(generator(keys[0]), 0, len(keys))
+
+    def batch(self, drawn: Any, experiment: Experiment, run: slice) -> Any:
+        own = None if self.dgp.method._draws_rows else experiment.data
+        return self.dgp._dgp.simulate(drawn[run]).recast(own, self.null)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes(Batched):
+    """The user's draws of the dependent variable, on the observed regressors."""
+
+    function: Draw
+    check: Callable[[Array], str]
+    #: What a Series is aligned with.
+    rows: Rows | None
+
+    def draw(self, keys: Array) -> Array:
+        observed = self.trials[0].experiment.data.sample(0)
+        drawn = (self.function(generator(key)) for key in keys)
+        values = np.array([_outcomes(value, observed, self.rows) for value in drawn])
+        if fault := self.check(values):
+            raise BootstrapError(f"truth returned outcomes that {fault}. Correct the function.")
+        return values
+
+    def batch(self, drawn: Array, experiment: Experiment, run: slice) -> Any:
+        return experiment.data.recast(experiment.data, experiment.data.truth, drawn[run])
+
+
+def _outcomes(value: Any, observed: Sample, rows: Rows | None) -> Array:
+    if isinstance(value, pd.Series) and rows is not None:
+        value = rows.align(value, "The Series that truth returned")
+    elif isinstance(value, Sample):
+        for name, given in vars(value).items():
+            own = getattr(observed, name)
+            if name != "endog" and given is not None and not np.array_equal(given, own):
+                raise BootstrapError(
+                    f"truth returned a Sample whose {name} is not the fit's. To draw more than "
+                    "the dependent variable, fit the model in the function and return the fit."
+                )
+        value = value.endog
+    try:
+        values = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        values = np.zeros(0)
+    if values.shape != observed.endog.shape or not np.isfinite(values).all():
+        raise BootstrapError(
+            f"truth must return the {len(observed.endog)} finite values of the dependent variable, "
+            f"or a model fitted to new data; got {arguments.show(value)}."
+        )
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Fits(World):
+    """The user's own fits of new data, each given to the public `calls` in turn."""
+
+    function: Draw
+    calls: Sequence[Callable[..., Any]]
+    read: Callable[[Any], Any]
+    fast: bool
+
+    def run(self, keys: Array) -> Array:
+        values = np.full((len(keys), len(self.calls), 3), np.nan)
+        for rows, key in zip(values, keys.tolist(), strict=True):
+            try:
+                fit = self.read(self.function(generator(key)))
+            except BootstrapError:
+                continue
+            for row, call in zip(rows, self.calls, strict=True):
+                try:
+                    test = call(fit, rng=key, **{"reps": 1} if self.fast else {})
+                except BootstrapError:
+                    continue
+                second = next(iter(test._replications), np.nan) if self.fast else test.pvalue
+                row[:] = test.statistic, second, test.asymptotic_pvalue
+        return values

@@ -1,0 +1,126 @@
+"""The laws of a binary outcome given its index."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import special
+
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.smoothing import LOG_ROOT_2PI
+
+_FACTORS = 16
+
+
+class Link(ABC):
+    """A symmetric distribution function F, with P(y = 1) = F(index)."""
+
+    # Above this index, a product of `_FACTORS` probabilities cannot underflow.
+    _lowest: float
+
+    @abstractmethod
+    def probability(self, index: Array) -> Array:
+        """Return F."""
+
+    @abstractmethod
+    def log_probability(self, index: Array) -> Array:
+        """Return log F."""
+
+    @abstractmethod
+    def _tame(self, index: Array) -> tuple[Array, Array, Array]:
+        """Return F and the rest of `terms`, for an index above `_lowest`."""
+
+    @abstractmethod
+    def _extreme(self, index: Array) -> tuple[Array, Array]:
+        """Return the derivatives of `terms` for any index."""
+
+    @abstractmethod
+    def indicator(self, index: Array) -> tuple[Array, Array]:
+        """Return the second derivative of F over F, and the derivative of that."""
+
+    def terms(self, index: Array, weights: Array | None = None) -> tuple[Array, Array, Array]:
+        """Return the weighted sum of log F, and each row's derivative and minus its second."""
+        if weights is None and index.min() > self._lowest:
+            probability, slope, curvature = self._tame(index)
+            return _log_product(probability), slope, curvature
+        value, (slope, curvature) = self.log_probability(index), self._extreme(index)
+        if weights is not None:
+            value, slope, curvature = value * weights, slope * weights, curvature * weights
+        return value.sum(axis=1), slope, curvature
+
+    def rows(self, index: Array) -> tuple[Array, Array, Array]:
+        """Do `terms` without the sum."""
+        if index.min(initial=0) > self._lowest:
+            probability, slope, curvature = self._tame(index)
+            return np.log(probability, out=probability), slope, curvature
+        return self.log_probability(index), *self._extreme(index)
+
+    def information(self, index: Array) -> Array:
+        """Return the variance of a row's score with respect to its index."""
+        return self.terms(index)[1] * self.terms(-index)[1]
+
+
+class Logistic(Link):
+    """The logit model's."""
+
+    _lowest = -40.0
+
+    def probability(self, index: Array) -> Array:
+        return special.expit(index)
+
+    def log_probability(self, index: Array) -> Array:
+        return special.log_expit(index)
+
+    def _tame(self, index: Array) -> tuple[Array, Array, Array]:
+        odds = np.negative(index)
+        np.exp(odds, out=odds)
+        probability = odds + 1
+        np.divide(1.0, probability, out=probability)
+        odds *= probability
+        return probability, odds, odds * probability
+
+    def _extreme(self, index: Array) -> tuple[Array, Array]:
+        slope = special.expit(-index)
+        return slope, slope * special.expit(index)
+
+    def indicator(self, index: Array) -> tuple[Array, Array]:
+        _, slope, curvature = self.terms(index)
+        return slope * (2 * slope - 1), curvature * (1 - 4 * slope)
+
+
+class Normal(Link):
+    """The probit model's."""
+
+    _lowest = -8.0
+
+    def probability(self, index: Array) -> Array:
+        return special.ndtr(index)
+
+    def log_probability(self, index: Array) -> Array:
+        return special.log_ndtr(index)
+
+    def _tame(self, index: Array) -> tuple[Array, Array, Array]:
+        probability, slope = special.ndtr(index), index * index
+        slope *= -0.5
+        slope -= LOG_ROOT_2PI
+        np.exp(slope, out=slope)
+        slope /= probability
+        curvature = slope + index
+        curvature *= slope
+        return probability, slope, curvature
+
+    def _extreme(self, index: Array) -> tuple[Array, Array]:
+        slope = np.sqrt(2 / np.pi) / special.erfcx(-index / np.sqrt(2))
+        return slope, slope * (slope + index)
+
+    def indicator(self, index: Array) -> tuple[Array, Array]:
+        _, slope, curvature = self.terms(index)
+        return -index * slope, index * curvature - slope
+
+
+def _log_product(values: Array) -> Array:
+    """Sum the logarithms of (B, n) values, taking one for each product of `_FACTORS`."""
+    size, whole = len(values), values.shape[1] // _FACTORS
+    products = values[:, : whole * _FACTORS].reshape(size, _FACTORS, whole).prod(axis=1)
+    return np.log(products).sum(axis=1) + np.log(values[:, whole * _FACTORS :].prod(axis=1))

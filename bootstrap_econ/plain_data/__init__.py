@@ -1,0 +1,1 @@
+"""The bootstrap of statistics of plain data, with no model."""

@@ -1,0 +1,233 @@
+"""The bootstrap and the jackknife of any statistic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bootstrap_econ import arguments, limits
+from bootstrap_econ.engine.failures import valid_rows
+from bootstrap_econ.engine.run import REPS, Run, SeedLike
+from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.inference.estimation import Estimation
+from bootstrap_econ.inference.prepared import inner_count
+from bootstrap_econ.inputs.order import order_notes
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.plain_data.data import DataStatistic, Resamples, Table
+from bootstrap_econ.plain_data.dgp import make_process, plan_for_table, scaling
+from bootstrap_econ.results.display.report import Lines, Report
+from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+from bootstrap_econ.schemes.options import Pairs, Scheme, as_scheme
+from bootstrap_econ.schemes.plan import Plan, describe_rows
+from bootstrap_econ.schemes.rows import Picks
+
+# A change of this many standard errors is more than an optimiser leaves.
+_NOTICEABLE = 0.05
+
+
+def bootstrap(
+    data: Any,
+    statistic: Callable[..., Any],
+    *,
+    se: Callable[..., Any] | None = None,
+    vectorized: bool = False,
+    method: str | Scheme = "auto",
+    cluster: Any = None,
+    relabel: bool = False,
+    reps: int | None = None,
+    inner_reps: int | None = None,
+    rng: SeedLike = None,
+    n_jobs: int | None = None,
+    progress: bool | Literal["auto"] = "auto",
+) -> BootstrapResults:
+    """
+    Bootstrap any function of an array, a Series or a DataFrame.
+
+    Parameters
+    ----------
+    data : array_like, Series or DataFrame
+        Its rows are the observations.
+    statistic : callable
+        Takes data of the same type, and returns a number, an array, a Series or a dict. A
+        replication in which it raises or returns NaN is a counted failure.
+    se : callable, optional
+        Gives the statistic's standard errors, for studentized intervals. Without it they come
+        from an inner bootstrap.
+    vectorized : bool, default False
+        Call `statistic` and `se` with an array that has a further first axis of replications,
+        which they must keep. One that has an ``axis`` argument is given ``axis=1``.
+    method : str or scheme, default "auto"
+        `Pairs`, which is the default, `Block`, `Sieve` or `Subsample`, or one's name.
+    cluster : str, Series or array_like, optional
+        Draw these groups whole.
+    relabel : bool, default False
+        Give each drawn cluster a new code in the column `cluster`, so that one drawn twice counts
+        as two in a statistic that groups by it.
+    reps : int, default 9999
+    inner_reps : int, default 199
+        The size of an inner bootstrap, if an interval needs one.
+    rng, n_jobs, progress
+        As in `bootstrap_test`.
+
+    Returns
+    -------
+    BootstrapResults
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import numpy as np
+    >>> import statsmodels.api as sm
+    >>> income = sm.datasets.engel.load_pandas().data.income
+    >>> boot = be.bootstrap(income, np.median, vectorized=True, rng=1)
+    >>> bool(boot.conf_int().lower["median"] < income.median() < boot.conf_int().upper["median"])
+    True
+    """
+    run = Run.of(reps, rng, n_jobs, progress, REPS)
+    inner, vectorized = inner_count(inner_reps), arguments.flag("vectorized", vectorized)
+    table = Table(data, cluster)
+    plan = plan_for_table(table, as_scheme(method) or Pairs())
+    table.dated = plan.scheme._keeps == "time"
+    if arguments.flag("relabel", relabel):
+        if vectorized or not np.isscalar(cluster) or cluster not in getattr(data, "columns", ()):
+            raise BootstrapError(
+                "relabel=True needs cluster to name a column, and vectorized=False."
+            )
+        table.relabel = cluster
+    main = DataStatistic("statistic", statistic, table, vectorized)
+    error = None if se is None else DataStatistic("se", se, table, vectorized)
+    estimates, names = main.function.observed, main.function.names
+    if error and (
+        error.function.observed.shape != estimates.shape or error.function.observed.min() <= 0
+    ):
+        raise BootstrapError(
+            f"se must return a positive number for each of the statistic's {len(names)}."
+        )
+    if error and error.function.names != names and set(error.function.names) == set(names):
+        raise BootstrapError(
+            f"se must label its values in the statistic's order, {arguments.show(names)}."
+        )
+    limits.require_storable(run.reps, len(names))
+    notes = order_notes(table.rows) if table.dated else []
+    scaled = scaling(plan, table.nobs)
+    source = DataEstimation(table, plan, main, error, run, inner)
+    values = source.draws()
+    valid, failures = valid_rows(values, main.failure)
+    if isinstance(plan.scheme, Pairs) and plan.strata is None:
+        notes += _order_dependence(main, table, values[valid].std(axis=0))
+    name, words, _ = describe_rows(plan)
+    report = Report(
+        "Bootstrap Estimates", _facts(table), name, words, (), notes=(*notes, *failures)
+    )
+    return BootstrapResults(
+        run.seed, None, names, estimates, estimates, values[valid], valid, scaled, source, report
+    )
+
+
+def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) -> BootstrapResults:
+    """
+    Compute a statistic without each row or cluster in turn.
+
+    It suits smooth statistics; for a median or another quantile, use `bootstrap`.
+
+    Parameters
+    ----------
+    data, statistic, cluster
+        As in `bootstrap`.
+
+    Returns
+    -------
+    BootstrapResults
+        ``boot_params`` holds the delete-one values, in order of first appearance. ``bse``,
+        ``bias`` and ``cov_params()`` are the jackknife's, and intervals are the normal ones.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import numpy as np
+    >>> be.jackknife([1.0, 2.0, 3.0, 6.0], np.var).params_bc.round(4).tolist()
+    [4.6667]
+    """
+    table = Table(data, cluster)
+    main = DataStatistic("statistic", statistic, table, False)
+    values, estimates = main.deletions(table.groups), main.function.observed
+    valid, count = np.all(np.isfinite(values), axis=1), len(values)
+    unit = "row" if table.groups is None else "cluster"
+    if not valid.all():
+        raise BootstrapError(
+            f"statistic raised an exception or gave NaN without {unit} number {valid.argmin()}, "
+            "and the jackknife needs every value. Use bootstrap, which can drop failures."
+        )
+    scaled = Scaling((count - 1) / np.sqrt(count), count - 1, 1.0, ("normal",), "needs a bootstrap")
+    report = Report("Jackknife Estimates", _facts(table), f"delete one {unit}", "", ())
+    return BootstrapResults(
+        None, None, main.function.names, estimates, estimates, values, valid, scaled, None, report
+    )
+
+
+def _order_dependence(statistic: DataStatistic, table: Table, errors: Array) -> list[str]:
+    """Warn of a statistic that a shuffle of the rows, or of whole clusters, changes."""
+    units = table.nobs if table.groups is None else table.groups.count
+    shuffled = Picks(units).select(np.random.default_rng(0).permutation(units)[None], table.groups)
+    change = statistic(Resamples(shuffled.rows, shuffled.groups))[0] - statistic.function.observed
+    rounding = 1e-9 * np.abs(statistic.function.observed)
+    if not (np.abs(change) > _NOTICEABLE * errors + rounding).any():
+        return []
+    note = (
+        "statistic changes when the rows are shuffled. If it uses a vector from outside data, "
+        "that is not drawn with its rows and these results are wrong: make it a column. If it "
+        "depends on the rows' order, use method='block'."
+    )
+    warn(note)
+    return [note]
+
+
+def _facts(data: Table) -> Lines:
+    clusters = () if data.groups is None else (("No. Clusters", str(data.groups.count)),)
+    return (("No. Observations", str(data.nobs)), *clusters)
+
+
+@dataclass(frozen=True)
+class _WithErrors(Statistic):
+    statistic: DataStatistic
+    error: DataStatistic
+
+    @property
+    def grain(self) -> int:
+        return self.statistic.grain
+
+    def __call__(self, batch: Resamples) -> Array:
+        return np.stack([self.statistic(batch), self.error(batch)], axis=1)
+
+
+class DataEstimation(Estimation):
+    """The bootstrap of plain data."""
+
+    statistic: DataStatistic
+
+    def __init__(
+        self,
+        data: Table,
+        plan: Plan,
+        statistic: DataStatistic,
+        error: DataStatistic | None,
+        run: Run,
+        inner_reps: int,
+    ) -> None:
+        process = make_process(data, plan)
+        super().__init__(process, process.fit(data.whole), statistic, run, inner_reps)
+        self.error = error
+        self.groups = plan.deletion_groups(data.nobs)
+
+    def errors(self) -> tuple[Array, Array] | None:
+        if self.error is None:
+            return None
+        task = self.dgp.task(_WithErrors(self.statistic, self.error))
+        return self.error.function.observed, self.replicate(task)
+
+    def deletions(self) -> Array:
+        return self.statistic.deletions(self.groups)

@@ -1,0 +1,161 @@
+"""The user's array, Series or DataFrame, and resamples of it."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.inputs.functions import UserFunction
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import TILE, Array, member, tiles
+from bootstrap_econ.numerics.partition import Partition
+
+
+@dataclass(frozen=True, eq=False)
+class Resamples:
+    """A batch of the data's (B, n*) `rows`, in drawn `groups`; or else of new (B, n) `values`."""
+
+    rows: Array | None = None
+    groups: Partition | None = None
+    values: Array | None = None
+    #: Whether the rows are the data's, in order.
+    whole: bool = False
+
+    def __len__(self) -> int:
+        return len(self.values if self.rows is None else self.rows)  # type: ignore[arg-type]
+
+
+class Table:
+    """A copy of the data, which hands out resamples of the same type."""
+
+    def __init__(self, data: Any, cluster: Any) -> None:
+        self.labelled = isinstance(data, pd.Series | pd.DataFrame)
+        try:
+            self.table: Any = data.copy() if self.labelled else np.array(data)
+        except ValueError as error:
+            raise BootstrapError(
+                f"data must be an array, a Series or a DataFrame: {error}"
+            ) from error
+        if (
+            isinstance(data, np.ma.MaskedArray | tuple)
+            or not self.table.ndim
+            or len(self.table) < 2
+        ):
+            raise BootstrapError(
+                "data must be one array, Series or DataFrame with at least two rows; got "
+                f"{arguments.show(data)}. Put several variables in its columns."
+            )
+        self.nobs = len(self.table)
+        self.rows = Rows.of_data(self.table, self.nobs)
+        self.clustering = self.rows.one_way(cluster)
+        self.groups = None if self.clustering is None else self.clustering.coarsest
+        #: Whether a resample takes the data's index, as a time series should, or its rows' labels.
+        self.dated = False
+        #: The column that gets a new code for each drawn cluster.
+        self.relabel: Any = None
+
+    @property
+    def whole(self) -> Resamples:
+        """The data themselves."""
+        return Resamples(np.arange(self.nobs)[None], self.groups, whole=True)
+
+    def numeric(self, purpose: str) -> Array:
+        """Return the (m, n) numeric columns."""
+        frame = pd.DataFrame(self.table if self.labelled else self.table.reshape(self.nobs, -1))
+        values = frame.select_dtypes(["number", "bool"]).to_numpy(float, na_value=np.nan).T
+        values = values[np.isfinite(values).all(axis=1)]
+        if not len(values):
+            raise BootstrapError(f"data has no complete numeric column, which {purpose} needs.")
+        return values
+
+    def each(self, batch: Resamples) -> Iterator[Any]:
+        """Yield the resamples one by one."""
+        if batch.rows is None:
+            for values in self.stack(batch):
+                yield self._like(values)
+            return
+        for index, rows in enumerate(batch.rows):
+            if batch.groups is not None:
+                rows = rows[: member(batch.groups.sizes, index).sum()]
+            sample = self.table.take(rows, axis=0)
+            if self.labelled:
+                labels = self.table.index
+                if self.dated:
+                    sample.index = labels[: len(rows)]
+                elif labels.names == [None] and pd.api.types.is_integer_dtype(labels):
+                    sample.index = pd.RangeIndex(len(rows))
+            if self.relabel is not None and batch.groups is not None:
+                sample[self.relabel] = member(batch.groups.codes, index)[: len(rows)]
+            yield sample
+
+    def _like(self, values: Array) -> Any:
+        table = self.table
+        if isinstance(table, pd.DataFrame):
+            return pd.DataFrame(values, table.index, table.columns)
+        return pd.Series(values, table.index, name=table.name) if self.labelled else values
+
+    def stack(self, batch: Resamples) -> Array:
+        """Return the resamples as one array, with the replications first."""
+        if batch.values is not None:
+            return batch.values.reshape(len(batch), *self.table.shape).copy()
+        assert batch.rows is not None
+        return np.asarray(self.table).take(batch.rows, axis=0)
+
+
+class DataStatistic(Statistic):
+    """The user's function of each resample."""
+
+    failure = "the statistic raised an exception, or returned NaN or another shape"
+
+    def __init__(
+        self, name: str, function: Callable[..., Any], data: Table, vectorized: bool
+    ) -> None:
+        arguments.require_callable(name, function, "the data")
+        self.data = data
+        if vectorized and data.groups is not None and np.ptp(data.groups.sizes):
+            raise BootstrapError(
+                "vectorized=True needs resamples of one length, and clusters of unequal size do "
+                "not give them. Pass vectorized=False."
+            )
+        label = getattr(function, "__name__", name)
+        if vectorized and _takes_axis(function):
+            function = partial(function, axis=1)
+            vars(function)["__name__"] = label
+        observed = data.stack(data.whole) if vectorized else next(data.each(data.whole))
+        self.function = UserFunction(name, function, observed, vectorized)
+
+    @property
+    def grain(self) -> int:
+        return super().grain if self.function.vectorized else 128
+
+    def __call__(self, batch: Resamples) -> Array:
+        if self.function.vectorized:
+            return self.function.batch(self.data.stack(batch))
+        return self.function.each(self.data.each(batch), len(batch))
+
+    def deletions(self, groups: Partition | None) -> Array:
+        """Return the statistic without each row or group."""
+        nobs = self.data.nobs
+        codes = np.arange(nobs) if groups is None else groups.codes[0]
+        numbers, even = np.arange(codes.max() + 1), groups is None or not np.ptp(groups.sizes)
+        values = []
+        for run in tiles(len(numbers), self.data.table.size if even else TILE):
+            kept = np.nonzero(codes != numbers[run, None])[1]
+            values.append(self(Resamples(kept.reshape(len(numbers[run]), -1))))
+        return np.concatenate(values)
+
+
+def _takes_axis(function: Callable[..., Any]) -> bool:
+    try:
+        return "axis" in inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False

@@ -1,0 +1,140 @@
+"""The DGPs of plain data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ import arguments
+from bootstrap_econ.engine.run import Draws
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import DGP, Process
+from bootstrap_econ.inputs.resampling import pairs_plan, sized_block, sized_sieve
+from bootstrap_econ.numerics.arrays import Array, gather
+from bootstrap_econ.plain_data.data import Resamples, Table
+from bootstrap_econ.results.estimates import Scaling
+from bootstrap_econ.schemes.noise import Noise
+from bootstrap_econ.schemes.options import Block, Pairs, Scheme, Sieve, Subsample
+from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.rows import RowSampler
+
+
+def plan_for_table(data: Table, scheme: Scheme) -> Plan:
+    """Make a scheme ready for the data, or refuse it."""
+    if isinstance(scheme, Pairs):
+        return pairs_plan(data.rows, scheme, data.clustering)
+    if isinstance(scheme, Subsample):
+        units = data.nobs if data.groups is None else data.groups.count
+        size = scheme.size or min(units - 1, round(units ** (2 / 3)))
+        size = arguments.count("size", size, 1, units - (not scheme.replace))
+        return Plan(replace(scheme, size=size), data.clustering, data.groups)
+    if not isinstance(scheme, Block | Sieve):
+        raise BootstrapError(
+            f"method={scheme.name!r} needs a model or a null hypothesis, and plain data have "
+            "neither. Use 'pairs', 'block', 'sieve' or 'subsample'."
+        )
+    if data.groups is not None:
+        raise BootstrapError(
+            f"method={scheme.name!r} takes the rows for one series. Leave cluster out."
+        )
+    if isinstance(scheme, Block):
+        series = (
+            np.zeros((1, data.nobs))
+            if scheme.length
+            else data.numeric("the choice of a block length")
+        )
+        return Plan(sized_block(replace(scheme, resample="rows"), series))
+    if data.table.size > data.nobs:
+        raise BootstrapError("method='sieve' models one series, and data has several. Use 'block'.")
+    return Plan(sized_sieve(scheme, data.numeric("method='sieve'")[0]))
+
+
+def make_process(data: Table, plan: Plan) -> Process:
+    """Return the recipe for the plan's DGP."""
+    sampler = plan.row_sampler(data.nobs)
+    if sampler is not None:
+        return TableRowProcess(sampler, data.table.size)
+    return SieveProcess(plan.noise(np.ones(data.nobs, bool), 1), data.numeric("method='sieve'"))
+
+
+def scaling(plan: Plan, nobs: int) -> Scaling:
+    """Return how the plan's replications speak of the whole sample."""
+    scheme, units = plan.scheme, plan.units(nobs)
+    if not isinstance(scheme, Subsample):
+        return Scaling()
+    assert scheme.size is not None
+    rate: Any = scheme.rate
+    sizes = scheme.size, units
+    small, large = arguments.reals("rate", [rate(n) if callable(rate) else n**rate for n in sizes])
+    if not 0 < small <= large:
+        raise BootstrapError(
+            f"rate must be positive and grow with n; it gives {small:g} and {large:g}."
+        )
+    # A subsample is part of the sample, which pulls their estimates together. By how much is known
+    # for estimators that converge at the usual rate.
+    usual = not scheme.replace and np.isclose(small / large, np.sqrt(scheme.size / units))
+    finite = (1 - scheme.size / units) ** -0.5 if usual else 1.0
+    kinds = ("basic", "normal", "studentized", "symmetric", "shortest")
+    reason = "is not valid after subsampling"
+    return Scaling(
+        finite * small / large, (finite * small / large) ** (1 + usual), finite, kinds, reason
+    )
+
+
+@dataclass(eq=False)
+class TableRowProcess(Process):
+    """Take a batch as the populations to draw rows from."""
+
+    sampler: RowSampler
+    width: int
+    restricted = False
+
+    def fit(self, data: Resamples) -> DGP:
+        return TableRowDGP(data, self.sampler, self.width)
+
+
+@dataclass(eq=False)
+class TableRowDGP(DGP):
+    """Rows of rows."""
+
+    population: Resamples
+    sampler: RowSampler
+    width: int
+
+    def simulate(self, draws: Draws) -> Any:
+        chosen, rows = self.sampler.select(draws, self.population.groups), self.population.rows
+        assert rows is not None
+        if self.population.whole:
+            return Resamples(chosen.rows, chosen.groups)
+        return Resamples(gather(rows[:, None], chosen.rows)[:, 0], chosen.groups)
+
+
+class SieveProcess(Process):
+    """Fit an autoregression to each series."""
+
+    restricted = False
+
+    def __init__(self, noise: Noise, observed: Array) -> None:
+        self.noise = noise
+        self.sampler = noise.sampler
+        self.observed = observed
+
+    def fit(self, data: Resamples) -> DGP:
+        values = self.observed if data.values is None else data.values
+        mean = values.mean(axis=1, keepdims=True)
+        return SieveDGP(self.noise, self.noise.fit((values - mean)[:, None]), mean, values.shape[1])
+
+
+@dataclass(eq=False)
+class SieveDGP(DGP):
+    """An autoregression around the mean."""
+
+    noise: Noise
+    source: Any
+    params: Array
+    width: int
+
+    def simulate(self, draws: Draws) -> Any:
+        return Resamples(values=self.params + self.noise.errors(self.source, draws)[:, 0])

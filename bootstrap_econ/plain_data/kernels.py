@@ -1,0 +1,241 @@
+"""Kernel estimates of a density and of a regression function, with the bootstrap-t."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments, limits
+from bootstrap_econ.engine.run import REPS, Run, SeedLike, replicate
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inputs.options import read_bandwidth
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.series import read_series
+from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
+from bootstrap_econ.numerics.smoothing import epanechnikov, spread
+from bootstrap_econ.results.curves import BootstrapCurve
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.schemes.rows import Picks
+
+# The automatic bandwidth is this many spreads of x, times n to the power -1/3.
+_WIDTHS = 3.0
+_GRID = 50
+# An interval rests on too little if fewer rows or clusters than this are within the bandwidth.
+_FEW = 10
+_MOST_TERMS = 50_000_000
+
+
+def kernel_density(
+    x: Any,
+    points: Any = None,
+    *,
+    bandwidth: float | Literal["auto"] = "auto",
+    alpha: float = 0.05,
+    cluster: Any = None,
+    reps: int | None = None,
+    rng: SeedLike = None,
+    n_jobs: int | None = None,
+    progress: bool | Literal["auto"] = "auto",
+) -> BootstrapCurve:
+    """
+    Estimate a density at some points, with bootstrap-t intervals and tests.
+
+    The bootstrap cannot see a kernel estimate's bias, so the bandwidth must be smaller than the
+    one that is best for the estimate itself. Near the edge of the data's support the bias remains.
+
+    Parameters
+    ----------
+    x : Series or array_like
+    points : float or array_like, optional
+        By default 50, evenly spaced from the 5th to the 95th percentile, less any that have
+        fewer than ten rows, or an end of the data, within the bandwidth.
+    bandwidth : float or "auto", default "auto"
+        The half-width of the Epanechnikov kernel. "auto" undersmooths: it is three times the
+        lesser of the standard deviation and the IQR over 1.34, times ``n**(-1/3)``.
+    alpha : float, default 0.05
+    cluster : Series or array_like, optional
+        Clusters, which are drawn whole.
+    reps, rng, n_jobs, progress
+        As in `bootstrap_test`.
+
+    Returns
+    -------
+    BootstrapCurve
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> income = sm.datasets.engel.load_pandas().data.income / 1000
+    >>> be.kernel_density(income, [0.5, 1.0], rng=1).conf_int().shape
+    (2, 2)
+    """
+    run = Run.of(reps, rng, n_jobs, progress, REPS)
+    return _curve(None, x, points, bandwidth, alpha, cluster, run)
+
+
+def kernel_regression(
+    y: Any,
+    x: Any,
+    points: Any = None,
+    *,
+    bandwidth: float | Literal["auto"] = "auto",
+    alpha: float = 0.05,
+    cluster: Any = None,
+    reps: int | None = None,
+    rng: SeedLike = None,
+    n_jobs: int | None = None,
+    progress: bool | Literal["auto"] = "auto",
+) -> BootstrapCurve:
+    """
+    Estimate the mean of y given x at some points, with bootstrap-t intervals and tests.
+
+    The estimator is Nadaraya and Watson's, and its standard error allows for heteroskedasticity.
+
+    Parameters
+    ----------
+    y, x : Series or array_like
+        Two Series are aligned by index.
+    points, bandwidth, alpha, cluster, reps, rng, n_jobs, progress
+        As in `kernel_density`.
+
+    Returns
+    -------
+    BootstrapCurve
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> homes = sm.datasets.engel.load_pandas().data
+    >>> be.kernel_regression(homes.foodexp, homes.income, 1000, rng=1).params.round(-2).tolist()
+    [600.0]
+    """
+    run = Run.of(reps, rng, n_jobs, progress, REPS)
+    read_series(y, "y", 3, trim=False)
+    return _curve(y, x, points, bandwidth, alpha, cluster, run)
+
+
+def _curve(
+    y: Any, x: Any, points: Any, bandwidth: Any, alpha: Any, cluster: Any, run: Run
+) -> BootstrapCurve:
+    series, alpha = read_series(x, "x", 3, trim=False), arguments.fraction("alpha", alpha)
+    values, nobs = series.to_numpy(), len(series)
+    rows = Rows.of_data(x, nobs)
+    width = read_bandwidth(bandwidth) or _WIDTHS * float(spread(values[None])[0]) * nobs ** (-1 / 3)
+    if not width:
+        raise BootstrapError(
+            "x has one value in most rows, so it has no density to smooth. Give a bandwidth."
+        )
+    clustering = rows.one_way(cluster)
+    groups = None if clustering is None else clustering.coarsest
+    at = (
+        np.linspace(np.quantile(values, 0.05), np.quantile(values, 0.95), _GRID)
+        if points is None
+        else np.array(arguments.reals("points", points))
+    )
+    limits.require_storable(run.reps, len(at))
+    if len(at) * nobs > _MOST_TERMS:
+        raise BootstrapError(
+            f"points times rows is {len(at) * nobs:,}, and the limit is {_MOST_TERMS:,}. Use fewer "
+            "points."
+        )
+    kernel = epanechnikov((values - at[:, None]) / width)
+    top, bottom = (
+        (kernel / width, np.ones(kernel.shape))
+        if y is None
+        else (kernel * rows.numbers(y, "y"), kernel)
+    )
+    if groups is not None:
+        top, bottom, kernel = groups.sum(np.array([top, bottom, kernel]))
+    near = (kernel > 0).sum(axis=1)
+    inside = (at - width >= values.min()) & (at + width <= values.max())
+    if points is None and (kept := (near >= _FEW) & inside).any():
+        at, top, bottom, near, inside = (own[kept] for own in (at, top, bottom, near, inside))
+    task = _Ratios.of(top, bottom)
+    if (empty := ~(task.errors > 0) | (near < 2)).any():
+        raise BootstrapError(
+            f"points: too few different data lie within the bandwidth ({width:.4g}) of "
+            f"{at[empty][0]:.6g}. Leave that point out, or use a larger bandwidth."
+        )
+    units = "rows" if groups is None else "clusters"
+    quantity = "density" if y is None else str(getattr(y, "name", None) or "y")
+    facts = [
+        ("Variable", str(series.name)),
+        ("No. Observations", str(nobs)),
+        ("Kernel", "Epanechnikov"),
+        ("Bandwidth", f"{width:.4g}"),
+    ]
+    report = Report(
+        "Bootstrap Kernel " + ("Density" if y is None else "Regression"),
+        (*facts, *([] if groups is None else [("No. Clusters", str(groups.count))])),
+        "pairs",
+        f"{units} drawn with replacement; symmetric bootstrap-t intervals",
+        (),
+    )
+    return BootstrapCurve(
+        width,
+        alpha,
+        run.reps,
+        run.seed,
+        _notes(int((near < _FEW).sum()), int((~inside).sum()), units),
+        pd.Index(at, name=series.name),
+        quantity,
+        task.estimates,
+        task.errors,
+        replicate(task, task.sampler, run),
+        0.0 if y is None else -np.inf,
+        report,
+    )
+
+
+def _notes(sparse: int, outer: int, units: str) -> tuple[str, ...]:
+    """Note how many points have few data near them, and how many are near an end of the data."""
+    few = (
+        f"{sparse} of the points have fewer than {_FEW} {units} within the bandwidth, so their "
+        "intervals are unreliable, and may be unbounded."
+    )
+    edge = (
+        f"{outer} of the points lie within the bandwidth of the least or greatest x. If x's range "
+        "ends there, their estimates have a bias that the intervals do not allow for."
+    )
+    return (few,) * bool(sparse) + (edge,) * bool(outer)
+
+
+@dataclass(frozen=True, eq=False)
+class _Ratios:
+    """
+    The t statistics of ratios of two sums over rows or clusters, from the counts of each resample.
+
+    `terms` holds each unit's part in the numerator about the estimate and in the denominator, and
+    their products.
+    """
+
+    estimates: Array
+    errors: Array
+    terms: Array
+    sampler: Picks
+
+    @classmethod
+    def of(cls, top: Array, bottom: Array) -> _Ratios:
+        total = bottom.sum(axis=1)
+        estimates = ratio(top.sum(axis=1), total, total > 0)
+        gaps = top - estimates[:, None] * bottom
+        varied = sumsq(gaps) > 1e-24 * sumsq(top)
+        terms = np.vstack([gaps, bottom, gaps * gaps, gaps * bottom, bottom * bottom])
+        return cls(
+            estimates, ratio(np.sqrt(sumsq(gaps)), total, varied), terms, Picks(top.shape[1])
+        )
+
+    def __call__(self, draws: Array) -> Array:
+        top, bottom, tops, both, bottoms = np.split(
+            self.sampler.counts(draws) @ self.terms.T, 5, axis=1
+        )
+        shift = ratio(top, bottom, bottom > 0)
+        variance = tops - 2 * shift * both + shift * shift * bottoms
+        defined = variance > 1e-10 * tops
+        # A sample that shows no spread near a point is as extreme as one can be.
+        return np.where(defined, ratio(top, np.sqrt(np.abs(variance)), defined), np.inf)

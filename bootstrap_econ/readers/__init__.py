@@ -1,0 +1,1 @@
+"""The only code that reads another library's fit."""

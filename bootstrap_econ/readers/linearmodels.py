@@ -1,0 +1,111 @@
+"""Read linearmodels' fits, without importing it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.iv.kclass import KClass
+from bootstrap_econ.fits.equation import Source
+from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Partition
+
+_KINDS = {
+    **dict.fromkeys(("unadjusted", "homoskedastic", "homo"), "nonrobust"),
+    **dict.fromkeys(("robust", "heteroskedastic", "hccm"), "HC0"),
+    **dict.fromkeys(("clustered", "one-way"), "cluster"),
+}
+
+
+def read_panel(res: Any) -> Source:
+    """Read a fit of ``PanelOLS`` or ``PooledOLS``."""
+    model = res.model
+    dependent, labels = model.dependent, model.dependent.index
+    ways = {
+        str(labels.names[level] or default): codes
+        for level, default, codes in (
+            (0, "entity", dependent.entity_ids),
+            (1, "time", dependent.time_ids),
+        )
+        if getattr(model, f"{default}_effects", False)
+    }
+    if getattr(model, "other_effects", False):
+        ways |= {
+            f"{name} (other)": codes for name, codes in model._other_effect_cats.dataframe.items()
+        }
+    # linearmodels has no public record of a panel fit's covariance.
+    clusters = getattr(getattr(res._deferred_cov, "__self__", None), "_clusters", None)
+    names = [str(name) for name in model.exog.vars]
+    exog = checks.numbers(model.exog.dataframe.to_numpy(), "exog").T
+    return Source(
+        label=type(model).__name__,
+        dependent=str(dependent.vars[0]),
+        names=names,
+        terms=_terms(names),
+        endog=checks.numbers(dependent.values2d, "dependent variable")[:, 0],
+        design=Design(exog[None], _weights(model.weights.values2d)),
+        params=res.params.set_axis(map(str, res.params.index))
+        .reindex(names, fill_value=0.0)
+        .to_numpy(),
+        rows=Rows(np.asarray(model.not_null), labels, model.exog.dataframe),
+        covariance=_covariance(res, res._cov_type, {"clusters": clusters}, names),
+        use_t=bool(res._debiased),
+        effects={name: Partition.of(np.asarray(codes).ravel()) for name, codes in ways.items()},
+    )
+
+
+def read_iv(res: Any) -> Source:
+    """Read a fit of ``IV2SLS`` or ``IVLIML``."""
+    model, names = res.model, [str(name) for name in res.params.index]
+    exog, instrument = (
+        checks.numbers(np.hstack([model.exog.ndarray, other.ndarray]), "exog").T[None]
+        for other in (model.endog, model.instruments)
+    )
+    # Nor is the rule for kappa public.
+    rule = KClass(None if model._kappa is None else float(model._kappa), float(model._fuller))
+    return Source(
+        label="IV2SLS" if rule == KClass(1.0) else rule.label,
+        dependent=str(model.dependent.cols[0]),
+        names=names,
+        terms=_terms(names),
+        endog=checks.numbers(model.dependent.ndarray, "dependent variable")[:, 0],
+        design=Design(exog, _weights(model.weights.ndarray), instrument=instrument),
+        params=checks.numbers(res.params, "params"),
+        rows=Rows(np.asarray(model.notnull), model.dependent.pandas.index, model.exog.pandas),
+        covariance=_covariance(res, res.cov_type, res.cov_config, names),
+        use_t=bool(res.debiased),
+        rule=None if rule == KClass(1.0) else rule,
+    )
+
+
+def _weights(values: Any) -> Array | None:
+    weights = checks.numbers(values, "weights").ravel()
+    return weights[None, None] if np.ptp(weights) else None
+
+
+def _terms(names: list[str]) -> dict[str, list[int]]:
+    """Gather the dummies of each categorical variable, which formulas name ``term[level]``."""
+    terms: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        if name.endswith("]") and name.count("[") == 1 and ":" not in name.partition("[")[0]:
+            terms.setdefault(name.partition("[")[0], []).append(column)
+    return terms
+
+
+def _covariance(res: Any, name: str, config: dict[str, Any], names: list[str]) -> FitCovariance:
+    variances = pd.Series(np.diag(res.cov), res.params.index.map(str)).reindex(names).to_numpy()
+    kind, groups, keywords = _KINDS.get(name.lower(), f"linearmodels' {name}"), None, {}
+    if kind == "cluster":
+        groups = config.get("clusters")
+        groups = None if groups is None else np.squeeze(np.asarray(groups))
+        if groups is None or (groups.ndim == 1 and Partition.of(groups).count == len(groups)):
+            kind, groups = "HC0", None
+    elif name.lower() == "kernel" and config.get("kernel") in ("bartlett", "newey-west"):
+        kind, keywords = "HAC", {"maxlags": int(config["bandwidth"])}
+    return FitCovariance(kind, keywords, groups, variances=variances)

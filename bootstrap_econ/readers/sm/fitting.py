@@ -1,0 +1,76 @@
+"""Have statsmodels build and fit a model, and report its complaints as errors about the call."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from patsy import EvalEnvironment
+from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
+
+from bootstrap_econ import arguments
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.glm.statistic import SEPARATION
+from bootstrap_econ.inputs.formulas import reading
+from bootstrap_econ.inputs.options import covariance_from_options
+from bootstrap_econ.inputs.rows import Rows
+
+
+def build(
+    model_class: Any,
+    formula: str,
+    frame: pd.DataFrame,
+    env: EvalEnvironment,
+    options: Mapping[str, Any],
+    own: Sequence[str],
+) -> Any:
+    """Make a statsmodels model, giving it those of the `options` that are its `own`."""
+    given = {name: options[name] for name in own if name in options}
+    with reading(formula), building(model_class.__name__):
+        return model_class.from_formula(formula, frame, eval_env=env, **given)
+
+
+@contextmanager
+def building(model: str) -> Iterator[None]:
+    """Report statsmodels' complaints as errors about the call."""
+    with warnings.catch_warnings():
+        # statsmodels 0.15 would rather have a dict of names, which 0.14 cannot take.
+        warnings.filterwarnings("ignore", "EvalEnvironment", FutureWarning)
+        # Its warnings on an index are about forecasts. The order of the rows is checked later.
+        warnings.filterwarnings("ignore", category=ValueWarning)
+        try:
+            yield
+        except (ValueError, TypeError, MissingDataError) as error:
+            raise BootstrapError(
+                f"formula, data and options do not make a {model} model: {error}. The data "
+                "need complete rows, finite values and a numeric dependent variable."
+            ) from error
+
+
+def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixed: Any) -> Any:
+    """Fit a statsmodels model with the covariance options."""
+    chosen = covariance_from_options(options, rows or Rows.of(model))
+    keywords = chosen.keywords | ({} if chosen.groups is None else {"groups": chosen.groups})
+    if options.get("use_t") is not None:
+        fixed["use_t"] = arguments.flag("use_t", options["use_t"])
+    return model.fit(cov_type=chosen.kind, cov_kwds=keywords, **fixed)
+
+
+def fit_quietly(model: Any, options: Mapping[str, Any], **fixed: Any) -> Any:
+    """Fit a model. Its wrapper finds separation and non-convergence, and more reliably."""
+    steps = arguments.count("maxiter", options.get("maxiter", 100))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            return fit(model, options, maxiter=steps, **fixed)
+        except ValueError as error:
+            if isinstance(error, BootstrapError):
+                raise
+            raise BootstrapError(
+                f"statsmodels cannot fit this formula ({error}). Either columns are collinear, or "
+                f"{SEPARATION}. Drop the one responsible."
+            ) from error

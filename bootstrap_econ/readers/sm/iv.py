@@ -1,0 +1,50 @@
+"""Read statsmodels' fit of two-stage least squares."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.fits.equation import Source
+from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.matrices import marked_terms
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+
+
+def read_iv2sls(res: Any) -> Source:
+    model, covariance = res.model, FitCovariance.of(res)
+    names, notes = [str(name) for name in model.exog_names], tuple[str, ...]()
+    if covariance.kind != "nonrobust":
+        notes = (
+            "statsmodels' robust covariances of IV2SLS use the regressors in place of their "
+            "projections on the instruments, so this statistic differs from the fit's.",
+        )
+    endog, design = iv_arrays(model.endog, model.exog, model.instrument)
+    # statsmodels' IV2SLS takes no weights, so `from_formula` leaves them to the wrapper.
+    weights = getattr(model.data, "weights", None)
+    return Source(
+        "IV2SLS",
+        str(model.endog_names),
+        names,
+        marked_terms(model, names),
+        endog[0],
+        design if weights is None else replace(design, weights=weights[None, None]),
+        checks.numbers(res.params, "params") if weights is None else None,
+        Rows.of(model),
+        covariance if notes else getattr(model.data, "covariance", covariance),
+        bool(res.use_t),
+        notes=notes,
+    )
+
+
+def iv_arrays(endog: Any, exog: Any, instrument: Any) -> tuple[Array, Design]:
+    if instrument is None:
+        raise BootstrapError("The fit has no instruments. Give IV2SLS its instrument argument.")
+    endog, exog = checks.numbers(endog, "dependent variable"), checks.numbers(exog, "exog")
+    instrument = checks.numbers(instrument, "instrument").reshape(len(instrument), -1)
+    checks.require_rows(len(endog), max(exog.shape[1], instrument.shape[1]))
+    return endog[None], Design(exog.T[None], instrument=instrument.T[None])

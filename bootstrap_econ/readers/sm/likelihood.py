@@ -1,0 +1,74 @@
+"""Read statsmodels' fit of a likelihood model with one index."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.glm.distributions import Law
+from bootstrap_econ.estimators.glm.estimator import LikelihoodModel
+from bootstrap_econ.estimators.glm.statistic import SEPARATION
+from bootstrap_econ.fits.capabilities import LIKELIHOOD
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.lags import fixed_lag_notes
+from bootstrap_econ.inputs.options import read_steps, steps_notes
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.readers.sm.linear import formula_terms
+
+# Estimates whose log-likelihood is this far below the maximum are about 0.1 standard errors off.
+_SHORTFALL = 0.005
+
+
+def read_fit(res: Any, outcomes: Array, design: Design, law: Law, newton_steps: Any) -> Fitted:
+    """Check that a fit maximises a law's likelihood on these data, and convert it."""
+    model = res.model
+    newton_steps = read_steps(newton_steps)
+    params = checks.numbers(res.params, "params")
+    estimator = LikelihoodModel(outcomes, design, law, params, newton_steps)
+    names = [str(name) for name in model.exog_names]
+    covariance = FitCovariance.of(res)
+    notes = list(fixed_lag_notes(outcomes * 1.0, design.exog[0], names))
+    if estimator.separated:
+        notes.append(
+            f"The data show separation: {SEPARATION}. The fit's estimates are on their way "
+            "to infinity, but LR and LM statistics have limits, which are used."
+        )
+    elif not estimator.shortfall < _SHORTFALL:
+        raise BootstrapError(
+            f"The fit has not converged: its log-likelihood is {estimator.shortfall:.3g} below "
+            "the maximum. Refit it with method='newton' or a larger maxiter, or rescale "
+            "regressors whose units are extreme."
+        )
+    covariance = really_used(covariance, notes)
+    notes += steps_notes(newton_steps)
+    return Fitted(
+        family=LIKELIHOOD,
+        label=type(model).__name__,
+        dependent=str(model.endog_names),
+        names=names,
+        terms=formula_terms(model),
+        params=params,
+        estimator=estimator,
+        design=design,
+        rows=Rows.of(model),
+        covariance=covariance,
+        df_resid=design.length - estimator.span.width,
+        use_t=bool(res.use_t),
+        notes=tuple(notes),
+    )
+
+
+def really_used(covariance: FitCovariance, notes: list[str]) -> FitCovariance:
+    """Return the covariance that statsmodels computed for a likelihood model, noting a change."""
+    if covariance.kind not in ("HC1", "HC2", "HC3"):
+        return covariance
+    notes.append(
+        f"For this model statsmodels computes HC0 when asked for {covariance.kind}, so HC0 is the "
+        "fit's covariance. Name a cov_type in the call to get the real one."
+    )
+    return replace(covariance, kind="HC0")

@@ -1,0 +1,61 @@
+"""Read statsmodels' fit of a linear regression, and the data and terms of any of its models."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from statsmodels.regression.linear_model import OLS
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.fits.equation import Source
+from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.checks import numbers
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
+
+
+def formula_terms(model: Any) -> dict[str, list[int]]:
+    """Return the columns of each term of a model's formula, if it has one."""
+    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+    slices = getattr(spec, "term_name_slices", None) or getattr(spec, "term_slices", {})
+    return {str(term): list(range(span.start, span.stop)) for term, span in slices.items()}
+
+
+def model_arrays(model: Any) -> tuple[Array, Array]:
+    """Return a statsmodels model's dependent variable and (n, k) regressors as finite floats."""
+    return numbers(model.endog, "dependent variable"), numbers(model.exog, "exog")
+
+
+def read_regression(res: Any) -> Source:
+    model = res.model
+    return Source(
+        type(model).__name__,
+        str(model.endog_names),
+        [str(name) for name in model.exog_names],
+        formula_terms(model),
+        *regression_data(model),
+        checks.numbers(res.params, "params"),
+        Rows.of(model),
+        FitCovariance.of(res),
+        bool(res.use_t),
+    )
+
+
+def regression_data(model: Any) -> tuple[Any, Design]:
+    endog = checks.numbers(model.endog, "dependent variable")
+    if endog.ndim != 1 or model.exog is None:
+        raise BootstrapError(
+            "The fit must have one dependent variable and at least one regressor. A text or "
+            "boolean dependent variable becomes several columns: convert it to numbers."
+        )
+    exog, weights = checks.numbers(model.exog, "exog"), None
+    if not isinstance(model, OLS):
+        weights = checks.numbers(model.weights, "weights")
+        checks.require_weights(weights)
+        weights = np.broadcast_to(weights, endog.shape)[None, None]
+    design = Design(exog.T[None], weights)
+    checks.require_rows(int(design.live.sum()), exog.shape[1])
+    return endog, design

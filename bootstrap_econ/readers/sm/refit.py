@@ -1,0 +1,183 @@
+"""A statsmodels model that is built again on each sample."""
+
+from __future__ import annotations
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.criterion import (
+    Criterion,
+    Differentiable,
+    Expansion,
+    Model,
+    Solution,
+)
+from bootstrap_econ.numerics.arrays import Array, member
+from bootstrap_econ.numerics.linalg import covariance_root
+from bootstrap_econ.numerics.newton import Evaluation
+
+# What each model needs, beside its data, to be built again.
+REBUILDABLE: dict[str, Callable[[Any], dict[str, Any]]] = {
+    "MNLogit": lambda model: {},
+    "OrderedModel": lambda model: {"distr": model.distr},
+    "NegativeBinomial": lambda model: {"loglike_method": model.loglike_method},
+    "NegativeBinomialP": lambda model: {"p": model.parameterization},
+    "GeneralizedPoisson": lambda model: {"p": model.parameterization + 1},
+    "RLM": lambda model: {"M": model.M},
+}
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """Leave one sample's results as NaN if statsmodels fails on it."""
+    with contextlib.suppress(Exception), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+def _robust_options(res: Any) -> dict[str, Any]:
+    """Return the options of an RLM fit. Only its scale shows whether that was updated."""
+    model = res.model
+    options = {name: res.fit_options[name] for name in ("scale_est", "cov", "conv")}
+    gaps = {True: np.inf, False: np.inf}
+    for update in gaps:
+        with _quietly():
+            again = type(model)(model.endog, model.exog, M=model.M)
+            scale = again.fit(maxiter=200, update_scale=update, **options).scale
+            gaps[update] = abs(scale - res.scale)
+    # They tie if no row is weighted down, and then the default is the likelier.
+    update = not gaps[False] < gaps[True] - 1e-10 * res.scale
+    if not gaps[update] <= 1e-3 * res.scale:
+        raise BootstrapError(
+            "The RLM model, built again on its own data, does not give the fit's scale. Refit it "
+            "until it converges, without start_scale or start_params."
+        )
+    return {**options, "update_scale": bool(update)}
+
+
+class Rebuilt(Model):
+    """The model of a fit, with the options that it was made with."""
+
+    failure = "a sample that lacks an outcome or a dummy, or whose estimates are on a boundary"
+    grain = 32
+
+    def __init__(self, res: Any, endog: Array, design: Design, params: Array) -> None:
+        self.kind, self.options = type(res.model), REBUILDABLE[type(res.model).__name__](res.model)
+        self.fitting = _robust_options(res) if self.kind.__name__ == "RLM" else None
+        self.data = Data(design, params[None], endog[None, None])
+        self.to_params = self.unit = np.eye(len(params))
+        inverse = self.criterion(self.data).expand(self.at_estimates()).inverse
+        self.to_params = covariance_root(np.nan_to_num(inverse))[0]
+        trouble = (
+            "The fit is not at a regular maximum: an estimate may be infinite or on a boundary. "
+            "Use a smaller model."
+        )
+        if not np.isfinite(inverse).all():
+            raise BootstrapError(trouble)
+        self.fit(trouble)
+
+    def criterion(self, data: Data) -> Criterion:
+        return (_Robust if self.fitting else _Likelihoods)(self, data)
+
+
+class _Likelihoods(Differentiable):
+    """Newton's method on statsmodels' own likelihood and derivatives."""
+
+    tolerance = 1e-9
+
+    def __init__(self, model: Rebuilt, data: Data) -> None:
+        super().__init__(model, data)
+        self.models: list[Any] = [None] * len(data)
+        for index in range(len(data)):
+            sample = data.sample(index)
+            offset = {} if sample.offset is None else {"offset": sample.offset.copy()}
+            with _quietly():
+                arrays = sample.endog.copy(), np.array(sample.exog)
+                self.models[index] = model.kind(*arrays, **offset, **model.options)
+                # Until it is fitted, NegativeBinomial takes the logarithm of alpha.
+                self.models[index]._transparams = False
+
+    def evaluate(self, move: Array, members: Array) -> Evaluation:
+        (size, order), axes = move.shape, self.model.to_params
+        value, gradient, curvature = (
+            np.full(size, np.nan),
+            np.zeros(move.shape),
+            np.zeros((size, order, order)),
+        )
+        for place, (params, index) in enumerate(
+            zip(self.params(move, members), members, strict=True)
+        ):
+            with _quietly():
+                own = self.models[index]
+                # Outside the parameter space the derivatives can take seconds.
+                if np.isfinite(height := own.loglike(params)):
+                    gradient[place], curvature[place] = own.score(params), -own.hessian(params)
+                    value[place] = height
+        return value, gradient @ axes, axes.T @ curvature @ axes
+
+    def _terms(self, index: int, params: Array, solution: Solution) -> tuple[Array, Array]:
+        """Return one sample's (p, p) curvature and (n, p) scores."""
+        return -self.models[index].hessian(params), self.models[index].score_obs(params)
+
+    def expand(self, solution: Solution) -> Expansion:
+        (size, order), axes, design = solution.move.shape, self.model.to_params, self.data.design
+        curvature, scores = (
+            np.full((size, order, order), np.nan),
+            np.zeros((size, order, design.length)),
+        )
+        for index, params in enumerate(self.params(solution.move)):
+            with _quietly():
+                curvature[index], rows = self._terms(index, params, solution)
+                scores[index, :, : int(member(design.nobs, index))] = rows.T
+        return self.expansion(solution, axes.T @ curvature @ axes, lambda: axes.T @ scores)
+
+
+class _Robust(_Likelihoods):
+    """RLM's own iteration. A solution's state is its scales and its covariances."""
+
+    def solve(self, axes: Array, steps: int | None = None) -> Solution:
+        size, order = len(self.data), len(axes)
+        params, scales, spreads = (
+            np.full((size, order), np.nan),
+            np.ones(size),
+            np.zeros((size, order, order)),
+        )
+        for index, own in enumerate(self.models):
+            with _quietly():
+                res = own.fit(maxiter=200, **self.model.fitting)
+                if (
+                    res.fit_history["iteration"] < 200
+                    and res.scale > 0
+                    and own.df_model + 1 == order
+                ):
+                    params[index], scales[index], spreads[index] = (
+                        res.params,
+                        res.scale,
+                        res.bcov_scaled,
+                    )
+        back = np.linalg.inv(self.model.to_params)
+        move, failed = (params - self.data.truth) @ back.T, np.isnan(params).any(axis=1)
+        return Solution(
+            np.nan_to_num(move), np.zeros(size), failed, axes, (scales, back @ spreads @ back.T)
+        )
+
+    def _terms(self, index: int, params: Array, solution: Solution) -> tuple[Array, Array]:
+        own = self.models[index]
+        resid = own.endog - own.exog @ params
+        scale = resid.std() if solution.state is None else solution.state[0][index]
+        columns, resid = own.exog / scale, resid / scale
+        return (columns.T * own.M.psi_deriv(resid)) @ columns, columns * own.M.psi(resid)[:, None]
+
+    def expand(self, solution: Solution) -> Expansion:
+        expansion = super().expand(solution)
+        return (
+            expansion if solution.state is None else replace(expansion, classical=solution.state[1])
+        )

@@ -1,0 +1,67 @@
+"""The words that describe a run."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bootstrap_econ.results.display.summary import Panel
+
+Lines = tuple[tuple[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Report:
+    """
+    What a summary says beside its numbers.
+
+    Attributes
+    ----------
+    title : str
+    facts : pairs of str
+        The model and its data.
+    scheme, dgp : str
+        The scheme in a word or two, and the DGP in a sentence.
+    rules : tuple of str
+        How each Golden Rule was met, where there is a null.
+    null, alternative : str
+    statistic : str
+        The statistic's short name.
+    notes : tuple of str
+    later : callable or None
+        Gives the facts that are worked out only for a summary.
+    """
+
+    title: str
+    facts: Lines
+    scheme: str
+    dgp: str
+    rules: tuple[str, ...]
+    null: str = ""
+    alternative: str = ""
+    statistic: str = ""
+    notes: tuple[str, ...] = ()
+    later: Callable[[], Lines] | None = None
+
+    @property
+    def all_facts(self) -> Lines:
+        """The model and its data."""
+        return self.facts + (self.later() if self.later else ())
+
+    def head(
+        self, reps: str, failed: int, seed: int | None, *extra: tuple[str, str]
+    ) -> list[Panel]:
+        """Return the panels that come before the numbers."""
+        run = [("Scheme", self.scheme), ("Replications", reps), ("Failed", str(failed))]
+        prose = [("Null", self.null), ("Alternative", self.alternative), ("DGP", self.dgp)]
+        return [
+            Panel(
+                "facts",
+                [*self.all_facts, *run, *extra, *[("Seed", str(seed))] * (seed is not None)],
+            ),
+            Panel("prose", [line for line in prose if line[1]]),
+        ]
+
+    def foot(self) -> Panel:
+        """Return the panel that follows the numbers."""
+        return Panel("prose", [(f"Golden Rule {i}", rule) for i, rule in enumerate(self.rules, 1)])
