@@ -69,7 +69,7 @@ from bootstrap_econ.schemes.options import (
     Wild,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Block",

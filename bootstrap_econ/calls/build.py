@@ -1,27 +1,30 @@
-"""
-Build the DGP and the statistic that test a restriction.
-
-The table that tests each coefficient against zero.
-"""
+"""Build the DGP and the statistic that test a restriction, or each coefficient in turn."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
+from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.describe import ClusterFacts, describe
-from bootstrap_econ.calls.nonlinear import Curved, DeltaWald, Null
+from bootstrap_econ.calls.nonlinear import DeltaWald, NonlinearRestriction, Null
 from bootstrap_econ.calls.notes import plan_notes, statistic_notes
-from bootstrap_econ.calls.statistic import Form, alternative_text, reference_for
+from bootstrap_econ.calls.statistic import (
+    StatisticChoice,
+    alternative_text,
+    choose_statistic,
+    reference_for,
+)
 from bootstrap_econ.distributions.pvalues import TAILS
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Problem, Process, Statistic
+from bootstrap_econ.estimators.base import DGPEstimator, NullModel, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.instruments import reduced_form
 from bootstrap_econ.inference.multiple import coefficient_table
-from bootstrap_econ.inference.prepared import Experiment
+from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -30,20 +33,21 @@ from bootstrap_econ.schemes.plan import Plan
 
 
 def make_dgp(
-    fit: Fitted, problem: Problem, plan: Plan, restricted: bool, covariance: Covariance | None
-) -> tuple[Process, BootstrapDGP]:
+    call: Call, null_model: NullModel, restricted: bool, covariance: Covariance | None
+) -> tuple[DGPEstimator, BootstrapDGP]:
     """Estimate a DGP from the observed data, and describe it."""
-    process = problem.process(plan, restricted)
-    restricted, dgp = process.restricted, process.fit(problem.data)
+    fit, plan = call.fit, call.plan
+    dgp_estimator = null_model.dgp_estimator(plan, restricted)
+    restricted, dgp = dgp_estimator.restricted, dgp_estimator.fit(null_model.data)
     facts, notes = fit.remarks(plan, covariance, restricted) if fit.remarks else ((), [])
     report = replace(
         describe(fit, plan, restricted, covariance, facts),
-        null=problem.restriction.describe() if restricted else "",
+        null=null_model.restriction.describe() if restricted else "",
         notes=(*plan_notes(fit, plan, covariance), *notes, *dgp.notes),
     )
-    params = problem.restriction.snap(dgp.params[0]) if restricted else dgp.params[0]
-    return process, BootstrapDGP(
-        restricted, plan.scheme, dgp, process.sampler, params, fit.names, report
+    params = null_model.restriction.snap(dgp.params[0]) if restricted else dgp.params[0]
+    return dgp_estimator, BootstrapDGP(
+        restricted, plan.scheme, dgp, dgp_estimator.sampler, params, fit.names, report
     )
 
 
@@ -51,12 +55,12 @@ def linearize(fit: Fitted, plan: Plan, null: Null, restricted: bool) -> Restrict
     """Return a linear restriction whose DGP is the null's: its tangent at the DGP's parameters."""
     if isinstance(null, Restriction):
         return null
-    if not restricted or (plan.scheme._draws_rows and not fit.family.rows_obey):
+    if not restricted or (plan.scheme._draws_rows and not fit.capabilities.rows_obey):
         return null.tangent(fit.params)
 
     def estimate(tangent: Restriction) -> Array:
-        problem = fit.estimator.problem(tangent, plan.clustering)
-        return problem.process(plan, True).fit(problem.data).params[0]
+        null_model = fit.estimator.null_model(tangent, plan.clustering)
+        return null_model.dgp_estimator(plan, True).fit(null_model.data).params[0]
 
     return null.solve(estimate, fit.params)
 
@@ -70,14 +74,15 @@ def require_imposed(fit: Fitted, dgp: BootstrapDGP, argument: str) -> None:
         )
 
 
-def make_experiment(
-    fit: Fitted, plan: Plan, null: Null, form: Form, restricted: bool | None
-) -> Experiment:
+def prepare_test(
+    call: Call, null: Null, choice: StatisticChoice, restricted: bool | None
+) -> PreparedTest:
     """Return the test of a null, ready to run."""
-    if form.name == "ar" and fit.design.instrument is not None:
+    fit, plan = call.fit, call.plan
+    if choice.name == "ar" and fit.design.instrument is not None:
         assert isinstance(null, Restriction)
-        return _anderson_rubin(fit, plan, null, form, restricted)
-    q, covariance = null.count, form.covariance
+        return _anderson_rubin(call, null, choice, restricted)
+    q, covariance = null.count, choice.covariance
     if covariance.clustered and plan.clustering and q >= plan.clustering.coarsest.count:
         count = plan.clustering.coarsest.count
         raise BootstrapError(
@@ -85,14 +90,14 @@ def make_experiment(
             f"at most {count - 1}. Test fewer at once, or cluster at a finer level."
         )
     restriction = linearize(fit, plan, null, restricted is not False)
-    problem = fit.estimator.problem(restriction, plan.clustering)
+    null_model = fit.estimator.null_model(restriction, plan.clustering)
     shortcut = None
-    process, dgp = make_dgp(fit, problem, plan, restricted is not False, covariance)
+    dgp_estimator, dgp = make_dgp(call, null_model, restricted is not False, covariance)
     if restricted:
         require_imposed(fit, dgp, "restricted=True")
-    if isinstance(null, Curved):
+    if isinstance(null, NonlinearRestriction):
         statistic: Statistic = DeltaWald(
-            problem.estimates(), null, problem.data, covariance, form.signed
+            null_model.estimates(), null, null_model.data, covariance, choice.signed
         )
         dgp = dgp._stating(null.describe() * dgp.restricted)
     else:
@@ -100,51 +105,64 @@ def make_experiment(
         quick = plan.scheme.name == "wild" and covariance.clustered
         plain = quick or plan.recursive or plan.scheme.name == "block"
         if not plain and fit.smaller is not None and (smaller := fit.smaller(null)):
-            problem = smaller[0].estimator.problem(smaller[1], plan.clustering)
-            process = problem.process(plan, dgp.restricted)
-            shortcut = process.fit(problem.data)
-        statistic = problem.statistic(form.kind, covariance, form.signed)
-    notes = statistic_notes(fit, plan, restriction, covariance, form.name)
+            null_model = smaller[0].estimator.null_model(smaller[1], plan.clustering)
+            dgp_estimator = null_model.dgp_estimator(plan, dgp.restricted)
+            shortcut = dgp_estimator.fit(null_model.data)
+        statistic = null_model.statistic(choice.kind, covariance, choice.signed)
+    notes = statistic_notes(fit, plan, restriction, covariance, choice.name)
     report = replace(
         dgp._report,
         null=null.describe(),
-        alternative=alternative_text(null, form),
-        statistic=form.label,
+        alternative=alternative_text(null, choice),
+        statistic=choice.label,
         notes=(*dgp._report.notes, *notes),
         later=ClusterFacts(fit.estimator.span, plan.clustering, restriction.matrix),
     )
-    tails, law = TAILS if form.signed else ("larger",), reference_for(fit, plan, form, q)
-    return Experiment(
-        problem.data,
+    tails, distribution = (
+        TAILS if choice.signed else ("larger",),
+        reference_for(fit, plan, choice, q),
+    )
+    return PreparedTest(
+        null_model.data,
         statistic,
-        process,
+        dgp_estimator,
         dgp,
-        form.alternative,
+        choice.alternative,
         tails,
-        law,
+        distribution,
         report,
-        form.scale(q),
+        choice.scale(q),
         shortcut,
     )
 
 
 def _anderson_rubin(
-    fit: Fitted, plan: Plan, null: Restriction, form: Form, restricted: bool | None
-) -> Experiment:
+    call: Call, null: Restriction, choice: StatisticChoice, restricted: bool | None
+) -> PreparedTest:
     if restricted is False:
         raise BootstrapError("statistic='ar' is computed under the null. Leave restricted out.")
-    regression, excluded, params = reduced_form(fit, null)
+    regression, excluded, params = reduced_form(call.fit, null)
     # The F statistic is the regression's own, whatever the IV fit's small-sample conventions.
-    correction = form.covariance.correction or not form.covariance.robust
-    form = replace(form, covariance=replace(form.covariance, correction=correction, convention=1.0))
-    experiment = make_experiment(regression, plan, excluded, form, True)
-    dgp, words = experiment.dgp, null.describe()
-    dgp = replace(dgp._stating(words), _params=params, _names=fit.names)
+    correction = choice.covariance.correction or not choice.covariance.robust
+    choice = replace(
+        choice, covariance=replace(choice.covariance, correction=correction, convention=1.0)
+    )
+    prepared = prepare_test(replace(call, fit=regression), excluded, choice, True)
+    dgp, words = prepared.dgp, null.describe()
+    dgp = replace(dgp._stating(words), _params=params, _names=call.fit.names)
     against = "not so, or an instrument is invalid (upper tail)"
     report = replace(
-        experiment.report, title="Bootstrap Anderson-Rubin Test", null=words, alternative=against
+        prepared.report, title="Bootstrap Anderson-Rubin Test", null=words, alternative=against
     )
-    return replace(experiment, dgp=dgp, report=report)
+    return replace(prepared, dgp=dgp, report=report)
+
+
+def run_hypothesis(
+    call: Call, null: Null, statistic: Any, alternative: Any, restricted: bool | None
+) -> BootstrapTestResults:
+    """Choose the statistic for a null, prepare its test, and run it."""
+    choice = choose_statistic(call, null, statistic, alternative)
+    return call.run(prepare_test(call, null, choice, restricted))
 
 
 def each_name(fit: Fitted) -> dict[str, Restriction]:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.build import each_name, make_experiment
-from bootstrap_econ.calls.nonlinear import Curved, Function, Null
-from bootstrap_econ.calls.settings import Settings
-from bootstrap_econ.calls.statistic import choose_form
+from bootstrap_econ.calls.build import each_name, prepare_test
+from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.nonlinear import Function, NonlinearRestriction, Null
+from bootstrap_econ.calls.statistic import choose_statistic
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
@@ -24,7 +24,7 @@ from bootstrap_econ.inference.inversion import (
     joint_pvalues,
 )
 from bootstrap_econ.inference.multiple import merge_notes
-from bootstrap_econ.inference.prepared import Experiment, Procedure
+from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inference.testing import reps_notes
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
 from bootstrap_econ.numerics.arrays import Array, sumsq
@@ -47,70 +47,76 @@ class Inverter:
     `terms` holds a restriction for each label, which says that the term is zero.
     """
 
-    fit: Fitted
-    settings: Settings
-    procedure: Procedure
+    call: Call
     terms: dict[str, Null]
     restricted: bool | None
     statistic: Any
     alternative: Any
 
-    def experiment(self, null: Null, values: Any) -> Experiment:
+    def prepared(self, null: Null, values: Any) -> PreparedTest:
         """Return the test that the terms of `null` have these values."""
         name = "F" if null.count > 1 and str(self.statistic).lower() == "t" else self.statistic
         tail = self.alternative if null.count == 1 else "two-sided"
-        form = choose_form(self.fit, self.settings, null, name, tail)
+        choice = choose_statistic(self.call, null, name, tail)
         moved = replace(null, value=null.value + values)
-        return make_experiment(self.fit, self.settings.plan, moved, form, self.restricted)
+        return prepare_test(self.call, moved, choice, self.restricted)
 
     def estimate(self, null: Null) -> Array:
         """Return the values of the terms at the fit's parameters."""
-        if isinstance(null, Curved):
+        if isinstance(null, NonlinearRestriction):
             return null.function.function.observed
-        return null.matrix @ self.fit.params - null.value
+        return null.matrix @ self.call.fit.params - null.value
 
     def covariance(self, matrix: Array) -> Array:
         """Return the covariance of combinations, the classical one if the call's is singular."""
-        clustering = self.settings.plan.clustering
-        own = self.fit.joint_covariance(matrix, self.settings.covariance, clustering)
+        clustering = self.call.plan.clustering
+        own = self.call.fit.joint_covariance(matrix, self.call.covariance, clustering)
         if np.isfinite(own).all() and np.linalg.eigvalsh(own)[0] > 0:
             return own
-        return self.fit.joint_covariance(matrix, Covariance("nonrobust"), None)
+        return self.call.fit.joint_covariance(matrix, Covariance("nonrobust"), None)
 
-    def invert(self, null: Null) -> tuple[Inverted, Experiment]:
+    def invert(self, null: Null) -> tuple[Inverted, PreparedTest]:
         """Return one term's set, and the test that the search starts from."""
         fit, estimate, test = (
-            self.fit,
+            self.call.fit,
             float(self.estimate(null)[0]),
-            partial(self.experiment, null),
+            partial(self.prepared, null),
         )
-        matrix = (null.tangent(fit.params) if isinstance(null, Curved) else null).matrix
-        weak = fit.design.instrument is not None or isinstance(null, Curved)
-        tolerance = 1e-4 if fit.family.searched else 1e-6 if isinstance(null, Curved) else 1e-8
+        matrix = (
+            null.tangent(fit.params) if isinstance(null, NonlinearRestriction) else null
+        ).matrix
+        weak = fit.design.instrument is not None or isinstance(null, NonlinearRestriction)
+        tolerance = (
+            1e-4
+            if fit.capabilities.iterative
+            else 1e-6
+            if isinstance(null, NonlinearRestriction)
+            else 1e-8
+        )
         if getattr(fit.estimator, "separated", False):
             # The estimates and their errors are infinite.
             target = Target(-float(null.value[0]), 2 * _unit(fit, matrix), test, weak, tolerance)
             centre = test(target.estimate)
             return replace(
-                invert_by_search(target, centre, self.procedure), estimate=estimate
+                invert_by_search(target, centre, self.call.test_options), estimate=estimate
             ), centre
         centre = test(estimate)
         centre.observed  # noqa: B018  Refuses a statistic that is undefined for the data.
-        pencil = None if weak else centre.process.pencil(centre.statistic)
+        pencil = None if weak else centre.dgp_estimator.pencil(centre.statistic)
         if pencil is not None:
             target = Target(estimate, float(pencil.error * _unit(fit, matrix)), test)
-            return invert_exactly(target, centre, pencil, self.procedure), centre
+            return invert_exactly(target, centre, pencil, self.call.test_options), centre
         target = Target(
             estimate, float(np.sqrt(self.covariance(matrix)[0, 0])), test, weak, tolerance
         )
-        return invert_by_search(target, centre, self.procedure), centre
+        return invert_by_search(target, centre, self.call.test_options), centre
 
     def region(self, first: str, second: str, reach: float) -> tuple[Array, Array, Array]:
         """Return a grid that is square in the estimates' own metric, and its joint P values."""
         if str(self.alternative).lower() in _SIDES:
             raise BootstrapError("One-sided sets have no joint region. Name one term in terms=.")
         one, other = self.terms[first], self.terms[second]
-        if isinstance(one, Curved) or isinstance(other, Curved):
+        if isinstance(one, NonlinearRestriction) or isinstance(other, NonlinearRestriction):
             raise BootstrapError("Functions have no joint region. Name one term in terms=.")
         null = Restriction(
             np.vstack([one.matrix, other.matrix]), np.append(one.value, other.value), one.names
@@ -123,14 +129,16 @@ class Inverter:
         steps = np.stack(
             [across, correlation * across + np.sqrt(1 - correlation**2) * along], axis=2
         )
-        points, run = self.estimate(null) + errors * steps, self.procedure.run
-        procedure = replace(self.procedure, run=replace(run, reps=min(run.reps, _REGION_REPS)))
-        pvalues = joint_pvalues(partial(self.experiment, null), points.reshape(-1, 2), procedure)
+        points, run = self.estimate(null) + errors * steps, self.call.test_options.run
+        test_options = replace(
+            self.call.test_options, run=replace(run, reps=min(run.reps, _REGION_REPS))
+        )
+        pvalues = joint_pvalues(partial(self.prepared, null), points.reshape(-1, 2), test_options)
         return points[:, :, 0], points[:, :, 1], pvalues.reshape(across.shape)
 
     def sets(self, strict: bool) -> BootstrapConfInt:
         """Invert every term's test. Unless `strict`, one that cannot be gets a note instead."""
-        found, notes, refusals, alpha = {}, {}, {}, self.procedure.alpha
+        found, notes, refusals, alpha = {}, {}, {}, self.call.test_options.alpha
         for label, null in self.terms.items():
             try:
                 term, centre = self.invert(null)
@@ -164,7 +172,7 @@ class Inverter:
             *merge_notes(notes),
             *(f"{name} has no set. {cause}" for name, cause in refusals.items()),
         )
-        failed, seed = max(own.failed for own in found.values()), self.procedure.run.seed
+        failed, seed = max(own.failed for own in found.values()), self.call.test_options.run.seed
         return BootstrapConfInt(
             alpha, term.reps - failed, failed, seed, merged, found, report, self.region
         )
@@ -201,8 +209,8 @@ def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
                     "terms: a function must return one number. Give a list of them."
                 )
             label = str(function.names[0])
-            combinations[label + f" {len(combinations) + 1}" * (label in combinations)] = Curved(
-                function, np.zeros(1)
+            combinations[label + f" {len(combinations) + 1}" * (label in combinations)] = (
+                NonlinearRestriction(function, np.zeros(1))
             )
             continue
         text = str(item)

@@ -40,7 +40,7 @@ def describe(
     """Return a report's facts, its DGP and its Golden Rule lines."""
     scheme, dgp, errors = _scheme(fit, plan, restricted, covariance)
     side = "restricted" if restricted else "unrestricted"
-    if fit.family.recursive:
+    if fit.capabilities.recursive:
         dgp = f"recursive {dgp} of the innovations, from a stationary start"
     elif plan.recursive and fit.lags is not None:
         start = "stationary" if fit.lags.stationary_start else "observed"
@@ -50,7 +50,7 @@ def describe(
     first = "Met: the DGP obeys the null."
     if not restricted:
         first = "Met by recentring: the bootstrap statistics test the values in the DGP."
-    second = f"{side} {fit.family.estimates} estimates; {errors}."
+    second = f"{side} {fit.capabilities.estimates} estimates; {errors}."
     if restricted and fit.design.instrument is not None and not plan.scheme._draws_rows:
         second = second.replace(";", ", with efficient reduced forms;", 1)
     if plan.clustering is not None and plan.scheme._keeps != "clusters":
@@ -101,31 +101,34 @@ def _scheme(
     if isinstance(scheme, Score):
         units = "row" if plan.level is None else "cluster"
         return "score", f"score bootstrap, {_weights(scheme)}", f"each {units} keeps its own score"
-    if isinstance(scheme, Parametric) and fit.family.likelihood:
+    if isinstance(scheme, Parametric) and fit.capabilities.likelihood:
         return "parametric", "parametric bootstrap", "outcomes drawn from the model's own law"
     if isinstance(scheme, Parametric):
-        law = scheme.dist
-        if not isinstance(law, str):
-            shape = ", ".join(map(str, getattr(law, "args", ())))
-            law = f"{getattr(getattr(law, 'dist', law), 'name', 'user')}({shape})"
+        distribution = scheme.dist
+        if not isinstance(distribution, str):
+            shape = ", ".join(map(str, getattr(distribution, "args", ())))
+            distribution = (
+                f"{getattr(getattr(distribution, 'dist', distribution), 'name', 'user')}({shape})"
+            )
         return (
             "parametric",
-            f"parametric bootstrap, {law} errors",
-            ("the fitted" if fit.family.recursive else "unbiased") + " error variance",
+            f"parametric bootstrap, {distribution} errors",
+            ("the fitted" if fit.capabilities.recursive else "unbiased") + " error variance",
         )
     name, words, errors = describe_rows(plan)
     if isinstance(scheme, Sieve):
         errors = _scheme(fit, Plan(scheme.innovations), restricted, covariance)[2]
     if isinstance(scheme, Pairs):
-        errors = fit.family.rows or "each row keeps its own unrestricted residual"
-        if not fit.family.rows:
+        errors = fit.capabilities.rows or "each row keeps its own unrestricted residual"
+        if not fit.capabilities.rows:
             words = words.replace(",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1)
     return name, words, errors
 
 
 def _weights(scheme: Wild | Score) -> str:
-    law = scheme.weights if isinstance(scheme.weights, str) else "user-supplied"
-    return f"{law.title() if law in ('rademacher', 'webb', 'mammen') else law} weights"
+    distribution = scheme.weights if isinstance(scheme.weights, str) else "user-supplied"
+    named_after_someone = distribution in ("rademacher", "webb", "mammen")
+    return f"{distribution.title() if named_after_someone else distribution} weights"
 
 
 def _wild(

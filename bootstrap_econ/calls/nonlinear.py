@@ -43,7 +43,7 @@ class Transform:
 
     def __init__(self, fit: Fitted) -> None:
         self.index = pd.Index(fit.names)
-        hidden = np.tile(fit.estimator.unseen.any(axis=1), fit.equations)
+        hidden = np.tile(fit.estimator.null_space.any(axis=1), fit.equations)
         self.columns, self.hidden = np.flatnonzero(~hidden), list(self.index[hidden])
         self.names: tuple[Any, ...] = tuple(self.index[~hidden])
         if hidden.all():
@@ -90,8 +90,10 @@ class Function(Transform):
         )
         moved = (self.gradients(np.vstack([fit.params, probes[:3]])) != 0).any(axis=(0, 1))
         self.columns = np.flatnonzero(moved | (poisoned != self.function.observed).any(axis=1))
-        unseen = np.kron(np.eye(fit.equations), fit.estimator.unseen).T
-        shifted = self(fit.params + unseen / np.abs(unseen / errors).max(axis=1, keepdims=True))
+        null_space = np.kron(np.eye(fit.equations), fit.estimator.null_space).T
+        shifted = self(
+            fit.params + null_space / np.abs(null_space / errors).max(axis=1, keepdims=True)
+        )
         if not np.allclose(
             shifted, self.function.observed, 1e-7, 1e-7 * np.nanmax(np.abs(values), initial=0)
         ):
@@ -143,7 +145,7 @@ class Function(Transform):
 
 
 @dataclass(frozen=True, eq=False)
-class Curved:
+class NonlinearRestriction:
     """The equations ``function(params) = value``."""
 
     function: Function
@@ -209,7 +211,7 @@ class Curved:
         )
 
 
-Null = Restriction | Curved
+Null = Restriction | NonlinearRestriction
 
 
 def read_null(hypothesis: Any, fit: Fitted) -> Null:
@@ -217,14 +219,14 @@ def read_null(hypothesis: Any, fit: Fitted) -> Null:
     if not callable(hypothesis):
         return read_hypothesis(hypothesis, fit.names, fit.terms)
     function = Function(fit, hypothesis, "hypothesis")
-    return Curved(function, np.zeros(len(function.names)))
+    return NonlinearRestriction(function, np.zeros(len(function.names)))
 
 
 @dataclass(frozen=True, eq=False)
 class DeltaWald(OfEstimates):
     """The Wald statistic of the delta method, or its t ratio."""
 
-    null: Curved
+    null: NonlinearRestriction
     observed: Any
     covariance: Covariance
     signed: bool
@@ -233,7 +235,7 @@ class DeltaWald(OfEstimates):
 
     def __call__(self, data: Any) -> Array:
         function, params = self.null.function, self.estimates(data)
-        true = self.null.value if data is self.observed else function(data.truth)
+        true = self.null.value if data is self.observed else function(data.true_params)
         gradients = function.gradients(params)
         valid = np.isfinite(gradients).all(axis=(1, 2), keepdims=True)
         variance = self.estimates.variance(

@@ -71,7 +71,7 @@ def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]
         feature = "serial correlation"
     elif keeps == "clusters" and plan.clustering is not None and not covariance.clustered:
         feature = "clustering"
-    elif keeps == "clusters" and not covariance.robust and not fit.family.likelihood:
+    elif keeps == "clusters" and not covariance.robust and not fit.capabilities.likelihood:
         feature = "heteroskedasticity"
     note = (
         f"The DGP allows for {feature} but the statistic does not. The bootstrap P value "
@@ -83,7 +83,7 @@ def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]
 def _few_cluster_notes(fit: Fitted, plan: Plan, count: int) -> list[str]:
     scheme = plan.scheme
     if not isinstance(scheme, Wild | Score):
-        other = not {"wild", "score"}.isdisjoint(fit.family.schemes)
+        other = not {"wild", "score"}.isdisjoint(fit.capabilities.schemes)
         return [
             f"With only {count} clusters, resampling them cannot resolve the statistic's tails."
             + " method='auto' is usually more reliable." * other

@@ -9,15 +9,14 @@ import numpy as np
 
 from bootstrap_econ import limits
 from bootstrap_econ.calls.build import make_dgp
+from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.nonlinear import Transform
-from bootstrap_econ.calls.settings import Settings
 from bootstrap_econ.engine.failures import valid_rows
-from bootstrap_econ.engine.run import Draws, Run, Task, max_batch_of
+from bootstrap_econ.engine.run import Draws, Task, max_batch_of
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
@@ -31,8 +30,8 @@ class Transformed(Statistic):
     transform: Transform
 
     @property
-    def grain(self) -> int:
-        return self.estimates.grain
+    def max_batch(self) -> int:
+        return self.estimates.max_batch
 
     def __call__(self, data: Any) -> Array:
         return self.transform(self.estimates(data))
@@ -62,7 +61,7 @@ class _Then:
     transform: Transform
 
     @property
-    def grain(self) -> int:
+    def max_batch(self) -> int:
         return max_batch_of(self.task)
 
     def __call__(self, draws: Draws) -> Array:
@@ -72,16 +71,15 @@ class _Then:
 class ModelEstimation(Estimation):
     """The unrestricted bootstrap of a model."""
 
-    def __init__(
-        self, fit: Fitted, settings: Settings, transform: Transform, run: Run, inner_reps: int
-    ) -> None:
-        plan, self.covariance, self.transform = settings.plan, settings.covariance, transform
-        problem = fit.estimator.problem(Restriction.none(fit.names), plan.clustering)
-        process, self.described = make_dgp(fit, problem, plan, False, settings.covariance)
-        self.data, self.estimates = problem.data, problem.estimates()
+    def __init__(self, call: Call, transform: Transform, inner_reps: int) -> None:
+        fit, plan, run = call.fit, call.plan, call.test_options.run
+        self.covariance, self.transform = call.covariance, transform
+        null_model = fit.estimator.null_model(Restriction.none(fit.names), plan.clustering)
+        dgp_estimator, self.described = make_dgp(call, null_model, False, call.covariance)
+        self.data, self.estimates = null_model.data, null_model.estimates()
         self.groups = plan.deletion_groups(fit.design.length)
         statistic = Transformed(self.estimates, transform)
-        super().__init__(process, self.described._dgp, statistic, run, inner_reps)
+        super().__init__(dgp_estimator, self.described._dgp, statistic, run, inner_reps)
 
     def draws(self) -> Array:
         dgp, estimates = self.dgp.with_samples(self.estimates)
@@ -102,12 +100,11 @@ class ModelEstimation(Estimation):
         return self.transform(self.estimates.deletions(self.groups))
 
 
-def bootstrap_parameters(
-    fit: Fitted, settings: Settings, transform: Transform, run: Run, inner_reps: int
-) -> BootstrapResults:
+def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> BootstrapResults:
     """Run the unrestricted DGP, and gather its estimates."""
+    fit, run = call.fit, call.test_options.run
     limits.require_storable(run.reps, len(transform.names))
-    source = ModelEstimation(fit, settings, transform, run, inner_reps)
+    source = ModelEstimation(call, transform, inner_reps)
     values, cause = source.draws(), source.estimates.failure
     valid, notes = valid_rows(
         values,

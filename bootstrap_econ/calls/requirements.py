@@ -2,37 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.scheme import default_scheme
-from bootstrap_econ.calls.settings import Default
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.fits.skedastic import SKEDASTIC
-from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.schemes.options import Block, Parametric, Residual, Scheme, Sieve, Wild
+
+#: Picks the scheme of ``method="auto"`` from a fit, the clusters and the call's ``cov_type``.
+Default = Callable[[Fitted, Clustering | None, str | None], Scheme]
 
 
 def errors_default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     """Pick the residual scheme for a classical covariance, and else the model's own default."""
     classical = clustering is None and (cov_type or fit.covariance.kind) == "nonrobust"
-    if classical and "residual" in fit.family.schemes:
+    if classical and "residual" in fit.capabilities.schemes:
         return Residual()
     return default_scheme(fit, clustering, cov_type)
 
 
 @dataclass(frozen=True)
-class Rules:
+class Requirements:
     """
     What a helper can be asked for.
 
     Attributes
     ----------
-    helper : str
+    caller : str
     wrappers : tuple of classes
+        The wrappers of the models that it accepts, or none if it accepts all.
     default : callable
         Picks the scheme of ``method="auto"``.
     refused : mapping
@@ -46,26 +47,20 @@ class Rules:
         Whether the statistic takes the rows for consecutive periods.
     """
 
-    helper: str
-    wrappers: tuple[type[Wrapper], ...] = (Wrapper,)
+    caller: str
+    wrappers: tuple[type, ...] = ()
     default: Default = errors_default
     refused: Mapping[str, str] = field(default_factory=dict)
     covariance: bool = True
     independent: bool = False
     ordered: bool = False
 
-    def require_model(self, wrapper: Wrapper) -> None:
-        """Refuse a model that the helper is not for."""
-        if not isinstance(wrapper, self.wrappers):
-            models = (kind.__name__.removeprefix("Bootstrap") for kind in self.wrappers)
-            raise UnsupportedModelError(
-                f"res is a fit of {wrapper._fit.label}, but {self.helper} is for "
-                f"{arguments.listing(models)}."
-            )
-        if wrapper._fit.family is SKEDASTIC and self.wrappers != (Wrapper,):
-            raise UnsupportedModelError(
-                f"res has a skedastic function, which {self.helper} would not estimate again. "
-                "Leave skedastic out, or use custom_test."
+    def require_clusters(self, clustering: Clustering | None) -> None:
+        """Refuse clusters where the null makes the rows independent."""
+        if self.independent and clustering is not None:
+            raise BootstrapError(
+                f"cluster: the null of {self.caller} has independent errors, so it cannot allow "
+                "for clusters. Pass cluster=False to test as if there were none."
             )
 
     def require_scheme(self, fit: Fitted, scheme: Scheme) -> None:
@@ -74,16 +69,16 @@ class Rules:
         if not reason:
             return
         refused = set(self.refused)
-        if "block of rows" in refused and not fit.family.blocks_residuals:
+        if "block of rows" in refused and not fit.capabilities.blocks_residuals:
             refused.add("block")
-        offered = [name for name in fit.family.schemes if name not in refused]
+        offered = [name for name in fit.capabilities.schemes if name not in refused]
         if not offered:
             raise UnsupportedModelError(
                 f"res is a fit of {fit.label}, whose schemes would all break the null of "
-                f"{self.helper}: {reason}. Use bootstrap_test."
+                f"{self.caller}: {reason}. Use bootstrap_test."
             )
         raise BootstrapError(
-            f"method={scheme.name!r} would break the null of {self.helper}: {reason}. Use "
+            f"method={scheme.name!r} would break the null of {self.caller}: {reason}. Use "
             f"{arguments.listing(offered)}{' with default options' * (scheme.name in offered)}."
         )
 

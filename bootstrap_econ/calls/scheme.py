@@ -35,23 +35,23 @@ def find_clusters(fit: Fitted, cluster: Any) -> Clustering | None:
 
 def default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     """Return the scheme that ``method="auto"`` stands for."""
-    family, kind = fit.family, cov_type or fit.covariance.kind
-    if clustering is None and kind == "HAC" and "block" in family.schemes:
+    capabilities, kind = fit.capabilities, cov_type or fit.covariance.kind
+    if clustering is None and kind == "HAC" and "block" in capabilities.schemes:
         # Serially correlated errors cannot be redrawn apart from lags or endogenous regressors.
-        apart = "sieve" in fit.family.schemes and fit.lags is None
+        apart = "sieve" in fit.capabilities.schemes and fit.lags is None
         return Block(resample="residuals" if apart else "rows")
-    if family.likelihood:
-        doubted = family.fragile and kind != "nonrobust"
-        drawn = clustering is None and not doubted and "parametric" in family.schemes
+    if capabilities.likelihood:
+        doubted = capabilities.robust_uses_score and kind != "nonrobust"
+        drawn = clustering is None and not doubted and "parametric" in capabilities.schemes
         return Parametric() if drawn else Score()
-    if family.default == "residual" and clustering is None and kind == "nonrobust":
+    if capabilities.default == "residual" and clustering is None and kind == "nonrobust":
         return Residual()
-    return Pairs() if family.default == "pairs" else Wild()
+    return Pairs() if capabilities.default == "pairs" else Wild()
 
 
 def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recursive: Any) -> Plan:
     """Make a scheme ready for the fit's data, or refuse it."""
-    fit.require("method", scheme.name, fit.family.schemes)
+    fit.require("method", scheme.name, fit.capabilities.schemes)
     recursive = _is_recursive(fit, scheme, recursive)
     if fit.design.effects is not None and isinstance(scheme, Block) and scheme._draws_rows:
         raise BootstrapError(
@@ -74,7 +74,11 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
         _require_one_series(fit, scheme, clustering)
         plan = Plan(_block(fit, scheme) if isinstance(scheme, Block) else _sieve(fit, scheme))
     else:
-        if fit.family.likelihood and isinstance(scheme, Parametric) and scheme.dist != "normal":
+        if (
+            fit.capabilities.likelihood
+            and isinstance(scheme, Parametric)
+            and scheme.dist != "normal"
+        ):
             raise BootstrapError(
                 f"dist sets the law of a regression's errors, but {fit.label} draws from its own "
                 "law. Use method='parametric'."
@@ -86,7 +90,7 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
 def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:
     """Refuse a correction of residuals that the model lacks."""
     asked = getattr(scheme, "transform", getattr(scheme, "rescale", None))
-    if not fit.family.leverage and asked in ("hc2", "jackknife", "leverage"):
+    if not fit.capabilities.leverage and asked in ("hc2", "jackknife", "leverage"):
         raise BootstrapError(
             f"method asks for the {asked!r} correction of residuals, but those of {fit.label} have "
             "no leverage. Leave that option out."
@@ -94,14 +98,14 @@ def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:
     # Such a model's innovations get exactly the variance that its parameters state.
     return (
         replace(scheme, rescale="none")
-        if fit.family.recursive and isinstance(scheme, Residual)
+        if fit.capabilities.recursive and isinstance(scheme, Residual)
         else scheme
     )
 
 
 def _is_recursive(fit: Fitted, scheme: Scheme, recursive: Any) -> bool:
     recursive = arguments.optional_flag("recursive", recursive)
-    if fit.family.recursive:
+    if fit.capabilities.recursive:
         if recursive is False:
             raise BootstrapError(
                 f"recursive=False: {fit.label} has no lags to hold fixed. Leave it out."
@@ -144,7 +148,7 @@ def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | No
 
 def _block(fit: Fitted, scheme: Block) -> Block:
     series = fit.estimator.resid[0]
-    if not fit.family.blocks_residuals:
+    if not fit.capabilities.blocks_residuals:
         scheme = replace(scheme, resample="rows")
     if scheme.length is None and scheme.resample == "rows":
         series = np.vstack([series, *(series[:, None] * fit.design.scale(fit.design.exog))])

@@ -1,64 +1,35 @@
-"""Turn the arguments shared by every call into a plan and a covariance."""
+"""Choose the covariance and the number of replications of a call."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.scheme import default_scheme, find_clusters, make_plan
 from bootstrap_econ.engine.run import FEWER_REPS, REPS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import COV_TYPES, Covariance
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.inputs.covariances import make_covariance, read_cov_kwds, read_cov_type
+from bootstrap_econ.inputs.covariances import make_covariance
 from bootstrap_econ.numerics.partition import Clustering
-from bootstrap_econ.schemes.options import Scheme, Score, as_scheme
+from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
 
-#: Picks the scheme of ``method="auto"`` from a fit, the clusters and the call's ``cov_type``.
-Default = Callable[[Fitted, Clustering | None, str | None], Scheme]
 
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    """A call's plan and covariance. `chosen` tells whether the call named the covariance."""
-
-    plan: Plan
-    covariance: Covariance
-    chosen: bool
-
-
-def resolve(
-    fit: Fitted,
-    method: Any = "auto",
-    cluster: Any = None,
-    recursive: Any = None,
-    cov_type: Any = None,
-    cov_kwds: Any = None,
-    default: Default = default_scheme,
-) -> Settings:
-    """Make every automatic choice of a call that computes statistics."""
-    kind, keywords = read_cov_type(cov_type), read_cov_kwds(cov_kwds)
-    if "groups" in keywords:
-        if cluster is not None:
-            raise BootstrapError("cluster and cov_kwds['groups'] are both given. Keep one.")
-        cluster = keywords.pop("groups")
-    clustering = find_clusters(fit, cluster)
-    plan = make_plan(
-        fit, as_scheme(method) or default(fit, clustering, kind), clustering, recursive
-    )
-    chosen = kind is not None
+def choose_covariance(
+    fit: Fitted, plan: Plan, kind: str | None, keywords: dict[str, Any], own_clusters: bool
+) -> Covariance:
+    """Return the covariance that a call names, or else the default for its fit and scheme."""
+    inherits_all = kind is None and not keywords and own_clusters
     kind = kind or _default_cov_type(fit, plan)
-    fit.require("cov_type", kind, fit.family.cov_types)
+    fit.require("cov_type", kind, fit.capabilities.cov_types)
     inherited = fit.covariance.keywords if kind == fit.covariance.kind else {}
     covariance = make_covariance(kind, inherited | keywords, fit.design.length)
     if kind == "nonrobust":
         covariance = replace(covariance, correction=fit.covariance.unbiased)
-    if not chosen and not keywords and kind == fit.covariance.kind and cluster is None:
+    if inherits_all and kind == fit.covariance.kind:
         covariance = _as_reported(fit, covariance, plan.clustering)
     if covariance.clustered and plan.clustering is None:
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")
@@ -74,13 +45,13 @@ def resolve(
             f"method='score' gives independent weights to the scores, which cov_type={kind!r} "
             "does not describe. Use an HC or cluster covariance, or another method."
         )
-    return Settings(plan, covariance, chosen or bool(keywords))
+    return covariance
 
 
 def own_covariance(fit: Fitted) -> tuple[Covariance, Clustering | None]:
     """Return the covariance that a fit was made with, and its clusters."""
     own = fit.covariance
-    fit.require("cov_type", own.kind, fit.family.cov_types)
+    fit.require("cov_type", own.kind, fit.capabilities.cov_types)
     return make_covariance(own.kind, own.keywords, fit.design.length), own.clustering(fit.rows)
 
 
@@ -88,9 +59,9 @@ def _as_reported(fit: Fitted, covariance: Covariance, clustering: Clustering | N
     """Find the small-sample factor with which another library scales this covariance."""
     if fit.covariance.variances is None:
         return covariance
-    columns = np.flatnonzero(~fit.estimator.unseen.any(axis=1) & (fit.covariance.variances > 0))[
-        -2:
-    ]
+    columns = np.flatnonzero(
+        ~fit.estimator.null_space.any(axis=1) & (fit.covariance.variances > 0)
+    )[-2:]
     for own in (
         replace(covariance, correction=not covariance.clustered and covariance.correction),
         covariance,
@@ -102,28 +73,9 @@ def _as_reported(fit: Fitted, covariance: Covariance, clustering: Clustering | N
     return covariance
 
 
-def without_covariance(
-    fit: Fitted,
-    caller: str,
-    default: Default,
-    method: Any = "auto",
-    cluster: Any = None,
-    recursive: Any = None,
-    **unused: Any,
-) -> Settings:
-    """Do `resolve` for a call whose statistic has no covariance."""
-    for name, value in unused.items():
-        arguments.require_unused(
-            name, value, f"this statistic of {caller}, which has no covariance"
-        )
-    clustering = find_clusters(fit, cluster)
-    scheme = as_scheme(method) or default(fit, clustering, None)
-    return Settings(make_plan(fit, scheme, clustering, recursive), Covariance("nonrobust"), False)
-
-
 def default_reps(fit: Fitted, plan: Plan) -> int:
     """Return 999 where a replication is an optimisation, and 9999 elsewhere."""
-    return FEWER_REPS if fit.family.searched and not isinstance(plan.scheme, Score) else REPS
+    return FEWER_REPS if fit.capabilities.iterative and not isinstance(plan.scheme, Score) else REPS
 
 
 def _default_cov_type(fit: Fitted, plan: Plan) -> str:
@@ -131,7 +83,7 @@ def _default_cov_type(fit: Fitted, plan: Plan) -> str:
     if own not in COV_TYPES:
         raise BootstrapError(
             f"The fit's covariance ({own}) has no bootstrap counterpart here. Name the one to use "
-            f"as cov_type: {arguments.listing(fit.family.cov_types)}."
+            f"as cov_type: {arguments.listing(fit.capabilities.cov_types)}."
         )
     if plan.clustering is not None:
         return "CR3" if own == "CR3" else "cluster"
@@ -140,5 +92,5 @@ def _default_cov_type(fit: Fitted, plan: Plan) -> str:
     if plan.scheme._keeps == "time":
         return "HAC"
     if plan.scheme.name == "wild" and not plan.recursive and fit.has_leverage:
-        return fit.family.wild_cov
+        return fit.capabilities.wild_cov
     return "HC1" if plan.scheme._keeps else "nonrobust"

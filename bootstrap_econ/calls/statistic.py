@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.nonlinear import Curved, Null
-from bootstrap_econ.calls.settings import Settings
+from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.nonlinear import NonlinearRestriction, Null
 from bootstrap_econ.distributions.asymptotic import Named, Reference
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.errors import BootstrapError
@@ -24,7 +24,7 @@ _RELATIONS = {"larger": ">", "smaller": "<"}
 
 
 @dataclass(frozen=True)
-class Form:
+class StatisticChoice:
     """A statistic by name, whether it has a sign, the tail that rejects, and its covariance."""
 
     name: str
@@ -50,24 +50,22 @@ class Form:
         )
 
 
-def choose_form(
-    fit: Fitted, settings: Settings, null: Null, statistic: Any, alternative: Any
-) -> Form:
+def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -> StatisticChoice:
     """Choose the statistic for a null, and its tail."""
     name = arguments.choice("statistic", statistic, get_args(StatisticName))
     tail = arguments.choice("alternative", alternative, get_args(Alternative))
-    plan, covariance, q = settings.plan, settings.covariance, null.count
-    if isinstance(null, Curved) and name in ("lr", "lm", "ar"):
+    fit, plan, covariance, q = call.fit, call.plan, call.covariance, null.count
+    if isinstance(null, NonlinearRestriction) and name in ("lr", "lm", "ar"):
         raise BootstrapError(
             f"statistic={name!r} needs a linear hypothesis. For a function use 't', 'F' or 'wald'."
         )
-    if name == "auto" and fit.family.ratio and isinstance(null, Restriction):
+    if name == "auto" and fit.capabilities.ratio and isinstance(null, Restriction):
         dependent = plan.clustering is not None or covariance.kind == "HAC"
-        asked = settings.chosen and covariance.robust
+        asked = call.covariance_named and covariance.robust
         name = "lm" if dependent or asked or plan.scheme.name in ("score", "wild") else "lr"
     elif name == "auto":
         name = "t" if q == 1 else "F"
-    fit.require("statistic", name, fit.family.statistics)
+    fit.require("statistic", name, fit.capabilities.statistics)
     if name == "lr" and isinstance(plan.scheme, Score):
         raise BootstrapError(
             "statistic='lr' needs refits, and method='score' makes none. Use statistic='lm', "
@@ -85,35 +83,35 @@ def choose_form(
             f"{remedy}, or leave alternative at 'two-sided'."
         )
     if tail == "two-sided" or not signed:
-        two_sided = "equal-tail" if plan.recursive else fit.family.two_sided
+        two_sided = "equal-tail" if plan.recursive else fit.capabilities.two_sided
         tail = two_sided if signed else "larger"
     if name == "lr" and covariance.robust:
-        if settings.chosen:
+        if call.covariance_named:
             raise BootstrapError(
                 f"statistic='lr' uses no covariance, so cov_type={covariance.kind!r} would have "
                 "no effect. Leave cov_type out, or use statistic='lm' or 'wald'."
             )
         covariance = Covariance("nonrobust")
-    return Form(name, signed, tail, covariance)
+    return StatisticChoice(name, signed, tail, covariance)
 
 
-def alternative_text(restriction: Null, form: Form) -> str:
+def alternative_text(restriction: Null, choice: StatisticChoice) -> str:
     """Put the alternative to a null into words."""
-    if not form.signed:
+    if not choice.signed:
         wording = restriction.describe("!=") if restriction.count == 1 else "not all of these hold"
         return f"{wording} (upper tail)"
-    if form.alternative in _RELATIONS:
-        return restriction.describe(_RELATIONS[form.alternative])
-    return f"{restriction.describe('!=')} ({form.alternative} P value)"
+    if choice.alternative in _RELATIONS:
+        return restriction.describe(_RELATIONS[choice.alternative])
+    return f"{restriction.describe('!=')} ({choice.alternative} P value)"
 
 
-def reference_for(fit: Fitted, plan: Plan, form: Form, q: int) -> Reference:
+def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> Reference:
     """Return the distribution to which statsmodels would refer this statistic for this fit."""
     df = fit.df_resid
-    if form.covariance.clustered and plan.clustering is not None:
+    if choice.covariance.clustered and plan.clustering is not None:
         df = plan.clustering.coarsest.count - 1
-    if form.name in ("F", "ar"):
+    if choice.name in ("F", "ar"):
         return Named("f", (q, df * fit.equations))
-    if form.name == "t" and fit.use_t:
+    if choice.name == "t" and fit.use_t:
         return Named("t", (df,))
-    return Named("norm") if form.signed else Named("chi2", (q,))
+    return Named("norm") if choice.signed else Named("chi2", (q,))

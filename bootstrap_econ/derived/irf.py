@@ -9,15 +9,15 @@ import numpy as np
 
 from bootstrap_econ import arguments, limits
 from bootstrap_econ.calls.build import make_dgp
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import replicate_all
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.var import Responses
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.models.dispatch import wrap
+from bootstrap_econ.models.dispatch import accepted_fit, read_call, wrap
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import moving_average
@@ -82,24 +82,26 @@ def irf_bands(
         usual = default_scheme(fit, clustering, cov_type)
         return Residual() if orth and clustering is None and isinstance(usual, Wild) else usual
 
-    rules, wrapper = Rules("irf_bands", (BootstrapVAR,), default, covariance=False), wrap(res)
-    rules.require_model(wrapper)
+    requirements, wrapper = (
+        Requirements("irf_bands", (BootstrapVAR,), default, covariance=False),
+        wrap(res),
+    )
+    lags = accepted_fit(requirements, wrapper).lags
     assert isinstance(wrapper, BootstrapVAR)
-    lags = wrapper._fit.lags
     if lags is None:
         raise BootstrapError("res is a VAR with no lags, so nothing responds later. Add lags.")
     if lags.bias_correct != arguments.flag("bias_correct", bias_correct):
         initial: Any = "stationary" if lags.stationary_start else "observed"
         wrapper = BootstrapVAR(wrapper.results, initial=initial, bias_correct=bias_correct)
-    call = Call.of(rules, wrapper, options)
-    call.procedure.require_plain("irf_bands")
-    problem, plan, run = call.problem, call.settings.plan, call.procedure.run
+    call = read_call(requirements, wrapper, options)
+    call.test_options.require_plain("irf_bands")
+    null_model, plan, run = call.null_model, call.plan, call.test_options.run
     limits.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
-    process, dgp = make_dgp(call.fit, problem, plan, False, None)
-    statistic = Responses(problem, lags, periods, getattr(dgp._dgp, "bias", None))
-    values, _ = replicate_all(dgp._dgp.task(statistic), process.sampler, run)
+    dgp_estimator, dgp = make_dgp(call, null_model, False, None)
+    statistic = Responses(null_model, lags, periods, getattr(dgp._dgp, "bias", None))
+    values, _ = replicate_all(dgp._dgp.task(statistic), dgp_estimator.sampler, run)
     valid, notes = valid_rows(values, statistic.failure)
-    ends = Responses(problem, lags, periods, None)(problem.data).repeat(2, axis=0)
+    ends = Responses(null_model, lags, periods, None)(null_model.data).repeat(2, axis=0)
     ends[1, :-1] = moving_average(lags.coefficients(dgp._dgp.params), periods)[0]
     notes = [
         *dgp._report.notes,
@@ -116,7 +118,7 @@ def irf_bands(
     counts = int(valid.sum()), int((~valid).sum()), run.seed
     models = np.concatenate([ends, values[valid]])
     return BootstrapBands(
-        call.procedure.alpha,
+        call.test_options.alpha,
         *counts,
         dgp,
         tuple(notes),

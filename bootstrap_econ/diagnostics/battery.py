@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
 from bootstrap_econ.diagnostics.normality import normality_test
@@ -16,7 +16,7 @@ from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.multiple import family_table
 from bootstrap_econ.inputs.order import order_fault
-from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS
+from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS, read_call, wrap
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import Parametric, Wild
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "diagnose",
     (*REGRESSIONS, *LIKELIHOODS),
     lambda *_: Parametric(),
@@ -65,12 +65,13 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
     >>> list(table), table.overall_pvalue < 0.01
     (['heteroskedasticity', 'normality', 'serial correlation', 'break'], True)
     """
-    call = Call.of(_RULES, res, options)
-    call.procedure.require_plain("diagnose")
-    fit, scheme = call.fit, call.settings.plan.scheme
+    wrapper = wrap(res)
+    call = read_call(_REQUIREMENTS, wrapper, options)
+    call.test_options.require_plain("diagnose")
+    fit, scheme = call.fit, call.plan.scheme
     battery: dict[str, Callable[..., BootstrapTestResults]] = {"information matrix": im_test}
     left_out = []
-    if not fit.family.likelihood:
+    if not fit.capabilities.likelihood:
         covariance = "HC1" if isinstance(scheme, Wild) else "nonrobust"
         battery = {"heteroskedasticity": het_test, "normality": normality_test}
         if fault := order_fault(fit.rows):
@@ -80,11 +81,11 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
             battery["break"] = partial(supf_test, cov_type=covariance)
             if fit.lags is not None:
                 battery["ARCH"] = partial(het_test, kind="arch")
-    tests, run = {}, call.procedure.run
+    tests, run = {}, call.test_options.run
     shared = {**options, "method": scheme, "rng": run.seed, "reps": run.reps}
     for label, helper in battery.items():
         try:
-            tests[label] = helper(call.wrapper, **shared)
+            tests[label] = helper(wrapper, **shared)
         except BootstrapError as error:
             if len(battery) == 1:
                 raise

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import TestDescription, specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
 from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.batch import Fit
-from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.hypothesis import read_terms
-from bootstrap_econ.models.dispatch import REGRESSIONS
+from bootstrap_econ.models.dispatch import REGRESSIONS, read_call
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.partition import Clustering
@@ -38,7 +39,7 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
     return Sieve() if fit.covariance.kind == "HAC" and fit.lags is None else Residual()
 
 
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "het_test",
     REGRESSIONS,
     _default,
@@ -52,14 +53,18 @@ _RULES = Rules(
     covariance=False,
     independent=True,
 )
-_ARCH_RULES = replace(
-    _RULES,
+_ARCH_REQUIREMENTS = replace(
+    _REQUIREMENTS,
     default=lambda *_: Residual(),
-    refused={**_RULES.refused, "sieve": "serially correlated errors have correlated squares"},
+    refused={
+        **_REQUIREMENTS.refused,
+        "sieve": "serially correlated errors have correlated squares",
+    },
     ordered=True,
 )
 
 
+@single_test("fit")
 def het_test(
     res: Any,
     *,
@@ -103,19 +108,21 @@ def het_test(
     name = arguments.choice("kind", kind, get_args(Kind))
     unused, value = ("exog", exog) if name == "arch" else ("lags", lags)
     arguments.require_unused(unused, value, f"kind={name!r}")
-    call = Call.of(_ARCH_RULES if name == "arch" else _RULES, res, options)
+    call = read_call(_ARCH_REQUIREMENTS if name == "arch" else _REQUIREMENTS, res, options)
     nobs = call.fit.design.length
     statistic: ARCH | Skedastic
     if name == "arch":
-        statistic = ARCH(call.problem, read_lags(lags, nobs, (nobs - 2) // 2))
+        statistic = ARCH(call.null_model, read_lags(lags, nobs, (nobs - 2) // 2))
         against = f"it depends on the last {statistic.df} squared errors"
     else:
-        statistic = Skedastic(call.problem, *_read_exog(call.fit, exog), name)
+        statistic = Skedastic(call.null_model, *_read_exog(call.fit, exog), name)
         against = f"it depends on {'the regressors' if exog is None else 'exog'}"
     title = f"{'ARCH' if name == 'arch' else name.title()} Test for Heteroskedasticity"
-    law = Named("chi2", (statistic.df,))
-    return call.test(
-        statistic, Claim(title, "the errors' variance is constant", against, "LM", law)
+    distribution = Named("chi2", (statistic.df,))
+    return specification_test(
+        call,
+        statistic,
+        TestDescription(title, "the errors' variance is constant", against, "LM", distribution),
     )
 
 
@@ -123,13 +130,13 @@ class Skedastic(ResidualStatistic):
     """The regression of squared residuals on some `columns` of the design and on fixed `others`."""
 
     def __init__(
-        self, problem: LinearProblem, columns: list[int], others: Array, kind: str
+        self, null_model: LinearNullModel, columns: list[int], others: Array, kind: str
     ) -> None:
-        super().__init__(problem)
+        super().__init__(null_model)
         self.columns = columns
         self.others = others
         self.kind = kind
-        exog = problem.data.design.exog
+        exog = null_model.data.design.exog
         self.linear, _ = factorize(self._variables(exog)[0])
         self.span, _ = factorize(self._regressors(exog)[0])
         self.df = self.span.width - 1
@@ -168,8 +175,8 @@ class Skedastic(ResidualStatistic):
 class ARCH(ResidualStatistic):
     """The regression of squared residuals on `df` of their lags."""
 
-    def __init__(self, problem: LinearProblem, lags: int) -> None:
-        super().__init__(problem)
+    def __init__(self, null_model: LinearNullModel, lags: int) -> None:
+        super().__init__(null_model)
         self.df = lags
 
     def compute(self, fit: Fit, resid: Array) -> Array:

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim
-from bootstrap_econ.diagnostics.normality import KEEP_THE_LAW
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import TestDescription, specification_test
+from bootstrap_econ.diagnostics.normality import KEEP_THE_DISTRIBUTION
 from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Derivatives, Statistic
-from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS
+from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS, read_call
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -26,11 +27,11 @@ if TYPE_CHECKING:
 
 Form = Literal["opg", "white", "orme"]
 
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "im_test",
     (*REGRESSIONS, *LIKELIHOODS),
     lambda *_: Parametric(),
-    KEEP_THE_LAW,
+    KEEP_THE_DISTRIBUTION,
     covariance=False,
     independent=True,
 )
@@ -39,6 +40,7 @@ _FORMS = {"opg": "Chesher-Lancaster", "white": "White", "orme": "Orme"}
 _REDUNDANT = 1e-11
 
 
+@single_test("fit")
 def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> BootstrapTestResults:
     """
     Test a likelihood's specification by comparing the two forms of its information matrix.
@@ -69,17 +71,17 @@ def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> Boots
     True
     """
     name = arguments.choice("form", form, get_args(Form))
-    call = Call.of(_RULES, res, options)
-    statistic = InformationStatistic(call.problem, name)
-    law = "" if call.fit.family.likelihood else ", with normal errors,"
-    claim = Claim(
+    call = read_call(_REQUIREMENTS, res, options)
+    statistic = InformationStatistic(call.null_model, name)
+    distribution = "" if call.fit.capabilities.likelihood else ", with normal errors,"
+    description = TestDescription(
         f"Information Matrix Test ({_FORMS[name]})",
-        f"the {call.fit.label} model{law} is correctly specified",
+        f"the {call.fit.label} model{distribution} is correctly specified",
         "the Hessian and the outer product of the scores differ",
         "IM",
         Named("chi2", (statistic.df,)),
     )
-    return call.test(statistic, claim)
+    return specification_test(call, statistic, description)
 
 
 class InformationStatistic(Statistic):
@@ -88,10 +90,10 @@ class InformationStatistic(Statistic):
     failure = "separation, or a search that did not converge"
     pivotal = True
 
-    def __init__(self, problem: Any, form: str) -> None:
-        self.problem = problem
+    def __init__(self, null_model: Any, form: str) -> None:
+        self.null_model = null_model
         self.form = form
-        observed = problem.derivatives(problem.data, False)
+        observed = null_model.derivatives(null_model.data, False)
         if not observed.valid[0]:
             raise BootstrapError("The data show separation, so there are no estimates to test at.")
         basis, nobs = observed.basis, observed.basis.shape[2]
@@ -117,7 +119,7 @@ class InformationStatistic(Statistic):
         return basis[:, self.pairs[0]] * basis[:, self.pairs[1]]
 
     def __call__(self, data: Any) -> Array:
-        terms = self.problem.derivatives(data, self.form == "orme")
+        terms = self.null_model.derivatives(data, self.form == "orme")
         runs = tiles(len(data), 2 * self.shared.size, 1 << 17)
         values = np.concatenate([self._regress(terms, run, self.form)[0] for run in runs])
         return np.where(terms.valid, values, np.nan)

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim
-from bootstrap_econ.calls.statistic import Form, choose_form, reference_for
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import TestDescription, specification_test
+from bootstrap_econ.calls.statistic import StatisticChoice, choose_statistic, reference_for
 from bootstrap_econ.distributions.pvalues import TAILS, Alternative
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.base import RegressionEstimator, Statistic
 from bootstrap_econ.estimators.extremum.criterion import WithResiduals
-from bootstrap_econ.estimators.extremum.null_model import Extremum, ExtremumProblem
+from bootstrap_econ.estimators.extremum.null_model import ExtremumNullModel
 from bootstrap_econ.estimators.linear.added import added_scores, complement
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.models.dispatch import REGRESSIONS, wrap
+from bootstrap_econ.models.dispatch import REGRESSIONS, accepted_fit, read_call, wrap
 from bootstrap_econ.models.nls import BootstrapNLS
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -32,13 +33,14 @@ if TYPE_CHECKING:
 Combine = Literal["joint", "min-p"]
 
 _KEEPS_RIVAL = "drawn rows keep whatever the rival's regressors explain of their residuals"
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "j_test",
     (*REGRESSIONS, BootstrapNLS),
     refused=dict.fromkeys(("pairs", "block of rows"), _KEEPS_RIVAL),
 )
 
 
+@single_test("fit")
 def j_test(
     res: Any,
     rival: Any,
@@ -85,27 +87,34 @@ def j_test(
     True
     """
     separate = arguments.choice("combine", combine, get_args(Combine)) == "min-p"
-    call = Call.of(_RULES, res, options)
-    fit, plan = call.fit, call.settings.plan
+    wrapper = wrap(res)
+    call = read_call(_REQUIREMENTS, wrapper, options)
+    fit, plan = call.fit, call.plan
     rivals = [_read(call, one) for one in arguments.items(rival)]
     if not rivals:
         raise BootstrapError("rival is empty. Give a fit, or a list of fits.")
     added = Restriction.zero(range(1 if separate else len(rivals)), ["rival"] * len(rivals))
-    form = choose_form(fit, call.settings, added, "auto", alternative)
+    choice = choose_statistic(call, added, "auto", alternative)
     regenerate = options.get("recursive") is not False and (plan.recursive or fit.lags is None)
     separate &= len(rivals) > 1
-    statistic = JStatistic(call.problem, rivals, form, separate, regenerate)
+    statistic = JStatistic(call.null_model, rivals, choice, separate, regenerate)
     words = (
-        f"Nonnested {'P' if isinstance(call.wrapper, BootstrapNLS) else 'J'} Test",
+        f"Nonnested {'P' if isinstance(wrapper, BootstrapNLS) else 'J'} Test",
         f"the {fit.label} model of {fit.dependent} is right",
     )
     against = "a rival explains more" if len(rivals) > 1 else "the rival explains more"
     if separate:
-        name = {"larger": "max t", "smaller": "max -t"}.get(form.alternative, "max |t|")
-        return call.test(statistic, Claim(*words, against, name))
-    law = reference_for(replace(fit, df_resid=fit.df_resid - len(rivals)), plan, form, len(rivals))
-    tails = TAILS if form.signed else ("larger",)
-    return call.test(statistic, Claim(*words, against, form.name, law, form.alternative, tails))
+        name = {"larger": "max t", "smaller": "max -t"}.get(choice.alternative, "max |t|")
+        return specification_test(call, statistic, TestDescription(*words, against, name))
+    distribution = reference_for(
+        replace(fit, df_resid=fit.df_resid - len(rivals)), plan, choice, len(rivals)
+    )
+    tails = TAILS if choice.signed else ("larger",)
+    return specification_test(
+        call,
+        statistic,
+        TestDescription(*words, against, choice.name, distribution, choice.alternative, tails),
+    )
 
 
 class JStatistic(Statistic):
@@ -117,60 +126,50 @@ class JStatistic(Statistic):
     )
 
     def __init__(
-        self, problem: Any, rivals: list[Fitted], form: Form, separate: bool, regenerate: bool
+        self,
+        null_model: Any,
+        rivals: list[Fitted],
+        choice: StatisticChoice,
+        separate: bool,
+        regenerate: bool,
     ) -> None:
-        self.problem = problem
-        self.rivals: list[Any] = [rival.estimator for rival in rivals]
-        self.form = form
+        self.null_model = null_model
+        self.rivals = [cast("RegressionEstimator", rival.estimator) for rival in rivals]
+        self.choice = choice
         self.separate = separate
         self.regenerate = regenerate
 
     def __call__(self, data: Any) -> Array:
-        design, form, own = data.design, self.form, 0.0
-        if isinstance(self.problem, ExtremumProblem):
-            criterion, solution = self.problem.solve(data, False)
+        design, choice, own = data.design, self.choice, 0.0
+        if isinstance(self.null_model, ExtremumNullModel):
+            criterion, solution = self.null_model.solve(data, False)
             assert isinstance(criterion, WithResiduals)
             resid, span = criterion.residuals(solution)
             resid = np.where(solution.failed[:, None, None], 0.0, resid)
             own = design.scale(data.endog) - resid
         else:
-            fit = self.problem.fit(data)
+            fit = self.null_model.fit(data)
             resid, span = fit.resid(False), fit.basis.full
-        fitted = [np.nan_to_num(self._fitted(rival, data) - own) for rival in self.rivals]
+        fitted = [
+            np.nan_to_num(rival.fitted_values(data, self.regenerate) - own) for rival in self.rivals
+        ]
         groups = fitted if self.separate else [np.concatenate(fitted, axis=1)]
         scores = np.hstack(
-            [added_scores(span, resid, one, design, form.covariance, True) for one in groups]
+            [added_scores(span, resid, one, design, choice.covariance, True) for one in groups]
         )
         if self.separate:
             sides = {"larger": scores, "smaller": -scores}
-            return sides.get(form.alternative, np.abs(scores)).max(axis=1)
-        return scores[:, 0] if form.signed else sumsq(scores) / len(fitted)
-
-    def _fitted(self, rival: Any, data: Any) -> Array:
-        if isinstance(rival, Extremum):
-            model = rival.model
-            with np.errstate(all="ignore"):
-                criterion = model.criterion(replace(model.data, endog=data.endog))
-                assert isinstance(criterion, WithResiduals)
-                solution = criterion.solve(model.unit, model.steps)
-                fitted = data.design.scale(data.endog) - criterion.residuals(solution)[0]
-            return np.where(solution.failed[:, None, None], np.nan, fitted)
-        span, design = rival.span, data.design
-        if self.regenerate and rival.lags is not None:
-            history = rival.lags.history[:, -rival.lags.longest :]
-            start = np.broadcast_to(history, (len(data), *history.shape))
-            series = np.concatenate([start, data.endog], axis=2)
-            span = span.follow(design.scale(rival.lags.fill(rival.design.exog[0], series)))
-        return span.expand(span.coords(design.scale(data.endog)))
+            return sides.get(choice.alternative, np.abs(scores)).max(axis=1)
+        return scores[:, 0] if choice.signed else sumsq(scores) / len(fitted)
 
 
 def _read(call: Call, res: Any) -> Fitted:
-    wrapper = wrap(res)
-    _RULES.require_model(wrapper)
-    fit, rival = call.fit, wrapper._fit
+    fit, rival = call.fit, accepted_fit(_REQUIREMENTS, res)
     if rival.design.effects is not None:
         raise BootstrapError("rival absorbs effects, which j_test cannot. Write them as C() terms.")
-    if not fit.rows.matches(rival.rows) or not np.allclose(_endog(fit), _endog(rival), 1e-12, 0):
+    if not fit.rows.matches(rival.rows) or not np.allclose(
+        fit.estimator.endog, rival.estimator.endog, 1e-12, 0
+    ):
         raise BootstrapError(
             "rival must explain the same dependent variable on the same rows as res; they have "
             f"{rival.design.length} and {fit.design.length} rows. Drop the rows that either model "
@@ -191,8 +190,3 @@ def _read(call: Call, res: Any) -> Fitted:
                 "ones in the larger model with bootstrap_test."
             )
     return rival
-
-
-def _endog(fit: Fitted) -> Array:
-    estimator: Any = fit.estimator
-    return estimator.model.data.endog if isinstance(estimator, Extremum) else estimator.endog

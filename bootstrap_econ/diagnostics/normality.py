@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim, choose_tail
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import TestDescription, choose_tail, specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, share
 from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.estimators.linear.batch import Fit
-from bootstrap_econ.estimators.linear.ols import LinearProblem
-from bootstrap_econ.models.dispatch import REGRESSIONS
+from bootstrap_econ.estimators.linear.ols import LinearNullModel
+from bootstrap_econ.models.dispatch import REGRESSIONS, read_call
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Parametric
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 Kind = Literal["jarque-bera", "skew", "kurtosis"]
 
 #: Why each scheme but the normal parametric one breaks a null that states the errors' law.
-KEEP_THE_LAW = {
+KEEP_THE_DISTRIBUTION = {
     **dict.fromkeys(
         ("residual", "wild", "pairs", "block", "sieve"),
         "errors made from the residuals keep their departures from the model's law",
@@ -35,16 +36,17 @@ KEEP_THE_LAW = {
     "score": "it makes no samples",
     "non-normal parametric": "its errors are not normal",
 }
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "normality_test",
     REGRESSIONS,
     lambda *_: Parametric(),
-    KEEP_THE_LAW,
+    KEEP_THE_DISTRIBUTION,
     covariance=False,
     independent=True,
 )
 
 
+@single_test("fit")
 def normality_test(
     res: Any,
     *,
@@ -80,24 +82,26 @@ def normality_test(
     0.0
     """
     name = arguments.choice("kind", kind, get_args(Kind))
-    call = Call.of(_RULES, res, options)
+    call = read_call(_REQUIREMENTS, res, options)
     nobs, both = call.fit.design.length, ("equal-tail", "larger", "smaller")
-    label, law, tails = {
+    label, distribution, tails = {
         "jarque-bera": ("JB", Named("chi2", (2,)), ("larger",)),
         "skew": ("skew", Named("norm", (), 0.0, np.sqrt(6 / nobs)), (*both, "symmetric")),
         "kurtosis": ("kurtosis", Named("norm", (), 3.0, np.sqrt(24 / nobs)), both),
     }[name]
     against = f"their {'skew or kurtosis' if label == 'JB' else label} is not a normal law's"
     tail = choose_tail(alternative, tails[0], tails)
-    claim = Claim("Normality Test", "the errors are normal", against, label, law, tail, tails)
-    return call.test(Shape(call.problem, name), claim)
+    description = TestDescription(
+        "Normality Test", "the errors are normal", against, label, distribution, tail, tails
+    )
+    return specification_test(call, Shape(call.null_model, name), description)
 
 
 class Shape(ResidualStatistic):
     """The residuals' skew, their kurtosis, or the Jarque-Bera statistic of both."""
 
-    def __init__(self, problem: LinearProblem, kind: str) -> None:
-        super().__init__(problem)
+    def __init__(self, null_model: LinearNullModel, kind: str) -> None:
+        super().__init__(null_model)
         self.kind = kind
 
     def compute(self, fit: Fit, resid: Array) -> Array:

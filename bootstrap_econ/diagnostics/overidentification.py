@@ -7,20 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules, errors_default
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements, errors_default
 from bootstrap_econ.calls.scheme import default_scheme
-from bootstrap_econ.calls.specification import Claim
+from bootstrap_econ.calls.specification import TestDescription, specification_test
 from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.gmm.estimator import HansenJ
-from bootstrap_econ.estimators.iv.two_stage import IVProblem
+from bootstrap_econ.estimators.iv.two_stage import IVNullModel
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.models.dispatch import wrap
+from bootstrap_econ.models.dispatch import read_call, wrap
 from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap
@@ -41,13 +42,13 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
     return Block() if isinstance(scheme, Block) else scheme
 
 
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "overid_test",
     (BootstrapIV2SLS, BootstrapGMM),
     _default,
     {"pairs": _KEEP, "block of rows": _KEEP},
 )
-_MOMENTS = Rules("overid_test", (BootstrapGMM,), default_scheme)
+_MOMENTS = Requirements("overid_test", (BootstrapGMM,), default_scheme)
 _ROWS_A_MOMENT = 40
 _CONSERVATIVE = (
     f"With under {_ROWS_A_MOMENT} rows or clusters for each moment, this test rejects too seldom: "
@@ -56,6 +57,7 @@ _CONSERVATIVE = (
 )
 
 
+@single_test("fit")
 def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     """
     Test that the instruments are uncorrelated with the errors.
@@ -89,10 +91,10 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     """
     wrapper = wrap(res)
     moments = isinstance(wrapper, BootstrapGMM)
-    call = Call.of(_MOMENTS if moments else _RULES, wrapper, options)
-    fit, covariance, clustering = call.fit, call.settings.covariance, call.settings.plan.clustering
-    problem: Any = fit.estimator.problem(Restriction.none(fit.names), clustering)
-    model = problem.model
+    call = read_call(_MOMENTS if moments else _REQUIREMENTS, wrapper, options)
+    fit, covariance, clustering = call.fit, call.covariance, call.plan.clustering
+    null_model: Any = fit.estimator.null_model(Restriction.none(fit.names), clustering)
+    model = null_model.model
     df = (
         model.moments.count - len(fit.names)
         if moments
@@ -108,9 +110,9 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
         raise BootstrapError(
             f"cluster gives too few clusters to test {df} restrictions. Drop instruments."
         )
-    units = call.settings.plan.units(fit.design.length)
+    units = call.plan.units(fit.design.length)
     crowded = moments and units < _ROWS_A_MOMENT * model.moments.count
-    claim = Claim(
+    description = TestDescription(
         "Overidentification Test",
         "all the moment conditions hold"
         if moments
@@ -121,9 +123,9 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
         notes=(_CONSERVATIVE,) * crowded,
     )
     statistic = (HansenJ if moments else Overidentification)(
-        problem, replace(covariance, correction=False)
+        null_model, replace(covariance, correction=False)
     )
-    return call.run(call.experiment(statistic, claim, problem))
+    return specification_test(call, statistic, description, null_model)
 
 
 class Overidentification(Statistic):
@@ -131,12 +133,12 @@ class Overidentification(Statistic):
 
     failure = "the products of the instruments and the residuals have a singular covariance"
 
-    def __init__(self, problem: IVProblem, covariance: Covariance) -> None:
-        self.problem = problem
+    def __init__(self, null_model: IVNullModel, covariance: Covariance) -> None:
+        self.null_model = null_model
         self.covariance = covariance
 
     def __call__(self, data: RegressionBatch) -> Array:
-        fit, design = self.problem.fit(data), data.design
+        fit, design = self.null_model.fit(data), data.design
         resid, instruments = fit.resid(False), fit.instruments
         total = sumsq(resid[:, 0])
         if not self.covariance.robust:

@@ -10,7 +10,7 @@ import numpy as np
 from bootstrap_econ import arguments
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
-from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
 
@@ -21,11 +21,11 @@ class ResidualStatistic(Statistic):
     failure = "the residuals of the sample vanish, or leave the test's regressors collinear"
     pivotal = True
 
-    def __init__(self, problem: LinearProblem) -> None:
-        self.problem = problem
+    def __init__(self, null_model: LinearNullModel) -> None:
+        self.null_model = null_model
 
     def __call__(self, data: RegressionBatch) -> Array:
-        fit = self.problem.fit(data)
+        fit = self.null_model.fit(data)
         resid = fit.resid(False)
         ssr = sumsq(resid[:, 0])
         defined = ssr > NEGLIGIBLE * sumsq(data.errors[:, 0])
@@ -38,7 +38,7 @@ class ResidualStatistic(Statistic):
 
     def shares_design(self, fit: Fit) -> bool:
         """Tell whether the whole batch has the observed regressors."""
-        return fit.basis is self.problem.basis
+        return fit.basis is self.null_model.basis
 
 
 def share(part: Array, whole: Array) -> Array:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim, choose_tail
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import TestDescription, choose_tail, specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
 from bootstrap_econ.distributions.asymptotic import Named
 from bootstrap_econ.distributions.pvalues import Alternative
@@ -19,9 +20,9 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.added import added_scores
 from bootstrap_econ.estimators.linear.batch import Fit
-from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.models.dispatch import REGRESSIONS, wrap
+from bootstrap_econ.models.dispatch import REGRESSIONS, read_call, wrap
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -41,7 +42,7 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
     return Residual() if (cov_type or fit.covariance.kind) == "nonrobust" else Wild()
 
 
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "serial_test",
     REGRESSIONS,
     _default,
@@ -55,6 +56,7 @@ _RULES = Rules(
 )
 
 
+@single_test("fit")
 def serial_test(
     res: Any,
     *,
@@ -112,34 +114,46 @@ def serial_test(
     )
     if name == "breusch-godfrey" and wrapper._fit.covariance.kind == "HAC":
         options["cov_type"] = options.get("cov_type") or "HC1"
-    call = Call.of(replace(_RULES, covariance=name == "breusch-godfrey"), wrapper, options)
-    fit, nobs, covariance = call.fit, call.fit.design.length, call.settings.covariance
+    call = read_call(replace(_REQUIREMENTS, covariance=name == "breusch-godfrey"), wrapper, options)
+    fit, nobs, covariance = call.fit, call.fit.design.length, call.covariance
     if name == "point-optimal":
         roots = _read_rho(rho)
         against = f"they are AR(1), with root {' or '.join(f'{root:g}' for root in roots)}"
-        return call.test(PointOptimal(call.problem, roots), Claim(title, _NULL, against, "ratio"))
+        return specification_test(
+            call,
+            PointOptimal(call.null_model, roots),
+            TestDescription(title, _NULL, against, "ratio"),
+        )
     if name == "durbin-watson":
         sign = {"smaller": "positively ", "larger": "negatively "}.get(tail, "")
-        law = None if fit.lags is not None else Named("norm", (), 2.0, 2 / np.sqrt(nobs))
-        claim = Claim(title, _NULL, f"they are {sign}correlated", "DW", law, tail, tails)
-        return call.test(DurbinWatson(call.problem), claim)
+        distribution = None if fit.lags is not None else Named("norm", (), 2.0, 2 / np.sqrt(nobs))
+        description = TestDescription(
+            title, _NULL, f"they are {sign}correlated", "DW", distribution, tail, tails
+        )
+        return specification_test(call, DurbinWatson(call.null_model), description)
     lags = read_lags(lags, nobs, fit.df_resid - 1)
     against = f"they are correlated at up to {lags} lag{'s' * (lags > 1)}"
     if name == "ljung-box":
         df = lags - (0 if fit.lags is None else len(fit.lags.columns))
-        law = Named("chi2", (df,)) if df > 0 else None
-        return call.test(LjungBox(call.problem, lags), Claim(title, _NULL, against, "Q", law))
+        distribution = Named("chi2", (df,)) if df > 0 else None
+        return specification_test(
+            call,
+            LjungBox(call.null_model, lags),
+            TestDescription(title, _NULL, against, "Q", distribution),
+        )
     if covariance.kind == "HAC":
         raise BootstrapError("cov_type='HAC' allows for the correlation under test. Use 'HC1'.")
-    statistic = BreuschGodfrey(call.problem, lags, covariance)
-    return call.test(statistic, Claim(title, _NULL, against, "LM", Named("chi2", (lags,))))
+    statistic = BreuschGodfrey(call.null_model, lags, covariance)
+    return specification_test(
+        call, statistic, TestDescription(title, _NULL, against, "LM", Named("chi2", (lags,)))
+    )
 
 
 class BreuschGodfrey(ResidualStatistic):
     """The LM statistic for lagged residuals, which are zero before the sample, as regressors."""
 
-    def __init__(self, problem: LinearProblem, lags: int, covariance: Covariance) -> None:
-        super().__init__(problem)
+    def __init__(self, null_model: LinearNullModel, lags: int, covariance: Covariance) -> None:
+        super().__init__(null_model)
         self.lags = lags
         self.covariance = covariance
 
@@ -158,8 +172,8 @@ class DurbinWatson(ResidualStatistic):
 class LjungBox(ResidualStatistic):
     """A weighted sum of squared autocorrelations."""
 
-    def __init__(self, problem: LinearProblem, lags: int) -> None:
-        super().__init__(problem)
+    def __init__(self, null_model: LinearNullModel, lags: int) -> None:
+        super().__init__(null_model)
         self.lags = lags
 
     def compute(self, fit: Fit, resid: Array) -> Array:
@@ -174,8 +188,8 @@ class LjungBox(ResidualStatistic):
 class PointOptimal(ResidualStatistic):
     """King's ratio of the OLS and GLS sums of squares, at the root that makes it largest."""
 
-    def __init__(self, problem: LinearProblem, roots: list[float]) -> None:
-        super().__init__(problem)
+    def __init__(self, null_model: LinearNullModel, roots: list[float]) -> None:
+        super().__init__(null_model)
         self.roots = roots
 
     def compute(self, fit: Fit, resid: Array) -> Array:

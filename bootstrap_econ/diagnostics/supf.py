@@ -11,9 +11,10 @@ import pandas as pd
 from scipy import special
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import TestDescription, prepare_specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic
 from bootstrap_econ.distributions.asymptotic import Limit, Reference, Simulated
 from bootstrap_econ.distributions.brownian import mean_wald_draws, sup_wald_tail
@@ -21,10 +22,10 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.added import added_scores
 from bootstrap_econ.estimators.linear.batch import Fit
-from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.hypothesis import read_terms
-from bootstrap_econ.models.dispatch import REGRESSIONS
+from bootstrap_econ.models.dispatch import REGRESSIONS, read_call
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap, tiles
 from bootstrap_econ.numerics.cumulated import CumulatedForms
 from bootstrap_econ.numerics.linalg import whiten
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
 
 Kind = Literal["sup", "ave", "exp"]
 
-_RULES = Rules("supf_test", REGRESSIONS, ordered=True)
+_REQUIREMENTS = Requirements("supf_test", REGRESSIONS, ordered=True)
 _POOR = (
     "Drawing rows or blocks does badly for this test: it scatters the rows that decide the "
     "statistic near the ends of the sample. The residual and wild bootstraps are more reliable."
@@ -46,6 +47,7 @@ _POOR = (
 _COLLINEAR = 1e-11
 
 
+@single_test("fit")
 def supf_test(
     res: Any,
     *,
@@ -89,16 +91,16 @@ def supf_test(
     """
     kind = arguments.choice("kind", kind, get_args(Kind))  # type: ignore[assignment]
     trim = arguments.fraction("trim", trim, 0.5)
-    call = Call.of(_RULES, res, options)
-    fit, plan, nobs = call.fit, call.settings.plan, call.fit.design.length
+    call = read_call(_REQUIREMENTS, res, options)
+    fit, plan, nobs = call.fit, call.plan, call.fit.design.length
     if plan.clustering is not None and plan.scheme._draws_rows:
         raise BootstrapError("method='pairs' leaves drawn clusters no dates. Use method='wild'.")
     columns = read_terms(terms, fit.names, fit.terms)
     least = int(np.floor(round(trim * nobs, 9) + 0.5))
-    statistic = BreakStatistic(call.problem, columns, least, kind, call.settings.covariance)
+    statistic = BreakStatistic(call.null_model, columns, least, kind, call.covariance)
     path = _observed_path(fit, statistic, columns, trim)
     names = "the coefficients" if terms is None else ", ".join(fit.names[j] for j in columns)
-    claim = Claim(
+    description = TestDescription(
         "Structural Break Test",
         f"no change in {names}",
         f"a change after one of the rows {path.index[0]} to {path.index[-1]}",
@@ -106,9 +108,12 @@ def supf_test(
         _limit(kind, statistic.q, least / nobs),
         notes=(_POOR,) * (plan.scheme.name in ("pairs", "block")),
     )
-    experiment, date = call.experiment(statistic, claim), path.index.tolist()[path.argmax()]
-    facts = (*experiment.report.facts, ("Break After", str(date).removesuffix(" 00:00:00")))
-    test = call.run(replace(experiment, report=replace(experiment.report, facts=facts)))
+    prepared, date = (
+        prepare_specification_test(call, statistic, description),
+        path.index.tolist()[path.argmax()],
+    )
+    facts = (*prepared.report.facts, ("Break After", str(date).removesuffix(" 00:00:00")))
+    test = call.run(replace(prepared, report=replace(prepared.report, facts=facts)))
     height = 2 / statistic.q if kind == "exp" else 1.0
     return BreakTestResults(**vars(test), break_date=date, _path=path, _height=height)
 
@@ -120,17 +125,17 @@ class BreakStatistic(ResidualStatistic):
 
     def __init__(
         self,
-        problem: LinearProblem,
+        null_model: LinearNullModel,
         columns: list[int],
         least: int,
         kind: str,
         covariance: Covariance,
     ) -> None:
-        super().__init__(problem)
+        super().__init__(null_model)
         self.columns = columns
         self.kind = kind
         self.covariance = covariance
-        design = problem.data.design
+        design = null_model.data.design
         self.tested, _ = factorize(design.scale(design.exog[:, columns])[0])
         self.q = self.tested.width
         #: The last rows before the breaks.
@@ -208,7 +213,7 @@ def _observed_path(
             f"trim={trim:g} leaves {least} of the {nobs} rows on the short side of a break, and "
             f"{q} changing coefficients need more than {q}. {remedy} fewer change with terms=."
         )
-    observed = statistic.problem.observed
+    observed = statistic.null_model.observed
     resid = observed.resid(False)
     path = statistic.path(observed, resid / np.sqrt(np.mean(resid**2)))[:, 0]
     if np.isnan(path).any():
@@ -219,7 +224,7 @@ def _observed_path(
 
 
 def _explain(fit: Fitted, statistic: BreakStatistic, columns: list[int]) -> str:
-    if statistic.roots(statistic.problem.basis.full.basis(), statistic.changing)[1].all():
+    if statistic.roots(statistic.null_model.basis.full.basis(), statistic.changing)[1].all():
         return (
             "Some date's F statistic is undefined: the model with that break fits some rows "
             "exactly. Raise trim, or use cov_type='nonrobust' or 'HC1'."

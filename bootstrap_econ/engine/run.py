@@ -21,7 +21,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.engine import workers
 from bootstrap_econ.engine.progress import Progress
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.arrays import Array, keep_freed_memory
 
 # The randomness of some replications: anything with a length that can be sliced.
 Draws = Any
@@ -31,6 +31,8 @@ SeedLike = int | np.random.SeedSequence | np.random.Generator | None
 #: The default replications where each is linear algebra, and where each is a search or a bootstrap.
 REPS, FEWER_REPS = 9999, 999
 _CHUNK_BYTES = 1 << 20
+# A run with fewer bytes of draws than this frees too little memory to gain from keeping it.
+_SMALL_RUN_BYTES = 1 << 12
 LARGEST_CHUNK = 2048
 #: Replications in a chunk when each is one machine word, as the signs of 64 clusters are.
 WORD_CHUNK = 16384
@@ -176,8 +178,8 @@ def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Generator[Arr
 
 
 def max_batch_of(task: Any) -> int:
-    """Return the most replications that a task takes at once. Slow ones name a ``grain``."""
-    return int(getattr(task, "grain", LARGEST_CHUNK))
+    """Return the most replications that a task takes at once. Slow ones name a ``max_batch``."""
+    return int(getattr(task, "max_batch", LARGEST_CHUNK))
 
 
 def _cuts(task: Task, sampler: Sampler, start: int, stop: int) -> Iterator[int]:
@@ -191,6 +193,8 @@ def _cuts(task: Task, sampler: Sampler, start: int, stop: int) -> Iterator[int]:
 
 
 def _serial(task: Task, sampler: Sampler, seed: int, start: int, stop: int) -> Iterator[Array]:
+    if (stop - start) * sampler.nbytes >= _SMALL_RUN_BYTES:
+        keep_freed_memory()
     for draws in chunks(sampler, seed, start, stop):
         end = start + len(draws)
         for low, high in pairwise([*_cuts(task, sampler, start, end), end]):

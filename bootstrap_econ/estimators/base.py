@@ -2,12 +2,12 @@
 The interface between a family of models and inference.
 
 Everything is a batch. Data and DGPs carry a leading replication axis, and the observed data are
-a batch of one. A `Process` turns a batch of data into a batch of DGPs, and a `DGP` turns draws
+a batch of one. A `DGPEstimator` turns a batch of data into a batch of DGPs, and a `DGP` turns draws
 into a batch of data, so iterated bootstraps need no code for each model.
 
-A batch carries `truth`, the parameters that generated it, and a `Statistic` tests that the
+A batch carries `true_params`, the parameters that generated it, and a `Statistic` tests that the
 restricted combinations equal their values there. So every bootstrap statistic tests something
-true, whether or not its DGP imposed the null. For the observed data, `truth` obeys the null.
+true, whether or not its DGP imposed the null. For the observed data, `true_params` obeys the null.
 
 What the information matrix test needs of a model whose rows depend on a few indices.
 """
@@ -81,7 +81,7 @@ class Batch(Protocol):
     """Some data sets of one model."""
 
     @property
-    def truth(self) -> Array:
+    def true_params(self) -> Array:
         """The (1 or B, k) parameters at which hypotheses are tested."""
 
     def __len__(self) -> int: ...
@@ -89,9 +89,9 @@ class Batch(Protocol):
     def sample(self, index: int) -> Sample:
         """Return one data set."""
 
-    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Batch:
+    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> Batch:
         """
-        Return the same data sets as tests of another `truth`, for a size study.
+        Return the same data sets as tests of another `true_params`, for a size study.
 
         `own` is the observed batch of the problem that will use them, or None if their rows were
         drawn. (B, n) `endog` replaces the dependent variable.
@@ -109,7 +109,7 @@ class Statistic(ABC):
     pivotal = False
 
     @property
-    def grain(self) -> int:
+    def max_batch(self) -> int:
         """The data sets in a batch. Slow statistics take few, so that workers can share a run."""
         return LARGEST_CHUNK
 
@@ -147,8 +147,8 @@ class OfEstimates(Statistic):
     estimates: Estimates
 
     @property
-    def grain(self) -> int:
-        return self.estimates.grain
+    def max_batch(self) -> int:
+        return self.estimates.max_batch
 
 
 class DGP(ABC):
@@ -192,8 +192,8 @@ class PlainRoute:
     statistic: Statistic
 
     @property
-    def grain(self) -> int:
-        return self.statistic.grain
+    def max_batch(self) -> int:
+        return self.statistic.max_batch
 
     def __call__(self, draws: Draws) -> Array:
         return np.concatenate(
@@ -201,7 +201,7 @@ class PlainRoute:
         )
 
 
-class Process(ABC):
+class DGPEstimator(ABC):
     """A recipe for estimating a DGP from data."""
 
     sampler: Sampler
@@ -225,7 +225,7 @@ class Process(ABC):
         return data
 
 
-class Problem(ABC):
+class NullModel(ABC):
     """A model's data, made ready for one hypothesis."""
 
     data: Batch
@@ -240,8 +240,27 @@ class Problem(ABC):
         """Return the estimator itself as a statistic. The problem must have no restriction."""
 
     @abstractmethod
-    def process(self, plan: Plan, restricted: bool) -> Process:
+    def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         """Return the recipe for the plan's DGP."""
+
+
+@dataclass(frozen=True)
+class OutcomeRange:
+    """The values that a model allows its dependent variable to take."""
+
+    low: float = -np.inf
+    high: float = np.inf
+    binary: bool = False
+
+    def fault(self, values: Array) -> str:
+        """Say what is wrong with some outcomes, or nothing if the model allows them."""
+        if self.binary and not np.isin(values, (0, 1)).all():
+            return "are not zeros and ones"
+        outside = values.min() < self.low or values.max() > self.high
+        return "lie outside the range that the model allows" if outside else ""
+
+
+POSITIVE_OUTCOMES = OutcomeRange(float(np.finfo(float).tiny))
 
 
 class Estimator(Protocol):
@@ -249,7 +268,19 @@ class Estimator(Protocol):
 
     #: The regressors' `Span` or None, and a (k, d) basis of the coefficients that it cannot see.
     span: Any
-    unseen: Array
+    null_space: Array
+
+    @property
+    def endog(self) -> Array:
+        """The (1, m, n) dependent variables."""
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood at the estimates, if they maximise one."""
+
+    @property
+    def outcome_range(self) -> OutcomeRange | None:
+        """The outcomes that it allows, or None if new outcomes alone do not make a data set."""
 
     @property
     def leverage(self) -> Array | None:
@@ -259,7 +290,7 @@ class Estimator(Protocol):
     def resid(self) -> Array:
         """The (1, m, n) weighted residuals, or each row's score with respect to its index."""
 
-    def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
+    def null_model(self, restriction: Restriction, clustering: Clustering | None) -> NullModel:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
 
 
@@ -292,3 +323,10 @@ class Derivatives:
     indicators: list[Array]
     slopes: list[list[Array]]
     valid: Array
+
+
+class RegressionEstimator(Estimator, Protocol):
+    """A fitted regression of one dependent variable, linear or not."""
+
+    def fitted_values(self, data: Any, regenerate_lags: bool) -> Array:
+        """Fit the regression to another batch's outcomes, and return the weighted fitted values."""

@@ -36,6 +36,8 @@ class Design:
     shown : Design or None
         The regressors and instruments that samples hand out, if they differ from these, and as
         its offset what is then added to the dependent variable.
+    stated_nobs, stated_columns : optional
+        The counts for small-sample factors, where the arrays themselves do not give them.
     """
 
     exog: Array
@@ -46,10 +48,14 @@ class Design:
     offset: Array | None = None
     effects: Absorbed | None = None
     shown: Design | None = None
+    stated_nobs: Array | None = None
+    stated_columns: int | None = None
 
     @cached_property
     def columns(self) -> int:
         """The number of coefficients in the observed model, counting the absorbed ones."""
+        if self.stated_columns is not None:
+            return self.stated_columns
         if self.effects is None:
             return self.exog.shape[1]
         return int(self.exog[0].any(axis=1).sum() + self.effects.rank[0])
@@ -67,6 +73,8 @@ class Design:
     @cached_property
     def nobs(self) -> Array:
         """The (1 or B,) numbers of rows."""
+        if self.stated_nobs is not None:
+            return self.stated_nobs
         return np.array([self.length]) if self.present is None else self.present.sum(axis=(1, 2))
 
     @cached_property
@@ -127,8 +135,7 @@ class Design:
                 design, effects=Absorbed(gather(self.effects.codes, chosen.rows), design.root)
             )
         # As with dummies, a resample that lacks some levels still counts their columns.
-        vars(design)["columns"] = self.columns
-        return design, chosen.rows
+        return replace(design, stated_columns=self.columns), chosen.rows
 
     def _take(self, rows: Array) -> Design:
         moved: dict[str, Any] = {

@@ -72,12 +72,14 @@ class Restriction:
             "follows from the others. Remove it."
         )
 
-    def require_estimable(self, unseen: Array) -> None:
+    def require_estimable(self, null_space: Array) -> None:
         """Refuse equations that move along the (k, d) directions that the data cannot see."""
-        hidden = np.abs(self.matrix @ unseen) > 1e-7 * (np.abs(self.matrix) @ np.abs(unseen))
+        hidden = np.abs(self.matrix @ null_space) > 1e-7 * (
+            np.abs(self.matrix) @ np.abs(null_space)
+        )
         if hidden.any():
             row = int(np.flatnonzero(hidden.any(axis=1))[0])
-            involved = np.flatnonzero(unseen[:, hidden[row]].any(axis=1))
+            involved = np.flatnonzero(null_space[:, hidden[row]].any(axis=1))
             if len(involved) == 1:
                 raise BootstrapError(
                     f"hypothesis: {self.left_side(row)} is not estimable, because the column "

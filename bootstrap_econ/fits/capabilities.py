@@ -9,7 +9,7 @@ from bootstrap_econ.estimators.covariance import COV_TYPES
 
 
 @dataclass(frozen=True)
-class Family:
+class Capabilities:
     """
     The choices that suit a family of models.
 
@@ -27,7 +27,7 @@ class Family:
         Whether the model is a whole distribution, which is then its default DGP.
     default : str
         The default scheme otherwise. "residual" gives way to "wild" with a robust covariance.
-    searched : bool
+    iterative : bool
         Whether a replication is an optimisation.
     ratio : bool
         Whether the default statistic is LR.
@@ -41,7 +41,7 @@ class Family:
         Whether every DGP is.
     two_sided : str
         The tail that a two-sided test counts when the DGP is not recursive.
-    fragile : bool
+    robust_uses_score : bool
         Whether a robust covariance says that the user doubts the model's law.
     """
 
@@ -53,14 +53,14 @@ class Family:
     wild_cov: str = "HC1"
     likelihood: bool = False
     default: str = "wild"
-    searched: bool = False
+    iterative: bool = False
     ratio: bool = False
     rows: str = ""
     rows_obey: bool = True
     leverage: bool = True
     recursive: bool = False
     two_sided: str = "symmetric"
-    fragile: bool = False
+    robust_uses_score: bool = False
 
     @property
     def blocks_residuals(self) -> bool:
@@ -77,7 +77,7 @@ OWN_OUTCOME = "each row keeps its own outcome"
 _NO_REFIT = {"CR3": "it would need a refit without each cluster in every replication"}
 _NO_RESIDUALS = "its outcomes cannot be rebuilt from redrawn residuals"
 
-LEAST_SQUARES = Family(
+LEAST_SQUARES = Capabilities(
     schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
     cov_types=cov_types(),
     statistics=("t", "F", "wald", "lr", "lm"),
@@ -91,18 +91,18 @@ NONLINEAR = replace(
     estimates="nonlinear least squares",
     reasons={**LEAST_SQUARES.reasons, **_NO_REFIT},
     wild_cov="HC1",
-    searched=True,
+    iterative=True,
     rows=OWN_OUTCOME,
     rows_obey=False,
 )
-LIKELIHOOD = Family(
+LIKELIHOOD = Capabilities(
     schemes=("parametric", "score", "pairs", "block"),
     cov_types=cov_types("CR3"),
     statistics=LEAST_SQUARES.statistics,
     estimates="maximum likelihood",
     reasons={**dict.fromkeys(("wild", "residual", "sieve"), _NO_RESIDUALS), **_NO_REFIT},
     likelihood=True,
-    searched=True,
+    iterative=True,
     ratio=True,
     rows=OWN_OUTCOME,
     rows_obey=False,

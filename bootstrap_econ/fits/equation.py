@@ -1,12 +1,8 @@
-"""
-A linear equation as any library fitted it, and the absorption of its fixed effects.
-
-Absorb a regression's large categorical terms while the bootstrap runs.
-"""
+"""One equation as any library fitted it, and the absorption of its fixed effects."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -20,13 +16,14 @@ from bootstrap_econ.estimators.iv.kclass import KClass
 from bootstrap_econ.estimators.iv.two_stage import TwoStage
 from bootstrap_econ.estimators.linear.ols import LeastSquares
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.fits.capabilities import Family
+from bootstrap_econ.fits.capabilities import Capabilities
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.checks import require_variation
-from bootstrap_econ.inputs.covariances import FitCovariance
-from bootstrap_econ.inputs.hypothesis import Terms
-from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.lags import fixed_lag_notes
+from bootstrap_econ.inputs.matrices import Matrices
+from bootstrap_econ.inputs.options import covariance_from_options
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.fixed_effects import Absorbed
 from bootstrap_econ.numerics.partition import Partition
@@ -40,12 +37,13 @@ _MANY = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class Equation:
     """
-    What a wrapper reads from a fit of one linear equation.
+    What a wrapper reads from a fit, or from a formula, with one dependent variable.
 
     Attributes
     ----------
+    labels : Labels
     endog : ndarray (n,)
     design : Design
         As fitted, with no effects removed.
@@ -57,26 +55,60 @@ class Source:
         The estimator of an IV equation, if it is not two-stage least squares.
     """
 
-    label: str
-    dependent: str
-    names: list[str]
-    terms: Terms
+    labels: Labels
     endog: Array
     design: Design
-    params: Array | None
-    rows: Rows
-    covariance: FitCovariance
-    use_t: bool
+    params: Array | None = None
+    label: str = ""
+    use_t: bool = False
     effects: dict[str, Partition] = field(default_factory=dict)
     rule: KClass | None = None
     notes: tuple[str, ...] = ()
 
+    @classmethod
+    def of_full_rank(cls, labels: Labels, endog: Array, exog: Array) -> Equation:
+        """Return an equation with (n, k) regressors, refusing data that cannot identify it."""
+        exog = np.ascontiguousarray(exog.T)
+        checks.require_variation(endog, labels.dependent)
+        checks.require_rows(len(endog), max(len(exog), len(labels.names)))
+        checks.require_independent(exog, labels.names)
+        return cls(labels, endog, Design(exog[None]))
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        env: Any,
+        options: Mapping[str, Any],
+        *extra: str,
+        cov_type: str = "nonrobust",
+    ) -> Equation:
+        """Evaluate a formula, for a model with `extra` parameters after the coefficients."""
+        parts = Matrices.of_equation(formula, data, env, options)
+        if not parts.sides[0].shape[1]:
+            raise BootstrapError("formula must have a regressor, if only the intercept.")
+        names = [*map(str, parts.sides[0]), *extra]
+        covariance = covariance_from_options(options, parts.rows, cov_type)
+        labels = Labels(parts.dependent, names, parts.positions(names), parts.rows, covariance)
+        return cls.of_full_rank(labels, parts.endog.to_numpy()[:, 0], parts.sides[0].to_numpy())
+
+    @property
+    def exog(self) -> Array:
+        """The (k, n) regressors."""
+        return self.design.exog[0]
+
+    @property
+    def lag_notes(self) -> tuple[str, ...]:
+        """The notes on lags of the dependent variable, for a model that holds them fixed."""
+        return fixed_lag_notes(self.endog, self.exog, self.labels.names)
+
     @property
     def start(self) -> Array:
         """The estimates to refine."""
-        return np.zeros(len(self.names)) if self.params is None else self.params
+        return np.zeros(len(self.labels.names)) if self.params is None else self.params
 
-    def fitted(self, family: Family, estimator: LeastSquares | TwoStage) -> Fitted:
+    def fitted(self, capabilities: Capabilities, estimator: LeastSquares | TwoStage) -> Fitted:
         """Return the fit that an estimator of this equation makes."""
         design = estimator.design
         idle = design.length - int(design.live.sum())
@@ -85,60 +117,52 @@ class Source:
             "count in the numbers of observations and clusters."
         )
         absorbed = ", ".join(f"{name} ({way.count})" for name, way in self.effects.items())
-        return Fitted(
-            family=family,
-            label=self.label,
-            dependent=self.dependent,
-            names=self.names,
-            terms=self.terms,
+        return self.labels.fitted(
+            capabilities,
+            self.label,
             params=estimator.params if self.params is None else self.params,
             estimator=estimator,
             design=design,
-            rows=self.rows,
-            covariance=self.covariance,
             df_resid=design.length - int(estimator.span.rank[0]),
             use_t=self.use_t,
             notes=(*self.notes, *[note] * bool(idle)),
             facts=(("Absorbed", arguments.shorten(absorbed, 30)),) * bool(absorbed),
         )
 
-    def absorbing(self, absorb: Any) -> Source:
+    def absorbing(self, absorb: Any) -> Equation:
         """Add the effects that the user names, in place of the columns that they span."""
         if absorb is None:
             return self
-        ways, effects = self.rows.split(absorb), dict(self.effects)
+        ways, effects = self.labels.rows.split(absorb), dict(self.effects)
         arguments.count("absorb: the number of sets of effects", len(ways), 1, _MOST_SETS)
         for way in ways:
             name = way if np.isscalar(way) else getattr(way, "name", None)
             fresh = name is not None and str(name) not in effects
-            effects[str(name) if fresh else f"set {len(effects) + 1}"] = self.rows.partition(
+            effects[str(name) if fresh else f"set {len(effects) + 1}"] = self.labels.rows.partition(
                 way, "absorb"
             )
-        source = replace(self, effects=effects, covariance=replace(self.covariance, variances=None))
+        equation = replace(self, effects=effects, labels=self.labels.estimated_again())
         exog = self.design.exog[0]
-        kept = source.within()[1].exog[0].any(axis=1)
+        kept = equation.within()[1].exog[0].any(axis=1)
         if not kept.any():
             raise BootstrapError("absorb leaves no regressor that varies within the effects.")
         lost = [
             name
-            for name, own, keep in zip(self.names, exog, kept, strict=True)
+            for name, own, keep in zip(self.labels.names, exog, kept, strict=True)
             if not keep and np.ptp(own)
         ]
         note = f"{arguments.shorten(', '.join(lost), 200)}: dropped, as the effects span them."
         return replace(
-            source.keeping(np.flatnonzero(kept)),
+            equation.keeping(np.flatnonzero(kept)),
             params=None,
             notes=self.notes + (note,) * bool(lost),
         )
 
-    def keeping(self, columns: Array) -> Source:
+    def keeping(self, columns: Array) -> Equation:
         """Return the equation with only some of its regressors."""
-        place = {column: new for new, column in enumerate(columns.tolist())}
-        terms = {term: [place[j] for j in own if j in place] for term, own in self.terms.items()}
         return replace(
             self,
-            names=[self.names[column] for column in place],
-            terms={term: own for term, own in terms.items() if own},
+            labels=self.labels.keeping(columns.tolist()),
             design=replace(self.design, exog=self.design.exog[:, columns]),
             params=self.start[columns],
         )
@@ -149,7 +173,7 @@ class Source:
         if not self.effects:
             return endog[0], design
         effects = Absorbed.of(list(self.effects.values()), design.root)
-        checks.require_variation(self.endog, self.dependent)
+        checks.require_variation(self.endog, self.labels.dependent)
 
         def remove(values: Array) -> Array:
             left = np.empty(values.shape)
@@ -163,7 +187,7 @@ class Source:
         left = remove(endog)
         if not left.any():
             raise BootstrapError(
-                f"absorb: the effects explain all of {self.dependent}. Absorb fewer."
+                f"absorb: the effects explain all of {self.labels.dependent}. Absorb fewer."
             )
         inner = replace(
             design,
@@ -181,14 +205,14 @@ class Source:
 class Dummies:
     """Gives the same fit without the dummies that a hypothesis does not involve."""
 
-    source: Source
-    build: Callable[[Source], Fitted]
+    equation: Equation
+    build: Callable[[Equation], Fitted]
 
     @cached_property
     def _smaller(self) -> tuple[Fitted, Array] | None:
-        source, exog = self.source, self.source.design.exog[0]
-        large = {term: own for term, own in source.terms.items() if len(own) >= _MANY}
-        if not large or "Intercept" not in source.terms:
+        equation, exog = self.equation, self.equation.design.exog[0]
+        large = {term: own for term, own in equation.labels.terms.items() if len(own) >= _MANY}
+        if not large or "Intercept" not in equation.labels.terms:
             return None
         effects, kept = {}, np.ones(len(exog), dtype=bool)
         for term, own in large.items():
@@ -196,10 +220,10 @@ class Dummies:
             count, codes = np.array([np.ones(len(own)), np.arange(1, len(own) + 1)]) @ block
             if count.max() == 1 and np.count_nonzero(block) == (block == 1).sum():
                 effects[term], kept[own] = Partition.of(codes), False
-        kept[source.terms["Intercept"]] = False
+        kept[equation.labels.terms["Intercept"]] = False
         if not effects or not kept.any():
             return None
-        return self.build(replace(source.keeping(np.flatnonzero(kept)), effects=effects)), kept
+        return self.build(replace(equation.keeping(np.flatnonzero(kept)), effects=effects)), kept
 
     def __call__(self, null: Restriction) -> tuple[Fitted, Restriction] | None:
         if self._smaller is None:

@@ -12,7 +12,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.fits.capabilities import Family
+from bootstrap_econ.fits.capabilities import Capabilities
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.hypothesis import Terms
 from bootstrap_econ.inputs.rows import Rows
@@ -35,7 +35,7 @@ class Fitted:
 
     Attributes
     ----------
-    family : Family
+    capabilities : Capabilities
     label, dependent : str
         The names of the model and of its dependent variable.
     names, terms
@@ -66,7 +66,7 @@ class Fitted:
         If they are not, the column of each parameter, where parameters have columns.
     """
 
-    family: Family
+    capabilities: Capabilities
     label: str
     dependent: str
     names: list[str]
@@ -91,8 +91,8 @@ class Fitted:
         self, matrix: Array, covariance: Covariance, clustering: Clustering | None
     ) -> Array:
         """Return the estimated covariance of (m, k) combinations of the parameters."""
-        problem = self.estimator.problem(Restriction.none(self.names), clustering)
-        return problem.estimates().variance(problem.data, matrix[None], covariance, True)[0]
+        null_model = self.estimator.null_model(Restriction.none(self.names), clustering)
+        return null_model.estimates().variance(null_model.data, matrix[None], covariance, True)[0]
 
     @property
     def heading(self) -> Lines:
@@ -106,7 +106,7 @@ class Fitted:
     @property
     def has_leverage(self) -> bool:
         """Whether residuals can be corrected for leverage."""
-        return self.family.leverage and self.design.has_leverage
+        return self.capabilities.leverage and self.design.has_leverage
 
     def regressor(self, place: int) -> Array | None:
         """Return the column of which a parameter is the coefficient, if there is one."""
@@ -122,7 +122,7 @@ class Fitted:
     ) -> None:
         """Refuse a choice that does not suit the model, with the reason and the ones that do."""
         if value not in offered:
-            reason = {**_ELSEWHERE, **self.family.reasons}.get(
+            reason = {**_ELSEWHERE, **self.capabilities.reasons}.get(
                 value, "it is not defined for this model"
             )
             raise BootstrapError(

@@ -52,10 +52,10 @@ def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, A
         f"instrument {j + 1}" for j in range(count)
     ]
     excluded = Restriction.zero(np.arange(len(included), len(names)), names)
-    params[included] = estimator.problem(excluded, None).data.truth[0, : len(included)]
+    params[included] = estimator.null_model(excluded, None).data.true_params[0, : len(included)]
     regression = replace(
         fit,
-        family=replace(fit.family, estimates="least squares"),
+        capabilities=replace(fit.capabilities, estimates="least squares"),
         names=names,
         params=estimator.params,
         estimator=estimator,

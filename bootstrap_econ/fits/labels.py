@@ -1,28 +1,21 @@
-"""What the wrappers share whose models the package estimates itself."""
+"""The names and origins that every reader gives a fit."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
-
-import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.criterion import Model
 from bootstrap_econ.estimators.extremum.null_model import Extremum
-from bootstrap_econ.fits.capabilities import Family
+from bootstrap_econ.fits.capabilities import Capabilities
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.inputs import checks
-from bootstrap_econ.inputs.checks import require_independent
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.hypothesis import Terms
-from bootstrap_econ.inputs.lags import fixed_lag_notes
-from bootstrap_econ.inputs.matrices import Matrices
-from bootstrap_econ.inputs.options import covariance_from_options, steps_notes
+from bootstrap_econ.inputs.options import steps_notes
 from bootstrap_econ.inputs.rows import Rows
-from bootstrap_econ.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +28,14 @@ class Labels:
     rows: Rows
     covariance: FitCovariance
 
-    def fitted(self, model: Model, family: Family, label: str, **fields: Any) -> Fitted:
-        """Return the fit that a model of these data makes."""
+    def fitted(self, capabilities: Capabilities, label: str, **fields: Any) -> Fitted:
+        """Return the fit with these labels, and the further `fields` of `Fitted`."""
+        return Fitted(capabilities, label, **vars(self), **fields)
+
+    def extremum_fit(
+        self, model: Model, capabilities: Capabilities, label: str, **fields: Any
+    ) -> Fitted:
+        """Return the fit of a model that maximises a criterion."""
         if len(set(self.names)) < len(self.names):
             twice = next(name for name in self.names if self.names.count(name) > 1)
             raise BootstrapError(f"Two parameters are named {twice}. Rename that column.")
@@ -48,51 +47,22 @@ class Labels:
             **fields,
             "notes": (*fields.get("notes", ()), *steps_notes(model.steps)),
         }
-        fit = Fitted(
-            family, label, params=model.params, estimator=Extremum(model), **vars(self), **usual
+        fit = self.fitted(
+            capabilities, label, params=model.params, estimator=Extremum(model), **usual
         )
-        fit.require("cov_type", self.covariance.kind, family.cov_types, "Fit the model with")
+        fit.require("cov_type", self.covariance.kind, capabilities.cov_types, "Fit the model with")
         return fit
 
+    def keeping(self, columns: Sequence[int]) -> Labels:
+        """Return the labels of only some of the parameters."""
+        place = {column: new for new, column in enumerate(columns)}
+        terms = {term: [place[j] for j in own if j in place] for term, own in self.terms.items()}
+        return replace(
+            self,
+            names=[self.names[column] for column in place],
+            terms={term: own for term, own in terms.items() if own},
+        )
 
-@dataclass(frozen=True, eq=False)
-class Equation:
-    """One dependent variable, its (k, n) regressors, and their labels."""
-
-    endog: Array
-    exog: Array
-    labels: Labels
-
-    def __post_init__(self) -> None:
-        checks.require_variation(self.endog, self.labels.dependent)
-        checks.require_rows(len(self.endog), max(len(self.exog), len(self.labels.names)))
-        require_independent(self.exog, self.labels.names)
-
-    @classmethod
-    def read(
-        cls,
-        formula: str,
-        data: Any,
-        env: Any,
-        options: Mapping[str, Any],
-        *extra: str,
-        cov_type: str = "nonrobust",
-    ) -> Equation:
-        """Evaluate a formula, for a model with `extra` parameters after the coefficients."""
-        parts = Matrices.of_equation(formula, data, env, options)
-        if not parts.sides[0].shape[1]:
-            raise BootstrapError("formula must have a regressor, if only the intercept.")
-        names = [*map(str, parts.sides[0]), *extra]
-        covariance = covariance_from_options(options, parts.rows, cov_type)
-        labels = Labels(parts.dependent, names, parts.positions(names), parts.rows, covariance)
-        return cls(parts.endog.to_numpy()[:, 0], np.ascontiguousarray(parts.sides[0].T), labels)
-
-    @property
-    def design(self) -> Design:
-        """The regressors as a design."""
-        return Design(self.exog[None])
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Those on lags of the dependent variable."""
-        return fixed_lag_notes(self.endog, self.exog, self.labels.names)
+    def estimated_again(self) -> Labels:
+        """Return the labels without the standard errors that the original fit reported."""
+        return replace(self, covariance=replace(self.covariance, variances=None))

@@ -11,11 +11,9 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.nls import Linear, Regression
 from bootstrap_econ.fits.capabilities import NONLINEAR, cov_types
-from bootstrap_econ.fits.equation import Source
+from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs.checks import require_independent
-from bootstrap_econ.inputs.lags import fixed_lag_notes
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.span import factorize
 
@@ -34,14 +32,14 @@ SKEDASTIC = replace(
 )
 
 
-def weighted_linear(source: Source, skedastic: Any) -> Fitted:
+def weighted_linear(equation: Equation, skedastic: Any) -> Fitted:
     """Estimate a linear regression again, by feasible weighted least squares."""
-    design = with_skedastic(source.design, source.rows, skedastic)
-    require_independent(design.exog[0], source.names)
-    model = Regression(source.endog, design, Linear(), source.start)
-    labels = Labels(source.dependent, source.names, source.terms, source.rows, source.covariance)
-    notes = fixed_lag_notes(source.endog, design.exog[0], source.names)
-    return labels.fitted(model, SKEDASTIC, "Feasible WLS", use_t=source.use_t, notes=notes)
+    design = with_skedastic(equation.design, equation.labels.rows, skedastic)
+    require_independent(design.exog[0], equation.labels.names)
+    model = Regression(equation.endog, design, Linear(), equation.start)
+    return equation.labels.extremum_fit(
+        model, SKEDASTIC, "Feasible WLS", use_t=equation.use_t, notes=equation.lag_notes
+    )
 
 
 def with_skedastic(design: Design, rows: Rows, skedastic: Any) -> Design:

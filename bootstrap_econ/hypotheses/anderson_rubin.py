@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from bootstrap_econ.calls.build import make_experiment
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.statistic import choose_form
+from bootstrap_econ.calls.build import run_hypothesis
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
+from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.results.single import BootstrapTestResults
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+@single_test("fit")
 def anderson_rubin_test(
     res: Any, hypothesis: Any, **options: Unpack[Shared]
 ) -> BootstrapTestResults:
@@ -48,7 +50,6 @@ def anderson_rubin_test(
     >>> be.anderson_rubin_test(model, "INCOME = 100", rng=1).pvalue > 0.1
     True
     """
-    call = Call.of(Rules("anderson_rubin_test", (BootstrapIV2SLS,)), res, options)
-    fit, null = call.fit, read_hypothesis(hypothesis, call.fit.names, call.fit.terms)
-    form = choose_form(fit, call.settings, null, "ar", "two-sided")
-    return call.run(make_experiment(fit, call.settings.plan, null, form, True))
+    call = read_call(Requirements("anderson_rubin_test", (BootstrapIV2SLS,)), res, options)
+    null = read_hypothesis(hypothesis, call.fit.names, call.fit.terms)
+    return run_hypothesis(call, null, "ar", "two-sided", True)

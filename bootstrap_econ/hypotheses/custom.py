@@ -11,14 +11,20 @@ import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import require_imposed
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim, choose_tail
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import (
+    TestDescription,
+    choose_tail,
+    prepare_specification_test,
+)
 from bootstrap_econ.distributions.pvalues import TAILS, Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Batch, Sample, Statistic
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
+from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
 
@@ -26,13 +32,16 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_RULES = Rules("custom_test", refused={"score": "it makes no samples"}, covariance=False)
+_REQUIREMENTS = Requirements(
+    "custom_test", refused={"score": "it makes no samples"}, covariance=False
+)
 _ROWS = (
     "Drawn rows keep every feature of the data, so this DGP obeys no null beyond any stated "
     "hypothesis. A statistic that tests anything else will have no power."
 )
 
 
+@single_test("fit")
 def custom_test(
     res: Any,
     statistic: Callable[[Sample], float],
@@ -77,27 +86,29 @@ def custom_test(
     """
     arguments.require_callable("statistic", statistic, "a Sample")
     tail = choose_tail(alternative, "symmetric")
-    call = Call.of(_RULES, res, options)
-    fit, plan = call.fit, call.settings.plan
+    call = read_call(_REQUIREMENTS, res, options)
+    fit, plan = call.fit, call.plan
     null, restriction = f"the fitted {fit.label} model", Restriction.none(fit.names)
     if hypothesis is not None:
         restriction = read_hypothesis(hypothesis, fit.names, fit.terms)
         null = restriction.describe()
-    problem = fit.estimator.problem(restriction, plan.clustering)
+    null_model = fit.estimator.null_model(restriction, plan.clustering)
     name = getattr(statistic, "__name__", "<lambda>").replace("<lambda>", "statistic")
     notes = (_ROWS,) * plan.scheme._draws_rows
-    claim = Claim("Test Results", null, "anything else", name, None, tail, TAILS, notes)
-    experiment = call.experiment(UserStatistic(statistic), claim, problem)
+    description = TestDescription(
+        "Test Results", null, "anything else", name, None, tail, TAILS, notes
+    )
+    prepared = prepare_specification_test(call, UserStatistic(statistic), description, null_model)
     if hypothesis is not None:
-        require_imposed(fit, experiment.dgp, "hypothesis")
-    return call.run(replace(experiment, data=experiment.process.as_sampled(problem.data)))
+        require_imposed(fit, prepared.dgp, "hypothesis")
+    return call.run(replace(prepared, data=prepared.dgp_estimator.as_sampled(null_model.data)))
 
 
 class UserStatistic(Statistic):
     """A function of one `Sample`, called for each data set."""
 
     failure = "statistic raised an exception or returned NaN"
-    grain = 64
+    max_batch = 64
 
     def __init__(self, function: Callable[[Sample], float]) -> None:
         self.function = function

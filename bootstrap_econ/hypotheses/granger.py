@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.build import make_experiment
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.statistic import choose_form
+from bootstrap_econ.calls.build import prepare_test
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.statistic import choose_statistic
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.models.dispatch import read_call, wrap
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.results.single import BootstrapTestResults
 
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+@single_test("fit")
 def granger_test(
     res: Any, caused: Any, causing: Any = None, **options: Unpack[Shared]
 ) -> BootstrapTestResults:
@@ -52,9 +55,10 @@ def granger_test(
     >>> bool(abs(test.statistic - res.test_causality("infl", "unemp").test_statistic) < 1e-9)
     True
     """
-    call = Call.of(Rules("granger_test", (BootstrapVAR,)), res, options)
-    assert isinstance(call.wrapper, BootstrapVAR)
-    fit, variables = call.fit, call.wrapper._variables
+    wrapper = wrap(res)
+    call = read_call(Requirements("granger_test", (BootstrapVAR,)), wrapper, options)
+    assert isinstance(wrapper, BootstrapVAR)
+    fit, variables = call.fit, wrapper._variables
     if fit.lags is None:
         raise BootstrapError("res is a VAR with no lags, so nothing can cause anything. Add lags.")
     effects = _positions("caused", caused, variables)
@@ -64,16 +68,16 @@ def granger_test(
     columns = fit.lags.columns[np.isin(fit.lags.variables, causes)]
     places = (fit.design.exog.shape[1] * np.array(effects)[:, None] + columns).ravel()
     null = Restriction.zero(places, fit.names)
-    form = choose_form(fit, call.settings, null, "F", "two-sided")
-    experiment = make_experiment(fit, call.settings.plan, null, form, None)
+    choice = choose_statistic(call, null, "F", "two-sided")
+    prepared = prepare_test(call, null, choice, None)
     cause, effect = (", ".join(variables[place] for place in side) for side in (causes, effects))
     report = replace(
-        experiment.report,
+        prepared.report,
         title="Bootstrap Granger Causality Test",
         null=f"{cause} {'does' if len(causes) == 1 else 'do'} not Granger-cause {effect}",
         alternative="some of those lags matter (upper tail)",
     )
-    return call.run(replace(experiment, report=report))
+    return call.run(replace(prepared, report=report))
 
 
 def _positions(name: str, given: Any, variables: list[str]) -> list[int]:

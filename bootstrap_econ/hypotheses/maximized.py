@@ -16,16 +16,17 @@ import numpy as np
 from scipy.stats import qmc
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.build import make_dgp, make_experiment
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules, errors_default
-from bootstrap_econ.calls.statistic import StatisticName, choose_form
+from bootstrap_econ.calls.build import make_dgp, prepare_test
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.requirements import Requirements, errors_default
+from bootstrap_econ.calls.statistic import StatisticName, choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.engine.run import FEWER_REPS
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.hypothesis import read_hypothesis, read_terms
+from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Parametric
@@ -36,10 +37,10 @@ if TYPE_CHECKING:
 
 _MOST_NUISANCE = 6
 _ROWS = "drawn rows do not take their law from the parameters"
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "maximized_test",
     default=lambda fit, *more: (
-        Parametric() if fit.family.likelihood else errors_default(fit, *more)
+        Parametric() if fit.capabilities.likelihood else errors_default(fit, *more)
     ),
     refused={"pairs": _ROWS, "block of rows": _ROWS, "score": "it makes no samples"},
 )
@@ -95,30 +96,31 @@ def maximized_test(
     True
     """
     options["reps"] = FEWER_REPS if options.get("reps") is None else options["reps"]
-    call = Call.of(_RULES, res, options)
-    call.procedure.require_plain("maximized_test")
-    fit, plan = replace(call.fit, smaller=None), call.settings.plan
+    call = read_call(_REQUIREMENTS, res, options)
+    call.test_options.require_plain("maximized_test")
+    call = replace(call, fit=replace(call.fit, smaller=None))
+    fit, plan = call.fit, call.plan
     null = read_hypothesis(hypothesis, fit.names, fit.terms)
     columns, low, high = _read_ranges(nuisance, fit)
     matrix = np.vstack([null.matrix, Restriction.zero(columns, fit.names).matrix])
     if not Restriction(matrix, np.append(null.value, low), fit.names).independent:
         raise BootstrapError("nuisance sets a parameter that the hypothesis sets too. Remove it.")
-    form = choose_form(fit, call.settings, null, statistic, alternative)
-    if form.name == "ar":
+    choice = choose_statistic(call, null, statistic, alternative)
+    if choice.name == "ar":
         raise BootstrapError("statistic='ar' has no nuisance parameters. Use anderson_rubin_test.")
-    experiment = make_experiment(fit, plan, null, form, True)
+    prepared = prepare_test(call, null, choice, True)
 
     def test(point: Array) -> BootstrapTestResults:
         imposed = Restriction(matrix, np.append(null.value, point), fit.names)
-        problem = fit.estimator.problem(imposed, plan.clustering)
+        null_model = fit.estimator.null_model(imposed, plan.clustering)
         with warnings.catch_warnings():
             # The ordinary test has given the warnings on the data, and the notes keep the rest.
             warnings.simplefilter("ignore", BootstrapWarning)
             return call.run(
-                replace(experiment, dgp=make_dgp(fit, problem, plan, True, form.covariance)[1])
+                replace(prepared, dgp=make_dgp(call, null_model, True, choice.covariance)[1])
             )
 
-    ordinary = call.run(experiment)
+    ordinary = call.run(prepared)
     estimate = ordinary.dgp.params.to_numpy()[columns]
     best, point, tried = maximize_pvalue(test, low, high, estimate)
     names = [fit.names[column] for column in columns]

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.build import make_experiment
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.build import prepare_test
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
-from bootstrap_econ.calls.statistic import choose_form
+from bootstrap_econ.calls.statistic import choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.restriction import Restriction
@@ -21,6 +22,7 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inference.testing import reject_outright
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.inputs.series import read_series
+from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.models.ols import regression_on_constant
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -34,6 +36,7 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
     return default_scheme(fit, clustering, cov_type) if cov_type == "HAC" else EmpiricalLikelihood()
 
 
+@single_test("series")
 def mean_test(
     x: Any, value: float, *, alternative: Alternative = "two-sided", **options: Unpack[Shared]
 ) -> BootstrapTestResults:
@@ -69,6 +72,7 @@ def mean_test(
     return _test("mean_test", x, series, "mean", value, alternative, options)
 
 
+@single_test("series")
 def poverty_test(
     income: Any,
     line: float,
@@ -144,19 +148,23 @@ def _test(
 ) -> BootstrapTestResults:
     null = Restriction(np.ones((1, 1)), np.array([arguments.real("value", value)]), [name])
     wrapper = regression_on_constant(series)
-    family = replace(
-        wrapper._fit.family, schemes=("el", *wrapper._fit.family.schemes), wild_cov="HC1"
+    capabilities = replace(
+        wrapper._fit.capabilities,
+        schemes=("el", *wrapper._fit.capabilities.schemes),
+        wild_cov="HC1",
     )
     rows = Rows.of_data(given, len(series))
-    wrapper._fit = replace(wrapper._fit, family=family, label=name, names=[name], rows=rows)
-    call = Call.of(Rules(helper, default=_default), wrapper, options)
-    form = choose_form(call.fit, call.settings, null, "t", alternative)
-    experiment = make_experiment(call.fit, call.settings.plan, null, form, None)
-    if experiment.generator.feasible:
-        return call.run(experiment)
-    units = "values" if call.settings.plan.clustering is None else "clusters' means"
+    wrapper._fit = replace(
+        wrapper._fit, capabilities=capabilities, label=name, names=[name], rows=rows
+    )
+    call = read_call(Requirements(helper, default=_default), wrapper, options)
+    choice = choose_statistic(call, null, "t", alternative)
+    prepared = prepare_test(call, null, choice, None)
+    if prepared.generator.feasible:
+        return call.run(prepared)
+    units = "values" if call.plan.clustering is None else "clusters' means"
     reason = (
         f"The null is rejected outright, with no replications: {null.value[0]:g} is not inside the "
         f"range of the {units}, so no weights on them can give that {name}."
     )
-    return reject_outright(experiment, call.procedure, reason)
+    return reject_outright(prepared, call.test_options, reason)

@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.build import make_experiment
+from bootstrap_econ.calls.build import prepare_test
 from bootstrap_econ.calls.call import Call, Shared
 from bootstrap_econ.calls.nonlinear import Null, read_null
-from bootstrap_econ.calls.requirements import Rules
+from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
-from bootstrap_econ.calls.statistic import StatisticName, choose_form
+from bootstrap_econ.calls.statistic import StatisticName, choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.engine.run import chunks
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.multiple import Adjust, family_table
-from bootstrap_econ.inference.prepared import Experiment
+from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inputs.hypothesis import UnknownNameError
+from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import Block, Residual, Score
@@ -28,10 +29,12 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_ONE_FIT = Rules("multiple_test", default=default_scheme)
-_SEVERAL_FITS = Rules(
+_ONE_FIT = Requirements("multiple_test", default=default_scheme)
+_SEVERAL_FITS = Requirements(
     "multiple_test",
-    default=lambda fit, *more: Score() if fit.family.likelihood else default_scheme(fit, *more),
+    default=lambda fit, *more: (
+        Score() if fit.capabilities.likelihood else default_scheme(fit, *more)
+    ),
     refused={
         "parametric": "its draws know nothing of how the fits' errors are related",
         "sieve": "each fit's sieve would draw innovations of other dates",
@@ -94,23 +97,23 @@ def multiple_test(
             f"hypotheses must be a list like ['x = 0', 'z = 0']; got {arguments.show(hypotheses)}."
         )
     calls = _read_fits(results, options)
-    experiments: dict[str, Experiment] = {}
+    prepared_tests: dict[str, PreparedTest] = {}
     for label, call, null in _pair(calls, hypotheses):
-        form = choose_form(call.fit, call.settings, null, statistic, alternative)
-        experiments[label] = make_experiment(call.fit, call.settings.plan, null, form, restricted)
+        choice = choose_statistic(call, null, statistic, alternative)
+        prepared_tests[label] = prepare_test(call, null, choice, restricted)
     first = next(iter(calls.values()))
-    _require_same_draws(list(experiments.values()))
+    _require_same_draws(list(prepared_tests.values()))
     # Statistics with no sign are alike only if they test as many restrictions.
     kinds = {
         (own.report.statistic, getattr(own.reference, "df", ())[:1] * (len(own.alternatives) == 1))
-        for own in experiments.values()
+        for own in prepared_tests.values()
     }
     if name == "max-t" and len(kinds) > 1:
         raise BootstrapError(
             "adjust='max-t' compares the statistics themselves, and these are of different kinds "
             "or sizes. Use adjust='min-p' or 'romano-wolf'."
         )
-    tests = {label: first.run(experiment) for label, experiment in experiments.items()}
+    tests = {label: first.run(prepared) for label, prepared in prepared_tests.items()}
     return family_table(tests, name, "Bootstrap Multiple Tests")
 
 
@@ -122,13 +125,13 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
     )
     if not fits:
         raise BootstrapError("results is empty. Give a fit, or a list of fits.")
-    rules = _SEVERAL_FITS if len(fits) > 1 else _ONE_FIT
-    calls = [Call.of(rules, res, options) for res in fits]
-    calls[0].procedure.require_plain("multiple_test")
-    blocks = [c.settings.plan.scheme for c in calls if isinstance(c.settings.plan.scheme, Block)]
+    requirements = _SEVERAL_FITS if len(fits) > 1 else _ONE_FIT
+    calls = [read_call(requirements, res, options) for res in fits]
+    calls[0].test_options.require_plain("multiple_test")
+    blocks = [c.plan.scheme for c in calls if isinstance(c.plan.scheme, Block)]
     if len(set(blocks)) > 1:
         longest = max(blocks, key=lambda block: block.length or 0)
-        calls = [Call.of(rules, call.wrapper, {**options, "method": longest}) for call in calls]
+        calls = [Call.of(requirements, call.fit, {**options, "method": longest}) for call in calls]
     for call in calls[1:]:
         if not call.fit.rows.matches(calls[0].fit.rows) or not np.array_equal(
             _units(call), _units(calls[0])
@@ -151,7 +154,7 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
 
 def _units(call: Call) -> Array:
     """Return the number of the draw that each row gets."""
-    plan = call.settings.plan
+    plan = call.plan
     if plan.level is not None:
         return plan.level.codes[0]
     return (
@@ -181,8 +184,8 @@ def _pair(calls: dict[str, Call], hypotheses: Any) -> list[tuple[str, Call, Null
     return pairs
 
 
-def _require_same_draws(experiments: list[Experiment]) -> None:
-    draws = [next(chunks(experiment.process.sampler, 0, 0, 2)) for experiment in experiments]
+def _require_same_draws(prepared_tests: list[PreparedTest]) -> None:
+    draws = [next(chunks(prepared.dgp_estimator.sampler, 0, 0, 2)) for prepared in prepared_tests]
     draws = [getattr(one, "parts", [one])[0] for one in draws]
     if not all(np.array_equal(one, draws[0]) for one in draws):
         raise BootstrapError(

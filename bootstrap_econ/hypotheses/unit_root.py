@@ -10,14 +10,16 @@ import numpy as np
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.requirements import Rules
-from bootstrap_econ.calls.specification import Claim
+from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.helpers import single_test
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.specification import TestDescription, prepare_specification_test
 from bootstrap_econ.distributions.asymptotic import Limit, Reference, Simulated
 from bootstrap_econ.distributions.brownian import unit_root_draws
 from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.estimators.linear.unit_root import WalkProblem, Walks
+from bootstrap_econ.estimators.linear.unit_root import WalkNullModel, Walks
 from bootstrap_econ.inputs.series import read_series
+from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.models.ols import regression_on_constant
 from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, ratio, sumsq, swap
 from bootstrap_econ.numerics.linalg import whiten
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
 Trend = Literal["n", "c", "ct", "ctt"]
 
-_RULES = Rules(
+_REQUIREMENTS = Requirements(
     "unit_root_test",
     refused={
         "pairs": "drawn rows are not the steps of a walk",
@@ -43,6 +45,7 @@ _RULES = Rules(
 _STATIONARY = {"n": "zero", "c": "a constant", "ct": "a linear trend", "ctt": "a quadratic trend"}
 
 
+@single_test("series")
 def unit_root_test(
     y: Any,
     *,
@@ -101,21 +104,21 @@ def unit_root_test(
     wrapper._fit = replace(
         wrapper._fit, label=f"ADF({chosen}), trend {trend_name!r}", names=["drift"]
     )
-    call = Call.of(_RULES, wrapper, options)
-    law: Reference = Simulated("Dickey-Fuller", partial(unit_root_draws, trends))
+    call = read_call(_REQUIREMENTS, wrapper, options)
+    distribution: Reference = Simulated("Dickey-Fuller", partial(unit_root_draws, trends))
     if not coefficient:
-        law = Limit("Dickey-Fuller", partial(_mackinnon_tail, trend=trend_name), low=-10.0)
-    claim = Claim(
+        distribution = Limit("Dickey-Fuller", partial(_mackinnon_tail, trend=trend_name), low=-10.0)
+    description = TestDescription(
         "Unit Root Test",
         f"{series.name} has a unit root",
         f"it is stationary around {_STATIONARY[trend_name]}",
         "n(root - 1)" if coefficient else "t",
-        law,
+        distribution,
         "smaller",
         ("smaller", "larger", "equal-tail"),
     )
-    problem = WalkProblem(call.problem, series.to_numpy(), trends > 1)
-    return call.run(call.experiment(statistic, claim, problem))
+    null_model = WalkNullModel(call.null_model, series.to_numpy(), trends > 1)
+    return call.run(prepare_specification_test(call, statistic, description, null_model))
 
 
 def _mackinnon_tail(statistic: float, trend: str) -> float:

@@ -9,7 +9,7 @@ from scipy import special
 
 from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.engine.run import Run, Sampler, Task, replicate
-from bootstrap_econ.inference.prepared import Experiment
+from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.numerics.arrays import Array
 
 _LEAST_REPS = 99
@@ -25,10 +25,10 @@ def doubt(boot: Array, observed: float, alternative: str, alpha: float) -> float
 
 
 def replicate_until_clear(
-    experiment: Experiment, task: Task, sampler: Sampler, run: Run, alpha: float
+    prepared: PreparedTest, task: Task, sampler: Sampler, run: Run, alpha: float
 ) -> tuple[Array, str]:
     """Double the replications, up to ``run.reps``, until the decision is clear; add a note."""
-    share, level = alpha / pvalues.tails(experiment.alternative), f"{100 * alpha:g}%"
+    share, level = alpha / pvalues.tails(prepared.alternative), f"{100 * alpha:g}%"
     suitable = (n for n in range(_LEAST_REPS, run.reps) if pvalues.is_exact_size(n, share))
     reps, records = next(suitable, _LEAST_REPS), list[Array]()
     while True:
@@ -36,8 +36,8 @@ def replicate_until_clear(
         values = replicate(task, sampler, replace(run, reps=reps), done)
         records.append(values.reshape(reps - done, -1))
         record = np.concatenate(records)
-        boot = experiment.scale * record[:, 0]
-        if doubt(boot, experiment.observed, experiment.alternative, alpha) < _DOUBT:
+        boot = prepared.scale * record[:, 0]
+        if doubt(boot, prepared.observed, prepared.alternative, alpha) < _DOUBT:
             return record, (
                 f"The decision at the {level} level was clear after {reps} replications. The P "
                 "value itself is only as precise as its simulation error says."

@@ -10,8 +10,8 @@ import numpy as np
 
 from bootstrap_econ import limits
 from bootstrap_econ.engine.run import Bundle, Run, Task, replicate, replicate_all
-from bootstrap_econ.estimators.base import DGP, Process, Statistic
-from bootstrap_econ.inference.iteration import DOUBLE_GRAIN, Keys, TwoLevels
+from bootstrap_econ.estimators.base import DGP, DGPEstimator, Statistic
+from bootstrap_econ.inference.iteration import DOUBLE_MAX_BATCH, Keys, TwoLevels
 from bootstrap_econ.numerics.arrays import Array
 
 
@@ -23,9 +23,9 @@ class Estimation(ABC):
     """
 
     def __init__(
-        self, process: Process, dgp: DGP, statistic: Statistic, run: Run, inner_reps: int
+        self, dgp_estimator: DGPEstimator, dgp: DGP, statistic: Statistic, run: Run, inner_reps: int
     ) -> None:
-        self.process = process
+        self.dgp_estimator = dgp_estimator
         self.dgp = dgp
         self.statistic = statistic
         self.run = run
@@ -33,7 +33,7 @@ class Estimation(ABC):
 
     def replicate(self, task: Task) -> Array:
         """Apply a task to the run's draws."""
-        return replicate_all(task, self.process.sampler, self.run)[0]
+        return replicate_all(task, self.dgp_estimator.sampler, self.run)[0]
 
     def draws(self) -> Array:
         """Return the (B, m) estimates."""
@@ -50,8 +50,8 @@ class Estimation(ABC):
     def inner(self, centre: Array) -> Array:
         """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
         limits.require_modest(self.run.reps, self.inner_reps)
-        sampler = TwoLevels(self.process.sampler, Keys())
-        task = _Inner(self.dgp, self.process, self.statistic, centre, self.inner_reps)
+        sampler = TwoLevels(self.dgp_estimator.sampler, Keys())
+        task = _Inner(self.dgp, self.dgp_estimator, self.statistic, centre, self.inner_reps)
         return replicate_all(task, sampler, self.run)[0]
 
 
@@ -60,28 +60,29 @@ class _Inner:
     """Bootstraps each sample in turn."""
 
     dgp: DGP
-    process: Process
+    dgp_estimator: DGPEstimator
     statistic: Statistic
     centre: Array
     reps: int
 
     @property
-    def grain(self) -> int:
-        return min(DOUBLE_GRAIN, self.statistic.grain)
+    def max_batch(self) -> int:
+        return min(DOUBLE_MAX_BATCH, self.statistic.max_batch)
 
     def __call__(self, draws: Bundle) -> Array:
         return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])
 
     def _run(self, draws: Any, keys: Array) -> Array:
-        batch, sampler = self.dgp.simulate(draws), self.process.inner_sampler
+        batch, sampler = self.dgp.simulate(draws), self.dgp_estimator.inner_sampler
         # The loop runs over whichever level has fewer members, and the other is the batch.
         if len(batch) >= self.reps:
-            dgps, rng = self.process.fit(batch), np.random.default_rng(keys[0])
+            dgps, rng = self.dgp_estimator.fit(batch), np.random.default_rng(keys[0])
             samples = (dgps.simulate(sampler.draw(rng, 0, len(batch))) for _ in range(self.reps))
             inner = np.stack([self.statistic(sample) for sample in samples], axis=1)
         else:
             dgps_alone = (
-                self.process.fit(self.dgp.simulate(draws[j : j + 1])) for j in range(len(keys))
+                self.dgp_estimator.fit(self.dgp.simulate(draws[j : j + 1]))
+                for j in range(len(keys))
             )
             inner = np.array(
                 [

@@ -15,7 +15,7 @@ from bootstrap_econ.engine.run import Task, replicate_all
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
 from bootstrap_econ.inference.auto_reps import doubt
 from bootstrap_econ.inference.exact_sets import pvalue_steps, runs
-from bootstrap_econ.inference.prepared import Experiment, Procedure
+from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import recount, run_test
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.sets import ConfidenceSet, Inverted
@@ -42,7 +42,7 @@ class Target:
     ----------
     estimate, error : float
         The centre and the unit of a search.
-    experiment : callable
+    prepared : callable
     weak : bool
         Whether the set may well be unbounded or in pieces.
     tolerance : float
@@ -51,16 +51,16 @@ class Target:
 
     estimate: float
     error: float
-    experiment: Callable[[float], Experiment]
+    prepared: Callable[[float], PreparedTest]
     weak: bool = False
     tolerance: float = 1e-8
 
 
 def invert_exactly(
-    target: Target, centre: Experiment, pencil: Task, procedure: Procedure
+    target: Target, centre: PreparedTest, pencil: Task, test_options: TestOptions
 ) -> Inverted:
     """Find the set from every point at which a bootstrap t statistic passes the observed one."""
-    numbers, sampler = replicate_all(pencil, centre.process.sampler, procedure.run)
+    numbers, sampler = replicate_all(pencil, centre.dgp_estimator.sampler, test_options.run)
     tail = centre.alternative if len(centre.alternatives) > 1 else "symmetric"
     places, pvalues, valid = pvalue_steps(numbers, tail)
     edges, pvalues, valid = (
@@ -68,7 +68,7 @@ def invert_exactly(
         pvalues[::-1],
         valid[::-1],
     )
-    inside = pvalues >= procedure.alpha
+    inside = pvalues >= test_options.alpha
     turns = np.flatnonzero(np.diff(inside))
     failed = len(numbers) - int(
         valid[np.append(turns, np.searchsorted(edges, target.estimate))].min()
@@ -94,9 +94,9 @@ def invert_exactly(
     )
 
 
-def invert_by_search(target: Target, centre: Experiment, procedure: Procedure) -> Inverted:
+def invert_by_search(target: Target, centre: PreparedTest, test_options: TestOptions) -> Inverted:
     """Find the set by testing ever farther from the estimate, then closing in on its ends."""
-    search = _Search(target, procedure, run_test(centre, procedure))
+    search = _Search(target, test_options, run_test(centre, test_options))
     with warnings.catch_warnings():
         # Tests far from the estimate may often fail. Only those at the set's ends are reported.
         warnings.simplefilter("ignore", BootstrapWarning)
@@ -133,13 +133,15 @@ def invert_by_search(target: Target, centre: Experiment, procedure: Procedure) -
 class _Search:
     """The tests made so far, by distance from the estimate; None where there can be none."""
 
-    def __init__(self, target: Target, procedure: Procedure, centre: BootstrapTestResults) -> None:
+    def __init__(
+        self, target: Target, test_options: TestOptions, centre: BootstrapTestResults
+    ) -> None:
         self.target = target
-        self.procedure = procedure
+        self.test_options = test_options
         self.centre = centre
         self.tests: dict[float, BootstrapTestResults | None] = {0.0: centre}
         #: Whether a test may stop after a few of the draws, and the places where one did.
-        self.scouting = procedure.run.reps > 2 * _SCOUTS and not centre._enumerated
+        self.scouting = test_options.run.reps > 2 * _SCOUTS and not centre._enumerated
         self.rough: set[float] = set()
 
     def value(self, place: float) -> float:
@@ -148,27 +150,27 @@ class _Search:
     def _test(self, place: float) -> BootstrapTestResults | None:
         if place not in self.tests:
             try:
-                self.tests[place] = self._run(self.target.experiment(self.value(place)), place)
+                self.tests[place] = self._run(self.target.prepared(self.value(place)), place)
             except BootstrapError:
                 self.tests[place] = None
         return self.tests[place]
 
-    def _run(self, experiment: Experiment, place: float) -> BootstrapTestResults:
-        procedure = self.procedure
-        if not experiment.dgp.restricted:
+    def _run(self, prepared: PreparedTest, place: float) -> BootstrapTestResults:
+        test_options = self.test_options
+        if not prepared.dgp.restricted:
             # An unrestricted DGP gives the same bootstrap statistics for every null.
-            return recount(experiment, self.centre)
+            return recount(prepared, self.centre)
         if self.scouting:
             test = run_test(
-                experiment, replace(procedure, run=replace(procedure.run, reps=_SCOUTS))
+                prepared, replace(test_options, run=replace(test_options.run, reps=_SCOUTS))
             )
             if (
-                doubt(test.boot_statistics, test.statistic, test.alternative, procedure.alpha)
+                doubt(test.boot_statistics, test.statistic, test.alternative, test_options.alpha)
                 < _SURE
             ):
                 self.rough.add(place)
                 return test
-        return run_test(experiment, procedure)
+        return run_test(prepared, test_options)
 
     def brackets(self) -> list[tuple[float, float]]:
         """Return the neighbours whose decisions differ, each confirmed with all the draws."""
@@ -191,7 +193,7 @@ class _Search:
             return self.accepts(max(nearer, key=abs))
         # Under separation the statistics all vanish far out, where only rounding ranks them.
         vanish = max(abs(test.statistic), np.median(np.abs(test.boot_statistics))) < _VANISHED
-        return vanish or test.pvalue >= self.procedure.alpha
+        return vanish or test.pvalue >= self.test_options.alpha
 
     def differ(self, one: float, other: float) -> bool:
         return self.accepts(one) != self.accepts(other)
@@ -211,7 +213,7 @@ class _Search:
             if not self.differ(low, place) and not self.differ(place, high):
                 pvalues = [test.pvalue for at in (low, place, high) if (test := self.tests[at])]
                 gaps = [abs(self.margin(at)) for at in (low, place, high)]
-                doubtful = len(pvalues) == 3 and pvalues[1] < 4 * self.procedure.alpha
+                doubtful = len(pvalues) == 3 and pvalues[1] < 4 * self.test_options.alpha
                 if doubtful and gaps[1] < min(gaps[0], gaps[2]):
                     self.margin((low + place) / 2)
                     self.margin((place + high) / 2)
@@ -238,7 +240,7 @@ class _Search:
 
 
 def joint_pvalues(
-    experiment: Callable[[Array], Experiment], points: Array, procedure: Procedure
+    prepared: Callable[[Array], PreparedTest], points: Array, test_options: TestOptions
 ) -> Array:
     """Return the P value of each of (m, q) joint nulls, or NaN where it cannot be computed."""
     pvalues = np.full(len(points), np.nan)
@@ -246,7 +248,7 @@ def joint_pvalues(
         warnings.simplefilter("ignore", BootstrapWarning)
         for index, point in enumerate(points):
             try:
-                pvalues[index] = run_test(experiment(point), procedure).pvalue
+                pvalues[index] = run_test(prepared(point), test_options).pvalue
             except BootstrapError:
                 if index == len(points) - 1 and np.isnan(pvalues).all():
                     raise

@@ -8,13 +8,13 @@ import numpy as np
 
 from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.engine.run import Bundle, Joint, Sampler, chunks
-from bootstrap_econ.estimators.base import DGP, Process, Statistic
+from bootstrap_econ.estimators.base import DGP, DGPEstimator, Statistic
 from bootstrap_econ.numerics.arrays import Array
 
 # Inner replications that all first-level samples do together, which settles most of them.
 _TOGETHER = 16
 #: First-level samples in a batch.
-DOUBLE_GRAIN = 250
+DOUBLE_MAX_BATCH = 250
 
 
 class TwoLevels(Joint):
@@ -40,19 +40,19 @@ class FastDouble:
     """Gives each sample's record, and last the statistic of one sample drawn from its own DGP."""
 
     dgp: DGP
-    process: Process
+    dgp_estimator: DGPEstimator
     statistic: Statistic
 
     @property
-    def grain(self) -> int:
-        return self.statistic.grain
+    def max_batch(self) -> int:
+        return self.statistic.max_batch
 
     def __call__(self, draws: Bundle) -> Array:
         records = []
         for run in self.dgp.split(draws):
             first, second = run.parts
             batch = self.dgp.simulate(first)
-            inner = self.statistic(self.process.fit(batch).simulate(second))
+            inner = self.statistic(self.dgp_estimator.fit(batch).simulate(second))
             records.append(np.column_stack([self.statistic.record(batch), inner]))
         return np.concatenate(records)
 
@@ -85,7 +85,7 @@ class Double:
     """
 
     dgp: DGP
-    process: Process
+    dgp_estimator: DGPEstimator
     statistic: Statistic
     alternative: str
     pvalue: float
@@ -93,22 +93,22 @@ class Double:
     stop: bool = True
 
     @property
-    def grain(self) -> int:
-        return min(DOUBLE_GRAIN, self.statistic.grain)
+    def max_batch(self) -> int:
+        return min(DOUBLE_MAX_BATCH, self.statistic.max_batch)
 
     def __call__(self, draws: Bundle) -> Array:
         return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])
 
     def _run(self, draws: Array, keys: Array) -> Array:
-        batch, sampler = self.dgp.simulate(draws), self.process.inner_sampler
-        values, dgps = self.statistic(batch), self.process.fit(batch)
+        batch, sampler = self.dgp.simulate(draws), self.dgp_estimator.inner_sampler
+        values, dgps = self.statistic(batch), self.dgp_estimator.fit(batch)
         counts, together = np.zeros((3, len(batch))), min(_TOGETHER, self.inner_reps)
         for step in range(together):
             inner = sampler.draw(np.random.default_rng([keys[0], step]), 0, len(batch))
             counts += self._count(self.statistic(dgps.simulate(inner))[:, None], values)
         left = np.full(len(batch), self.inner_reps - together)
         for index in np.flatnonzero(~np.isnan(values) & ~self._settled(counts, left)):
-            own = self.process.fit(self.dgp.simulate(draws[index : index + 1]))
+            own = self.dgp_estimator.fit(self.dgp.simulate(draws[index : index + 1]))
             task = own.task(self.statistic)
             for chunk in chunks(sampler, int(keys[index]), 0, self.inner_reps - together):
                 for piece in (

@@ -16,7 +16,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.distributions.asymptotic import Reference
 from bootstrap_econ.engine.run import FEWER_REPS, Run, Sampler
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Batch, Process, Statistic
+from bootstrap_econ.estimators.base import DGP, Batch, DGPEstimator, Statistic
 from bootstrap_econ.limits import require_modest
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.display.report import Report
@@ -29,7 +29,7 @@ _INNER_REPS = 199
 
 
 @dataclass(frozen=True, eq=False)
-class Experiment:
+class PreparedTest:
     """
     A test, ready to run.
 
@@ -38,7 +38,7 @@ class Experiment:
     data : Batch
         The observed data.
     statistic : Statistic
-    process : Process
+    dgp_estimator : DGPEstimator
     dgp : BootstrapDGP
         What the process estimates from the observed data.
     alternative : str
@@ -58,7 +58,7 @@ class Experiment:
 
     data: Batch
     statistic: Statistic
-    process: Process
+    dgp_estimator: DGPEstimator
     dgp: BootstrapDGP
     alternative: str
     alternatives: tuple[str, ...]
@@ -71,7 +71,7 @@ class Experiment:
     @property
     def sampler(self) -> Sampler:
         """The randomness of the replications."""
-        return self.process.inner_sampler if self.simulated else self.process.sampler
+        return self.dgp_estimator.inner_sampler if self.simulated else self.dgp_estimator.sampler
 
     @property
     def generator(self) -> DGP:
@@ -88,7 +88,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Procedure:
+class TestOptions:
     """Validated settings of a test. With `pretest`, ``run.reps`` is only an upper limit."""
 
     run: Run
@@ -109,7 +109,7 @@ class Procedure:
         alpha: Any = 0.05,
         iterate: Any = None,
         inner_reps: Any = None,
-    ) -> Procedure:
+    ) -> TestOptions:
         """Validate the user's arguments."""
         if iterate is not None:
             iterate = arguments.choice("iterate", iterate, get_args(Iterate))

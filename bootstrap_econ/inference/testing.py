@@ -18,53 +18,55 @@ from bootstrap_econ.inference.iteration import (
     TwoLevels,
     fast_double_pvalue,
 )
-from bootstrap_econ.inference.prepared import Experiment, Procedure
+from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
 
 
-def run_test(experiment: Experiment, procedure: Procedure) -> BootstrapTestResults:
+def run_test(prepared: PreparedTest, test_options: TestOptions) -> BootstrapTestResults:
     """Compare the observed statistic with its bootstrap distribution."""
-    observed, alternative, alpha = experiment.observed, experiment.alternative, procedure.alpha
-    dgp, process, statistic = experiment.generator, experiment.process, experiment.statistic
-    sampler = experiment.sampler.for_reps(procedure.run.reps)
-    run, notes = replace(procedure.run, reps=sampler.total or procedure.run.reps), []
-    if procedure.iterate == "fdb":
-        both = TwoLevels(experiment.sampler, process.inner_sampler).for_reps(run.reps)
-        record = replicate(FastDouble(dgp, process, statistic), both, run)
-    elif procedure.pretest and sampler.total is None:
-        record, note = replicate_until_clear(experiment, dgp.task(statistic), sampler, run, alpha)
+    observed, alternative, alpha = prepared.observed, prepared.alternative, test_options.alpha
+    dgp, dgp_estimator, statistic = prepared.generator, prepared.dgp_estimator, prepared.statistic
+    sampler = prepared.sampler.for_reps(test_options.run.reps)
+    run, notes = replace(test_options.run, reps=sampler.total or test_options.run.reps), []
+    if test_options.iterate == "fdb":
+        both = TwoLevels(prepared.sampler, dgp_estimator.inner_sampler).for_reps(run.reps)
+        record = replicate(FastDouble(dgp, dgp_estimator, statistic), both, run)
+    elif test_options.pretest and sampler.total is None:
+        record, note = replicate_until_clear(prepared, dgp.task(statistic), sampler, run, alpha)
         notes.append(note)
     else:
         record = replicate(dgp.task(statistic), sampler, run).reshape(run.reps, -1)
-    single = _single(experiment, record, run.seed, alpha, sampler.total is not None, notes)
-    if procedure.iterate == "fdb":
-        second = experiment.scale * record[:, -1]
+    single = _single(prepared, record, run.seed, alpha, sampler.total is not None, notes)
+    if test_options.iterate == "fdb":
+        second = prepared.scale * record[:, -1]
         notes = _inner_failures(single, second, statistic)
         pvalue = fast_double_pvalue(single._replications, second, observed, alternative)
         return _iterated(single, pvalue, "Fast double", notes)
-    if procedure.iterate == "double":
-        task = Double(dgp, process, statistic, alternative, single.pvalue, procedure.inner_reps)
-        below = replicate(task, TwoLevels(experiment.sampler, Keys()).for_reps(run.reps), run)
+    if test_options.iterate == "double":
+        task = Double(
+            dgp, dgp_estimator, statistic, alternative, single.pvalue, test_options.inner_reps
+        )
+        below = replicate(task, TwoLevels(prepared.sampler, Keys()).for_reps(run.reps), run)
         notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
         return _iterated(single, float(np.nanmean(below)), name, notes)
     return single
 
 
-def recount(experiment: Experiment, done: BootstrapTestResults) -> BootstrapTestResults:
+def recount(prepared: PreparedTest, done: BootstrapTestResults) -> BootstrapTestResults:
     """Run a test whose bootstrap statistics are those of a test that is `done`."""
-    record = done._replications[:, None] / experiment.scale
-    return _single(experiment, record, done.seed, done._alpha, done._enumerated, [])
+    record = done._replications[:, None] / prepared.scale
+    return _single(prepared, record, done.seed, done._alpha, done._enumerated, [])
 
 
 def reject_outright(
-    experiment: Experiment, procedure: Procedure, reason: str
+    prepared: PreparedTest, test_options: TestOptions, reason: str
 ) -> BootstrapTestResults:
     """Return the result for a null that no DGP of the scheme can obey."""
-    report = replace(experiment.report, rules=("No DGP of this scheme obeys the null.",))
-    experiment = replace(experiment, report=report)
+    report = replace(prepared.report, rules=("No DGP of this scheme obeys the null.",))
+    prepared = replace(prepared, report=report)
     return _single(
-        experiment, np.zeros((0, 1)), procedure.run.seed, procedure.alpha, False, [reason]
+        prepared, np.zeros((0, 1)), test_options.run.seed, test_options.alpha, False, [reason]
     )
 
 
@@ -90,7 +92,7 @@ def _iterated(
 
 
 def _single(
-    experiment: Experiment,
+    prepared: PreparedTest,
     record: Array,
     seed: int,
     alpha: float,
@@ -98,11 +100,11 @@ def _single(
     notes: list[str],
 ) -> BootstrapTestResults:
     """Count the statistics in the first column of `record`, and the events in the next."""
-    observed, alternative = experiment.observed, experiment.alternative
-    boot = experiment.scale * record[:, 0]
+    observed, alternative = prepared.observed, prepared.alternative
+    boot = prepared.scale * record[:, 0]
     failed = int(np.isnan(boot).sum())
-    notes += failures.report_failures(failed, len(boot), experiment.statistic.failure)
-    events = zip(experiment.statistic.events, record[:, 1:].sum(axis=0), strict=False)
+    notes += failures.report_failures(failed, len(boot), prepared.statistic.failure)
+    events = zip(prepared.statistic.events, record[:, 1:].sum(axis=0), strict=False)
     notes += [
         f"{count:.0f} of {len(boot)} replications {event}" for event, count in events if count
     ]
@@ -112,7 +114,7 @@ def _single(
     notes += _tie_notes(extreme, ties, max(1, reps), alpha, alternative)
     if reps and not enumerated:
         notes += reps_notes(len(boot), alpha, alternative)
-    reference = experiment.reference
+    reference = prepared.reference
     return BootstrapTestResults(
         statistic=observed,
         pvalue=pvalue,
@@ -126,16 +128,16 @@ def _single(
         failed=failed,
         ties=ties,
         seed=seed,
-        dgp=experiment.dgp,
-        notes=(*experiment.report.notes, *notes),
+        dgp=prepared.dgp,
+        notes=(*prepared.report.notes, *notes),
         _replications=boot,
-        _alternatives=experiment.alternatives,
+        _alternatives=prepared.alternatives,
         _alpha=alpha,
         _enumerated=enumerated,
         _reference=reference,
-        _report=experiment.report,
+        _report=prepared.report,
         _iteration="",
-        _experiment=experiment,
+        _prepared=prepared,
     )
 
 

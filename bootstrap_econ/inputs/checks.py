@@ -53,9 +53,9 @@ def require_weights(weights: Any) -> None:
 
 def require_independent(exog: Array, names: Sequence[str]) -> None:
     """Refuse collinear regressors."""
-    unseen = factorize(exog)[1]
-    if unseen.size:
-        columns = ", ".join(names[place] for place in np.flatnonzero(unseen[:, 0]).tolist())
+    null_space = factorize(exog)[1]
+    if null_space.size:
+        columns = ", ".join(names[place] for place in np.flatnonzero(null_space[:, 0]).tolist())
         raise BootstrapError(
             f"The regressors {arguments.shorten(columns, 200)} are zero or perfectly collinear, so "
             "their coefficients are not estimable. Drop one."

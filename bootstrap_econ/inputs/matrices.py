@@ -107,12 +107,11 @@ class Matrices:
 
     def positions(self, names: Sequence[str]) -> Terms:
         """Return the positions among `names` of each term's columns."""
-        return _positions(self.terms, names)
+        return term_positions(self.terms, names)
 
     def mark(self, model: Any) -> Any:
         """Record on a model built from these matrices what statsmodels records of a formula."""
         model.data.frame, model.data.missing_row_idx = self.frame, self.dropped
-        model.data.term_columns = self.terms
         return model
 
     def trend(self, options: Mapping[str, Any]) -> tuple[str, pd.DataFrame | None]:
@@ -148,12 +147,8 @@ def complete_rows(values: Array, frame: pd.DataFrame, missing: Any) -> Rows:
     return Rows(kept, frame.index[kept], frame)
 
 
-def marked_terms(model: Any, names: Sequence[str]) -> Terms:
-    """Return the positions among `names` of each term that `Matrices.mark` recorded."""
-    return _positions(getattr(model.data, "term_columns", {}), names)
-
-
-def _positions(terms: Mapping[str, Sequence[str]], names: Sequence[str]) -> Terms:
+def term_positions(terms: Mapping[str, Sequence[str]], names: Sequence[str]) -> Terms:
+    """Return the positions among `names` of the terms whose columns are all there."""
     return {
         term: [names.index(column) for column in columns]
         for term, columns in terms.items()

@@ -47,6 +47,7 @@ def sized_sieve(scheme: Sieve, series: Array) -> Sieve:
 
 
 def wild_plan(rows: Rows, scheme: Wild, clustering: Clustering | None) -> Plan:
+    """Find the groups that share a wild weight, and choose the weights and the transform."""
     level = clustering.coarsest if clustering else None
     if scheme.level is False:
         level = None

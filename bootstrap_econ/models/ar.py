@@ -20,13 +20,14 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance
 from bootstrap_econ.inputs.lags import LAG_OPTIONS, Initial, with_lag_options
-from bootstrap_econ.inputs.matrices import Matrices, marked_terms
+from bootstrap_econ.inputs.matrices import Matrices
 from bootstrap_econ.inputs.options import covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 
 AUTOREGRESSION = replace(LEAST_SQUARES, wild_cov="HC1")
 _MODEL_OPTIONS = ("seasonal", "period", "hold_back")
@@ -71,7 +72,7 @@ class BootstrapAR(Wrapper):
         self, res: Any, *, initial: Initial = "observed", bias_correct: bool = False
     ) -> None:
         require_model(res, self)
-        model = res.model
+        model, record = res.model, FormulaRecord.of(res)
         series = checks.numbers(model.endog, "dependent variable").ravel()
         design = Design(checks.numbers(model._x, "exog").T[None])
         skipped, width = len(series) - design.length, design.exog.shape[1]
@@ -91,16 +92,16 @@ class BootstrapAR(Wrapper):
         estimator.lags = with_lag_options(lags, initial, bias_correct)
         names = [str(name) for name in model.exog_names]
         fit = Fitted(
-            family=AUTOREGRESSION,
+            capabilities=AUTOREGRESSION,
             label="AutoReg",
             dependent=dependent,
             names=names,
-            terms=marked_terms(model, names),
+            terms=record.terms(names),
             params=params,
             estimator=estimator,
             design=design,
             rows=Rows.of(model).after(skipped),
-            covariance=getattr(model.data, "covariance", None) or _recognise(res, estimator),
+            covariance=record.covariance or _recognise(res, estimator),
             df_resid=design.length - estimator.span.width,
             use_t=bool(res.use_t),
             lags=estimator.lags,
@@ -150,8 +151,8 @@ class BootstrapAR(Wrapper):
         checks.require_rows(*model._x.shape)
         res = fitting.fit(model, options, rows)
         chosen = covariance_from_options(options, rows)
-        model.data.covariance = replace(chosen, unbiased=bool(res.use_t))
-        return cls(res, **own)
+        record = FormulaRecord(parts.terms, replace(chosen, unbiased=bool(res.use_t)))
+        return cls(record.keep_with(res), **own)
 
 
 def _recognise(res: Any, model: LeastSquares) -> FitCovariance:
@@ -164,7 +165,7 @@ def _recognise(res: Any, model: LeastSquares) -> FitCovariance:
     influence = span.expand(span.to_params)[0][:, None]
     for kind, keywords in _candidates(nobs):
         covariance = make_covariance(kind, keywords, nobs)
-        scores = influence * span.inflate(resid, covariance.power, None)[0]
+        scores = influence * span.adjust_for_leverage(resid, covariance.power, None)[0]
         own = covariance.sandwich(scores, None, np.array([nobs]), span.rank, len(influence))
         if _agree(variances, own[:, 0, 0]):
             return FitCovariance(kind, keywords, unbiased=unbiased)

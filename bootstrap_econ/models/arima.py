@@ -12,29 +12,30 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.extremum.arima import Arima, Integration
-from bootstrap_econ.fits.capabilities import NO_HAT, Family
+from bootstrap_econ.fits.capabilities import NO_HAT, Capabilities
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.checks import require_independent
 from bootstrap_econ.inputs.covariances import FitCovariance
-from bootstrap_econ.inputs.matrices import Matrices, marked_terms
+from bootstrap_econ.inputs.matrices import Matrices
 from bootstrap_econ.inputs.options import read_steps, take_options
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 
 _ROWS = "its errors depend on the whole past, so its rows cannot be drawn"
 _WHITE = "its innovations are uncorrelated; add lags if they are not"
-_ARIMA = Family(
+_ARIMA = Capabilities(
     schemes=("residual", "parametric", "wild"),
     cov_types=("nonrobust", "HC0", "HC1", "cluster"),
     statistics=("t", "F", "wald", "lr", "lm"),
     estimates="maximum likelihood",
     reasons={**NO_HAT, "pairs": _ROWS, **dict.fromkeys(("block", "sieve", "HAC"), _WHITE)},
     default="residual",
-    searched=True,
+    iterative=True,
     ratio=True,
     leverage=False,
     recursive=True,
@@ -132,10 +133,12 @@ class BootstrapARIMA(Wrapper):
             warn(notes[-1])
         covariance = FitCovariance("HC0" if kind.startswith("robust") else "nonrobust")
         rows = Rows.of(model).after(len(integration.start))
-        labels = Labels(str(model.endog_names), names, marked_terms(model, names), rows, covariance)
+        labels = Labels(
+            str(model.endog_names), names, FormulaRecord.of(res).terms(names), rows, covariance
+        )
         orders = [model.order, *[model.seasonal_order] * any(model.seasonal_order[:3])]
         label = "ARIMA" + "".join(str(order).replace(" ", "") for order in orders)
-        fit = labels.fitted(fitted, _ARIMA, label, notes=tuple(notes), indexed=False)
+        fit = labels.extremum_fit(fitted, _ARIMA, label, notes=tuple(notes), indexed=False)
         super().__init__(res, fit)
 
     @classmethod
@@ -182,7 +185,7 @@ class BootstrapARIMA(Wrapper):
                 trend = "n"
             model = parts.mark(ARIMA(endog, exog, trend=trend, **orders))
             res = model.fit(cov_type=_COV_TYPES[kind], method_kwargs={"maxiter": 500})
-        return cls(res, **own)
+        return cls(FormulaRecord(parts.terms).keep_with(res), **own)
 
 
 def _read_order(name: str, order: Any) -> tuple[Any, ...]:

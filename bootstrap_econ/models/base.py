@@ -12,31 +12,33 @@ from bootstrap_econ.calls.build import (
     each_coefficient,
     linearize,
     make_dgp,
-    make_experiment,
     require_imposed,
+    run_hypothesis,
 )
+from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.conf_int import Inverter, read_combinations
 from bootstrap_econ.calls.nonlinear import Function, Null, Transform, read_null
 from bootstrap_econ.calls.params import bootstrap_parameters
-from bootstrap_econ.calls.scheme import default_scheme, find_clusters, make_plan
-from bootstrap_econ.calls.settings import default_reps, resolve
-from bootstrap_econ.calls.statistic import StatisticName, choose_form
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.scheme import default_scheme
+from bootstrap_econ.calls.statistic import StatisticName
 from bootstrap_econ.distributions.pvalues import Alternative
-from bootstrap_econ.engine.run import Run, SeedLike
+from bootstrap_econ.engine.run import SeedLike
 from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.inference.prepared import Iterate, Procedure, inner_count
-from bootstrap_econ.inference.testing import run_test
-from bootstrap_econ.models.own_results import as_results
+from bootstrap_econ.inference.prepared import Iterate, inner_count
+from bootstrap_econ.models.own_results import OwnModel, as_results
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.sets import BootstrapConfInt
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
-from bootstrap_econ.schemes.options import Scheme, as_scheme
+from bootstrap_econ.schemes.options import Scheme
 
 Self = TypeVar("Self", bound="Wrapper")
+
+_DGP = Requirements("dgp", default=default_scheme, covariance=False)
 
 
 class Wrapper:
@@ -79,6 +81,9 @@ class Wrapper:
         size = f"{fit.design.length} observations, {len(fit.names)} parameters"
         return f"<{type(self).__name__} of {fit.dependent}: {size}>"
 
+    def _call(self, caller: str, **options: Any) -> Call:
+        return Call.of(Requirements(caller, default=default_scheme), self._fit, options)
+
     def dgp(
         self,
         hypothesis: Any = None,
@@ -112,11 +117,10 @@ class Wrapper:
         """
         fit = self._fit
         null = Restriction.none(fit.names) if hypothesis is None else read_null(hypothesis, fit)
-        clustering = find_clusters(fit, cluster)
-        scheme = as_scheme(method) or default_scheme(fit, clustering, None)
-        plan = make_plan(fit, scheme, clustering, recursive)
-        problem = fit.estimator.problem(linearize(fit, plan, null, True), plan.clustering)
-        dgp = make_dgp(fit, problem, plan, hypothesis is not None, None)[1]
+        call = Call.of(_DGP, fit, {"method": method, "cluster": cluster, "recursive": recursive})
+        plan = call.plan
+        null_model = fit.estimator.null_model(linearize(fit, plan, null, True), plan.clustering)
+        dgp = make_dgp(call, null_model, hypothesis is not None, None)[1]
         if hypothesis is not None:
             require_imposed(fit, dgp, "hypothesis")
             dgp = dgp._stating(null.describe())
@@ -223,9 +227,13 @@ class Wrapper:
         fit = self._fit
         restricted = arguments.optional_flag("restricted", restricted)
         null = None if hypothesis is None else read_null(hypothesis, fit)
-        settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
-        procedure = Procedure.of(
-            default_reps(fit, settings.plan),
+        call = self._call(
+            "bootstrap_test",
+            method=method,
+            cluster=cluster,
+            cov_type=cov_type,
+            cov_kwds=cov_kwds,
+            recursive=recursive,
             reps=reps,
             rng=rng,
             n_jobs=n_jobs,
@@ -234,13 +242,9 @@ class Wrapper:
             iterate=iterate,
             inner_reps=inner_reps,
         )
-        form = choose_form(
-            fit, settings, null or Restriction.zero([0], fit.names), statistic, alternative
-        )
 
         def test(restriction: Null) -> BootstrapTestResults:
-            experiment = make_experiment(fit, settings.plan, restriction, form, restricted)
-            return run_test(experiment, procedure)
+            return run_hypothesis(call, restriction, statistic, alternative, restricted)
 
         return each_coefficient(fit, test) if null is None else test(null)
 
@@ -299,12 +303,20 @@ class Wrapper:
         """
         fit, restricted = self._fit, arguments.optional_flag("restricted", restricted)
         combinations = read_combinations(terms, fit)
-        settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
-        run = Run.of(reps, rng, n_jobs, progress, default_reps(fit, settings.plan))
-        procedure = Procedure(run, arguments.fraction("alpha", alpha))
-        inverter = Inverter(
-            fit, settings, procedure, combinations, restricted, statistic, alternative
+        call = self._call(
+            "bootstrap_conf_int",
+            method=method,
+            cluster=cluster,
+            cov_type=cov_type,
+            cov_kwds=cov_kwds,
+            recursive=recursive,
+            reps=_counted(reps),
+            rng=rng,
+            n_jobs=n_jobs,
+            progress=progress,
+            alpha=alpha,
         )
+        inverter = Inverter(call, combinations, restricted, statistic, alternative)
         return inverter.sets(strict=terms is not None)
 
     def bootstrap_params(
@@ -354,21 +366,36 @@ class Wrapper:
         {'peak': 7.9}
         """
         fit = self._fit
-        settings = resolve(fit, method, cluster, recursive, cov_type, cov_kwds)
-        run = Run.of(reps, rng, n_jobs, progress, default_reps(fit, settings.plan))
+        call = self._call(
+            "bootstrap_params",
+            method=method,
+            cluster=cluster,
+            cov_type=cov_type,
+            cov_kwds=cov_kwds,
+            recursive=recursive,
+            reps=_counted(reps),
+            rng=rng,
+            n_jobs=n_jobs,
+            progress=progress,
+        )
         transform = Transform(fit) if func is None else Function(fit, func, "func")
-        return bootstrap_parameters(fit, settings, transform, run, inner_count(inner_reps))
+        return bootstrap_parameters(call, transform, inner_count(inner_reps))
 
 
 class Estimated(Wrapper):
     """The wrapper of a model that statsmodels lacks."""
 
     def __init__(self, res: Any) -> None:
-        data: Any = getattr(getattr(res, "model", None), "data", None)
+        model = getattr(res, "model", None)
         name = type(self).__name__
-        if getattr(data, "wrapper", None) is not type(self):
+        if not isinstance(model, OwnModel) or model.wrapper is not type(self):
             raise UnsupportedModelError(
                 f"res must be the results of another {name}, as statsmodels has no such model. "
                 f"Fit it with {name}.from_formula."
             )
-        super().__init__(res, data.fitted)
+        super().__init__(res, model.fitted)
+
+
+def _counted(reps: Any) -> int | None:
+    """Refuse ``reps="auto"``, which only a test can use."""
+    return None if reps is None else arguments.count("reps", reps)

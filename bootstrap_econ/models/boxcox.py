@@ -10,7 +10,7 @@ import pandas as pd
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.extremum.boxcox import BoxCox
 from bootstrap_econ.fits.capabilities import LIKELIHOOD, NO_HAT, SANDWICHES
-from bootstrap_econ.fits.labels import Equation
+from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.inputs import formulas
 from bootstrap_econ.inputs.options import read_steps, take_options
 from bootstrap_econ.models.base import Estimated
@@ -85,7 +85,7 @@ class BootstrapBoxCox(Estimated):
         """
         env = formulas.caller_environment()
         take_options(options, [], ["newton_steps", "missing"])
-        equation = Equation.read(formula, data, env, options, "lambda")
+        equation = Equation.from_formula(formula, data, env, options, "lambda")
         if count := int((equation.endog <= 0).sum()):
             raise BootstrapError(
                 f"{equation.labels.dependent} must be positive to be transformed, and {count} of "
@@ -93,4 +93,6 @@ class BootstrapBoxCox(Estimated):
                 "BootstrapTobit."
             )
         model = BoxCox(equation.endog, equation.design, read_steps(options.get("newton_steps")))
-        return cls._of(equation.labels.fitted(model, _BOX_COX, "Box-Cox", notes=equation.notes))
+        return cls._of(
+            equation.labels.extremum_fit(model, _BOX_COX, "Box-Cox", notes=equation.lag_notes)
+        )

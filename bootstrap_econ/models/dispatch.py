@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.errors import UnsupportedModelError
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.skedastic import SKEDASTIC
 from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.base import Wrapper
@@ -16,6 +21,7 @@ from bootstrap_econ.models.glm import BootstrapGLM
 from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
+from bootstrap_econ.models.own_results import OwnModel
 from bootstrap_econ.models.quantile import BootstrapQuantReg
 from bootstrap_econ.models.refit import BootstrapRefit
 from bootstrap_econ.models.tobit import BootstrapTobit
@@ -82,9 +88,8 @@ def wrap(res: Any) -> Wrapper:
     """
     if isinstance(res, Wrapper):
         return res
-    data = getattr(getattr(res, "model", None), "data", None)
-    if data is not None and hasattr(data, "fitted"):
-        return data.wrapper._of(data.fitted, res)
+    if isinstance(getattr(res, "model", None), OwnModel):
+        return res.model.wrapper._of(res.model.fitted, res)
     name = model_name(res)
     if is_gmm(res):
         return BootstrapGMM(res)
@@ -93,6 +98,28 @@ def wrap(res: Any) -> Wrapper:
             f"res is a fit of {name}, which has no bootstrap here. {_remedy(name)}"
         )
     return _WRAPPERS[name](res)
+
+
+def accepted_fit(requirements: Requirements, res: Any) -> Fitted:
+    """Read a fit for a helper, refusing a model that the helper is not for."""
+    wrapper, accepted, caller = wrap(res), requirements.wrappers, requirements.caller
+    if accepted and not isinstance(wrapper, accepted):
+        models = (kind.__name__.removeprefix("Bootstrap") for kind in accepted)
+        raise UnsupportedModelError(
+            f"res is a fit of {wrapper._fit.label}, but {caller} is for "
+            f"{arguments.listing(models)}."
+        )
+    if accepted and wrapper._fit.capabilities is SKEDASTIC:
+        raise UnsupportedModelError(
+            f"res has a skedastic function, which {caller} would not estimate again. "
+            "Leave skedastic out, or use custom_test."
+        )
+    return wrapper._fit
+
+
+def read_call(requirements: Requirements, res: Any, options: Mapping[str, Any]) -> Call:
+    """Read a helper's fit and its shared arguments."""
+    return Call.of(requirements, accepted_fit(requirements, res), options)
 
 
 def _remedy(name: str) -> str:

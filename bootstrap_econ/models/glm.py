@@ -74,28 +74,30 @@ class BootstrapGLM(Wrapper):
         require_model(res, self)
         model = res.model
         endog, design, copies = _read_data(model)
-        law = _read_law(res)
-        fit = read_fit(res, endog, design, law, newton_steps)
-        family = replace(LIKELIHOOD, fragile=True)
+        distribution = _read_distribution(res)
+        fit = read_fit(res, endog, design, distribution, newton_steps)
+        capabilities = replace(LIKELIHOOD, robust_uses_score=True)
         weights = np.ones_like(endog) if design.weights is None else design.weights[0, 0]
-        if reason := _quasi(law, endog, weights):
-            schemes = tuple(name for name in family.schemes if name != "parametric")
-            family = replace(
-                family, schemes=schemes, reasons={**family.reasons, "parametric": reason}
+        if reason := _quasi(distribution, endog, weights):
+            schemes = tuple(name for name in capabilities.schemes if name != "parametric")
+            capabilities = replace(
+                capabilities,
+                schemes=schemes,
+                reasons={**capabilities.reasons, "parametric": reason},
             )
         label = (
-            f"GLM ({law.name}, {type(model.family.link).__name__})"
+            f"GLM ({distribution.name}, {type(model.family.link).__name__})"
             if isinstance(model, GLM)
             else "Poisson"
         )
-        fit = replace(fit, family=family, label=label)
+        fit = replace(fit, capabilities=capabilities, label=label)
         # Single trials cannot be overdispersed.
-        single = law.name == "Binomial" and design.weights is None
-        if law.name in _COUNTS and not reason and not single:
+        single = distribution.name == "Binomial" and design.weights is None
+        if distribution.name in _COUNTS and not reason and not single:
             fit = replace(
                 fit,
                 remarks=Dispersion.of(
-                    law, design.index(fit.params[None]), endog, weights, fit.df_resid
+                    distribution, design.index(fit.params[None]), endog, weights, fit.df_resid
                 ),
             )
         if copies is not None:
@@ -164,13 +166,15 @@ class Dispersion:
 
     @classmethod
     def of(
-        cls, law: Exponential, index: Array, endog: Array, weights: Array, df: int
+        cls, distribution: Exponential, index: Array, endog: Array, weights: Array, df: int
     ) -> Dispersion:
         """Measure it."""
-        _, slope, information = law.rows(index, endog[None])
+        _, slope, information = distribution.rows(index, endog[None])
         pearson = float((weights * slope**2 / information.clip(1e-150)).sum())
         variance = (
-            2 * df + (law.name != "Binomial") * (1 / (weights * law.mean(index)).clip(0.01)).sum()
+            2 * df
+            + (distribution.name != "Binomial")
+            * (1 / (weights * distribution.mean(index)).clip(0.01)).sum()
         )
         return cls(pearson / df, bool(pearson > df + _OVERDISPERSED * np.sqrt(variance)))
 
@@ -229,7 +233,7 @@ def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
     return endog[rows], design, copies
 
 
-def _read_law(res: Any) -> Exponential:
+def _read_distribution(res: Any) -> Exponential:
     if not isinstance(res.model, GLM):
         return LogPoisson()
     family, scale = res.model.family, getattr(res.model, "scaletype", None)
@@ -253,13 +257,13 @@ def _read_law(res: Any) -> Exponential:
     return Exponential(family, name, float(res.scale), scaled)
 
 
-def _quasi(law: Exponential, endog: Array, weights: Array) -> str:
+def _quasi(distribution: Exponential, endog: Array, weights: Array) -> str:
     """Say why the model has no law to draw from, if it has none."""
-    if law.name == "Tweedie":
+    if distribution.name == "Tweedie":
         return "a Tweedie fit is a quasi-likelihood, with no law to draw from"
-    if law.name not in _COUNTS:
+    if distribution.name not in _COUNTS:
         return ""
-    if law.scaled or law.unit != 1:
+    if distribution.scaled or distribution.unit != 1:
         return "no law of counts has the fit's scale"
-    counts = np.append(weights * endog, weights if law.name == "Binomial" else [])
+    counts = np.append(weights * endog, weights if distribution.name == "Binomial" else [])
     return "" if np.allclose(counts, counts.round(), 0, 1e-6) else "its outcomes are not counts"

@@ -14,7 +14,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.gmm.estimator import GMM, ITERATED, Weighting
 from bootstrap_econ.estimators.gmm.moments import Affine, LinearMoments, Moments
-from bootstrap_econ.fits.capabilities import NO_HAT, Family
+from bootstrap_econ.fits.capabilities import NO_HAT, Capabilities
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks, formulas
@@ -39,7 +39,7 @@ from bootstrap_econ.schemes.plan import Plan
 Steps = int | Literal["iterated"]
 
 _NO_MODEL = "moment conditions do not say how the data are generated"
-_GMM = Family(
+_GMM = Capabilities(
     schemes=("pairs", "el", "block"),
     cov_types=("HC0", "HC1", "cluster", "HAC"),
     statistics=("t", "F", "wald"),
@@ -49,7 +49,7 @@ _GMM = Family(
         **dict.fromkeys(("wild", "residual", "parametric", "sieve", "nonrobust"), _NO_MODEL),
     },
     default="pairs",
-    searched=True,
+    iterative=True,
     rows="the moments are recentred to have mean zero there",
 )
 
@@ -335,7 +335,7 @@ def _describe(model: GMM, labels: Labels, name: str, notes: tuple[str, ...] = ()
     steps = model.weighting.steps
     how = {1: "One-step", 2: "Two-step", ITERATED: "Iterated"}.get(steps, f"{steps}-step")
     facts = (("No. Moments", str(model.moments.count)),)
-    return labels.fitted(
+    return labels.extremum_fit(
         model, _GMM, f"{how} {name}", notes=notes, facts=facts, remarks=_remarks, indexed=False
     )
 

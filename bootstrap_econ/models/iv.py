@@ -18,14 +18,13 @@ from bootstrap_econ.fits.capabilities import (
     LEAST_SQUARES,
     NO_LEVERAGE,
     SANDWICHES,
-    Family,
+    Capabilities,
     cov_types,
 )
 from bootstrap_econ.fits.equation import require_least_squares
 from bootstrap_econ.fits.instruments import FirstStage
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.covariances import FitCovariance
-from bootstrap_econ.inputs.lags import fixed_lag_notes
 from bootstrap_econ.inputs.matrices import Matrices
 from bootstrap_econ.inputs.options import covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
@@ -34,9 +33,10 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.readers.identify import is_linearmodels, require_model
 from bootstrap_econ.readers.linearmodels import read_iv
 from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 from bootstrap_econ.readers.sm.iv import iv_arrays, read_iv2sls
 
-INSTRUMENTAL = Family(
+INSTRUMENTAL = Capabilities(
     schemes=("wild", "residual", "parametric", "pairs", "block"),
     cov_types=cov_types("CR3"),
     statistics=("t", "F", "wald", "ar"),
@@ -97,34 +97,38 @@ class BootstrapIV2SLS(Wrapper):
         absorb: Any = None,
     ) -> None:
         require_model(res, self)
-        source = (read_iv(res) if is_linearmodels(res) else read_iv2sls(res)).absorbing(absorb)
+        record = FormulaRecord.of(res)
+        equation = (read_iv(res) if is_linearmodels(res) else read_iv2sls(res, record)).absorbing(
+            absorb
+        )
         if (estimator is not None or fuller is not None) and (
             rule := _rule(estimator, fuller)
-        ) != source.rule:
-            covariance = replace(source.covariance, variances=None)
-            source = replace(
-                source,
+        ) != equation.rule:
+            equation = replace(
+                equation,
                 rule=rule,
                 label=rule.label if rule else "IV2SLS",
                 params=None,
-                covariance=covariance,
+                labels=equation.labels.estimated_again(),
             )
-        model = _estimate(*source.within(), source.start, source.rule)
-        if source.params is None:
-            model = _estimate(model.endog[0], model.design, model.params, source.rule)
-        require_least_squares(model, [source.dependent])
-        fit = source.fitted(INSTRUMENTAL, model)
-        if source.rule is not None:
+        model = _estimate(*equation.within(), equation.start, equation.rule)
+        if equation.params is None:
+            model = _estimate(model.endog[0], model.design, model.params, equation.rule)
+        require_least_squares(model, [equation.labels.dependent])
+        fit = equation.fitted(INSTRUMENTAL, model)
+        if equation.rule is not None:
             reasons = {**INSTRUMENTAL.reasons, **NO_LEVERAGE}
-            family = replace(
+            capabilities = replace(
                 INSTRUMENTAL, cov_types=SANDWICHES, estimates=fit.label, reasons=reasons
             )
-            fit = replace(fit, family=family, facts=(*fit.facts, ("Kappa", f"{model.kappa:.5f}")))
-        notes = fixed_lag_notes(source.endog, source.design.exog[0], fit.names)
+            fit = replace(
+                fit, capabilities=capabilities, facts=(*fit.facts, ("Kappa", f"{model.kappa:.5f}"))
+            )
+        notes = equation.lag_notes
         fit = replace(fit, notes=fit.notes + notes, remarks=FirstStage(model, fit.names))
         # statsmodels' results would not show a covariance that was given to `from_formula`.
-        given = getattr(getattr(res.model, "data", None), "covariance", FitCovariance())
-        super().__init__(None if source.params is None or given.kind != "nonrobust" else res, fit)
+        given = record.covariance or FitCovariance()
+        super().__init__(None if equation.params is None or given.kind != "nonrobust" else res, fit)
 
     @classmethod
     def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapIV2SLS:
@@ -162,18 +166,19 @@ class BootstrapIV2SLS(Wrapper):
         endog = parts.endog.iloc[:, 0]
         if _estimate(
             *iv_arrays(endog, exog, instrument), np.zeros(exog.shape[1]), None
-        ).unseen.size:
+        ).null_space.size:
             raise BootstrapError(
                 "formula has collinear regressors, which statsmodels' IV2SLS cannot fit. Drop one."
             )
         with fitting.building("IV2SLS"):
             model = parts.mark(IV2SLS(endog, exog, instrument))
             res = model.fit()
-        model.data.covariance = covariance_from_options(options, Rows.of(model))
+        rows, weights = Rows.of(model), None
+        covariance = covariance_from_options(options, rows)
         if options.get("weights") is not None:
-            model.data.weights = Rows.of(model).numbers(options["weights"], "weights")
-            checks.require_weights(model.data.weights)
-        return cls(res, **own)
+            weights = rows.numbers(options["weights"], "weights")
+            checks.require_weights(weights)
+        return cls(FormulaRecord(parts.terms, covariance, weights).keep_with(res), **own)
 
 
 def _rule(estimator: Any, fuller: Any) -> KClass | None:

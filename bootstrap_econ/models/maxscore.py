@@ -11,7 +11,7 @@ import pandas as pd
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.maxscore import MaxScore
-from bootstrap_econ.fits.labels import Equation
+from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.inputs import formulas
 from bootstrap_econ.inputs.hypothesis import read_terms
 from bootstrap_econ.inputs.options import read_bandwidth, take_options
@@ -98,7 +98,7 @@ class BootstrapMaxScore(Estimated):
         """
         env = formulas.caller_environment()
         take_options(options, [], ["missing"])
-        equation = Equation.read(formula, data, env, options, cov_type="HC0")
+        equation = Equation.from_formula(formula, data, env, options, cov_type="HC0")
         endog, exog, labels = equation.endog, equation.exog, equation.labels
         if not np.isin(endog, (0, 1)).all():
             raise BootstrapError(
@@ -136,8 +136,8 @@ class BootstrapMaxScore(Estimated):
         facts = (("Normalised", f"{labels.names[place]} = {sign}"), ("Bandwidth", f"{width:.4g}"))
         labels = replace(labels, names=names, terms=terms)
         return cls._of(
-            labels.fitted(
-                models[sign], _MAX_SCORE, "Smoothed MaxScore", facts=facts, notes=equation.notes
+            labels.extremum_fit(
+                models[sign], _MAX_SCORE, "Smoothed MaxScore", facts=facts, notes=equation.lag_notes
             )
         )
 

@@ -118,10 +118,12 @@ class BootstrapNLS(Estimated):
             expression.dependent, names, {}, rows, covariance_from_options(options, rows)
         )
         notes = fixed_lag_notes(endog, design.exog[0], list(expression.columns))
-        family, label = (
+        capabilities, label = (
             (NONLINEAR, "NLS") if design.instrument is None else (SKEDASTIC, "Feasible WNLS")
         )
-        return cls._of(labels.fitted(model, family, label, use_t=True, notes=notes, indexed=False))
+        return cls._of(
+            labels.extremum_fit(model, capabilities, label, use_t=True, notes=notes, indexed=False)
+        )
 
 
 def _read_mean(expression: Expression, start: Array, exog: Array) -> Smooth:

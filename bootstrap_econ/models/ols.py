@@ -12,14 +12,13 @@ from statsmodels.regression.linear_model import OLS, WLS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.ols import LeastSquares
 from bootstrap_econ.fits.capabilities import LEAST_SQUARES
-from bootstrap_econ.fits.equation import Dummies, Source, require_least_squares
+from bootstrap_econ.fits.equation import Dummies, Equation, require_least_squares
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.skedastic import weighted_linear
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.lags import (
     LAG_OPTIONS,
     Initial,
-    fixed_lag_notes,
     regression_lags,
     with_lag_options,
 )
@@ -93,20 +92,22 @@ class BootstrapOLS(Wrapper):
             with_lag_options(None, initial, bias_correct)
             super().__init__(None, weighted_linear(read_regression(res), skedastic))
             return
-        source = (read_panel(res) if panel else read_regression(res)).absorbing(absorb)
-        fit = _estimate(source)
-        if source.effects or panel:
+        equation = (read_panel(res) if panel else read_regression(res)).absorbing(absorb)
+        fit = _estimate(equation)
+        if equation.effects or panel:
             if lags:
                 raise BootstrapError(
                     "lags cannot be regenerated in a panel or with absorb. Leave it out."
                 )
             found, notes = (
                 None,
-                list(fixed_lag_notes(source.endog, source.design.exog[0], source.names)),
+                list(equation.lag_notes),
             )
         else:
-            found, notes = regression_lags(source.endog, source.design.exog[0], source.names, lags)
-            fit = replace(fit, smaller=Dummies(source, _estimate))
+            found, notes = regression_lags(
+                equation.endog, equation.design.exog[0], equation.labels.names, lags
+            )
+            fit = replace(fit, smaller=Dummies(equation, _estimate))
         assert isinstance(fit.estimator, LeastSquares)
         fit.estimator.lags = with_lag_options(found, initial, bias_correct)
         fit = replace(fit, notes=(*fit.notes, *notes), lags=fit.estimator.lags)
@@ -157,13 +158,13 @@ class BootstrapOLS(Wrapper):
         return cls(fitting.fit(model, options), **own)
 
 
-def _estimate(source: Source) -> Fitted:
-    endog, design = source.within()
-    estimator = LeastSquares(endog, design, source.start[None])
-    if source.params is None:
+def _estimate(equation: Equation) -> Fitted:
+    endog, design = equation.within()
+    estimator = LeastSquares(endog, design, equation.start[None])
+    if equation.params is None:
         estimator = LeastSquares(endog, design, estimator.params[None])
-    require_least_squares(estimator, [source.dependent])
-    return source.fitted(LEAST_SQUARES, estimator)
+    require_least_squares(estimator, [equation.labels.dependent])
+    return equation.fitted(LEAST_SQUARES, estimator)
 
 
 def regression_on_constant(series: pd.Series) -> BootstrapOLS:

@@ -11,9 +11,18 @@ from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrap
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.settings import own_covariance
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.extremum.null_model import Extremum
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, interval_headers, number
+
+
+class OwnModel(Model):
+    """The ``model`` of results that a wrapper estimated itself, which leads back to its fit."""
+
+    def __init__(self, fitted: Fitted, wrapper: type) -> None:
+        endog = pd.Series(np.zeros(fitted.design.length), fitted.rows.labels, name=fitted.dependent)
+        super().__init__(endog)
+        self.data.xnames, self.df_resid = list(fitted.names), float(fitted.df_resid)
+        self.fitted, self.wrapper = fitted, wrapper
 
 
 def as_results(fit: Fitted, wrapper: type) -> Any:
@@ -22,9 +31,7 @@ def as_results(fit: Fitted, wrapper: type) -> Any:
 
     Their ``bootstrap_*`` methods go back to `fit`, which knows what they leave out.
     """
-    model = Model(pd.Series(np.zeros(fit.design.length), fit.rows.labels, name=fit.dependent))
-    model.data.xnames, model.df_resid = list(fit.names), float(fit.df_resid)
-    model.data.fitted, model.data.wrapper = fit, wrapper
+    model = OwnModel(fit, wrapper)
     covariance, clustering = own_covariance(fit)
     variance = fit.joint_covariance(np.eye(len(fit.names)), covariance, clustering)
     results = _Estimates(model, fit.params.copy(), variance, use_t=fit.use_t)
@@ -46,23 +53,16 @@ class _Estimates(LikelihoodModelResults):
     @property
     def llf(self) -> float:
         """The log-likelihood, or NaN if the estimates do not maximise one."""
-        fit: Fitted = self.model.data.fitted
-        if "lr" not in fit.family.statistics:
-            return np.nan
-        if isinstance(fit.estimator, Extremum):
-            return fit.estimator.model.llf
-        live, weights = fit.design.live, fit.design.weights
-        variance = float((fit.estimator.resid**2).sum() / live.sum())
-        jacobian = 0.0 if weights is None else float(np.log(weights[0, 0, live]).sum())
-        return (jacobian - int(live.sum()) * float(np.log(2 * np.pi * np.e * variance))) / 2
+        fit: Fitted = self.model.fitted
+        return fit.estimator.llf if "lr" in fit.capabilities.statistics else np.nan
 
     @property
     def resid(self) -> pd.Series:
         """The residuals of a linear equation, not weighted."""
-        fit: Fitted = self.model.data.fitted
-        if isinstance(fit.estimator, Extremum):
+        fit: Fitted = self.model.fitted
+        if fit.capabilities.iterative:
             raise AttributeError(f"The results of a {fit.label} model have no resid.")
-        endog = vars(fit.estimator)["endog"][0, 0]
+        endog = fit.estimator.endog[0, 0]
         return pd.Series(endog - fit.params @ fit.design.exog[0], fit.rows.labels)
 
     def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
@@ -74,7 +74,7 @@ class _Estimates(LikelihoodModelResults):
 
     def summary(self, alpha: float = 0.05) -> BootstrapSummary:
         """Return the table of estimates, with asymptotic tests and intervals."""
-        fit, alpha = self.model.data.fitted, arguments.fraction("alpha", alpha)
+        fit, alpha = self.model.fitted, arguments.fraction("alpha", alpha)
         facts = [*fit.heading, *fit.facts, ("Covariance Type", self.cov_type)]
         name = "t" if self.use_t else "z"
         header = ["", "coef", "std err", name, f"P>|{name}|", *interval_headers(alpha)]

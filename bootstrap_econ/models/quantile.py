@@ -11,32 +11,31 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.extremum.quantile import Quantile
-from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Family
+from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Capabilities
+from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.fits.labels import Equation, Labels
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.options import read_bandwidth, take_options
-from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.smoothing import spread
 from bootstrap_econ.readers.identify import require_model
-from bootstrap_econ.readers.sm.linear import formula_terms, model_arrays
+from bootstrap_econ.readers.sm.linear import model_arrays, read_labels
 
-_NO_LAW = "it says nothing of the errors but one quantile"
+_NO_DISTRIBUTION = "it says nothing of the errors but one quantile"
 #: The choices for a model that restricts only a quantile of its errors.
-SEMIPARAMETRIC = Family(
+SEMIPARAMETRIC = Capabilities(
     schemes=("pairs", "block"),
     cov_types=("HC0", "HC1", "cluster", "HAC"),
     statistics=("t", "F", "wald"),
     estimates="quantile regression",
     reasons={
         **NO_HAT,
-        **dict.fromkeys(("wild", "residual", "parametric", "sieve", "nonrobust"), _NO_LAW),
+        **dict.fromkeys(("wild", "residual", "parametric", "sieve", "nonrobust"), _NO_DISTRIBUTION),
     },
     default="pairs",
-    searched=True,
+    iterative=True,
     rows=OWN_OUTCOME,
     rows_obey=False,
 )
@@ -90,16 +89,9 @@ class BootstrapQuantReg(Wrapper):
     def __init__(self, res: Any, *, bandwidth: float | Literal["auto"] | None = None) -> None:
         require_model(res, self)
         model, q = res.model, float(res.q)
-        names = [str(name) for name in model.exog_names]
-        labels = Labels(
-            str(model.endog_names),
-            names,
-            formula_terms(model),
-            Rows.of(model),
-            FitCovariance("HC0"),
-        )
+        labels = read_labels(model, FitCovariance("HC0"))
         endog, exog = model_arrays(model)
-        fit = _estimate(Equation(endog, np.ascontiguousarray(exog.T), labels), q, bandwidth)
+        fit = _estimate(Equation.of_full_rank(labels, endog, exog), q, bandwidth)
         if bandwidth is None:
             fit = replace(fit, notes=(*fit.notes, *_compare(res, fit.params, endog, exog)))
         super().__init__(res if bandwidth is None else None, fit)
@@ -137,7 +129,7 @@ class BootstrapQuantReg(Wrapper):
         """
         env = formulas.caller_environment()
         take_options(options, [], ["bandwidth", "missing"])
-        equation = Equation.read(formula, data, env, options, cov_type="HC0")
+        equation = Equation.from_formula(formula, data, env, options, cov_type="HC0")
         return cls._of(_estimate(equation, arguments.fraction("q", q), options.get("bandwidth")))
 
 
@@ -158,8 +150,11 @@ def _compare(res: Any, exact: Array, endog: Array, exog: Array) -> tuple[str, ..
 
 
 def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
-    model, family = Quantile(equation.endog, equation.design, q, None), SEMIPARAMETRIC
-    facts, notes = [("Quantile", f"{q:g}")], [*equation.notes, *[_SANDWICH] * (bandwidth is None)]
+    model, capabilities = Quantile(equation.endog, equation.design, q, None), SEMIPARAMETRIC
+    facts, notes = (
+        [("Quantile", f"{q:g}")],
+        [*equation.lag_notes, *[_SANDWICH] * (bandwidth is None)],
+    )
     if (beyond := min(q, 1 - q) * len(equation.endog)) < _FEW:
         notes.append(
             f"Only about {beyond:.2g} rows lie beyond this quantile. With so few, neither the "
@@ -172,7 +167,9 @@ def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
             or _WIDTHS * float(spread(resid[None])[0]) * len(resid) ** -0.25
         )
         model = Quantile(equation.endog, equation.design, q, width)
-        family = replace(family, estimates="smoothed quantile regression")
+        capabilities = replace(capabilities, estimates="smoothed quantile regression")
         facts.append(("Bandwidth", f"{width:.4g}"))
     label = "Smoothed " * (bandwidth is not None) + "QuantReg"
-    return equation.labels.fitted(model, family, label, facts=tuple(facts), notes=tuple(notes))
+    return equation.labels.extremum_fit(
+        model, capabilities, label, facts=tuple(facts), notes=tuple(notes)
+    )

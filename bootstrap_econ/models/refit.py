@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Family
-from bootstrap_econ.fits.labels import Equation, Labels
+from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Capabilities
+from bootstrap_econ.fits.equation import Equation
+from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.rows import Rows
@@ -20,7 +21,7 @@ from bootstrap_econ.readers.sm.linear import formula_terms, model_arrays
 from bootstrap_econ.readers.sm.refit import REBUILDABLE, Rebuilt
 
 _ONLY_ROWS = "this model is only refitted on drawn rows"
-_REFIT = Family(
+_REFIT = Capabilities(
     schemes=("pairs",),
     cov_types=("nonrobust", "HC0", "HC1", "cluster"),
     statistics=("t", "F", "wald", "lr"),
@@ -32,7 +33,7 @@ _REFIT = Family(
         ),
     },
     default="pairs",
-    searched=True,
+    iterative=True,
     rows=OWN_OUTCOME,
     rows_obey=False,
 )
@@ -82,7 +83,7 @@ class BootstrapRefit(Wrapper):
         labels = Labels(
             str(np.ravel(source.endog_names)[0]), names, terms, Rows.of(source), covariance
         )
-        equation = Equation(endog, np.ascontiguousarray(exog.T), labels)
+        equation = Equation.of_full_rank(labels, endog, exog)
         # statsmodels keeps the logarithm of the exposure.
         offset = sum(
             own
@@ -101,12 +102,15 @@ class BootstrapRefit(Wrapper):
                 f"The {label} model, built again on its own data, does not give the fit's "
                 "estimates. Refit it until it converges, with the default options of fit()."
             )
-        family = _REFIT
+        capabilities = _REFIT
         if label == "RLM":
-            family = replace(family, statistics=("t", "F", "wald"), estimates="robust")
-        notes += equation.notes
+            capabilities = replace(capabilities, statistics=("t", "F", "wald"), estimates="robust")
+        notes += equation.lag_notes
         super().__init__(
-            res, labels.fitted(model, family, label, notes=tuple(notes), use_t=bool(res.use_t))
+            res,
+            labels.extremum_fit(
+                model, capabilities, label, notes=tuple(notes), use_t=bool(res.use_t)
+            ),
         )
 
 

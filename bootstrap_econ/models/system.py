@@ -17,7 +17,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.system import System
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, SANDWICHES, Family
+from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, SANDWICHES, Capabilities
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.formulas import halves
@@ -29,7 +29,7 @@ from bootstrap_econ.numerics.arrays import Array
 
 Rule = Literal["gls", "iterated", "fiml"]
 
-_SYSTEM = Family(
+_SYSTEM = Capabilities(
     schemes=("wild", "residual", "parametric", "pairs", "block"),
     cov_types=SANDWICHES,
     statistics=("t", "F", "wald", "lm"),
@@ -39,7 +39,7 @@ _SYSTEM = Family(
         "lr": "its estimates do not maximise a likelihood, as those of estimator='fiml' do",
         "sieve": "a sieve is fitted to the errors of one equation",
     },
-    searched=True,
+    iterative=True,
     rows=OWN_OUTCOME,
     rows_obey=False,
     leverage=False,
@@ -286,7 +286,7 @@ def _describe(
         if set(own := [f"{equation}:{column}" for column in columns]) <= set(names)
     }
     label = _LABELS[rule].format("3SLS" if model.simultaneous else "SUR")
-    family = replace(
+    capabilities = replace(
         _SYSTEM,
         estimates=label.replace("Iterated", "iterated"),
         statistics=(*_SYSTEM.statistics, *["lr"] * (model.rule == "fiml")),
@@ -297,9 +297,9 @@ def _describe(
     labels = Labels(
         dependent, names, terms, parts.rows, covariance_from_options(options, parts.rows)
     )
-    return labels.fitted(
+    return labels.extremum_fit(
         model,
-        family,
+        capabilities,
         label,
         design=Design(exog, instrument=exog if model.simultaneous else None),
         df_resid=len(equations) * exog.shape[2] - len(names),

@@ -12,7 +12,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.extremum.tobit import Tobit
 from bootstrap_econ.fits.capabilities import LIKELIHOOD, NO_HAT, SANDWICHES
-from bootstrap_econ.fits.labels import Equation
+from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.inputs import formulas
 from bootstrap_econ.inputs.options import read_steps, take_options
 from bootstrap_econ.models.base import Estimated
@@ -90,7 +90,7 @@ class BootstrapTobit(Estimated):
         """
         env = formulas.caller_environment()
         take_options(options, [], ["newton_steps", "missing"])
-        equation = Equation.read(formula, data, env, options, "sigma")
+        equation = Equation.from_formula(formula, data, env, options, "sigma")
         endog, limits = equation.endog, _read_limits(left, right, equation.endog)
         counts = [int((endog == limit).sum()) for limit in limits]
         if len(endog) - sum(counts) <= len(equation.exog):
@@ -104,9 +104,11 @@ class BootstrapTobit(Estimated):
             for n, limit in zip(counts, limits, strict=True)
             if np.isfinite(limit)
         ]
-        notes = (*equation.notes, *_missed(endog, limits, counts))
+        notes = (*equation.lag_notes, *_missed(endog, limits, counts))
         facts = (("Censored", ", ".join(censored)),)
-        return cls._of(equation.labels.fitted(model, _TOBIT, "Tobit", notes=notes, facts=facts))
+        return cls._of(
+            equation.labels.extremum_fit(model, _TOBIT, "Tobit", notes=notes, facts=facts)
+        )
 
 
 def _read_limit(name: str, limit: Any, absent: float) -> float:

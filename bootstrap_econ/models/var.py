@@ -13,22 +13,23 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.linear.var import CommonRegressors
-from bootstrap_econ.fits.capabilities import LEAST_SQUARES, Family, cov_types
+from bootstrap_econ.fits.capabilities import LEAST_SQUARES, Capabilities, cov_types
 from bootstrap_econ.fits.equation import require_least_squares
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.formulas import halves
 from bootstrap_econ.inputs.lags import LAG_OPTIONS, Initial, with_lag_options
-from bootstrap_econ.inputs.matrices import Matrices, marked_terms
+from bootstrap_econ.inputs.matrices import Matrices
 from bootstrap_econ.inputs.options import covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 
-VECTOR_AUTOREGRESSION = Family(
+VECTOR_AUTOREGRESSION = Capabilities(
     schemes=("wild", "residual", "parametric", "block", "pairs"),
     cov_types=cov_types("CR3"),
     statistics=LEAST_SQUARES.statistics,
@@ -77,7 +78,7 @@ class BootstrapVAR(Wrapper):
     ) -> None:
         require_model(res, self)
         # A later fit of the same VAR changes the model and the labels, but not these arrays.
-        bare = getattr(res, "_results", res)
+        bare, record = getattr(res, "_results", res), FormulaRecord.of(res)
         series = checks.numbers(bare.endog, "dependent variables").T
         design = Design(checks.numbers(bare.endog_lagged, "exog").T[None])
         (m, total), (_, width, nobs), p = series.shape, design.exog.shape, bare.k_ar
@@ -103,11 +104,11 @@ class BootstrapVAR(Wrapper):
         terms = {
             f"{variable}:{term}": [width * equation + column for column in columns]
             for equation, variable in enumerate(variables)
-            for term, columns in marked_terms(res.model, regressors).items()
+            for term, columns in record.terms(regressors).items()
         }
         self._variables = variables
         fit = Fitted(
-            family=VECTOR_AUTOREGRESSION,
+            capabilities=VECTOR_AUTOREGRESSION,
             label=f"VAR({p})",
             dependent=", ".join(variables) if m <= 3 else f"{m} variables",
             names=[f"{variable}:{name}" for variable in variables for name in regressors],
@@ -116,7 +117,7 @@ class BootstrapVAR(Wrapper):
             estimator=estimator,
             design=design,
             rows=Rows.of(res.model).after(total - nobs),
-            covariance=getattr(res.model.data, "covariance", FitCovariance()),
+            covariance=record.covariance or FitCovariance(),
             df_resid=nobs - estimator.span.width,
             equations=m,
             use_t=False,
@@ -167,5 +168,5 @@ class BootstrapVAR(Wrapper):
         with fitting.building("VAR"):
             model = parts.mark(VAR(parts.endog, exog))
             res = model.fit(lags, trend=trend)
-        model.data.covariance = covariance_from_options(options, Rows.of(model).after(lags))
-        return cls(res, **own)
+        covariance = covariance_from_options(options, Rows.of(model).after(lags))
+        return cls(FormulaRecord(parts.terms, covariance).keep_with(res), **own)

@@ -15,7 +15,7 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning
 from bootstrap_econ.estimators.base import Sample
-from bootstrap_econ.inference.prepared import Experiment
+from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.montecarlo.trial import Samples, Trial
 from bootstrap_econ.numerics.arrays import Array
@@ -52,7 +52,7 @@ class Batched(World):
     def run(self, keys: Array) -> Array:
         drawn, values = self.draw(keys), np.full((len(keys), len(self.trials), 3), np.nan)
         for place, trial in enumerate(self.trials):
-            samples: Samples = partial(self.batch, drawn, trial.experiment)
+            samples: Samples = partial(self.batch, drawn, trial.prepared)
             values[:, place, :2] = trial(samples, keys)
         return values
 
@@ -61,7 +61,7 @@ class Batched(World):
         """Return the randomness that all the methods share."""
 
     @abstractmethod
-    def batch(self, drawn: Any, experiment: Experiment, run: slice) -> Any:
+    def batch(self, drawn: Any, prepared: PreparedTest, run: slice) -> Any:
         """Return some of the data sets, ready for one method's test."""
 
 
@@ -75,8 +75,8 @@ class FromScheme(Batched):
     def draw(self, keys: Array) -> Any:
         return self.dgp._sampler.draw(generator(keys[0]), 0, len(keys))
 
-    def batch(self, drawn: Any, experiment: Experiment, run: slice) -> Any:
-        own = None if self.dgp.method._draws_rows else experiment.data
+    def batch(self, drawn: Any, prepared: PreparedTest, run: slice) -> Any:
+        own = None if self.dgp.method._draws_rows else prepared.data
         return self.dgp._dgp.simulate(drawn[run]).recast(own, self.null)
 
 
@@ -90,15 +90,15 @@ class Outcomes(Batched):
     rows: Rows | None
 
     def draw(self, keys: Array) -> Array:
-        observed = self.trials[0].experiment.data.sample(0)
+        observed = self.trials[0].prepared.data.sample(0)
         drawn = (self.function(generator(key)) for key in keys)
         values = np.array([_outcomes(value, observed, self.rows) for value in drawn])
         if fault := self.check(values):
             raise BootstrapError(f"truth returned outcomes that {fault}. Correct the function.")
         return values
 
-    def batch(self, drawn: Array, experiment: Experiment, run: slice) -> Any:
-        return experiment.data.recast(experiment.data, experiment.data.truth, drawn[run])
+    def batch(self, drawn: Array, prepared: PreparedTest, run: slice) -> Any:
+        return prepared.data.recast(prepared.data, prepared.data.true_params, drawn[run])
 
 
 def _outcomes(value: Any, observed: Sample, rows: Rows | None) -> Array:

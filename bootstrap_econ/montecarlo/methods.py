@@ -8,13 +8,12 @@ from functools import partial
 from typing import Any
 
 from bootstrap_econ import arguments
+from bootstrap_econ.calls.helpers import subject_of
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.dispatch import bootstrap_test, wrap
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Scheme
 
-_OF_SERIES = ("unit_root_test", "mean_test", "poverty_test")
-_NOT_SINGLE = ("diagnose", "multiple_test", "maximized_test", "irf_bands")
 _RESERVED = {
     "method": "Name the schemes in methods.",
     "alpha": "Every level is reported.",
@@ -42,16 +41,14 @@ class Tester:
         _require_free(options, ("method", "alpha"))
         function = getattr(hypothesis, "func", hypothesis)
         ours = str(getattr(function, "__module__", "")).startswith("bootstrap_econ.")
-        if hypothesis is None or (
-            ours
-            and (".diagnostics." not in function.__module__ or function.__name__ in _NOT_SINGLE)
-        ):
+        subject = subject_of(function)
+        if hypothesis is None or (ours and subject is None):
             raise BootstrapError(
                 "hypothesis must state one null, or be a helper that runs one bootstrap test, "
                 "such as be.supf_test."
             )
-        if ours:
-            return cls(hypothesis, None, options, function.__name__ in _OF_SERIES)
+        if subject is not None:
+            return cls(hypothesis, None, options, subject == "series")
         return cls(partial(bootstrap_test, hypothesis=hypothesis), hypothesis, options)
 
     def read(self, res: Any) -> Any:

@@ -16,7 +16,7 @@ from bootstrap_econ.distributions.pvalues import pooled_pvalues
 from bootstrap_econ.engine.run import Run, SeedLike, replicate
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
 from bootstrap_econ.inference.iteration import Keys
-from bootstrap_econ.inference.prepared import Procedure
+from bootstrap_econ.inference.prepared import TestOptions
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.montecarlo.data import Fits, FromScheme, World, generator
@@ -148,10 +148,10 @@ class _Seeds(Keys):
 
 def _trial(given: Mapping[str, Any], test: BootstrapTestResults, reps: int, fast: bool) -> Trial:
     own = {name: given[name] for name in ("iterate", "inner_reps", "reps") if name in given}
-    procedure = Procedure.of(reps, rng=0, progress=False, **own)
+    test_options = TestOptions.of(reps, rng=0, progress=False, **own)
     if fast:
-        procedure.require_plain("the fast approximation")
-    return Trial(test._experiment, procedure, fast)
+        test_options.require_plain("the fast approximation")
+    return Trial(test._prepared, test_options, fast)
 
 
 def _drawn_world(
@@ -191,12 +191,12 @@ def _gather(
     effect: Any,
 ) -> BootstrapSizeStudy:
     first, sims = next(iter(tests.values())), len(values)
-    columns, law = {"asymptotic": values[:, 0, 2]}, first._reference
-    if law is not None and not isinstance(world, Fits):
-        columns["asymptotic"] = law.pvalue(values[:, 0, 0], first.alternative)
+    columns, distribution = {"asymptotic": values[:, 0, 2]}, first._reference
+    if distribution is not None and not isinstance(world, Fits):
+        columns["asymptotic"] = distribution.pvalue(values[:, 0, 0], first.alternative)
     for (label, test), own in zip(tests.items(), values.transpose(1, 2, 0), strict=True):
         columns[label] = pooled_pvalues(own[0], own[1], test.alternative) if fast else own[1]
-    notes = ["This statistic has no known asymptotic law."] * (law is None)
+    notes = ["This statistic has no known asymptotic law."] * (distribution is None)
     for label in tests:
         if failed := int(np.isnan(columns[label]).sum()):
             notes.append(f"{label}: {failed} of {sims} data sets had no test, and were dropped.")

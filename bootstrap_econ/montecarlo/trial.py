@@ -11,7 +11,7 @@ from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.engine.run import Run, chunks
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Batch
-from bootstrap_econ.inference.prepared import Experiment, Procedure
+from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.numerics.arrays import Array, ratio, tiles
 
@@ -31,55 +31,55 @@ class Trial:
     ``keys[j]``, so its P value is the one that a call with that seed would give.
     """
 
-    experiment: Experiment
-    procedure: Procedure
+    prepared: PreparedTest
+    test_options: TestOptions
     fast: bool
 
     def __call__(self, samples: Samples, keys: Array) -> Array:
-        experiment, count = self.experiment, len(keys)
-        scheme = experiment.dgp.method.name
+        prepared, count = self.prepared, len(keys)
+        scheme = prepared.dgp.method.name
         if self.fast and scheme != "score":
-            runs = tiles(count, experiment.generator.width)
+            runs = tiles(count, prepared.generator.width)
             return np.concatenate([self._once(samples(run), keys[run.start]) for run in runs])
-        small = self.procedure.run.reps * experiment.generator.width <= _MOST_WEIGHTS
-        plain = not self.procedure.iterate and not self.procedure.pretest
-        if plain and small and experiment.generator.batch_task(experiment.statistic):
+        small = self.test_options.run.reps * prepared.generator.width <= _MOST_WEIGHTS
+        plain = not self.test_options.iterate and not self.test_options.pretest
+        if plain and small and prepared.generator.batch_task(prepared.statistic):
             together = self._together(samples(slice(count)), keys)
             if together is not None:
                 return together
         return np.array([self._alone(samples(slice(j, j + 1)), int(keys[j])) for j in range(count)])
 
     def _once(self, data: Batch, key: int) -> Array:
-        process, statistic = self.experiment.process, self.experiment.statistic
-        draws = process.inner_sampler.draw(np.random.default_rng([key, 2]), 0, len(data))
-        both = statistic(data), statistic(process.fit(data).simulate(draws))
-        return self.experiment.scale * np.column_stack(both)
+        dgp_estimator, statistic = self.prepared.dgp_estimator, self.prepared.statistic
+        draws = dgp_estimator.inner_sampler.draw(np.random.default_rng([key, 2]), 0, len(data))
+        both = statistic(data), statistic(dgp_estimator.fit(data).simulate(draws))
+        return self.prepared.scale * np.column_stack(both)
 
     def _together(self, data: Batch, keys: Array) -> Array | None:
-        experiment, reps = self.experiment, self.procedure.run.reps
-        task = experiment.process.fit(data).batch_task(experiment.statistic)
+        prepared, reps = self.prepared, self.test_options.run.reps
+        task = prepared.dgp_estimator.fit(data).batch_task(prepared.statistic)
         if task is None:
             return None
-        sampler = experiment.process.inner_sampler.for_reps(reps)
-        reps, observed = sampler.total or reps, experiment.statistic(data)
+        sampler = prepared.dgp_estimator.inner_sampler.for_reps(reps)
+        reps, observed = sampler.total or reps, prepared.statistic(data)
         draws = np.array([np.concatenate(list(chunks(sampler, int(key), 0, reps))) for key in keys])
-        runs = tiles(len(keys), reps * experiment.generator.width, 1 << 17)
+        runs = tiles(len(keys), reps * prepared.generator.width, 1 << 17)
         boot = np.concatenate([task(draws[run], run) for run in runs])
         valid = (~np.isnan(boot)).sum(axis=1)
-        extreme = pvalues.tally(boot, observed, experiment.alternative)[0]
+        extreme = pvalues.tally(boot, observed, prepared.alternative)[0]
         shares = ratio(extreme, valid, (2 * valid >= reps) & ~np.isnan(observed))
-        return np.column_stack([experiment.scale * observed, shares])
+        return np.column_stack([prepared.scale * observed, shares])
 
     def _alone(self, data: Batch, key: int) -> tuple[float, float]:
-        experiment = replace(self.experiment, data=data, reference=None, simulated=True)
-        run = Run(1 if self.fast else self.procedure.run.reps, key)
+        prepared = replace(self.prepared, data=data, reference=None, simulated=True)
+        run = Run(1 if self.fast else self.test_options.run.reps, key)
         try:
-            observed, dgp = experiment.observed, experiment.process.fit(data)
+            observed, dgp = prepared.observed, prepared.dgp_estimator.fit(data)
             if not dgp.feasible:
                 return observed, 0.0
-            experiment = replace(experiment, shortcut=dgp)
-            vars(experiment)["observed"] = observed
-            test = run_test(experiment, replace(self.procedure, run=run))
+            prepared = replace(prepared, shortcut=dgp)
+            vars(prepared)["observed"] = observed
+            test = run_test(prepared, replace(self.test_options, run=run))
         except BootstrapError:
             return np.nan, np.nan
         return observed, test._replications[0] if self.fast else test.pvalue

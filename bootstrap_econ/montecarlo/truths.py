@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.settings import resolve
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.extremum.boxcox import BoxCox
-from bootstrap_econ.estimators.extremum.nls import Regression
-from bootstrap_econ.estimators.extremum.tobit import Tobit
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
@@ -46,7 +42,7 @@ def estimated_world(
         )
     shared = {name: options[name] for name in _DATA if name in options}
     cluster = shared.get("cluster", (shared.get("cov_kwds") or {}).get("groups"))
-    reduced = trials[0].experiment.report.statistic == "AR"
+    reduced = trials[0].prepared.report.statistic == "AR"
     if effect is not None and (hypothesis is None or reduced):
         raise BootstrapError(
             "effect moves a model's parameters away from a hypothesis about them, and this test "
@@ -57,8 +53,8 @@ def estimated_world(
         if hypothesis is None or reduced:
             return test(subject, method=method).dgp
         fit = subject._fit
-        scheme = resolve(fit, method, **shared).plan.scheme
-        free = scheme._draws_rows and not fit.family.rows_obey
+        scheme = subject._call("size_study", method=method, **shared).plan.scheme
+        free = scheme._draws_rows and not fit.capabilities.rows_obey
         return subject.dgp(None if free else hypothesis, method=scheme, cluster=cluster)
 
     try:
@@ -91,19 +87,19 @@ def estimated_world(
 def _step(fit: Fitted, restriction: Restriction, shift: Array) -> Array:
     """Return the likeliest change in the parameters that moves the hypothesis by `shift`."""
     ends = (
-        fit.estimator.problem(
+        fit.estimator.null_model(
             replace(restriction, value=restriction.matrix @ fit.params + own), None
         )
         for own in (shift, 0)
     )
-    return np.subtract(*(problem.data.truth for problem in ends))
+    return np.subtract(*(null_model.data.true_params for null_model in ends))
 
 
 def _require_resamplable(subject: Any, dgp: BootstrapDGP, trials: Sequence[Trial]) -> None:
     """Refuse a method that is tied to the observed rows, when the truth draws others."""
     for trial in trials:
-        data: Any = trial.experiment.data
-        design, scheme = data.design, trial.experiment.dgp.method
+        data: Any = trial.prepared.data
+        design, scheme = data.design, trial.prepared.dgp.method
         dynamic = isinstance(subject, Wrapper) and subject._fit.lags is not None
         loose = isinstance(data, RegressionBatch) and not dynamic and design.live.all()
         loose = loose and design.clustering is design.effects is design.instrument is None
@@ -117,37 +113,14 @@ def _require_resamplable(subject: Any, dgp: BootstrapDGP, trials: Sequence[Trial
 def outcome_world(subject: Any, trials: Sequence[Trial], function: Any) -> Outcomes:
     """Return the user's draws of the dependent variable, if nothing else need be drawn."""
     fit: Fitted = subject._fit
-    model = getattr(fit.estimator, "model", None)
-    fixed = fit.lags is None and fit.equations == 1 and fit.design.instrument is None
-    if not fixed or not (model is None or isinstance(model, Tobit | BoxCox | Regression)):
+    allowed = fit.estimator.outcome_range
+    if allowed is None:
         raise BootstrapError(
             f"truth returned no fit, but this {fit.label} model needs more than new values of the "
             f"dependent variable. {BY_FITS}"
         )
-    outcomes = getattr(fit.estimator, "outcomes", np.zeros(0))
-    low, high = getattr(model, "limits", (-np.inf, np.inf))
-    family = getattr(getattr(fit.estimator, "law", None), "name", "Gaussian")
-    if isinstance(model, BoxCox) or family in ("Gamma", "InverseGaussian"):
-        low = np.finfo(float).tiny
-    elif family != "Gaussian":
-        low, high = 0.0, 1.0 if family == "Binomial" else np.inf
     # Each copy of a row with a frequency weight needs a draw of its own.
     rows = (
         None if isinstance(fit.rows, RepeatedRows) else Rows(fit.rows.kept, fit.rows.given_labels)
     )
-    return Outcomes(trials, function, _Range(low, high, outcomes.dtype == bool), rows)
-
-
-@dataclass(frozen=True)
-class _Range:
-    """Says what is wrong with outcomes that the model does not allow."""
-
-    low: float
-    high: float
-    binary: bool
-
-    def __call__(self, values: Array) -> str:
-        if self.binary and not np.isin(values, (0, 1)).all():
-            return "are not zeros and ones"
-        outside = values.min() < self.low or values.max() > self.high
-        return "lie outside the range that the model allows" * bool(outside)
+    return Outcomes(trials, function, allowed.fault, rows)

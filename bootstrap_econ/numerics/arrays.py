@@ -1,6 +1,7 @@
 """Array types, and products that know when a batch shares one matrix."""
 
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,16 @@ _SIMD = " ".join(np.show_config(mode="dicts").get("SIMD Extensions", {}).get("fo
 # On other processors the large product wins.
 _SMALL_PRODUCT = 1_000_000 if "AVX512" in _SIMD or "X86_V4" in _SIMD else 0
 
-# glibc hands freed arrays back to the system, and so faults their pages in again for every batch,
-# until it has once freed a larger block. This one is never touched, so it costs no memory.
-np.empty(30 << 20, dtype=np.uint8)
+
+@cache
+def keep_freed_memory() -> None:
+    """
+    Have the allocator keep freed batches for the next ones, for the rest of the process.
+
+    glibc hands freed arrays back to the system, and so faults their pages in again for every
+    batch, until it has once freed a larger block. This one is never touched, so it costs no memory.
+    """
+    np.empty(30 << 20, dtype=np.uint8)
 
 
 def tiles(length: int, width: int, budget: int = TILE) -> Iterator[slice]:

@@ -20,11 +20,13 @@ class Recursion:
     def __init__(self, coefficients: Array) -> None:
         size, self.m, self.p, _ = coefficients.shape
         self.flat = coefficients.reshape(size, self.m, self.p * self.m)
-        self.leap: Array | None = None
+        self.block_transition: Array | None = None
         if size == 1 and self.p:
             # The responses of the next few periods to the state and to their own drives.
             width = self.p * self.m + max(1, _STRIDE // self.m) * self.m
-            self.leap = np.ascontiguousarray(self._step(np.eye(width))[:, self.p * self.m :])
+            self.block_transition = np.ascontiguousarray(
+                self._step(np.eye(width))[:, self.p * self.m :]
+            )
 
     def __call__(self, start: Array, drive: Array) -> Array:
         """Continue (1 or B, m, p) starting values under a (B, m, n) drive, giving (B, m, p + n)."""
@@ -33,11 +35,13 @@ class Recursion:
         series[:, : self.p] = swap(start)
         series[:, self.p :] = swap(drive)
         flat, state = series.reshape(size, -1), self.p * m
-        if self.leap is None:
+        if self.block_transition is None:
             return swap(self._step(flat).reshape(series.shape))
-        for at in range(0, nobs * m, self.leap.shape[1]):
-            window = flat[:, at : at + len(self.leap)]
-            window[:, state:] = dot(window, self.leap[: window.shape[1], : window.shape[1] - state])
+        for at in range(0, nobs * m, self.block_transition.shape[1]):
+            window = flat[:, at : at + len(self.block_transition)]
+            window[:, state:] = dot(
+                window, self.block_transition[: window.shape[1], : window.shape[1] - state]
+            )
         return swap(series)
 
     def _step(self, flat: Array) -> Array:

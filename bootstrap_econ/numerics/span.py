@@ -146,7 +146,9 @@ class Span:
         runs = tiles(self.columns.shape[2], self.width, 1 << 18)
         return np.concatenate([sumsq(swap(self.basis(rows))) for rows in runs], axis=1)
 
-    def inflate(self, values: Array, power: float, groups: Partition | None) -> tuple[Array, Array]:
+    def adjust_for_leverage(
+        self, values: Array, power: float, groups: Partition | None
+    ) -> tuple[Array, Array]:
         """
         Multiply each group's (B, m, n) values by (I - H_gg) to the power ``-power``.
 
@@ -154,7 +156,7 @@ class Span:
         fixed effect, are removed; the (B,) sum of squares lost that way is returned too.
         """
         if groups is None:
-            return inflate_rows(values, power, self.leverage)
+            return adjust_rows_for_leverage(values, power, self.leverage)
         size = max(len(values), len(self.transform))
         result = np.array(np.broadcast_to(values, (size, *values.shape[1:])))
         lost = np.zeros(size)
@@ -194,8 +196,8 @@ class Span:
         return result, lost
 
 
-def inflate_rows(values: Array, power: float, leverage: Array) -> tuple[Array, Array]:
-    """Do `Span.inflate` for groups of one row with the given (B, n) leverage."""
+def adjust_rows_for_leverage(values: Array, power: float, leverage: Array) -> tuple[Array, Array]:
+    """Do `Span.adjust_for_leverage` for groups of one row with the given (B, n) leverage."""
     slack = np.abs(1 - leverage)
     exact = slack < _SATURATED
     if not exact.any():
@@ -237,8 +239,8 @@ def factorize(exog: Array) -> tuple[Span, Array]:
     rough = (right[:rank].T / singular[:rank] / scale[:, None])[None]
     # A second pass over the stored basis makes it orthonormal to rounding error.
     span = Span(exog[None], rough, rough, np.ones((1, rank), bool)).follow(exog[None])
-    unseen = right[rank:].T
-    return span, np.where(np.abs(unseen) > 1e-8, unseen, 0.0) / scale[:, None]
+    null_space = right[rank:].T
+    return span, np.where(np.abs(null_space) > 1e-8, null_space, 0.0) / scale[:, None]
 
 
 class Regressors:

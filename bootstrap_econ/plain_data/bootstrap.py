@@ -18,7 +18,7 @@ from bootstrap_econ.inference.prepared import inner_count
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.plain_data.data import DataStatistic, Resamples, Table
-from bootstrap_econ.plain_data.dgp import make_process, plan_for_table, scaling
+from bootstrap_econ.plain_data.dgp import make_dgp_estimator, plan_for_table, scaling
 from bootstrap_econ.results.display.report import Lines, Report
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
 from bootstrap_econ.schemes.options import Pairs, Scheme, as_scheme
@@ -197,8 +197,8 @@ class _WithErrors(Statistic):
     error: DataStatistic
 
     @property
-    def grain(self) -> int:
-        return self.statistic.grain
+    def max_batch(self) -> int:
+        return self.statistic.max_batch
 
     def __call__(self, batch: Resamples) -> Array:
         return np.stack([self.statistic(batch), self.error(batch)], axis=1)
@@ -218,8 +218,8 @@ class DataEstimation(Estimation):
         run: Run,
         inner_reps: int,
     ) -> None:
-        process = make_process(data, plan)
-        super().__init__(process, process.fit(data.whole), statistic, run, inner_reps)
+        dgp_estimator = make_dgp_estimator(data, plan)
+        super().__init__(dgp_estimator, dgp_estimator.fit(data.whole), statistic, run, inner_reps)
         self.error = error
         self.groups = plan.deletion_groups(data.nobs)
 

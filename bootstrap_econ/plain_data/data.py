@@ -134,8 +134,8 @@ class DataStatistic(Statistic):
         self.function = UserFunction(name, function, observed, vectorized)
 
     @property
-    def grain(self) -> int:
-        return super().grain if self.function.vectorized else 128
+    def max_batch(self) -> int:
+        return super().max_batch if self.function.vectorized else 128
 
     def __call__(self, batch: Resamples) -> Array:
         if self.function.vectorized:

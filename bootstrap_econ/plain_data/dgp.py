@@ -10,7 +10,7 @@ import numpy as np
 from bootstrap_econ import arguments
 from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Process
+from bootstrap_econ.estimators.base import DGP, DGPEstimator
 from bootstrap_econ.inputs.resampling import pairs_plan, sized_block, sized_sieve
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.plain_data.data import Resamples, Table
@@ -51,12 +51,14 @@ def plan_for_table(data: Table, scheme: Scheme) -> Plan:
     return Plan(sized_sieve(scheme, data.numeric("method='sieve'")[0]))
 
 
-def make_process(data: Table, plan: Plan) -> Process:
+def make_dgp_estimator(data: Table, plan: Plan) -> DGPEstimator:
     """Return the recipe for the plan's DGP."""
     sampler = plan.row_sampler(data.nobs)
     if sampler is not None:
-        return TableRowProcess(sampler, data.table.size)
-    return SieveProcess(plan.noise(np.ones(data.nobs, bool), 1), data.numeric("method='sieve'"))
+        return TableRowDGPEstimator(sampler, data.table.size)
+    return SieveDGPEstimator(
+        plan.noise(np.ones(data.nobs, bool), 1), data.numeric("method='sieve'")
+    )
 
 
 def scaling(plan: Plan, nobs: int) -> Scaling:
@@ -84,7 +86,7 @@ def scaling(plan: Plan, nobs: int) -> Scaling:
 
 
 @dataclass(eq=False)
-class TableRowProcess(Process):
+class TableRowDGPEstimator(DGPEstimator):
     """Take a batch as the populations to draw rows from."""
 
     sampler: RowSampler
@@ -111,7 +113,7 @@ class TableRowDGP(DGP):
         return Resamples(gather(rows[:, None], chosen.rows)[:, 0], chosen.groups)
 
 
-class SieveProcess(Process):
+class SieveDGPEstimator(DGPEstimator):
     """Fit an autoregression to each series."""
 
     restricted = False

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from bootstrap_econ.errors import UnsupportedModelError
+from bootstrap_econ.fits.fitted import Fitted
 
 
 def model_name(res: Any) -> str:
@@ -32,7 +33,7 @@ def model_name(res: Any) -> str:
             f"res is an {model.__name__} fit whose data were deleted by remove_data(), and the "
             "bootstrap needs them. Refit the model."
         )
-    if hasattr(getattr(res.model, "data", None), "fitted"):
+    if isinstance(getattr(res.model, "fitted", None), Fitted):
         raise UnsupportedModelError(
             "res holds a wrapper's own estimates, which cannot be wrapped with other options. "
             "Use that wrapper, or be.wrap(res)."

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.iv.kclass import KClass
-from bootstrap_econ.fits.equation import Source
+from bootstrap_econ.fits.equation import Equation
+from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.rows import Rows
@@ -23,7 +24,7 @@ _KINDS = {
 }
 
 
-def read_panel(res: Any) -> Source:
+def read_panel(res: Any) -> Equation:
     """Read a fit of ``PanelOLS`` or ``PooledOLS``."""
     model = res.model
     dependent, labels = model.dependent, model.dependent.index
@@ -43,24 +44,21 @@ def read_panel(res: Any) -> Source:
     clusters = getattr(getattr(res._deferred_cov, "__self__", None), "_clusters", None)
     names = [str(name) for name in model.exog.vars]
     exog = checks.numbers(model.exog.dataframe.to_numpy(), "exog").T
-    return Source(
-        label=type(model).__name__,
-        dependent=str(dependent.vars[0]),
-        names=names,
-        terms=_terms(names),
+    rows = Rows(np.asarray(model.not_null), labels, model.exog.dataframe)
+    covariance = _covariance(res, res._cov_type, {"clusters": clusters}, names)
+    params = res.params.set_axis(map(str, res.params.index)).reindex(names, fill_value=0.0)
+    return Equation(
+        Labels(str(dependent.vars[0]), names, _terms(names), rows, covariance),
         endog=checks.numbers(dependent.values2d, "dependent variable")[:, 0],
         design=Design(exog[None], _weights(model.weights.values2d)),
-        params=res.params.set_axis(map(str, res.params.index))
-        .reindex(names, fill_value=0.0)
-        .to_numpy(),
-        rows=Rows(np.asarray(model.not_null), labels, model.exog.dataframe),
-        covariance=_covariance(res, res._cov_type, {"clusters": clusters}, names),
+        params=params.to_numpy(),
+        label=type(model).__name__,
         use_t=bool(res._debiased),
         effects={name: Partition.of(np.asarray(codes).ravel()) for name, codes in ways.items()},
     )
 
 
-def read_iv(res: Any) -> Source:
+def read_iv(res: Any) -> Equation:
     """Read a fit of ``IV2SLS`` or ``IVLIML``."""
     model, names = res.model, [str(name) for name in res.params.index]
     exog, instrument = (
@@ -69,16 +67,14 @@ def read_iv(res: Any) -> Source:
     )
     # Nor is the rule for kappa public.
     rule = KClass(None if model._kappa is None else float(model._kappa), float(model._fuller))
-    return Source(
-        label="IV2SLS" if rule == KClass(1.0) else rule.label,
-        dependent=str(model.dependent.cols[0]),
-        names=names,
-        terms=_terms(names),
+    rows = Rows(np.asarray(model.notnull), model.dependent.pandas.index, model.exog.pandas)
+    covariance = _covariance(res, res.cov_type, res.cov_config, names)
+    return Equation(
+        Labels(str(model.dependent.cols[0]), names, _terms(names), rows, covariance),
         endog=checks.numbers(model.dependent.ndarray, "dependent variable")[:, 0],
         design=Design(exog, _weights(model.weights.ndarray), instrument=instrument),
         params=checks.numbers(res.params, "params"),
-        rows=Rows(np.asarray(model.notnull), model.dependent.pandas.index, model.exog.pandas),
-        covariance=_covariance(res, res.cov_type, res.cov_config, names),
+        label="IV2SLS" if rule == KClass(1.0) else rule.label,
         use_t=bool(res.debiased),
         rule=None if rule == KClass(1.0) else rule,
     )

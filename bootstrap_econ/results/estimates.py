@@ -369,14 +369,14 @@ class BootstrapResults(Summarised):
         for panel, name in zip(panels, names, strict=True):
             place = self._names.index(name)
             estimate, error = self._estimates[place], self.bse.iloc[place]
-            law = Named("norm", (), estimate, error) if error > 0 else None
+            distribution = Named("norm", (), estimate, error) if error > 0 else None
             labels = "normal", f"95% {self._kind(None)} interval"
             plots.distribution(
                 panel,
                 estimate + self._gaps[:, place],
                 estimate,
                 self.conf_int().iloc[place],
-                law,
+                distribution,
                 labels,
             )
             plots.label(panel, "", str(name), "density")

@@ -94,10 +94,10 @@ class BootstrapTestResults(Summarised):
     # The name of the iterated bootstrap, if there was one.
     _iteration: str
     # What a size study runs again. It may hold the user's function, so pickles leave it out.
-    _experiment: Any
+    _prepared: Any
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_experiment": None}
+        return vars(self) | {"_prepared": None}
 
     @property
     def boot_statistics(self) -> Array:
@@ -237,12 +237,14 @@ class BootstrapTestResults(Summarised):
         """
         if not self.reps:
             raise BootstrapError("There is nothing to plot: the null was rejected outright.")
-        law, limits = self._reference, self.critical_values()
+        distribution, limits = self._reference, self.critical_values()
         labels = (
-            f"asymptotic {law.label}" if law else "",
+            f"asymptotic {distribution.label}" if distribution else "",
             f"{100 * self._alpha:g}% bootstrap critical value",
         )
-        ax = plots.distribution(ax, self.boot_statistics, self.statistic, limits, law, labels)
+        ax = plots.distribution(
+            ax, self.boot_statistics, self.statistic, limits, distribution, labels
+        )
         plots.label(ax, self._headline(), self._report.statistic, "density")
         return ax
 

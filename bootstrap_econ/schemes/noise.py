@@ -55,7 +55,7 @@ class WildNoise(Noise):
         self.sampler = weight_sampler(scheme.weights, nobs if level is None else level.count)
 
     def rescale(self, resid: Array, span: Span) -> Array:
-        return span.inflate(resid, self.power, self.level)[0] if self.power else resid
+        return span.adjust_for_leverage(resid, self.power, self.level)[0] if self.power else resid
 
     def errors(self, fitted: Array, draws: Array) -> Array:
         weights = self.sampler.values(draws)
@@ -142,7 +142,9 @@ class ResidualNoise(PooledNoise):
 
     def rescale(self, resid: Array, span: Span) -> Array:
         if self.rule == "leverage":
-            return span.inflate(resid, 0.5, None)[0] * np.sqrt(self.count / (self.count - 1))
+            return span.adjust_for_leverage(resid, 0.5, None)[0] * np.sqrt(
+                self.count / (self.count - 1)
+            )
         return super().rescale(resid, span) if self.rule == "dof" else resid
 
     def fit(self, resid: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, get_args
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 
-WeightLaw = Literal["auto", "rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
+WeightDistribution = Literal["auto", "rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
 Transform = Literal["auto", "none", "hc2", "jackknife"]
 Rescale = Literal["dof", "leverage", "none"]
 BlockKind = Literal["moving", "circular", "nonoverlapping", "stationary"]
@@ -66,13 +66,13 @@ class Wild(Scheme):
 
     name: ClassVar[str] = "wild"
     _keeps: ClassVar[str] = "clusters"
-    weights: WeightLaw | Callable[..., Any] = "auto"
+    weights: WeightDistribution | Callable[..., Any] = "auto"
     transform: Transform = "auto"
     level: Any = None
 
     def __post_init__(self) -> None:
         if not callable(self.weights):
-            self._choose("weights", WeightLaw)
+            self._choose("weights", WeightDistribution)
         self._choose("transform", Transform)
 
 
@@ -206,11 +206,11 @@ class Score(Scheme):
 
     name: ClassVar[str] = "score"
     _keeps: ClassVar[str] = "clusters"
-    weights: WeightLaw | Callable[..., Any] = "auto"
+    weights: WeightDistribution | Callable[..., Any] = "auto"
 
     def __post_init__(self) -> None:
         if not callable(self.weights):
-            self._choose("weights", WeightLaw)
+            self._choose("weights", WeightDistribution)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _WEBB = np.sqrt([1.5, 1.0, 0.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
 _MAMMEN = np.array([(1 - _ROOT5) / 2, (1 + _ROOT5) / 2])
 _MAMMEN_LOW = (_ROOT5 + 1) / (2 * _ROOT5)
 
-_LAWS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = {
+_DISTRIBUTIONS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = {
     "webb": lambda rng, size: _WEBB.take(rng.integers(6, size=size)),
     "mammen": lambda rng, size: _MAMMEN.take(rng.random(size) >= _MAMMEN_LOW),
     "normal": lambda rng, size: rng.standard_normal(size),
@@ -33,14 +33,18 @@ SUPPORT = {"rademacher": 2, "mammen": 2, "webb": 6}
 class Weights(Sampler):
     """Independent weights of mean zero and variance one, for `units` rows or clusters."""
 
-    def __init__(self, law: Any, units: int) -> None:
-        self.law = law
+    def __init__(self, distribution: Any, units: int) -> None:
+        self.distribution = distribution
         self.units = units
         self.nbytes = 8 * units
 
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
         size = (count, self.units)
-        return _call(self.law, rng, size) if callable(self.law) else _LAWS[self.law](rng, size)
+        return (
+            _call(self.distribution, rng, size)
+            if callable(self.distribution)
+            else _DISTRIBUTIONS[self.distribution](rng, size)
+        )
 
     def values(self, draws: Array) -> Array:
         """Return the (B, G) weights."""
@@ -94,17 +98,19 @@ def _signs(octets: Array) -> Array:
     return BYTE_SIGNS.take(octets, axis=0, mode="wrap").reshape(len(octets), 8 * octets.shape[1])
 
 
-def weight_sampler(law: Any, units: int) -> Weights:
+def weight_sampler(distribution: Any, units: int) -> Weights:
     """Return the sampler of a named or callable law."""
-    if callable(law):
-        _require_standardised(law)
-    return Signs(units) if law == "rademacher" else Weights(law, units)
+    if callable(distribution):
+        _require_standardised(distribution)
+    return Signs(units) if distribution == "rademacher" else Weights(distribution, units)
 
 
-def _call(law: Callable[..., Any], rng: np.random.Generator, size: tuple[int, int]) -> Array:
+def _call(
+    distribution: Callable[..., Any], rng: np.random.Generator, size: tuple[int, int]
+) -> Array:
     rule = "weights, if callable, is called as weights(rng, size) and must return finite numbers"
     try:
-        values = np.asarray(law(rng, size), dtype=float)
+        values = np.asarray(distribution(rng, size), dtype=float)
     except (TypeError, ValueError) as error:
         raise BootstrapError(f"{rule}; the call raised {error!r}.") from error
     if values.shape != size or not np.isfinite(values).all():
@@ -112,9 +118,9 @@ def _call(law: Callable[..., Any], rng: np.random.Generator, size: tuple[int, in
     return values
 
 
-def _require_standardised(law: Callable[..., Any]) -> None:
+def _require_standardised(distribution: Callable[..., Any]) -> None:
     """Refuse a law whose mean is plainly not zero: its DGP would break the null."""
-    trial = _call(law, np.random.default_rng(0), (100, 100))
+    trial = _call(distribution, np.random.default_rng(0), (100, 100))
     if not abs(trial.mean()) < 0.06 * trial.std():
         raise BootstrapError(
             f"weights must have mean 0 and variance 1, but the callable's draws have mean "

@@ -200,9 +200,9 @@ class ArimaLikelihood(Climbed, WithResiduals):
         return errors / errors.std(axis=2, keepdims=True), Rank(np.zeros(1))
 
     def generator(self, solution: Solution) -> _Filter:
-        data = replace(self.data, truth=self.params(solution.move))
-        mean = data.design.index(data.truth[:, : data.design.exog.shape[1]])
-        return _Filter(data, mean, *self.model.polynomials(data.truth))
+        data = replace(self.data, true_params=self.params(solution.move))
+        mean = data.design.index(data.true_params[:, : data.design.exog.shape[1]])
+        return _Filter(data, mean, *self.model.polynomials(data.true_params))
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,5 +217,5 @@ class _Filter:
     def __call__(self, errors: Array) -> Data:
         series = arma.innovations(self.ar, self.ma, errors[:, 0], inverse=True)[0]
         return replace(
-            self.data, endog=(self.mean + np.sqrt(self.data.truth[:, -1:]) * series)[:, None]
+            self.data, endog=(self.mean + np.sqrt(self.data.true_params[:, -1:]) * series)[:, None]
         )

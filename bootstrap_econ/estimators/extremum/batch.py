@@ -22,7 +22,7 @@ class Data:
     Attributes
     ----------
     design : Design
-    truth : ndarray (1 or B, p)
+    true_params : ndarray (1 or B, p)
         The parameters that generated them, where every search starts.
     endog : ndarray (1 or B, m, n)
     rows : ndarray (B, n) or None
@@ -32,23 +32,23 @@ class Data:
     """
 
     design: Design
-    truth: Array
+    true_params: Array
     endog: Array
     rows: Array | None = None
     solved: dict[Any, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
-        return max(len(self.endog), len(self.truth), len(self.design.exog))
+        return max(len(self.endog), len(self.true_params), len(self.design.exog))
 
     def sample(self, index: int) -> Sample:
         """Return one data set."""
         return self.design.sample(index, member(self.endog, index))
 
-    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Data:
+    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> Data:
         """Do `Batch.recast`."""
         design = self.design if own is None else own.design.adopt(self.design)
         values = self.endog if endog is None else endog[:, None]
-        return replace(self, design=design, truth=truth, endog=values)
+        return replace(self, design=design, true_params=true_params, endog=values)
 
     @property
     def weights(self) -> Array | None:

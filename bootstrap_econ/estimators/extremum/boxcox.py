@@ -14,6 +14,7 @@ from scipy import special
 
 from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import POSITIVE_OUTCOMES
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import Data
 from bootstrap_econ.estimators.extremum.criterion import Expansion, Solution, WithResiduals
@@ -39,11 +40,13 @@ _TRUNCATED = 0.01
 class BoxCox(IndexModel):
     """The parameters are the coefficients and then lambda. The variance is concentrated out."""
 
+    outcome_range = POSITIVE_OUTCOMES
+
     def __init__(self, endog: Array, design: Design, steps: int | None) -> None:
         super().__init__(endog, design, 1)
         self.steps = steps
         start = np.append(self.least_squares(np.log(endog)), 0.0)
-        self.data = replace(self.data, truth=start[None])
+        self.data = replace(self.data, true_params=start[None])
         rescale = "If its values are far from one, divide it by its mean."
         self.fit(f"The Box-Cox likelihood has no maximum in lambda for this variable. {rescale}")
         values = special.boxcox(endog, self.params[-1])
@@ -56,10 +59,10 @@ class BoxCox(IndexModel):
     def criterion(self, data: Data) -> BoxCoxLikelihood:
         return BoxCoxLikelihood(self, data)
 
-    def process(self, problem: Any, plan: Plan, restricted: bool) -> NewErrors | None:
+    def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not isinstance(plan.scheme, Parametric | Residual):
             return None
-        return AdmissibleErrors(problem, plan, restricted)
+        return AdmissibleErrors(null_model, plan, restricted)
 
 
 class BoxCoxLikelihood(IndexCriterion, WithResiduals):
@@ -165,7 +168,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         return (np.expm1(power * self.logs) / power - self.index(move))[:, None]
 
     def generator(self, solution: Solution) -> tuple[Data, Array]:  # type: ignore[override]
-        return replace(self.data, truth=self.params(solution.move)), self.index(solution.move)
+        return replace(self.data, true_params=self.params(solution.move)), self.index(solution.move)
 
 
 class _Profile:
@@ -183,7 +186,7 @@ class _Profile:
 
     def _some(self, point: Array, members: Array) -> Evaluation:
         data, basis, unit = self.data, member(self.basis, members), member(self.unit, members)
-        power = member(data.truth, members)[:, -1:] + point * unit
+        power = member(data.true_params, members)[:, -1:] + point * unit
         terms = transform(member(self.logs, members), power)
         if data.design.root is not None:
             terms *= member(data.design.root, members)[:, 0]
@@ -207,22 +210,22 @@ class _Profile:
 class AdmissibleErrors(NewErrors):
     """Errors drawn from those that leave an outcome with an inverse transform."""
 
-    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
-        design = problem.data.design
+    def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
+        design = null_model.data.design
         self.normal = isinstance(plan.scheme, Parametric)
         scheme = Residual("none") if self.normal else plan.scheme
-        super().__init__(problem, plan, Plan(scheme).noise(design.live, 1), restricted)
+        super().__init__(null_model, plan, Plan(scheme).noise(design.live, 1), restricted)
         self.sampler = Uniforms(design.length)
 
     def source(self, data: Data) -> Array:
         if not self.normal:
             return np.sort(super().source(data)[:, 0], axis=1)
-        criterion, solution = self.problem.solve(data, self.restricted)
+        criterion, solution = self.null_model.solve(data, self.restricted)
         return np.sqrt(sumsq(criterion.residuals(solution)[0]) / data.design.length)
 
     def function(self, generator: Any, source: Array) -> _Outcomes:
         data, index = generator
-        power = data.truth[:, -1:]
+        power = data.true_params[:, -1:]
         # The error must lie above this bound if lambda is positive, and otherwise below it.
         bound = -1 / nonzero_power(power) - index
         if self.normal:
@@ -262,6 +265,6 @@ class _Outcomes:
             count = self.source.shape[1]
             places = np.nan_to_num(shares * count).astype(np.intp).clip(0, count - 1)
             errors = np.take_along_axis(self.source, places, axis=1)
-        power = nonzero_power(self.data.truth[:, -1:])
+        power = nonzero_power(self.data.true_params[:, -1:])
         endog = np.exp(np.log1p(power * (self.index + errors)) / power)
         return replace(self.data, endog=endog[:, None])

@@ -17,13 +17,14 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import OutcomeRange
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import Data
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap, tiled
 from bootstrap_econ.numerics.linalg import covariance_root, invert
 from bootstrap_econ.numerics.newton import EVALUATION_TILE, Evaluation, climb
-from bootstrap_econ.numerics.span import inflate_rows
+from bootstrap_econ.numerics.span import adjust_rows_for_leverage
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ class Expansion:
             return whole if joint else np.einsum("bii->bi", whole)
         scores, design = self.influence(gradients), self.design
         if covariance.power and self.leverage is not None:
-            scores = inflate_rows(scores, covariance.power, self.leverage())[0]
+            scores = adjust_rows_for_leverage(scores, covariance.power, self.leverage())[0]
         each = (own[:, None] for own in scores.swapaxes(0, 1))
         return covariance.of_combinations(each, design, np.array([self.used]), self.used, joint)
 
@@ -112,7 +113,7 @@ class Criterion(ABC):
 
     def params(self, move: Array, members: Any = slice(None)) -> Array:
         """Return the (b, p) parameters of some data sets."""
-        return member(self.data.truth, members) + move @ self.model.to_params.T
+        return member(self.data.true_params, members) + move @ self.model.to_params.T
 
     def estimates(self, solution: Solution) -> Array:
         """Return the (B, p) parameters at which searches ended, NaN where one failed."""
@@ -188,7 +189,7 @@ class WithResiduals(Generative):
 
 
 class Model(ABC):
-    """A model with its observed data, whose `truth` holds the estimates once `fit` has run."""
+    """A model with its observed data, whose `true_params` are the estimates after `fit`."""
 
     data: Data
     to_params: Array
@@ -202,20 +203,22 @@ class Model(ABC):
     #: The most Newton steps in a bootstrap sample.
     steps: int | None = None
     #: The most data sets in a batch: few enough that workers can share 999.
-    grain = 256
+    max_batch = 256
+    #: The outcomes that it allows, or None if new outcomes alone do not make a data set.
+    outcome_range: OutcomeRange | None = None
 
     @abstractmethod
     def criterion(self, data: Data) -> Criterion:
         """Return the functions that the estimates of a batch maximise."""
 
-    def process(self, problem: Any, plan: Any, restricted: bool) -> Any:
+    def dgp_estimator(self, null_model: Any, plan: Any, restricted: bool) -> Any:
         """Return the recipe for a plan's DGP, if it is not one that all models share."""
         return None
 
     @property
     def params(self) -> Array:
         """The estimates."""
-        return self.data.truth[0]
+        return self.data.true_params[0]
 
     @property
     def llf(self) -> float:
@@ -223,7 +226,7 @@ class Model(ABC):
         return self.best
 
     def fit(self, trouble: str) -> None:
-        """Find the estimates from the observed data's `truth`, or refuse with `trouble`."""
+        """Find the estimates from the observed data's `true_params`, or refuse with `trouble`."""
         self.unit = np.eye(len(self.to_params))
         with np.errstate(all="ignore"):
             # The second search has better axes. It must not follow a first that ran off to
@@ -232,7 +235,7 @@ class Model(ABC):
                 self.measure()
                 criterion = self.criterion(self.data)
                 solution = criterion.solve(self.unit)
-                self.data = replace(self.data, truth=criterion.params(solution.move))
+                self.data = replace(self.data, true_params=criterion.params(solution.move))
                 self.best, self.state = float(solution.value[0]), solution.state
                 if solution.failed[0]:
                     break
@@ -246,7 +249,7 @@ class Model(ABC):
         return float(np.linalg.norm(move))
 
     def at_estimates(self) -> Solution:
-        """Return the observed data's solution, as a move from their `truth`."""
+        """Return the observed data's solution, as a move from their `true_params`."""
         still = np.zeros((1, len(self.unit)))
         return Solution(still, np.array([self.best]), np.zeros(1, bool), self.unit, self.state)
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.engine.run import Draws, Sampler
-from bootstrap_econ.estimators.base import DGP, Process
+from bootstrap_econ.estimators.base import DGP, DGPEstimator
 from bootstrap_econ.estimators.extremum.batch import Data
-from bootstrap_econ.estimators.extremum.score import PerturbedProcess
+from bootstrap_econ.estimators.extremum.score import PerturbedDGPEstimator
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.schemes.noise import Noise
 from bootstrap_econ.schemes.options import Score
@@ -22,15 +22,15 @@ from bootstrap_econ.schemes.rows import RowSampler
 _TOGETHER = 8
 
 
-def choose_process(problem: Any, plan: Plan, restricted: bool) -> Process:
+def choose_dgp_estimator(null_model: Any, plan: Plan, restricted: bool) -> DGPEstimator:
     """Return the recipe for a plan's DGP."""
-    design = problem.data.design
+    design = null_model.data.design
     if (sampler := plan.row_sampler(design.length)) is not None:
-        return DataRowProcess(problem, sampler)
+        return DataRowDGPEstimator(null_model, sampler)
     if isinstance(plan.scheme, Score):
-        return PerturbedProcess(problem, plan, restricted)
+        return PerturbedDGPEstimator(null_model, plan, restricted)
     return NewErrors(
-        problem, plan, plan.noise(design.live, problem.data.endog.shape[1]), restricted
+        null_model, plan, plan.noise(design.live, null_model.data.endog.shape[1]), restricted
     )
 
 
@@ -55,19 +55,23 @@ class Simulator(DGP):
 
 
 @dataclass(eq=False)
-class DataRowProcess(Process):
+class DataRowDGPEstimator(DGPEstimator):
     """Find the parameters that are true of the population from which rows are drawn."""
 
-    problem: Any
+    null_model: Any
     sampler: RowSampler
     restricted: bool = False
 
     def fit(self, data: Data) -> DGP:
-        truth = self.problem.estimate(data)
+        true_params = self.null_model.estimate(data)
         if (frequency := self.sampler.frequency()) is not None:
             design = data.design.counted(frequency)
-            truth = self.problem.estimate(replace(data, design=design, truth=truth))
-        return Simulator.of(data, truth, DrawnRows(replace(data, truth=truth), self.sampler))
+            true_params = self.null_model.estimate(
+                replace(data, design=design, true_params=true_params)
+            )
+        return Simulator.of(
+            data, true_params, DrawnRows(replace(data, true_params=true_params), self.sampler)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,25 +85,25 @@ class DrawnRows:
         return self.population.resample(self.sampler, draws)
 
 
-class NewErrors(Process):
+class NewErrors(DGPEstimator):
     """Estimate the model, and from its residuals a source of errors."""
 
-    def __init__(self, problem: Any, plan: Plan, noise: Noise, restricted: bool) -> None:
-        self.problem = problem
+    def __init__(self, null_model: Any, plan: Plan, noise: Noise, restricted: bool) -> None:
+        self.null_model = null_model
         self.noise = noise
         self.sampler: Sampler = noise.sampler
         self.restricted = restricted
         self.restricted_resid = restricted and not plan.unrestricted_residuals
 
     def fit(self, data: Data) -> DGP:
-        criterion, solution = self.problem.solve(data, self.restricted)
+        criterion, solution = self.null_model.solve(data, self.restricted)
         with np.errstate(all="ignore"):
             function = self.function(criterion.generator(solution), self.source(data))
         return Simulator.of(data, criterion.estimates(solution), function)
 
     def source(self, data: Data) -> Any:
         """Return what the noise needs of each data set's residuals."""
-        criterion, solution = self.problem.solve(data, self.restricted_resid)
+        criterion, solution = self.null_model.solve(data, self.restricted_resid)
         resid, span = criterion.residuals(solution)
         resid = np.where(solution.failed[:, None, None], 0.0, np.nan_to_num(resid))
         return self.noise.fit(self.noise.rescale(resid, span))

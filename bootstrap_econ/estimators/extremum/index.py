@@ -39,7 +39,7 @@ class IndexCriterion(Criterion):
             columns = mul(swap(design.exog), model.basis.to_params).swapaxes(1, 2)
             self.regressors = Regressors(Span.of_basis(columns), columns)
         self.columns = self.regressors.columns
-        self.origin = design.index(data.truth[:, : self.k])
+        self.origin = design.index(data.true_params[:, : self.k])
 
     def index(self, move: Array, members: Any = slice(None)) -> Array:
         """Return the (b, n) index after some moves."""

@@ -33,7 +33,7 @@ class MaxScore(IndexModel):
     def __init__(self, endog: Array, design: Design, bandwidth: float, start: Array) -> None:
         super().__init__(endog, design)
         self.bandwidth, self.best = bandwidth, -np.inf
-        self.data = replace(self.data, truth=start[None])
+        self.data = replace(self.data, true_params=start[None])
         self.unit = np.eye(len(start)) * bandwidth * np.sqrt(design.length / len(start))
         # Around the start, clouds of several sizes reach from a fraction of the bandwidth far out.
         for scale in (3.0, 1.0, 0.3):
@@ -41,7 +41,7 @@ class MaxScore(IndexModel):
             criterion = self.criterion(self.data)
             solution = criterion.solve(self.unit / np.sqrt(design.length))
             if not solution.failed[0]:
-                self.data = replace(self.data, truth=criterion.params(solution.move))
+                self.data = replace(self.data, true_params=criterion.params(solution.move))
                 self.best = float(solution.value[0])
 
     def finish(self) -> None:
@@ -86,7 +86,7 @@ class SmoothedScore(IndexCriterion, Differentiable):
         model, data = self.model, self.data
         totals = data.counts(model.scores.shape[1]) @ model.scores.T
         best = np.argsort(-totals, axis=1)[:, : model.climbs]
-        starts = (model.candidates[best] - data.truth[:, None]) @ np.linalg.inv(
+        starts = (model.candidates[best] - data.true_params[:, None]) @ np.linalg.inv(
             model.to_params @ axes
         ).T
         starts = np.concatenate([0 * starts[:, :1], starts], axis=1)

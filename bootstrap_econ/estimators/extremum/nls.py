@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import OutcomeRange
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import Data
 from bootstrap_econ.estimators.extremum.criterion import (
@@ -54,6 +55,8 @@ class Regression(Model):
     If the design has instruments, they are the variables of a skedastic function: the errors'
     variance is taken to be the exponential of a linear function of them, with a constant.
     """
+
+    outcome_range = OutcomeRange()
 
     def __init__(
         self, endog: Array, design: Design, mean: Mean, start: Array, steps: int | None = None
@@ -147,8 +150,10 @@ class SumOfSquares(Differentiable, WithResiduals):
         return resid, Span.along(np.nan_to_num(slopes), solution.axes)
 
     def generator(self, solution: Solution) -> _Additive:
-        data = replace(self.data, truth=self.params(solution.move))
-        return _Additive(data, self.model.mean.values(data.truth, data.design.exog), solution.state)
+        data = replace(self.data, true_params=self.params(solution.move))
+        return _Additive(
+            data, self.model.mean.values(data.true_params, data.design.exog), solution.state
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Derivatives, Estimates, Problem, Process, Statistic
+from bootstrap_econ.estimators.base import (
+    Derivatives,
+    DGPEstimator,
+    Estimates,
+    NullModel,
+    OutcomeRange,
+    Statistic,
+)
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.extremum.batch import Data
 from bootstrap_econ.estimators.extremum.criterion import (
@@ -19,7 +26,7 @@ from bootstrap_econ.estimators.extremum.criterion import (
     Solution,
     WithResiduals,
 )
-from bootstrap_econ.estimators.extremum.dgp import choose_process
+from bootstrap_econ.estimators.extremum.dgp import choose_dgp_estimator
 from bootstrap_econ.estimators.extremum.score import Perturbed, PerturbedScores
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, sumsq
@@ -37,8 +44,33 @@ class Extremum:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.unseen = np.zeros((len(model.params), 0))
+        self.null_space = np.zeros((len(model.params), 0))
         self.span: Span | None = getattr(model, "span", None)
+
+    @property
+    def endog(self) -> Array:
+        """The (1, m, n) dependent variables."""
+        return self.model.data.endog
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, if the criterion is one."""
+        return self.model.llf
+
+    @property
+    def outcome_range(self) -> OutcomeRange | None:
+        """The outcomes that the model allows."""
+        return self.model.outcome_range
+
+    def fitted_values(self, data: Any, regenerate_lags: bool) -> Array:
+        """Fit a regression to another batch's outcomes, and return the weighted fitted values."""
+        model = self.model
+        with np.errstate(all="ignore"):
+            criterion = model.criterion(replace(model.data, endog=data.endog))
+            assert isinstance(criterion, WithResiduals)
+            solution = criterion.solve(model.unit, model.steps)
+            fitted = data.design.scale(data.endog) - criterion.residuals(solution)[0]
+        return np.where(solution.failed[:, None, None], np.nan, fitted)
 
     def _expansion(self) -> Expansion:
         return self.model.criterion(self.model.data).expand(self.model.at_estimates())
@@ -57,13 +89,15 @@ class Extremum:
             return self._expansion().rows
         return criterion.residuals(self.model.at_estimates())[0]
 
-    def problem(self, restriction: Restriction, clustering: Clustering | None) -> ExtremumProblem:
+    def null_model(
+        self, restriction: Restriction, clustering: Clustering | None
+    ) -> ExtremumNullModel:
         """Prepare for a hypothesis."""
-        return ExtremumProblem(self.model, restriction, clustering)
+        return ExtremumNullModel(self.model, restriction, clustering)
 
 
-class ExtremumProblem(Problem):
-    """A model under one hypothesis. Its data's `truth` obeys the null, but is no estimate."""
+class ExtremumNullModel(NullModel):
+    """A model under one hypothesis. Its data's `true_params` obeys the null, but is no estimate."""
 
     data: Data
 
@@ -76,11 +110,13 @@ class ExtremumProblem(Problem):
         self.axes = model.unit @ rotation
         self.free = self.axes[:, : len(rotation) - restriction.count]
         #: The shortest move from the estimates to the null.
-        self.leap = -self.axes[:, self.free.shape[1] :] @ distance
+        self.move_to_null = -self.axes[:, self.free.shape[1] :] @ distance
         #: The data with the estimates as their truth.
         self.fitted = replace(model.data, design=replace(model.data.design, clustering=clustering))
-        truth = restriction.snap(self.fitted.truth + model.to_params @ self.leap)
-        self.data = replace(self.fitted, truth=truth)
+        true_params = restriction.snap(
+            self.fitted.true_params + model.to_params @ self.move_to_null
+        )
+        self.data = replace(self.fitted, true_params=true_params)
 
     def solve(self, data: Data, restricted: bool) -> tuple[Criterion, Solution]:
         """Estimate from each data set, with or without the null."""
@@ -117,10 +153,11 @@ class ExtremumProblem(Problem):
     @cached_property
     def _under_null(self) -> tuple[Data, Solution]:
         for stages in _STAGES:
-            params = self.fitted.truth
+            params = self.fitted.true_params
             for _ in range(stages):
                 data = replace(
-                    self.fitted, truth=params + self.model.to_params @ self.leap / stages
+                    self.fitted,
+                    true_params=params + self.model.to_params @ self.move_to_null / stages,
                 )
                 with np.errstate(all="ignore"):
                     criterion = self.model.criterion(data)
@@ -129,7 +166,7 @@ class ExtremumProblem(Problem):
                     break
                 params = criterion.params(solution.move)
             else:
-                data = replace(data, truth=self.restriction.snap(params))
+                data = replace(data, true_params=self.restriction.snap(params))
                 return data, replace(solution, move=0 * solution.move)
         raise BootstrapError(
             "hypothesis: the estimates under it did not converge. Check that the model allows its "
@@ -148,35 +185,35 @@ class ExtremumProblem(Problem):
         criterion, solution = self.solve(data, False)
         return criterion.derivatives(solution, expected)
 
-    def process(self, plan: Plan, restricted: bool) -> Process:
-        own = self.model.process(self, plan, restricted)
-        return own or choose_process(self, plan, restricted)
+    def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
+        own = self.model.dgp_estimator(self, plan, restricted)
+        return own or choose_dgp_estimator(self, plan, restricted)
 
 
 class ExtremumEstimates(Estimates):
     """The unrestricted estimates."""
 
-    def __init__(self, problem: ExtremumProblem) -> None:
-        self.problem = problem
-        self.failure = problem.model.failure
+    def __init__(self, null_model: ExtremumNullModel) -> None:
+        self.null_model = null_model
+        self.failure = null_model.model.failure
 
     @property
-    def grain(self) -> int:
-        return self.problem.model.grain
+    def max_batch(self) -> int:
+        return self.null_model.model.max_batch
 
     def __call__(self, data: Data) -> Array:
-        return self.problem.estimate(data)
+        return self.null_model.estimate(data)
 
     def variance(
         self, data: Data, gradients: Array, covariance: Covariance, joint: bool = False
     ) -> Array:
         with np.errstate(all="ignore"):
-            return self.problem.expand(data, False)[0].variance(gradients, covariance, joint)
+            return self.null_model.expand(data, False)[0].variance(gradients, covariance, joint)
 
     def deletions(self, groups: Partition | None) -> Array:
         expansion, params = (
-            self.problem.expand(self.problem.data, False)[0],
-            self.problem.model.params,
+            self.null_model.expand(self.null_model.data, False)[0],
+            self.null_model.model.params,
         )
         parts = expansion.influence(np.eye(len(params))[None])
         return params - (parts if groups is None else groups.sum(parts))[0].T
@@ -186,32 +223,32 @@ class ExtremumEstimates(Estimates):
 class ExtremumStatistic(Statistic):
     """A test that the restricted combinations have their values at the truth."""
 
-    problem: ExtremumProblem
+    null_model: ExtremumNullModel
     kind: str
     covariance: Covariance
     signed: bool
 
     def __post_init__(self) -> None:
-        self.failure = self.problem.model.failure
+        self.failure = self.null_model.model.failure
 
     @property
-    def grain(self) -> int:
-        return self.problem.model.grain
+    def max_batch(self) -> int:
+        return self.null_model.model.max_batch
 
     def __call__(self, data: Data) -> Array:
-        problem, matrix = self.problem, self.problem.restriction.matrix[None]
+        null_model, matrix = self.null_model, self.null_model.restriction.matrix[None]
         if self.kind == "lm":
-            expansion, failed = problem.expand(data, True)
+            expansion, failed = null_model.expand(data, True)
             with np.errstate(all="ignore"):
                 distance = expansion.influence(matrix).sum(axis=2)
         else:
-            full = problem.solve(data, False)[1]
+            full = null_model.solve(data, False)[1]
             # A move keeps its digits where the parameters are large beside their errors.
-            move = -problem.leap[None] if data is problem.data else full.move
-            distance, failed = move @ (matrix[0] @ problem.model.to_params).T, full.failed
+            move = -null_model.move_to_null[None] if data is null_model.data else full.move
+            distance, failed = move @ (matrix[0] @ null_model.model.to_params).T, full.failed
             if self.kind == "lr":
-                return self._ratio(full, problem.solve(data, True)[1], distance[:, 0])
-            expansion = problem.expand(data, False)[0]
+                return self._ratio(full, null_model.solve(data, True)[1], distance[:, 0])
+            expansion = null_model.expand(data, False)[0]
         with np.errstate(all="ignore"):
             scaled = standardize_units(distance, expansion.variance(matrix, self.covariance, True))
         return np.where(failed, np.nan, scaled[:, 0] if self.signed else sumsq(scaled))

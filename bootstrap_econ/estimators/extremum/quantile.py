@@ -30,7 +30,7 @@ class Quantile(IndexModel):
     def __init__(self, endog: Array, design: Design, q: float, bandwidth: float | None) -> None:
         super().__init__(endog, design)
         self.q, self.bandwidth = q, bandwidth
-        self.data = replace(self.data, truth=self.least_squares(endog)[None])
+        self.data = replace(self.data, true_params=self.least_squares(endog)[None])
         self.fit(
             "The density of the residuals at zero cannot be estimated: too many of them are equal, "
             "or too few lie within the bandwidth. Quantile regression needs a continuous outcome."

@@ -9,7 +9,7 @@ import numpy as np
 
 from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, NO_SAMPLES, Process, Sample
+from bootstrap_econ.estimators.base import DGP, NO_SAMPLES, DGPEstimator, Sample
 from bootstrap_econ.estimators.extremum.batch import Data
 from bootstrap_econ.estimators.extremum.criterion import Criterion, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array
@@ -66,21 +66,21 @@ class _Origin:
     rows: Array
 
 
-class PerturbedProcess(Process):
+class PerturbedDGPEstimator(DGPEstimator):
     """Find the point whose scores get the weights."""
 
-    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
+    def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
         assert isinstance(plan.scheme, Score)
-        self.problem = problem
+        self.null_model = null_model
         self.restricted = restricted
         scheme = Wild(plan.scheme.weights, "none")
-        self.noise = WildNoise(scheme, plan.level, problem.data.design.length)
+        self.noise = WildNoise(scheme, plan.level, null_model.data.design.length)
         self.sampler = self.noise.sampler
 
     def fit(self, data: Data) -> DGP:
         if isinstance(data, Perturbed):
             raise BootstrapError(NO_SAMPLES)
-        criterion, solution = self.problem.solve(data, self.restricted)
+        criterion, solution = self.null_model.solve(data, self.restricted)
         own = criterion.expand(solution)
         origin = _Origin(own.to_params[0], own.inverse[0], own.rows[0])
         start = Perturbed(data.design, criterion.params(solution.move), data.endog, origin=origin)
@@ -91,7 +91,7 @@ class _PerturbedDGP(DGP):
     def __init__(self, start: Perturbed, noise: WildNoise) -> None:
         self.start = start
         self.noise = noise
-        self.params = start.truth
+        self.params = start.true_params
         self.width = start.origin.rows.size
 
     def simulate(self, draws: Draws) -> Data:

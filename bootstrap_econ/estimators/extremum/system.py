@@ -68,8 +68,8 @@ class System(Model):
         self.to_params = np.zeros((len(columns),) * 2)
         for equation, own in enumerate(self.owners > 0):
             regressors, values = variables[columns[own]], endog[dependent[equation]]
-            span, unseen = factorize(regressors)
-            if unseen.size:
+            span, null_space = factorize(regressors)
+            if null_space.size:
                 raise BootstrapError(f"Equation {equation + 1} has collinear regressors. Drop one.")
             if self.instruments is not None:
                 reach = np.linalg.svd(self.instruments.coords(span.basis())[0], compute_uv=False)
@@ -109,11 +109,11 @@ class System(Model):
     def criterion(self, data: Data) -> SystemCriterion:
         return SystemCriterion(self, data)
 
-    def process(self, problem: Any, plan: Plan, restricted: bool) -> NewErrors | None:
+    def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not plan.recursive:
             return None
         noise = plan.noise(self.data.design.live, self.data.endog.shape[1])
-        return _Recursive(problem, plan, noise, restricted)
+        return _Recursive(null_model, plan, noise, restricted)
 
 
 class SystemCriterion(Differentiable, WithResiduals):
@@ -129,7 +129,7 @@ class SystemCriterion(Differentiable, WithResiduals):
         exog = np.broadcast_to(design.exog, (len(data), *design.exog.shape[1:]))
         endog = np.broadcast_to(data.endog, (len(data), *data.endog.shape[1:]))
         regressors = np.concatenate([endog, exog], axis=1)[:, model.columns]
-        resid = endog[:, model.dependent] - (model.owners * data.truth[:, None]) @ regressors
+        resid = endog[:, model.dependent] - (model.owners * data.true_params[:, None]) @ regressors
         regressors = (model.to_params / model.scales[model.equations]).T @ regressors
         self.stack = design.scale(np.concatenate([resid / model.scales[:, None], regressors], 1))
         self.whole = self.explained = outer_sum(self.stack)
@@ -244,7 +244,7 @@ class SystemCriterion(Differentiable, WithResiduals):
         return self.data.endog - fitted, Rank(np.array([solution.axes.shape[1] / self.m]))
 
     def generator(self, solution: Solution) -> _Static:
-        data = replace(self.data, truth=self.params(solution.move))
+        data = replace(self.data, true_params=self.params(solution.move))
         return _Static(data, self._reduced_form(solution.move))
 
 
@@ -261,7 +261,7 @@ class _Static:
 
 class _Recursive(NewErrors):
     def function(self, generator: _Static, source: Any) -> Any:
-        return super().function(_Dynamic(generator, self.problem.model), source)
+        return super().function(_Dynamic(generator, self.null_model.model), source)
 
 
 class _Dynamic:

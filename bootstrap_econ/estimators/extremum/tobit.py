@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bootstrap_econ.estimators.base import Derivatives
+from bootstrap_econ.estimators.base import Derivatives, OutcomeRange
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import Data
 from bootstrap_econ.estimators.extremum.criterion import (
@@ -48,10 +48,11 @@ class Tobit(IndexModel):
     ) -> None:
         super().__init__(endog, design, 1)
         self.limits = limits
+        self.outcome_range = OutcomeRange(*limits)
         self.steps = steps
         slopes = self.least_squares(endog)
         start = np.append(slopes, np.std(endog - slopes @ design.exog[0]))
-        self.data = replace(self.data, truth=start[None])
+        self.data = replace(self.data, true_params=start[None])
         self.fit(
             "The Tobit likelihood has no maximum: the uncensored rows are fitted perfectly, or "
             "some combination of the regressors picks out only censored rows. Drop the regressor "
@@ -61,10 +62,10 @@ class Tobit(IndexModel):
     def criterion(self, data: Data) -> TobitLikelihood:
         return TobitLikelihood(self, data)
 
-    def process(self, problem: Any, plan: Plan, restricted: bool) -> NewErrors | None:
+    def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not isinstance(plan.scheme, Parametric):
             return None
-        return _Normal(problem, plan, plan.noise(self.data.design.live, 1), restricted)
+        return _Normal(null_model, plan, plan.noise(self.data.design.live, 1), restricted)
 
 
 class _Normal(NewErrors):
@@ -91,7 +92,7 @@ class TobitLikelihood(IndexCriterion, Differentiable, Generative):
 
     def _rows(self, move: Array, members: Any) -> tuple[Array, Array, Array, Array, Array]:
         """Return sigma, e, and each row's log-likelihood, its slope in -e and its curvature."""
-        sigma = member(self.data.truth, members)[:, -1] + move[:, -1]
+        sigma = member(self.data.true_params, members)[:, -1] + move[:, -1]
         e = member(self.endog, members) - self.index(move, members)
         e /= sigma[:, None]
         side = np.broadcast_to(member(self.side, members), e.shape).ravel()
@@ -126,7 +127,7 @@ class TobitLikelihood(IndexCriterion, Differentiable, Generative):
         return self.expansion(solution, self.evaluate(solution.move, slice(None))[2], scores)
 
     def generator(self, solution: Solution) -> _Censored:
-        data = replace(self.data, truth=self.params(solution.move))
+        data = replace(self.data, true_params=self.params(solution.move))
         return _Censored(data, self.index(solution.move)[:, None], self.model.limits)
 
     def derivatives(self, solution: Solution, expected: bool) -> Derivatives:
@@ -153,7 +154,7 @@ class _Censored:
     limits: tuple[float, float]
 
     def __call__(self, errors: Array) -> Data:
-        latent = self.index + self.data.truth[:, -1, None, None] * errors
+        latent = self.index + self.data.true_params[:, -1, None, None] * errors
         return replace(self.data, endog=latent.clip(*self.limits))
 
 

@@ -7,12 +7,13 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import OutcomeRange
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.links import Link
 from bootstrap_econ.numerics.newton import Evaluation
 
 
-class Law(ABC):
+class Distribution(ABC):
     """
     The log-likelihood of an outcome y, up to terms that are free of its index.
 
@@ -25,6 +26,11 @@ class Law(ABC):
     expected = False
     #: Whether `rows` is exact and linear in y. If not, its curvature is the expected one.
     linear = True
+
+    @property
+    @abstractmethod
+    def outcome_range(self) -> OutcomeRange:
+        """The values that y can take."""
 
     @abstractmethod
     def rows(self, index: Array, y: Array) -> Evaluation:
@@ -60,8 +66,10 @@ class Law(ABC):
         raise BootstrapError("res: of the GLMs, im_test covers the Poisson model with a log link.")
 
 
-class Binary(Law):
+class Binary(Distribution):
     """Outcomes that are True with the probability of a link."""
+
+    outcome_range = OutcomeRange(binary=True)
 
     def __init__(self, link: Link) -> None:
         self.link = link

@@ -12,10 +12,18 @@ import numpy as np
 
 from bootstrap_econ.engine.run import Draws, Sampler
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Derivatives, Estimates, Problem, Process, Statistic
+from bootstrap_econ.estimators.base import (
+    DGP,
+    Derivatives,
+    DGPEstimator,
+    Estimates,
+    NullModel,
+    OutcomeRange,
+    Statistic,
+)
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.glm.distributions import Binary, Law
+from bootstrap_econ.estimators.glm.distributions import Binary, Distribution
 from bootstrap_econ.estimators.glm.likelihood import Likelihood, OutcomeBatch
 from bootstrap_econ.estimators.glm.score import ScoreDGP
 from bootstrap_econ.estimators.glm.statistic import (
@@ -45,41 +53,63 @@ class LikelihoodModel:
     leverage = None
 
     def __init__(
-        self, outcomes: Array, design: Design, law: Law, start: Array, steps: int | None
+        self,
+        outcomes: Array,
+        design: Design,
+        distribution: Distribution,
+        start: Array,
+        steps: int | None,
     ) -> None:
         self.outcomes = outcomes[None]
         self.design = design
-        self.law = law
+        self.distribution = distribution
         self.steps = steps
-        self.span, self.unseen = factorize(design.exog[0])
+        self.span, self.null_space = factorize(design.exog[0])
         #: The length of basis vectors that gives the log-likelihood a curvature of order one.
         self.stretch = 1.0
         # A binary model's search starts from an index of zero, so that it sees any separation.
         self.origin = -self.span.params(self.span.coords(design.index(0 * start[None])[None]))[0, 0]
         index = design.index(start[None])
-        if not isinstance(law, Binary):
-            information = design.scale(design.scale(law.information(index)[None]))
+        if not isinstance(distribution, Binary):
+            information = design.scale(design.scale(distribution.information(index)[None]))
             self.stretch, self.origin = float(information.mean()) ** -0.5, start
         data = OutcomeBatch(design, self.origin[None], self.outcomes)
-        likelihood = Likelihood(law, self.regressors(self.span), data)
+        likelihood = Likelihood(distribution, self.regressors(self.span), data)
         optimum = likelihood.maximize(self.span.width)
         self.separated = bool(optimum.unbounded[0])
         self.resid = likelihood.terms(optimum.point)[1][None]
-        reached = law.terms(index, self.outcomes, likelihood.weights)[0]
+        reached = distribution.terms(index, self.outcomes, likelihood.weights)[0]
         self.best = float(optimum.value[0])
         self.shortfall = self.best - float(reached[0])
+
+    @property
+    def endog(self) -> Array:
+        """The (1, 1, n) outcomes."""
+        return self.outcomes[None]
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, up to terms that are free of the parameters."""
+        return self.best
+
+    @property
+    def outcome_range(self) -> OutcomeRange:
+        """The outcomes that the distribution allows."""
+        return self.distribution.outcome_range
 
     def regressors(self, span: Span) -> Regressors:
         """Return the coordinates in which to search, from an orthonormal basis."""
         return Regressors(span.mix(self.stretch * np.eye(span.width)))
 
-    def problem(self, restriction: Restriction, clustering: Clustering | None) -> LikelihoodProblem:
+    def null_model(
+        self, restriction: Restriction, clustering: Clustering | None
+    ) -> LikelihoodNullModel:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
-        restriction.require_estimable(self.unseen)
-        return LikelihoodProblem(self, restriction, clustering)
+        restriction.require_estimable(self.null_space)
+        return LikelihoodNullModel(self, restriction, clustering)
 
 
-class LikelihoodProblem(Problem):
+class LikelihoodNullModel(NullModel):
     """A likelihood model under one hypothesis."""
 
     data: OutcomeBatch
@@ -104,13 +134,13 @@ class LikelihoodProblem(Problem):
                 "hypothesis: the estimates under it did not converge. Check that its values give "
                 "means that the model allows."
             )
-        truth = restriction.snap(likelihood.params(optimum.point))
-        # Under separation, a search that began at `truth` would not see the likelihood level off.
+        true_params = restriction.snap(likelihood.params(optimum.point))
+        # Under separation, a search from the estimates would not see the likelihood level off.
         self.data = OutcomeBatch(
-            self.design, restriction.snap(start) if model.separated else truth, model.outcomes
+            self.design, restriction.snap(start) if model.separated else true_params, model.outcomes
         )
         # Every search starts from the null's estimates, and must reach the fit's own peak.
-        if not model.law.linear and not model.separated:
+        if not model.distribution.linear and not model.separated:
             peak = self.likelihood(self.data).maximize(model.span.width).value[0]
             if not np.isclose(peak, model.best, 1e-12, 1e-6):
                 raise BootstrapError(
@@ -124,7 +154,7 @@ class LikelihoodProblem(Problem):
         if design.exog is not self.design.exog:
             exog = design.exog if design.present is None else design.exog * design.present
             regressors = self.model.regressors(self.span.follow(exog))
-        return Likelihood(self.model.law, regressors, data)
+        return Likelihood(self.model.distribution, regressors, data)
 
     def estimate(self, data: OutcomeBatch, restricted: bool) -> tuple[Likelihood, Optimum]:
         """Maximise the likelihoods of a batch, for a DGP."""
@@ -147,39 +177,41 @@ class LikelihoodProblem(Problem):
 
     def derivatives(self, data: OutcomeBatch, expected: bool) -> Derivatives:
         """Differentiate each row's log-likelihood in its index, at the estimates."""
-        likelihood, law = self.likelihood(data), self.model.law
+        likelihood, distribution = self.likelihood(data), self.model.distribution
         optimum = likelihood.maximize(
             self.free, steps=None if data is self.data else self.model.steps
         )
         index = likelihood.index(optimum.point)
         _, score, curvature = likelihood.terms(optimum.point)
-        indicator, slope = law.indicator(index, data.outcomes, likelihood.weights, expected)
+        indicator, slope = distribution.indicator(
+            index, data.outcomes, likelihood.weights, expected
+        )
         if expected:
-            curvature = likelihood.weigh(law.information(index))
+            curvature = likelihood.weigh(distribution.information(index))
         valid = ~(optimum.unbounded | optimum.failed)
         basis = likelihood.regressors.columns / self.model.stretch
         return Derivatives(basis, [score], [[-curvature]], [indicator], [[slope]], valid)
 
-    def process(self, plan: Plan, restricted: bool) -> Process:
+    def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         sampler = plan.row_sampler(self.design.length)
         if sampler is not None:
-            return OutcomeRowProcess(self, sampler)
+            return OutcomeRowDGPEstimator(self, sampler)
         if isinstance(plan.scheme, Score):
             weights = weight_sampler(plan.scheme.weights, plan.units(self.design.length))
-            return ScoreProcess(self, weights, restricted, plan)
-        return ParametricProcess(self, Uniforms(self.design.length), restricted)
+            return ScoreDGPEstimator(self, weights, restricted, plan)
+        return ParametricDGPEstimator(self, Uniforms(self.design.length), restricted)
 
 
 @dataclass(eq=False)
-class ParametricProcess(Process):
+class ParametricDGPEstimator(DGPEstimator):
     """Estimate the law of the outcomes."""
 
-    problem: LikelihoodProblem
+    null_model: LikelihoodNullModel
     sampler: Sampler
     restricted: bool
 
     def fit(self, data: OutcomeBatch) -> DGP:
-        likelihood, optimum = self.problem.estimate(data, self.restricted)
+        likelihood, optimum = self.null_model.estimate(data, self.restricted)
         params = likelihood.params(optimum.point)
         return ParametricDGP(likelihood, params, likelihood.dispersion(optimum.point)[:, None])
 
@@ -188,49 +220,51 @@ class ParametricDGP(DGP):
     """Outcomes drawn from the model's law."""
 
     def __init__(self, likelihood: Likelihood, params: Array, dispersion: Array) -> None:
-        self.design, self.law = likelihood.data.design, likelihood.law
+        self.design, self.distribution = likelihood.data.design, likelihood.distribution
         self.params = params
         self.dispersion = dispersion
         self.weights = None if self.design.weights is None else self.design.weights[:, 0]
-        self.mean = self.law.mean(self.design.index(params))
+        self.mean = self.distribution.mean(self.design.index(params))
         self.width = self.design.length // 8
 
     def simulate(self, draws: Draws) -> OutcomeBatch:
-        outcomes = self.law.draw(self.mean, draws, self.weights, self.dispersion)
+        outcomes = self.distribution.draw(self.mean, draws, self.weights, self.dispersion)
         return OutcomeBatch(self.design, self.params, outcomes)
 
 
 @dataclass(eq=False)
-class ScoreProcess(Process):
+class ScoreDGPEstimator(DGPEstimator):
     """Find the point whose scores get the weights."""
 
-    problem: LikelihoodProblem
+    null_model: LikelihoodNullModel
     sampler: Weights
     restricted: bool
     plan: Plan
 
     def fit(self, data: OutcomeBatch) -> DGP:
-        likelihood, optimum = self.problem.estimate(data, self.restricted)
+        likelihood, optimum = self.null_model.estimate(data, self.restricted)
         return ScoreDGP(
-            likelihood, optimum.point, self.problem.restriction, self.plan, self.sampler
+            likelihood, optimum.point, self.null_model.restriction, self.plan, self.sampler
         )
 
 
 @dataclass(eq=False)
-class OutcomeRowProcess(Process):
+class OutcomeRowDGPEstimator(DGPEstimator):
     """Find the parameters that are true of the population from which rows are drawn."""
 
-    problem: LikelihoodProblem
+    null_model: LikelihoodNullModel
     sampler: RowSampler
     restricted: bool = False
 
     def fit(self, data: OutcomeBatch) -> DGP:
-        likelihood, optimum = self.problem.estimate(data, False)
+        likelihood, optimum = self.null_model.estimate(data, False)
         frequency = self.sampler.frequency()
         if frequency is not None:
             weighted = replace(data, design=data.design.counted(frequency))
-            likelihood, optimum = self.problem.estimate(weighted, False)
-        return OutcomeRowDGP(replace(data, truth=likelihood.params(optimum.point)), self.sampler)
+            likelihood, optimum = self.null_model.estimate(weighted, False)
+        return OutcomeRowDGP(
+            replace(data, true_params=likelihood.params(optimum.point)), self.sampler
+        )
 
 
 class OutcomeRowDGP(DGP):
@@ -239,7 +273,7 @@ class OutcomeRowDGP(DGP):
     def __init__(self, population: OutcomeBatch, sampler: RowSampler) -> None:
         self.population = population
         self.sampler = sampler
-        self.params = population.truth
+        self.params = population.true_params
         self.width = population.design.exog[0].size // 4
 
     def simulate(self, draws: Draws) -> OutcomeBatch:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from bootstrap_econ.estimators.glm.distributions import Law
+from bootstrap_econ.estimators.base import POSITIVE_OUTCOMES, OutcomeRange
+from bootstrap_econ.estimators.glm.distributions import Distribution
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.newton import OUTSIDE, Evaluation
 
@@ -18,7 +19,7 @@ _LARGEST_INDEX = 600.0
 _POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
 
 
-class Exponential(Law):
+class Exponential(Distribution):
     """
     Any family and link of statsmodels'. `name` is the family's.
 
@@ -45,6 +46,14 @@ class Exponential(Law):
         # A mean outside the family's range has no likelihood.
         top = 1.0 if self.name == "Binomial" else np.inf
         return np.where((mean >= 0) & (mean <= top), mean.clip(1e-150, top - 1e-15), np.nan)
+
+    @property
+    def outcome_range(self) -> OutcomeRange:
+        if self.name == "Gaussian":
+            return OutcomeRange()
+        if self.name in ("Gamma", "InverseGaussian"):
+            return POSITIVE_OUTCOMES
+        return OutcomeRange(0.0, 1.0 if self.name == "Binomial" else np.inf)
 
     @property
     def _bounded(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.glm.distributions import Law
+from bootstrap_econ.estimators.glm.distributions import Distribution
 from bootstrap_econ.numerics.arrays import Array, dot, member, mul, ratio, swap, tiled
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.newton import (
@@ -36,7 +36,7 @@ class OutcomeBatch:
     """Data sets of (B, n) `outcomes`, which a binary model holds as booleans."""
 
     design: Design
-    truth: Array
+    true_params: Array
     outcomes: Array
 
     def __len__(self) -> int:
@@ -45,16 +45,16 @@ class OutcomeBatch:
     @cached_property
     def index(self) -> Array:
         """The (1 or B, n) index at the truth."""
-        return self.design.index(self.truth)
+        return self.design.index(self.true_params)
 
     def sample(self, index: int) -> Sample:
         """Return one data set."""
         return self.design.sample(index, self.outcomes[index, None].astype(float))
 
-    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> OutcomeBatch:
+    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> OutcomeBatch:
         """Do `Batch.recast`."""
         outcomes = self.outcomes if endog is None else endog.astype(self.outcomes.dtype)
-        return OutcomeBatch(self.design if own is None else own.design, truth, outcomes)
+        return OutcomeBatch(self.design if own is None else own.design, true_params, outcomes)
 
 
 class Likelihood:
@@ -65,8 +65,10 @@ class Likelihood:
     zero, which is how the null is imposed.
     """
 
-    def __init__(self, law: Law, regressors: Regressors, data: OutcomeBatch) -> None:
-        self.law = law
+    def __init__(
+        self, distribution: Distribution, regressors: Regressors, data: OutcomeBatch
+    ) -> None:
+        self.distribution = distribution
         self.regressors = regressors
         self.data = data
         self.weights = data.design.row_weights
@@ -85,11 +87,13 @@ class Likelihood:
     def terms(self, point: Array, members: Array | slice = slice(None)) -> Evaluation:
         """Return the log-likelihoods, and each row's score and curvature in its index."""
         weights = None if self.weights is None else member(self.weights, members)
-        return self.law.terms(self.index(point, members), self.data.outcomes[members], weights)
+        return self.distribution.terms(
+            self.index(point, members), self.data.outcomes[members], weights
+        )
 
     def dispersion(self, point: Array) -> Array:
         """Return Pearson's (B,) estimates of it, relative to the law's own; ones if it is known."""
-        if not self.law.scaled:
+        if not self.distribution.scaled:
             return np.ones(len(point))
         _, slope, information = self.terms(point)
         rank = self.regressors.span.kept[:, : point.shape[1]].sum(axis=1)
@@ -103,10 +107,10 @@ class Likelihood:
         columns = member(self.regressors.columns, members)[:, : point.shape[1]]
         gradient = mul(slope[:, None], swap(columns))[:, 0]
         gram = self.regressors.gram(curvature, point.shape[1], members)
-        if self.law.linear:
+        if self.distribution.linear:
             return value, gradient, gram
         # Newton's steps converge much faster than scoring's, where the function is concave.
-        exact = self.law.curvature(self.index(point, members), self.data.outcomes[members])
+        exact = self.distribution.curvature(self.index(point, members), self.data.outcomes[members])
         exact = exact if self.weights is None else exact * member(self.weights, members)
         exact = self.regressors.gram(exact, point.shape[1], members)
         concave = whiten(exact - _MARGIN * gram)[1]
@@ -120,7 +124,7 @@ class Likelihood:
     def _shared(self) -> bool:
         """Whether the batch has one index, so that its evaluation is linear in the outcomes."""
         plain = self.weights is None and self.regressors.products is not None
-        return plain and len(self.data.index) == 1 and self.law.linear
+        return plain and len(self.data.index) == 1 and self.distribution.linear
 
     @cached_property
     def _higher(self) -> HigherTerms | None:
@@ -131,8 +135,8 @@ class Likelihood:
         if index.size * width**3 > STORED_PRODUCTS:
             return None
         assert regressors.products is not None
-        near, mean = index + _NUDGE * np.arange(-1, 2)[:, None], self.law.mean(index)
-        none, one = (self.law.rows(near, np.full((1, 1), y))[2] for y in (0.0, 1.0))
+        near, mean = index + _NUDGE * np.arange(-1, 2)[:, None], self.distribution.mean(index)
+        none, one = (self.distribution.rows(near, np.full((1, 1), y))[2] for y in (0.0, 1.0))
         products, place = regressors.products, regressors.place
         below, at, above = none + mean * (one - none)
         fourth = products.T * (above - 2 * at + below) @ products / _NUDGE**2
@@ -147,14 +151,14 @@ class Likelihood:
         return HigherTerms(third[:, spots.reshape((width,) * 3)], fourth[place][:, :, place])
 
     @cached_property
-    def at_truth(self) -> Evaluation:
+    def at_true_params(self) -> Evaluation:
         """The evaluation that every search starts from."""
         data, regressors, width = self.data, self.regressors, self.regressors.span.width
         if not self._shared:
             return self.evaluate(np.zeros((len(data), width)), np.arange(len(data)))
         sides = []
         for y in (0.0, 1.0):
-            value, slope, curvature = self.law.rows(data.index, np.full((1, 1), y))
+            value, slope, curvature = self.distribution.rows(data.index, np.full((1, 1), y))
             gradient = slope * regressors.columns[0]
             sides.append(np.hstack([value.T, gradient.T, curvature.T * regressors.products]))
         sums = sides[0].sum(axis=0) + dot(
@@ -164,7 +168,7 @@ class Likelihood:
 
     def maximize(self, width: int, tolerance: float = EXACT, steps: int | None = None) -> Optimum:
         """Maximise over the first `width` coordinates."""
-        value, gradient, curvature = self.at_truth
+        value, gradient, curvature = self.at_true_params
         first = value, gradient[:, :width], curvature[:, :width, :width]
         higher = self._higher if steps is None and width else None
         correct = None if higher is None else partial(higher.correct, first[2])
@@ -174,4 +178,4 @@ class Likelihood:
     def params(self, point: Array) -> Array:
         """Return the (B, k) coefficients at each point."""
         span = self.regressors.span.part(slice(point.shape[1]))
-        return self.data.truth + span.params(point[:, None])[:, 0]
+        return self.data.true_params + span.params(point[:, None])[:, 0]

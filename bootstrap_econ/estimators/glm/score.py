@@ -13,8 +13,8 @@ from bootstrap_econ.estimators.base import (
     NO_SAMPLES,
     Batch,
     Estimates,
+    NullModel,
     OfEstimates,
-    Problem,
     Statistic,
 )
 from bootstrap_econ.estimators.design import Design
@@ -59,27 +59,27 @@ class ScoreDGP(DGP):
         assert isinstance(statistic, LikelihoodStatistic)
         return ScoreKernel(self, statistic) if statistic.kind == "lm" else self._one_step(statistic)
 
-    def _regression(self, restriction: Restriction) -> tuple[Problem, DGP]:
+    def _regression(self, restriction: Restriction) -> tuple[NullModel, DGP]:
         """Return one scoring step as a weighted regression, and its wild bootstrap."""
         scheme, weights = self.plan.scheme, self.curvature.weights.clip(np.finfo(float).tiny ** 0.5)
         assert isinstance(scheme, Score)
         design = Design(self.design.exog, weights[None])
         working = design.index(self.params) + self.curvature.slope / weights
-        problem = LeastSquares(working, design, self.params).problem(
+        null_model = LeastSquares(working, design, self.params).null_model(
             restriction, self.design.clustering
         )
         plan = replace(self.plan, scheme=Wild(scheme.weights, "none"))
-        return problem, problem.process(plan, True).fit(problem.data)
+        return null_model, null_model.dgp_estimator(plan, True).fit(null_model.data)
 
     def _one_step(self, statistic: LikelihoodStatistic) -> Task:
         """Take Wald statistics from one scoring step on the perturbed scores."""
         true = replace(self.restriction, value=self.restriction.matrix @ self.params[0])
-        problem, dgp = self._regression(true)
-        return dgp.task(problem.statistic("wald", statistic.covariance, statistic.signed))
+        null_model, dgp = self._regression(true)
+        return dgp.task(null_model.statistic("wald", statistic.covariance, statistic.signed))
 
     def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:
-        problem, dgp = self._regression(self.restriction)
-        return dgp, problem.estimates()
+        null_model, dgp = self._regression(self.restriction)
+        return dgp, null_model.estimates()
 
 
 class ScoreKernel:

@@ -17,7 +17,7 @@ from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize, whiten
 from bootstrap_econ.numerics.newton import Optimum
 from bootstrap_econ.numerics.partition import Partition
-from bootstrap_econ.numerics.span import Span, inflate_rows
+from bootstrap_econ.numerics.span import Span, adjust_rows_for_leverage
 
 SEPARATION = "some combination of the regressors predicts some outcomes perfectly"
 # Discrete data often give a statistic of exactly zero, which a search reaches only nearly.
@@ -33,9 +33,13 @@ class Curvature:
         self.q = q
         _, self.slope, self.weights = likelihood.terms(point)
         if expected:
-            self.weights = likelihood.weigh(likelihood.law.information(likelihood.index(point)))
-        elif not likelihood.law.linear:
-            observed = likelihood.law.curvature(likelihood.index(point), likelihood.data.outcomes)
+            self.weights = likelihood.weigh(
+                likelihood.distribution.information(likelihood.index(point))
+            )
+        elif not likelihood.distribution.linear:
+            observed = likelihood.distribution.curvature(
+                likelihood.index(point), likelihood.data.outcomes
+            )
             self.weights = likelihood.weigh(observed)
         self.root, kept = whiten(self.regressors.gram(self.weights, self.width, slice(None)))
         self.regular = kept[:, self.width - q :].all(axis=1)
@@ -50,7 +54,7 @@ class Curvature:
         if not power:
             return scores
         whitened = mul(swap(self.root[:, :, :used]), self.regressors.columns)
-        return inflate_rows(scores, power, self.weights * sumsq(swap(whitened)))[0]
+        return adjust_rows_for_leverage(scores, power, self.weights * sumsq(swap(whitened)))[0]
 
 
 class LikelihoodStatistic(Statistic):
@@ -120,7 +124,9 @@ class LikelihoodStatistic(Statistic):
 
     def _standardized(self, likelihood: Likelihood, optimum: Optimum) -> Array:
         q, used = self.q, optimum.point.shape[1]
-        expected = self.kind == "lm" or (likelihood.law.expected and not self.covariance.robust)
+        expected = self.kind == "lm" or (
+            likelihood.distribution.expected and not self.covariance.robust
+        )
         curvature = Curvature(likelihood, optimum.point, q, expected)
         if self.kind == "lm":
             distance = (curvature.tested() @ curvature.slope[:, :, None])[:, :, 0]
@@ -178,7 +184,7 @@ class LikelihoodEstimates(Estimates):
     def _whitened(self, data: OutcomeBatch, robust: bool = True) -> tuple[Curvature, Array, Array]:
         """Return the curvature, regressors of unit information, and their map to coefficients."""
         likelihood, optimum = self._maximize(data)
-        expected = likelihood.law.expected and not robust
+        expected = likelihood.distribution.expected and not robust
         curvature = Curvature(likelihood, optimum.point, optimum.point.shape[1], expected)
         to_params = likelihood.regressors.span.to_params @ curvature.root
         if not robust:
@@ -196,9 +202,9 @@ class LikelihoodEstimates(Estimates):
         if not covariance.robust:
             return loadings @ swap(loadings) if joint else sumsq(loadings)
         if covariance.power:
-            slope = inflate_rows(slope, covariance.power, curvature.weights * sumsq(swap(columns)))[
-                0
-            ]
+            slope = adjust_rows_for_leverage(
+                slope, covariance.power, curvature.weights * sumsq(swap(columns))
+            )[0]
         scores = (mul(loading[:, None], columns) * slope for loading in loadings.swapaxes(0, 1))
         rank = np.array([curvature.width])
         return covariance.of_combinations(scores, design, rank, design.columns, joint)
@@ -208,7 +214,9 @@ class LikelihoodEstimates(Estimates):
         curvature, columns, to_params = self._whitened(self.observed)
         root = np.sqrt(curvature.weights.clip(1e-150))[:, None]
         span = Span.of_basis(columns * root)
-        scores = span.columns * span.inflate(curvature.slope[:, None] / root, 1.0, groups)[0]
+        scores = (
+            span.columns * span.adjust_for_leverage(curvature.slope[:, None] / root, 1.0, groups)[0]
+        )
         return (
             self(self.observed)
             - (to_params @ (scores if groups is None else groups.sum(scores)))[0].T

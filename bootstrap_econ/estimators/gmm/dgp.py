@@ -9,7 +9,7 @@ import numpy as np
 
 from bootstrap_econ.engine.run import Draws, Sampler
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Process
+from bootstrap_econ.estimators.base import DGP, DGPEstimator
 from bootstrap_econ.estimators.extremum.batch import Data
 from bootstrap_econ.estimators.extremum.dgp import DrawnRows, Simulator
 from bootstrap_econ.numerics.arrays import Array
@@ -23,22 +23,24 @@ from bootstrap_econ.schemes.rows import Picks, pick
 _SHARE = 12
 
 
-class Recentring(Process):
+class Recentring(DGPEstimator):
     """Draw rows as they are, and take from the moments their mean at the estimates."""
 
-    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
-        self.problem = problem
+    def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
+        self.null_model = null_model
         self.restricted = restricted
         self.plan = plan
-        self.sampler: Any = plan.row_sampler(problem.data.design.length)
+        self.sampler: Any = plan.row_sampler(null_model.data.design.length)
 
     def fit(self, data: Any) -> DGP:
-        criterion, solution = self.problem.solve(data, self.restricted)
-        truth = criterion.estimates(solution)
+        criterion, solution = self.null_model.solve(data, self.restricted)
+        true_params = criterion.estimates(solution)
         with np.errstate(all="ignore"):
-            function = self.population(replace(data, truth=truth), criterion, solution.move)
+            function = self.population(
+                replace(data, true_params=true_params), criterion, solution.move
+            )
         return Simulator(
-            truth, data.design.length * criterion.model.moments.count // _SHARE, function
+            true_params, data.design.length * criterion.model.moments.count // _SHARE, function
         )
 
     def population(self, data: Any, criterion: Any, move: Array) -> Any:
@@ -54,15 +56,15 @@ class Recentring(Process):
 class Tilting(Recentring):
     """Draw rows with the likeliest probabilities that give the moments a mean of zero."""
 
-    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
-        super().__init__(problem, plan, restricted)
+    def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
+        super().__init__(null_model, plan, restricted)
         if plan.clustering is not None and len(plan.clustering.dimensions) > 1:
             raise BootstrapError("method='el' needs one-way clusters. Use method='pairs'.")
-        self.sampler: Sampler = Uniforms(plan.units(problem.data.design.length))
+        self.sampler: Sampler = Uniforms(plan.units(null_model.data.design.length))
 
     def fit(self, data: Any) -> DGP:
         dgp: Any = super().fit(data)
-        if data is self.problem.data and np.isnan(dgp.function.population.truth).any():
+        if data is self.null_model.data and np.isnan(dgp.function.population.true_params).any():
             raise BootstrapError(
                 "method='el': no probabilities on the rows give the moments a mean of zero, so the "
                 "data are far from the model or the hypothesis. Use method='pairs'."
@@ -73,7 +75,9 @@ class Tilting(Recentring):
         rows = criterion.model.moments.conditions(criterion.params(move), criterion.prepared)
         rows, groups = np.nan_to_num(criterion.drawn(rows)), data.design.groups
         weights, exist = el_weights(rows if groups is None else groups.sum(rows))
-        return _Tilted(replace(data, truth=np.where(exist[:, None], data.truth, np.nan)), weights)
+        return _Tilted(
+            replace(data, true_params=np.where(exist[:, None], data.true_params, np.nan)), weights
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -136,10 +136,10 @@ class GMM(Model):
             slopes = criterion.totals(params[None] - start, slice(None))[1][0]
         if factorize(rows)[1].size and weighting.steps > 1:
             raise BootstrapError("The moments are collinear, or more than the rows. Drop some.")
-        span, unseen = factorize(np.nan_to_num(slopes.T / np.sqrt(sumsq(rows)).clip(1e-150)))
-        if unseen.size:
+        span, null_space = factorize(np.nan_to_num(slopes.T / np.sqrt(sumsq(rows)).clip(1e-150)))
+        if null_space.size:
             raise BootstrapError(f"{UNIDENTIFIED} Moments that are step functions do this too.")
-        self.to_params, self.data = span.to_params[0], replace(self.data, truth=params[None])
+        self.to_params, self.data = span.to_params[0], replace(self.data, true_params=params[None])
         self.slopes = slopes @ self.to_params
         self.moments = moments.simplest(params, np.sqrt(sumsq(self.to_params)))
         self.fit(
@@ -150,7 +150,7 @@ class GMM(Model):
     def criterion(self, data: Any) -> Distance:
         return Distance(self, data)
 
-    def process(self, problem: Any, plan: Plan, restricted: bool) -> Recentring:
+    def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> Recentring:
         own, given = self.weighting.clustering, plan.clustering
         if own is not None and not own.matches(given):
             raise BootstrapError(
@@ -165,7 +165,7 @@ class GMM(Model):
                 f"method={plan.scheme.name!r} destroys the order of the rows, on which the fit's "
                 "HAC weights depend. Use method='block', with no clusters."
             )
-        return (Tilting if plan.scheme.name == "el" else Recentring)(problem, plan, restricted)
+        return (Tilting if plan.scheme.name == "el" else Recentring)(null_model, plan, restricted)
 
 
 class Distance(Criterion):
@@ -287,7 +287,9 @@ class Distance(Criterion):
         if self.data.blocks is None:
             return None
         data, exact = self.data.blocks
-        still = Solution(0 * data.truth, data.truth[:, 0], data.truth[:, 0], self.model.unit)
+        still = Solution(
+            0 * data.true_params, data.true_params[:, 0], data.true_params[:, 0], self.model.unit
+        )
         criterion = self.model.criterion(data)
         weighting = self.model.weighting
         if weighting.steps > 1:
@@ -299,13 +301,13 @@ class Distance(Criterion):
 class HansenJ(Statistic):
     """The test of the moments that estimation leaves over."""
 
-    problem: Any
+    null_model: Any
     covariance: Covariance
 
     failure = GMM.failure
-    grain = GMM.grain
+    max_batch = GMM.max_batch
 
     def __call__(self, data: MomentData) -> Array:
-        expansion, failed = self.problem.expand(data, False)
+        expansion, failed = self.null_model.expand(data, False)
         with np.errstate(all="ignore"):
             return np.where(failed, np.nan, expansion.overidentification(self.covariance))

@@ -13,7 +13,7 @@ from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, mul, swap
 from bootstrap_econ.numerics.partition import Partition
-from bootstrap_econ.numerics.span import Span, inflate_rows
+from bootstrap_econ.numerics.span import Span, adjust_rows_for_leverage
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class IVBatch(RegressionBatch):
         exog = self.design.exog.repeat(len(self), axis=0)
         exog[:, self.endogenous] += self.change
         design = replace(self.design, exog=exog)
-        return RegressionBatch(design, self.truth, self.errors, self.observed)
+        return RegressionBatch(design, self.true_params, self.errors, self.observed)
 
     def sample(self, index: int) -> Sample:
         sample = super().sample(index)
@@ -77,22 +77,22 @@ class IVFit(Fit):
         )
         return self.instruments.within(self.data.errors - design.scale(self.data.combine(change)))
 
-    def inflate(
+    def adjust_for_leverage(
         self, values: Array, power: float, groups: Partition | None, restricted: bool
     ) -> tuple[Array, Array]:
         span = self.basis.span(restricted)
         if groups is not None:
-            return span.inflate(values, power, groups)
+            return span.adjust_for_leverage(values, power, groups)
         # The fitted values are X b, so the hat matrix has X on one side and its projection on
         # the other.
         columns = span.within(self.data.design.scale(self.data.combine(swap(span.to_params))))
         own = 0.0 if span.effects is None else span.effects.leverage
-        return inflate_rows(values, power, (columns * span.basis()).sum(axis=1) + own)
+        return adjust_rows_for_leverage(values, power, (columns * span.basis()).sum(axis=1) + own)
 
 
 class IVStatistic(LinearStatistic):
     """The least squares formulas on an `IVFit`. The kernels of least squares do not apply."""
 
-    def __init__(self, problem: Any, kind: str, covariance: Covariance, signed: bool) -> None:
-        super().__init__(problem.fit, problem.fit(problem.data), kind, covariance, signed)
-        self.problem = problem
+    def __init__(self, null_model: Any, kind: str, covariance: Covariance, signed: bool) -> None:
+        super().__init__(null_model.fit, null_model.fit(null_model.data), kind, covariance, signed)
+        self.null_model = null_model

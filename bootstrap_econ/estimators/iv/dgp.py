@@ -20,7 +20,7 @@ from bootstrap_econ.estimators.base import DGP, PlainRoute, Statistic
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.iv.batch import IVBatch, IVFit, IVStatistic, regressors
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
-from bootstrap_econ.estimators.linear.dgp import ErrorProcess
+from bootstrap_econ.estimators.linear.dgp import ErrorDGPEstimator
 from bootstrap_econ.numerics.arrays import Array, sumsq, swap
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.numerics.span import factorize
@@ -28,7 +28,7 @@ from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.plan import Plan
 
 
-class IVProcess(ErrorProcess):
+class IVDGPEstimator(ErrorDGPEstimator):
     """
     Estimate the structural equation and the reduced forms.
 
@@ -37,9 +37,11 @@ class IVProcess(ErrorProcess):
     keeps the test's size when the instruments are weak.
     """
 
-    def __init__(self, problem: Any, plan: Plan, restricted: bool) -> None:
-        self.endogenous = problem.model.endogenous
-        super().__init__(problem.fit, problem.data, plan, restricted, 1 + len(self.endogenous))
+    def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
+        self.endogenous = null_model.model.endogenous
+        super().__init__(
+            null_model.fit, null_model.data, plan, restricted, 1 + len(self.endogenous)
+        )
 
     def fit(self, data: RegressionBatch) -> DGP:
         fit = self.estimate(data)
@@ -91,7 +93,7 @@ class IVDGP(DGP):
         if isinstance(statistic, IVStatistic) and isinstance(noise, WildNoise) and noise.level:
             level, width = (
                 noise.level,
-                statistic.problem.model.instruments.width + len(self.source[0]),
+                statistic.null_model.model.instruments.width + len(self.source[0]),
             )
             one_way = statistic.covariance.terms(design.clustering) == [(1, level)]
             whole = design.effects is None or design.effects.nested(level)
@@ -102,7 +104,7 @@ class IVDGP(DGP):
 
     def _compressed(self, statistic: IVStatistic, noise: WildNoise, level: Partition) -> Task:
         """Return the route whose cost does not depend on the clusters' sizes."""
-        design, model, endogenous = self.design, statistic.problem.model, self.endogenous
+        design, model, endogenous = self.design, statistic.null_model.model, self.endogenous
         means = design.exog.copy()
         means[:, endogenous] += self.offset
         loadings = model.instruments.coords(design.scale(means))[0]
@@ -111,12 +113,12 @@ class IVDGP(DGP):
         # The small model has the observed first stage, so that its basis is as well conditioned.
         exog = model.instruments.coords(design.scale(design.exog))[0] @ instruments
         exog[endogenous] += first_resid
-        small = Design(exog[None], instrument=instruments[None])
-        problem = type(model)(source[:1], small, np.zeros(len(exog))).problem(
-            statistic.problem.restriction, Clustering(groups)
+        nobs = design.nobs - (0 if design.effects is None else design.effects.rank)
+        small = Design(exog[None], instrument=instruments[None], stated_nobs=nobs)
+        null_model = type(model)(source[:1], small, np.zeros(len(exog))).null_model(
+            statistic.null_model.restriction, Clustering(groups)
         )
-        problem.model.rule, small = model.rule, problem.data.design
-        vars(small)["nobs"] = design.nobs - (0 if design.effects is None else design.effects.rank)
+        null_model.model.rule, small = model.rule, null_model.data.design
         short = copy.copy(noise)
         short.level = groups
         offset = (loadings @ instruments - exog)[None, endogenous]
@@ -126,7 +128,7 @@ class IVDGP(DGP):
             for own in (small, design)
         )
         task = PlainRoute(
-            dgp, problem.statistic(statistic.kind, statistic.covariance, statistic.signed)
+            dgp, null_model.statistic(statistic.kind, statistic.covariance, statistic.signed)
         )
         return Rescaled(task, (ours / theirs) ** (0.5 if statistic.signed else 1))
 

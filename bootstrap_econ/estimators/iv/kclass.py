@@ -118,7 +118,7 @@ class KClassFit(IVFit):
     def two_stage(self) -> IVFit:
         return self.plain
 
-    def inflate(
+    def adjust_for_leverage(
         self, values: Array, power: float, groups: Partition | None, restricted: bool
     ) -> tuple[Array, Array]:
-        return self.plain.inflate(values, power, groups, restricted)
+        return self.plain.adjust_for_leverage(values, power, groups, restricted)

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bootstrap_econ.estimators.base import Process, Statistic
+from bootstrap_econ.estimators.base import DGPEstimator, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.iv.batch import IVBatch, IVFit, IVStatistic
-from bootstrap_econ.estimators.iv.dgp import IVProcess
+from bootstrap_econ.estimators.iv.dgp import IVDGPEstimator
 from bootstrap_econ.estimators.iv.kclass import KClass, KClassFit
 from bootstrap_econ.estimators.linear.batch import Basis, RegressionBatch
-from bootstrap_econ.estimators.linear.ols import RegressionProblem
+from bootstrap_econ.estimators.linear.ols import RegressionNullModel
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize, whiten
@@ -30,6 +30,10 @@ class TwoStage:
     It refines the estimates `start`. A regressor is endogenous when the instruments do not span it.
     """
 
+    #: It maximises no likelihood, and its endogenous regressors move with the outcomes.
+    llf = np.nan
+    outcome_range = None
+
     def __init__(
         self, endog: Array, design: Design, start: Array, rule: KClass | None = None
     ) -> None:
@@ -43,7 +47,7 @@ class TwoStage:
         self.first_resid = self.first_resid[:, self.endogenous]
         projected = exog[0].copy()
         projected[self.endogenous] -= self.first_resid[0]
-        span, self.unseen = factorize(projected)
+        span, self.null_space = factorize(projected)
         self.span = replace(span, effects=design.effects)
         self.identified = span.width == factorize(exog[0])[0].width
         self._set(
@@ -51,8 +55,8 @@ class TwoStage:
         )
         self.kappa = 1.0
         if rule is not None and self.identified and self.resid.any():
-            problem = self.problem(Restriction.none([""] * len(start)), None)
-            fit = problem.fit(problem.data)
+            null_model = self.null_model(Restriction.none([""] * len(start)), None)
+            fit = null_model.fit(null_model.data)
             assert isinstance(fit, KClassFit)
             self.identified, self.kappa = bool(fit.basis.full.kept.all()), float(fit.kappa[0])
             self._set(fit.params(False)[0])
@@ -75,10 +79,10 @@ class TwoStage:
         axes = np.linalg.qr(span.coords(included.basis())[0].T, mode="complete")[0]
         return span.expand(axes[:, included.width :].T[None])
 
-    def problem(self, restriction: Restriction, clustering: Clustering | None) -> IVProblem:
+    def null_model(self, restriction: Restriction, clustering: Clustering | None) -> IVNullModel:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
-        restriction.require_estimable(self.unseen)
-        return IVProblem(self, restriction, clustering)
+        restriction.require_estimable(self.null_space)
+        return IVNullModel(self, restriction, clustering)
 
     def first_stage(self, covariance: Covariance, clustering: Clustering | None) -> Array:
         """Return each endogenous regressor's F statistic for the excluded instruments."""
@@ -88,7 +92,9 @@ class TwoStage:
         if not covariance.robust:
             return sumsq(distance) / q / (sumsq(resid[:, 0]) / (design.length - span.rank))
         scores = resid * (
-            span.inflate(excluded, covariance.power, None)[0] if covariance.power else excluded
+            span.adjust_for_leverage(excluded, covariance.power, None)[0]
+            if covariance.power
+            else excluded
         )
         variance = covariance.sandwich(
             scores, clustering, design.nobs, span.rank, int(span.rank[0])
@@ -96,7 +102,7 @@ class TwoStage:
         return sumsq(standardize(distance, variance)) / q
 
 
-class IVProblem(RegressionProblem):
+class IVNullModel(RegressionNullModel):
     """A structural equation under one hypothesis."""
 
     model: TwoStage
@@ -147,5 +153,5 @@ class IVProblem(RegressionProblem):
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
         return IVStatistic(self, kind, covariance, signed)
 
-    def error_process(self, plan: Plan, restricted: bool) -> Process:
-        return IVProcess(self, plan, restricted)
+    def error_dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
+        return IVDGPEstimator(self, plan, restricted)

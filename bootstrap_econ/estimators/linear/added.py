@@ -9,7 +9,7 @@ from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE
 from bootstrap_econ.numerics.arrays import Array, dot, mul, outer_sum, ratio, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize, whiten
-from bootstrap_econ.numerics.span import Span, inflate_rows
+from bootstrap_econ.numerics.span import Span, adjust_rows_for_leverage
 
 # A column of which the span leaves less than this share of the sum of squares lies within it.
 _INSIDE = 1e-20
@@ -63,10 +63,10 @@ def _influence(
         return tested
     if not covariance.clustered:
         leverage = span.leverage + wald * sumsq(swap(tested))
-        influence, lost = inflate_rows(tested, covariance.power, leverage)
+        influence, lost = adjust_rows_for_leverage(tested, covariance.power, leverage)
     else:
         if wald:
             basis = np.broadcast_to(span.basis(), (len(tested), span.width, design.length))
             span = Span.of_basis(np.concatenate([basis, tested], axis=1))
-        influence, lost = span.inflate(tested, covariance.power, design.groups)
+        influence, lost = span.adjust_for_leverage(tested, covariance.power, design.groups)
     return np.where(lost[:, None, None] > 1e-10, np.nan, influence)

@@ -26,7 +26,7 @@ class RegressionBatch:
     Attributes
     ----------
     design : Design
-    truth : ndarray (1 or B, m k)
+    true_params : ndarray (1 or B, m k)
         Coefficients, equation by equation.
     errors : ndarray (B, m, n)
         Weighted, and zero on padding.
@@ -35,7 +35,7 @@ class RegressionBatch:
     """
 
     design: Design
-    truth: Array
+    true_params: Array
     errors: Array
     observed: Array | None = None
 
@@ -47,7 +47,7 @@ class RegressionBatch:
         """The (B, m, n) dependent variables, not weighted."""
         if self.observed is not None:
             return self.observed
-        coefficients = self.truth.reshape(len(self.truth), self.errors.shape[1], -1)
+        coefficients = self.true_params.reshape(len(self.true_params), self.errors.shape[1], -1)
         return self.combine(coefficients) + self.design.unscale(self.errors)
 
     def combine(self, coefficients: Array) -> Array:
@@ -58,13 +58,17 @@ class RegressionBatch:
         """Return one data set."""
         return self.design.sample(index, member(self.endog, index))
 
-    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> RegressionBatch:
+    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> RegressionBatch:
         """Do `Batch.recast`."""
         values = self.endog if endog is None else endog[:, None]
         design = self.design if own is None else own.design.adopt(self.design)
-        errors = values - self.combine(truth.reshape(len(truth), values.shape[1], -1))
+        errors = values - self.combine(true_params.reshape(len(true_params), values.shape[1], -1))
         return replace(
-            self, design=design, truth=truth, errors=design.scale(errors), observed=values
+            self,
+            design=design,
+            true_params=true_params,
+            errors=design.scale(errors),
+            observed=values,
         )
 
     def written_out(self) -> RegressionBatch:
@@ -132,7 +136,7 @@ class Fit:
     def params(self, restricted: bool) -> Array:
         """Return the (B, m k) estimates."""
         change = self.basis.span(restricted).params(self.estimates(restricted))
-        return self.data.truth + change.reshape(len(change), -1)
+        return self.data.true_params + change.reshape(len(change), -1)
 
     def resid(self, restricted: bool) -> Array:
         """Return the (B, m, n) weighted residuals."""
@@ -140,11 +144,11 @@ class Fit:
         fitted = span.expand(self.estimates(restricted))
         return np.subtract(span.within(self.data.errors), fitted, out=fitted)
 
-    def inflate(
+    def adjust_for_leverage(
         self, values: Array, power: float, groups: Partition | None, restricted: bool
     ) -> tuple[Array, Array]:
-        """Do `Span.inflate` with this fit's hat matrix."""
-        return self.basis.span(restricted).inflate(values, power, groups)
+        """Do `Span.adjust_for_leverage` with this fit's hat matrix."""
+        return self.basis.span(restricted).adjust_for_leverage(values, power, groups)
 
 
 @dataclass(frozen=True, eq=False)

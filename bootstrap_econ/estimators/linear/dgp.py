@@ -7,7 +7,7 @@ from typing import Any, TypeGuard, TypeVar
 import numpy as np
 
 from bootstrap_econ.engine.run import Draws, Task
-from bootstrap_econ.estimators.base import DGP, PlainRoute, Process, Statistic
+from bootstrap_econ.estimators.base import DGP, DGPEstimator, PlainRoute, Statistic
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates
@@ -22,7 +22,7 @@ from bootstrap_econ.schemes.rows import Picks, RowSampler
 _Kind = TypeVar("_Kind", LinearStatistic, LinearEstimates)
 
 
-class ErrorProcess(Process):
+class ErrorDGPEstimator(DGPEstimator):
     """Estimate the coefficients, and a source of errors from the residuals."""
 
     def __init__(
@@ -73,7 +73,7 @@ class FixedDGP(DGP):
         return None
 
 
-class ResidualRowProcess(Process):
+class ResidualRowDGPEstimator(DGPEstimator):
     """
     Draw rows with their unrestricted residuals, and rebuild y from the DGP's coefficients.
 
@@ -95,7 +95,9 @@ class ResidualRowProcess(Process):
         frequency = self.sampler.frequency()
         if frequency is not None:
             tilted, root = data.design.counted(frequency), np.sqrt(frequency)
-            population = self.estimate(RegressionBatch(tilted, data.truth, data.errors * root))
+            population = self.estimate(
+                RegressionBatch(tilted, data.true_params, data.errors * root)
+            )
             resid = population.resid(False) / root
             params = params if self.restricted else population.params(False)
         rows = RegressionBatch(
@@ -110,7 +112,7 @@ class ResidualRowDGP(DGP):
     def __init__(self, population: RegressionBatch, sampler: RowSampler) -> None:
         self.population = population
         self.sampler = sampler
-        self.params = population.truth
+        self.params = population.true_params
         self.width = population.design.exog[0].size
 
     def picks(self, draws: Draws) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from bootstrap_econ.engine.run import Draws, Task
-from bootstrap_econ.estimators.base import DGP, Process, Statistic
+from bootstrap_econ.estimators.base import DGP, DGPEstimator, Statistic
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import ResidualRowDGP
 from bootstrap_econ.numerics.arrays import Array
@@ -15,7 +15,7 @@ from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.rows import AliasPicks, pick
 
 
-class TiltedProcess(Process):
+class TiltedDGPEstimator(DGPEstimator):
     """Weight the rows or clusters of a regression on a constant so that its errors average zero."""
 
     sampler: AliasPicks

@@ -43,7 +43,7 @@ class RegressionEstimates(Estimates):
             )
         if covariance.power:
             cells = covariance.terms(design.clustering)[0][1]
-            resid = fit.inflate(resid, covariance.power, cells, False)[0]
+            resid = fit.adjust_for_leverage(resid, covariance.power, cells, False)[0]
         scores = (
             (span.expand(own) * resid).sum(axis=1, keepdims=True) for own in loadings.swapaxes(0, 1)
         )
@@ -52,7 +52,7 @@ class RegressionEstimates(Estimates):
     def deletions(self, groups: Partition | None) -> Array:
         fit = self.observed
         span = fit.basis.full
-        resid = fit.inflate(fit.resid(False), 1.0, groups, False)[0][0]
+        resid = fit.adjust_for_leverage(fit.resid(False), 1.0, groups, False)[0][0]
         sums = span.basis() * resid[:, None] if groups is None else span.cross(resid, groups)
         return fit.params(False) - (span.to_params[0] @ sums).reshape(-1, sums.shape[2]).T
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.estimators.linear.dgp import ErrorProcess, FixedDGP
+from bootstrap_econ.estimators.linear.dgp import ErrorDGPEstimator, FixedDGP
 from bootstrap_econ.estimators.linear.fast_wild import WildKernel
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, sumsq
@@ -19,7 +19,7 @@ from bootstrap_econ.schemes.dependent import BlockNoise
 from bootstrap_econ.schemes.noise import Noise, ResidualNoise, WildNoise
 
 
-class FixedProcess(ErrorProcess):
+class FixedDGPEstimator(ErrorDGPEstimator):
     """The recipe for new errors on fixed regressors, whose tests can be inverted exactly."""
 
     def pencil(self, statistic: Statistic) -> Pencil | None:
@@ -57,7 +57,7 @@ class Pencil:
 
     def _route(self, noise: Noise, resid: Array) -> WildKernel | FixedDGP:
         data = self.statistic.observed.data
-        dgp = FixedDGP(data.design, data.truth, noise, noise.fit(resid))
+        dgp = FixedDGP(data.design, data.true_params, noise, noise.fit(resid))
         task = dgp.task(self.statistic)
         return task if isinstance(task, WildKernel) else dgp
 

@@ -63,9 +63,9 @@ class NormalEquations:
 class PairsEstimates(NormalEquations):
     """Pairs bootstrap estimates from the counts alone."""
 
-    def __init__(self, observed: Fit, sampler: Picks, resid: Array, truth: Array) -> None:
+    def __init__(self, observed: Fit, sampler: Picks, resid: Array, true_params: Array) -> None:
         super().__init__(observed, sampler, resid)
-        self.truth = truth
+        self.true_params = true_params
 
     def __call__(self, draws: Array) -> Array:
         runs = tiles(len(draws), self.place.size, 1 << 18)
@@ -77,7 +77,9 @@ class PairsEstimates(NormalEquations):
         root, kept = whiten(moments[:, :-1, :-1])
         coords = (moments[:, -1:, :-1] @ root @ swap(root))[:, 0]
         return np.where(
-            kept.all(axis=1, keepdims=True), self.truth + coords @ self.span.to_params[0].T, np.nan
+            kept.all(axis=1, keepdims=True),
+            self.true_params + coords @ self.span.to_params[0].T,
+            np.nan,
         )
 
 

@@ -159,7 +159,7 @@ class WildKernel:
             quadratic = np.diag(self.diagonal) + stacked[: self.used].T @ stacked[self.width :]
             self.forms = SignForms(stacked[self.width - 1], quadratic)
             # Each table is then fetched into the cache once for many look-ups.
-            self.grain = WORD_CHUNK
+            self.max_batch = WORD_CHUNK
 
     def _terms(self, resid: Array, level: Partition | None) -> list[_Term]:
         statistic, covariance = self.statistic, self.statistic.covariance
@@ -240,15 +240,15 @@ class WildKernel:
 class WildEstimates:
     """Wild bootstrap estimates from the weights alone."""
 
-    def __init__(self, span: Span, noise: WildNoise, resid: Array, truth: Array) -> None:
+    def __init__(self, span: Span, noise: WildNoise, resid: Array, true_params: Array) -> None:
         self.sampler = noise.sampler
-        self.truth = truth
+        self.true_params = true_params
         scores = np.zeros((span.width, self.sampler.units))
         _add_cross(span, noise.level, resid, scores)
         self.matrix = scores.T @ span.to_params[0].T
 
     def __call__(self, draws: Array) -> Array:
-        return self.truth + self.sampler.product(draws, self.matrix)
+        return self.true_params + self.sampler.product(draws, self.matrix)
 
 
 def _sum(groups: Partition | None, values: Array) -> Array:

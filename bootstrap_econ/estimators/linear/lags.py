@@ -157,7 +157,7 @@ class Roots:
         size, (_, m, nobs) = len(params), data.errors.shape
         design = self.observed.design
         exog = member(data.design.exog, chosen)
-        change = (member(data.truth, chosen) - params).reshape(size, m, -1)
+        change = (member(data.true_params, chosen) - params).reshape(size, m, -1)
         resid = data.errors[chosen] + design.scale(change @ exog)
         # No lag is free, so these columns are the same in every recursive sample.
         scale = np.sqrt(sumsq(self.observed.errors[0]))[:, None]

@@ -8,16 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.estimators.base import Derivatives, Estimates, Problem, Process, Statistic
+from bootstrap_econ.estimators.base import (
+    Derivatives,
+    DGPEstimator,
+    Estimates,
+    NullModel,
+    OutcomeRange,
+    Statistic,
+)
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import Basis, Fit, ObservedFit, RegressionBatch
-from bootstrap_econ.estimators.linear.dgp import ResidualRowProcess
-from bootstrap_econ.estimators.linear.empirical_likelihood import TiltedProcess
+from bootstrap_econ.estimators.linear.dgp import ResidualRowDGPEstimator
+from bootstrap_econ.estimators.linear.empirical_likelihood import TiltedDGPEstimator
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
-from bootstrap_econ.estimators.linear.fast_inversion import FixedProcess
+from bootstrap_econ.estimators.linear.fast_inversion import FixedDGPEstimator
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.estimators.linear.recursive import RecursiveProcess
+from bootstrap_econ.estimators.linear.recursive import RecursiveDGPEstimator
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, sumsq
@@ -40,7 +47,7 @@ class LeastSquares:
         self.lags: Lags | None = None
         self.endog = endog[None]
         self.design = design
-        span, self.unseen = factorize(design.scale(design.exog)[0])
+        span, self.null_space = factorize(design.scale(design.exog)[0])
         self.span = replace(span, effects=design.effects)
         rough = design.scale(self.endog - start @ design.exog[0])
         coords = self.span.coords(rough)
@@ -50,17 +57,40 @@ class LeastSquares:
         self.resid = rough if settled else rough - self.span.expand(coords)
 
     @property
+    def llf(self) -> float:
+        """The normal log-likelihood of one equation."""
+        live, weights = self.design.live, self.design.weights
+        variance = float((self.resid**2).sum() / live.sum())
+        jacobian = 0.0 if weights is None else float(np.log(weights[0, 0, live]).sum())
+        return (jacobian - int(live.sum()) * float(np.log(2 * np.pi * np.e * variance))) / 2
+
+    @property
+    def outcome_range(self) -> OutcomeRange | None:
+        """Any number, unless the regressors depend on the outcomes or there are several."""
+        return OutcomeRange() if self.lags is None and self.endog.shape[1] == 1 else None
+
+    def fitted_values(self, data: Any, regenerate_lags: bool) -> Array:
+        """Fit the regression to another batch's outcomes, and return the weighted fitted values."""
+        span, design = self.span, data.design
+        if regenerate_lags and self.lags is not None:
+            history = self.lags.history[:, -self.lags.longest :]
+            start = np.broadcast_to(history, (len(data), *history.shape))
+            series = np.concatenate([start, data.endog], axis=2)
+            span = span.follow(design.scale(self.lags.fill(self.design.exog[0], series)))
+        return span.expand(span.coords(design.scale(data.endog)))
+
+    @property
     def leverage(self) -> Array:
         """The diagonal of the hat matrix, without any absorbed effects."""
         return self.span.own_leverage[0]
 
-    def problem(self, restriction: Restriction, clustering: Clustering | None) -> Problem:
+    def null_model(self, restriction: Restriction, clustering: Clustering | None) -> NullModel:
         """Prepare for a hypothesis, refusing one that the data cannot test."""
-        restriction.require_estimable(self.unseen)
-        return LinearProblem(self, restriction, clustering)
+        restriction.require_estimable(self.null_space)
+        return LinearNullModel(self, restriction, clustering)
 
 
-class RegressionProblem(Problem):
+class RegressionNullModel(NullModel):
     """What regressions of every kind share: the choice of a DGP."""
 
     data: RegressionBatch
@@ -86,23 +116,25 @@ class RegressionProblem(Problem):
     def estimates(self) -> Estimates:
         return RegressionEstimates(self.fit, self.fit(self.data))
 
-    def process(self, plan: Plan, restricted: bool) -> Process:
+    def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         if isinstance(plan.scheme, EmpiricalLikelihood):
-            return TiltedProcess(self.data)
+            return TiltedDGPEstimator(self.data)
         sampler = plan.row_sampler(self.data.design.length)
         if sampler is not None:
-            return ResidualRowProcess(self.fit, sampler, restricted)
-        return self.error_process(plan, restricted)
+            return ResidualRowDGPEstimator(self.fit, sampler, restricted)
+        return self.error_dgp_estimator(plan, restricted)
 
-    def error_process(self, plan: Plan, restricted: bool) -> Process:
+    def error_dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         """Return the recipe for a DGP that draws errors."""
         if plan.recursive:
             lags = self.model.lags
-            return RecursiveProcess(self.fit, self.data, plan, restricted, lags, self.restriction)
-        return FixedProcess(self.fit, self.data, plan, restricted)
+            return RecursiveDGPEstimator(
+                self.fit, self.data, plan, restricted, lags, self.restriction
+            )
+        return FixedDGPEstimator(self.fit, self.data, plan, restricted)
 
 
-class LinearProblem(RegressionProblem):
+class LinearNullModel(RegressionNullModel):
     """One regression equation under one hypothesis."""
 
     def __init__(
@@ -114,7 +146,7 @@ class LinearProblem(RegressionProblem):
         coords = np.concatenate([np.zeros(self.basis.free.width), distance])[None, None]
         self.data = RegressionBatch(
             design=replace(model.design, clustering=clustering),
-            truth=restriction.snap(model.params - self.basis.full.params(coords)[0]),
+            true_params=restriction.snap(model.params - self.basis.full.params(coords)[0]),
             errors=model.resid + distance @ self.basis.tested,
             observed=model.endog,
         )

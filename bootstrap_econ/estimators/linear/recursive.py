@@ -12,7 +12,7 @@ from bootstrap_econ.engine.run import Draws, Joint, chunks
 from bootstrap_econ.estimators.base import DGP, Sample
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
-from bootstrap_econ.estimators.linear.dgp import ErrorProcess
+from bootstrap_econ.estimators.linear.dgp import ErrorDGPEstimator
 from bootstrap_econ.estimators.linear.lags import CEILING, UNIT, Lags, Roots, backcast
 from bootstrap_econ.estimators.linear.statistic import Fitter
 from bootstrap_econ.estimators.restriction import Restriction
@@ -43,7 +43,7 @@ class SeriesBatch(RegressionBatch):
         return replace(super().sample(index), endog=endog, exog=self.lags.series_exog)
 
 
-class RecursiveProcess(ErrorProcess):
+class RecursiveDGPEstimator(ErrorDGPEstimator):
     """Estimate a stationary recursion, and a source of errors for it."""
 
     def __init__(
@@ -95,7 +95,9 @@ class RecursiveProcess(ErrorProcess):
         if not self.lags.whole:
             return data
         start = self.lags.history[None, :, -self.lags.longest :]
-        return SeriesBatch(data.design, data.truth, data.errors, data.observed, start, self.lags)
+        return SeriesBatch(
+            data.design, data.true_params, data.errors, data.observed, start, self.lags
+        )
 
     def _stationary(
         self, params: Array, data: RegressionBatch, origin: str, notes: list[str]

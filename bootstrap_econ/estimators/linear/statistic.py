@@ -56,7 +56,7 @@ class LinearStatistic(Statistic):
         if not covariance.power:
             return tested
         _, cells = covariance.terms(fit.data.design.clustering)[0]
-        influence, lost = fit.inflate(tested, covariance.power, cells, self.restricted)
+        influence, lost = fit.adjust_for_leverage(tested, covariance.power, cells, self.restricted)
         influence[lost > _LOST] = np.nan
         return influence
 

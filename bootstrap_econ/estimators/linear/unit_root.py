@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.engine.run import Draws
-from bootstrap_econ.estimators.base import DGP, Process, Sample
+from bootstrap_econ.estimators.base import DGP, DGPEstimator, Sample
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
-from bootstrap_econ.estimators.linear.ols import LinearProblem
+from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.schemes.plan import Plan
 
@@ -20,7 +20,7 @@ class Walks:
     """A batch of (B, n) series."""
 
     levels: Array
-    truth: Array
+    true_params: Array
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -28,36 +28,36 @@ class Walks:
     def sample(self, index: int) -> Sample:
         return Sample(self.levels[index])
 
-    def recast(self, own: Any, truth: Array, endog: Array | None = None) -> Walks:
-        return Walks(self.levels if endog is None else endog, truth)
+    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> Walks:
+        return Walks(self.levels if endog is None else endog, true_params)
 
 
-class WalkProblem:
+class WalkNullModel:
     """A series whose changes are the data of `changes`, a regression on a constant."""
 
-    def __init__(self, changes: LinearProblem, levels: Array, drift: bool) -> None:
+    def __init__(self, changes: LinearNullModel, levels: Array, drift: bool) -> None:
         self.changes = changes
         self.restriction = changes.restriction
-        self.data = Walks(levels[None], changes.data.truth)
+        self.data = Walks(levels[None], changes.data.true_params)
         self.drift = drift
 
-    def process(self, plan: Plan, restricted: bool) -> Process:
+    def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         """Return the recipe for the plan's DGP."""
-        return WalkProcess(self, self.changes.process(plan, restricted))
+        return WalkDGPEstimator(self, self.changes.dgp_estimator(plan, restricted))
 
 
-class WalkProcess(Process):
+class WalkDGPEstimator(DGPEstimator):
     """Estimate a source of changes, with a drift only if the test allows for a trend."""
 
-    def __init__(self, problem: WalkProblem, changes: Process) -> None:
-        self.problem = problem
+    def __init__(self, null_model: WalkNullModel, changes: DGPEstimator) -> None:
+        self.null_model = null_model
         self.changes = changes
         self.sampler, self.restricted = changes.sampler, True
 
     def fit(self, data: Walks) -> DGP:
-        design, steps = self.problem.changes.data.design, np.diff(data.levels)[:, None]
+        design, steps = self.null_model.changes.data.design, np.diff(data.levels)[:, None]
         source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), steps))
-        return WalkDGP(source, source.params * self.problem.drift, data.levels[:, :1])
+        return WalkDGP(source, source.params * self.null_model.drift, data.levels[:, :1])
 
 
 class WalkDGP(DGP):

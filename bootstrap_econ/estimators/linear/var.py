@@ -15,7 +15,7 @@ from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.batch import Basis, Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.estimators.linear.ols import LeastSquares, RegressionProblem
+from bootstrap_econ.estimators.linear.ols import LeastSquares, RegressionNullModel
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE, Fitter, LinearStatistic
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap
@@ -33,9 +33,11 @@ _SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 class CommonRegressors(LeastSquares):
     """Least squares of each equation."""
 
-    def problem(self, restriction: Restriction, clustering: Clustering | None) -> SystemProblem:
-        restriction.require_estimable(np.kron(np.eye(self.endog.shape[1]), self.unseen))
-        return SystemProblem(self, restriction, clustering)
+    def null_model(
+        self, restriction: Restriction, clustering: Clustering | None
+    ) -> SystemNullModel:
+        restriction.require_estimable(np.kron(np.eye(self.endog.shape[1]), self.null_space))
+        return SystemNullModel(self, restriction, clustering)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,7 @@ class SystemFit(Fit):
         return self.coords - self.retreat if restricted and len(self.matrix) else self.coords
 
 
-class SystemProblem(RegressionProblem):
+class SystemNullModel(RegressionNullModel):
     """A system under one hypothesis."""
 
     def __init__(
@@ -165,7 +167,7 @@ class SystemStatistic(Statistic):
         estimates = fit.estimates(self.kind == "lm")[:, self.equations]
         resid = fit.data.errors[:, self.equations] - span.expand(estimates)
         if self.covariance.power:
-            resid = span.inflate(resid, self.covariance.power, None)[0]
+            resid = span.adjust_for_leverage(resid, self.covariance.power, None)[0]
         scores = sum(
             mul(fit.loadings[:, :, equation] @ swap(span.transform), span.columns)
             * resid[:, [place]]
@@ -187,15 +189,15 @@ class Responses(Statistic):
     failure = "the sample's regressors or residuals are collinear"
 
     def __init__(
-        self, problem: SystemProblem, lags: Lags, periods: int, bias: Array | None
+        self, null_model: SystemNullModel, lags: Lags, periods: int, bias: Array | None
     ) -> None:
-        self.problem = problem
+        self.null_model = null_model
         self.lags = lags
         self.periods = periods
         self.bias = None if bias is None else lags.coefficients(bias)
 
     def __call__(self, data: RegressionBatch) -> Array:
-        fit = self.problem.fit(data)
+        fit = self.null_model.fit(data)
         span, coefficients = fit.basis.full, self.lags.coefficients(fit.params(False))
         if self.bias is not None:
             coefficients = _correct(coefficients, self.bias)

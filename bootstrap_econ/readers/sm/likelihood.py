@@ -7,7 +7,7 @@ from typing import Any
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.glm.distributions import Law
+from bootstrap_econ.estimators.glm.distributions import Distribution
 from bootstrap_econ.estimators.glm.estimator import LikelihoodModel
 from bootstrap_econ.estimators.glm.statistic import SEPARATION
 from bootstrap_econ.fits.capabilities import LIKELIHOOD
@@ -16,20 +16,21 @@ from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.lags import fixed_lag_notes
 from bootstrap_econ.inputs.options import read_steps, steps_notes
-from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.readers.sm.linear import formula_terms
+from bootstrap_econ.readers.sm.linear import read_labels
 
 # Estimates whose log-likelihood is this far below the maximum are about 0.1 standard errors off.
 _SHORTFALL = 0.005
 
 
-def read_fit(res: Any, outcomes: Array, design: Design, law: Law, newton_steps: Any) -> Fitted:
+def read_fit(
+    res: Any, outcomes: Array, design: Design, distribution: Distribution, newton_steps: Any
+) -> Fitted:
     """Check that a fit maximises a law's likelihood on these data, and convert it."""
     model = res.model
     newton_steps = read_steps(newton_steps)
     params = checks.numbers(res.params, "params")
-    estimator = LikelihoodModel(outcomes, design, law, params, newton_steps)
+    estimator = LikelihoodModel(outcomes, design, distribution, params, newton_steps)
     names = [str(name) for name in model.exog_names]
     covariance = FitCovariance.of(res)
     notes = list(fixed_lag_notes(outcomes * 1.0, design.exog[0], names))
@@ -46,17 +47,12 @@ def read_fit(res: Any, outcomes: Array, design: Design, law: Law, newton_steps: 
         )
     covariance = really_used(covariance, notes)
     notes += steps_notes(newton_steps)
-    return Fitted(
-        family=LIKELIHOOD,
-        label=type(model).__name__,
-        dependent=str(model.endog_names),
-        names=names,
-        terms=formula_terms(model),
+    return read_labels(model, covariance).fitted(
+        LIKELIHOOD,
+        type(model).__name__,
         params=params,
         estimator=estimator,
         design=design,
-        rows=Rows.of(model),
-        covariance=covariance,
         df_resid=design.length - estimator.span.width,
         use_t=bool(res.use_t),
         notes=tuple(notes),

@@ -9,7 +9,8 @@ from statsmodels.regression.linear_model import OLS
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.fits.equation import Source
+from bootstrap_econ.fits.equation import Equation
+from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.checks import numbers
 from bootstrap_econ.inputs.covariances import FitCovariance
@@ -29,22 +30,22 @@ def model_arrays(model: Any) -> tuple[Array, Array]:
     return numbers(model.endog, "dependent variable"), numbers(model.exog, "exog")
 
 
-def read_regression(res: Any) -> Source:
+def read_labels(model: Any, covariance: FitCovariance) -> Labels:
+    """Return the names, terms and rows of a statsmodels model."""
+    names = [str(name) for name in model.exog_names]
+    return Labels(str(model.endog_names), names, formula_terms(model), Rows.of(model), covariance)
+
+
+def read_regression(res: Any) -> Equation:
+    """Read a fit of ``OLS`` or ``WLS``."""
     model = res.model
-    return Source(
-        type(model).__name__,
-        str(model.endog_names),
-        [str(name) for name in model.exog_names],
-        formula_terms(model),
-        *regression_data(model),
-        checks.numbers(res.params, "params"),
-        Rows.of(model),
-        FitCovariance.of(res),
-        bool(res.use_t),
-    )
+    endog, design = regression_data(model)
+    params, labels = checks.numbers(res.params, "params"), read_labels(model, FitCovariance.of(res))
+    return Equation(labels, endog, design, params, type(model).__name__, bool(res.use_t))
 
 
-def regression_data(model: Any) -> tuple[Any, Design]:
+def regression_data(model: Any) -> tuple[Array, Design]:
+    """Return a regression's dependent variable and its design, refusing unusable ones."""
     endog = checks.numbers(model.endog, "dependent variable")
     if endog.ndim != 1 or model.exog is None:
         raise BootstrapError(

@@ -67,7 +67,7 @@ class Rebuilt(Model):
     """The model of a fit, with the options that it was made with."""
 
     failure = "a sample that lacks an outcome or a dummy, or whose estimates are on a boundary"
-    grain = 32
+    max_batch = 32
 
     def __init__(self, res: Any, endog: Array, design: Design, params: Array) -> None:
         self.kind, self.options = type(res.model), REBUILDABLE[type(res.model).__name__](res.model)
@@ -164,7 +164,7 @@ class _Robust(_Likelihoods):
                         res.bcov_scaled,
                     )
         back = np.linalg.inv(self.model.to_params)
-        move, failed = (params - self.data.truth) @ back.T, np.isnan(params).any(axis=1)
+        move, failed = (params - self.data.true_params) @ back.T, np.isnan(params).any(axis=1)
         return Solution(
             np.nan_to_num(move), np.zeros(size), failed, axes, (scales, back @ spreads @ back.T)
         )
