@@ -116,7 +116,7 @@ def prepare_test(
         alternative=alternative_text(null, choice),
         statistic=choice.label,
         notes=(*dgp._report.notes, *notes),
-        later=ClusterFacts(fit.estimator.span, plan.clustering, restriction.matrix),
+        deferred_facts=ClusterFacts(fit.estimator.span, plan.clustering, restriction.matrix),
     )
     tails, distribution = (
         TAILS if choice.signed else ("larger",),
@@ -190,7 +190,7 @@ def each_coefficient(
     name, first = next(iter(tests.items()))
     report = replace(
         first._report,
-        later=first.dgp._report.later,
+        deferred_facts=first.dgp._report.deferred_facts,
         null="each coefficient in turn is 0",
         alternative="it" + first._report.alternative.removeprefix(name),
     )

@@ -106,7 +106,7 @@ class Call:
             raise BootstrapError(
                 f"res absorbs effects, which {caller} cannot. Write them as C() terms."
             )
-        if not fit.design.live.all():
+        if not fit.design.positive_weight.all():
             raise BootstrapError(
                 f"res has rows of zero weight, which have no residual for {caller} to use. Drop "
                 "them and refit."

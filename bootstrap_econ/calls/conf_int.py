@@ -18,7 +18,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inference.inversion import (
-    Target,
+    InversionTarget,
     invert_by_search,
     invert_exactly,
     joint_pvalues,
@@ -28,7 +28,7 @@ from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inference.testing import reps_notes
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
 from bootstrap_econ.numerics.arrays import Array, sumsq
-from bootstrap_econ.results.sets import BootstrapConfInt, Inverted
+from bootstrap_econ.results.sets import BootstrapConfInt, InvertedTest
 
 _REGION_GRID = 17
 _REGION_REPS = 999
@@ -75,7 +75,7 @@ class Inverter:
             return own
         return self.call.fit.joint_covariance(matrix, Covariance("nonrobust"), None)
 
-    def invert(self, null: Null) -> tuple[Inverted, PreparedTest]:
+    def invert(self, null: Null) -> tuple[InvertedTest, PreparedTest]:
         """Return one term's set, and the test that the search starts from."""
         fit, estimate, test = (
             self.call.fit,
@@ -95,18 +95,26 @@ class Inverter:
         )
         if getattr(fit.estimator, "separated", False):
             # The estimates and their errors are infinite.
-            target = Target(-float(null.value[0]), 2 * _unit(fit, matrix), test, weak, tolerance)
+            target = InversionTarget(
+                -float(null.value[0]), 2 * _unit(fit, matrix), test, weak, tolerance
+            )
             centre = test(target.estimate)
             return replace(
                 invert_by_search(target, centre, self.call.test_options), estimate=estimate
             ), centre
         centre = test(estimate)
         centre.observed  # noqa: B018  Refuses a statistic that is undefined for the data.
-        pencil = None if weak else centre.dgp_estimator.pencil(centre.statistic)
-        if pencil is not None:
-            target = Target(estimate, float(pencil.error * _unit(fit, matrix)), test)
-            return invert_exactly(target, centre, pencil, self.call.test_options), centre
-        target = Target(
+        t_ratio_polynomials = (
+            None if weak else centre.dgp_estimator.t_ratio_polynomials(centre.statistic)
+        )
+        if t_ratio_polynomials is not None:
+            target = InversionTarget(
+                estimate, float(t_ratio_polynomials.error * _unit(fit, matrix)), test
+            )
+            return invert_exactly(
+                target, centre, t_ratio_polynomials, self.call.test_options
+            ), centre
+        target = InversionTarget(
             estimate, float(np.sqrt(self.covariance(matrix)[0, 0])), test, weak, tolerance
         )
         return invert_by_search(target, centre, self.call.test_options), centre
@@ -164,7 +172,9 @@ class Inverter:
         report = replace(
             centre.report,
             title="Bootstrap Confidence Sets",
-            later=centre.report.later if len(found) == 1 else centre.dgp._report.later,
+            deferred_facts=centre.report.deferred_facts
+            if len(found) == 1
+            else centre.dgp._report.deferred_facts,
             null=f"each value in turn; the {centre.report.statistic} test is {kind}",
             alternative="",
         )
@@ -184,7 +194,7 @@ def _unit(fit: Fitted, matrix: Array) -> float:
     return float(np.sqrt(sumsq(loadings.ravel())))
 
 
-def _shape_notes(term: Inverted, tail: str, tails: int) -> list[str]:
+def _shape_notes(term: InvertedTest, tail: str, tails: int) -> list[str]:
     found, open_ends = term.found, int(np.isinf([term.found.lower, term.found.upper]).sum())
     notes = []
     if open_ends > (tails > 1 and tail in _SIDES):

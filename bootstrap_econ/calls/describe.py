@@ -53,21 +53,21 @@ def describe(
     second = f"{side} {fit.capabilities.estimates} estimates; {errors}."
     if restricted and fit.design.instrument is not None and not plan.scheme._draws_rows:
         second = second.replace(";", ", with efficient reduced forms;", 1)
-    if plan.clustering is not None and plan.scheme._keeps != "clusters":
+    if plan.clustering is not None and plan.scheme._keeps_dependence != "clusters":
         second = f"Given up: the errors are not clustered. It uses {second}"
-    elif fit.lags is not None and not plan.recursive and plan.scheme._keeps != "time":
+    elif fit.lags is not None and not plan.recursive and plan.scheme._keeps_dependence != "time":
         second = f"Given up: the samples lack the model's dynamics. It uses {second}"
     else:
         second = ("Met: " if restricted else "Given up: ") + second
     facts = _facts(fit, plan) + ((("Covariance Type", covariance.label),) if covariance else ())
-    later = ClusterFacts(fit.estimator.span, plan.clustering)
+    deferred_facts = ClusterFacts(fit.estimator.span, plan.clustering)
     return Report(
         "Bootstrap Test Results",
         facts + extra,
         scheme,
         f"{side} {dgp}",
         (first, second),
-        later=later,
+        deferred_facts=deferred_facts,
     )
 
 

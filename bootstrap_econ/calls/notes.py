@@ -21,7 +21,11 @@ _HIGH_LEVERAGE = 0.9
 
 def depends_on_order(plan: Plan, covariance: Covariance | None) -> bool:
     """Tell whether a DGP or a covariance takes the rows for consecutive periods."""
-    return plan.recursive or plan.scheme._keeps == "time" or bool(covariance and covariance.kernel)
+    return (
+        plan.recursive
+        or plan.scheme._keeps_dependence == "time"
+        or bool(covariance and covariance.kernel)
+    )
 
 
 def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[str]:
@@ -31,7 +35,7 @@ def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[s
         notes += order_notes(fit.rows)
     if plan.clustering is None:
         return notes + _leverage_notes(fit)
-    if plan.scheme._keeps != "clusters":
+    if plan.scheme._keeps_dependence != "clusters":
         notes.append(
             f"The {plan.scheme.name} scheme draws errors independently, so its samples have no "
             "dependence within clusters. method='auto' keeps that dependence."
@@ -61,7 +65,7 @@ def statistic_notes(
 
 def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]:
     """Note a DGP and a statistic that allow for different things."""
-    keeps, feature = plan.scheme._keeps, ""
+    keeps, feature = plan.scheme._keeps_dependence, ""
     if covariance.kernel and keeps != "time":
         return [
             "The statistic allows for serial correlation but the DGP's errors have none. If the "

@@ -139,7 +139,7 @@ def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | No
             f"method={scheme.name!r} treats the rows as one time series, so it cannot keep "
             "clusters. Use method='auto' or 'pairs', or pass cluster=False."
         )
-    if not fit.design.live.all():
+    if not fit.design.positive_weight.all():
         raise BootstrapError(
             f"method={scheme.name!r} needs an unbroken series, and rows of zero weight break it. "
             "Drop them and refit, or use method='wild'."

@@ -89,8 +89,8 @@ def _default_cov_type(fit: Fitted, plan: Plan) -> str:
         return "CR3" if own == "CR3" else "cluster"
     if own not in ("nonrobust", "cluster", "CR3"):
         return own
-    if plan.scheme._keeps == "time":
+    if plan.scheme._keeps_dependence == "time":
         return "HAC"
     if plan.scheme.name == "wild" and not plan.recursive and fit.has_leverage:
         return fit.capabilities.wild_cov
-    return "HC1" if plan.scheme._keeps else "nonrobust"
+    return "HC1" if plan.scheme._keeps_dependence else "nonrobust"

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.nonlinear import NonlinearRestriction, Null
-from bootstrap_econ.distributions.asymptotic import Named, Reference
+from bootstrap_econ.distributions.asymptotic import NamedDistribution, Reference
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
@@ -111,7 +111,7 @@ def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> R
     if choice.covariance.clustered and plan.clustering is not None:
         df = plan.clustering.coarsest.count - 1
     if choice.name in ("F", "ar"):
-        return Named("f", (q, df * fit.equations))
+        return NamedDistribution("f", (q, df * fit.equations))
     if choice.name == "t" and fit.use_t:
-        return Named("t", (df,))
-    return Named("norm") if choice.signed else Named("chi2", (q,))
+        return NamedDistribution("t", (df,))
+    return NamedDistribution("norm") if choice.signed else NamedDistribution("chi2", (q,))

@@ -14,7 +14,7 @@ from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
-from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.batch import Fit
 from bootstrap_econ.estimators.linear.ols import LinearNullModel
@@ -118,7 +118,7 @@ def het_test(
         statistic = Skedastic(call.null_model, *_read_exog(call.fit, exog), name)
         against = f"it depends on {'the regressors' if exog is None else 'exog'}"
     title = f"{'ARCH' if name == 'arch' else name.title()} Test for Heteroskedasticity"
-    distribution = Named("chi2", (statistic.df,))
+    distribution = NamedDistribution("chi2", (statistic.df,))
     return specification_test(
         call,
         statistic,

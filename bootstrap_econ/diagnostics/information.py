@@ -12,7 +12,7 @@ from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, specification_test
 from bootstrap_econ.diagnostics.normality import KEEP_THE_DISTRIBUTION
-from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Derivatives, Statistic
 from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS, read_call
@@ -79,7 +79,7 @@ def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> Boots
         f"the {call.fit.label} model{distribution} is correctly specified",
         "the Hessian and the outer product of the scores differ",
         "IM",
-        Named("chi2", (statistic.df,)),
+        NamedDistribution("chi2", (statistic.df,)),
     )
     return specification_test(call, statistic, description)
 

@@ -12,7 +12,7 @@ from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, choose_tail, specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, share
-from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.estimators.linear.batch import Fit
 from bootstrap_econ.estimators.linear.ols import LinearNullModel
@@ -85,9 +85,13 @@ def normality_test(
     call = read_call(_REQUIREMENTS, res, options)
     nobs, both = call.fit.design.length, ("equal-tail", "larger", "smaller")
     label, distribution, tails = {
-        "jarque-bera": ("JB", Named("chi2", (2,)), ("larger",)),
-        "skew": ("skew", Named("norm", (), 0.0, np.sqrt(6 / nobs)), (*both, "symmetric")),
-        "kurtosis": ("kurtosis", Named("norm", (), 3.0, np.sqrt(24 / nobs)), both),
+        "jarque-bera": ("JB", NamedDistribution("chi2", (2,)), ("larger",)),
+        "skew": (
+            "skew",
+            NamedDistribution("norm", (), 0.0, np.sqrt(6 / nobs)),
+            (*both, "symmetric"),
+        ),
+        "kurtosis": ("kurtosis", NamedDistribution("norm", (), 3.0, np.sqrt(24 / nobs)), both),
     }[name]
     against = f"their {'skew or kurtosis' if label == 'JB' else label} is not a normal law's"
     tail = choose_tail(alternative, tails[0], tails)

@@ -12,7 +12,7 @@ from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements, errors_default
 from bootstrap_econ.calls.scheme import default_scheme
 from bootstrap_econ.calls.specification import TestDescription, specification_test
-from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
@@ -119,7 +119,7 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
         else "the instruments are uncorrelated with the errors",
         "some do not" if moments else "some are not",
         "Hansen J" if covariance.robust else "Sargan",
-        Named("chi2", (df,)),
+        NamedDistribution("chi2", (df,)),
         notes=(_CONSERVATIVE,) * crowded,
     )
     statistic = (HansenJ if moments else Overidentification)(

@@ -14,7 +14,7 @@ from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, choose_tail, specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic, lagged, read_lags, share
-from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
@@ -126,7 +126,9 @@ def serial_test(
         )
     if name == "durbin-watson":
         sign = {"smaller": "positively ", "larger": "negatively "}.get(tail, "")
-        distribution = None if fit.lags is not None else Named("norm", (), 2.0, 2 / np.sqrt(nobs))
+        distribution = (
+            None if fit.lags is not None else NamedDistribution("norm", (), 2.0, 2 / np.sqrt(nobs))
+        )
         description = TestDescription(
             title, _NULL, f"they are {sign}correlated", "DW", distribution, tail, tails
         )
@@ -135,7 +137,7 @@ def serial_test(
     against = f"they are correlated at up to {lags} lag{'s' * (lags > 1)}"
     if name == "ljung-box":
         df = lags - (0 if fit.lags is None else len(fit.lags.columns))
-        distribution = Named("chi2", (df,)) if df > 0 else None
+        distribution = NamedDistribution("chi2", (df,)) if df > 0 else None
         return specification_test(
             call,
             LjungBox(call.null_model, lags),
@@ -145,7 +147,9 @@ def serial_test(
         raise BootstrapError("cov_type='HAC' allows for the correlation under test. Use 'HC1'.")
     statistic = BreuschGodfrey(call.null_model, lags, covariance)
     return specification_test(
-        call, statistic, TestDescription(title, _NULL, against, "LM", Named("chi2", (lags,)))
+        call,
+        statistic,
+        TestDescription(title, _NULL, against, "LM", NamedDistribution("chi2", (lags,))),
     )
 
 

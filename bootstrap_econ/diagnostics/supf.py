@@ -16,7 +16,11 @@ from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, prepare_specification_test
 from bootstrap_econ.diagnostics.residuals import ResidualStatistic
-from bootstrap_econ.distributions.asymptotic import Limit, Reference, Simulated
+from bootstrap_econ.distributions.asymptotic import (
+    LimitingDistribution,
+    Reference,
+    SimulatedDistribution,
+)
 from bootstrap_econ.distributions.brownian import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
@@ -244,6 +248,6 @@ def _explain(fit: Fitted, statistic: BreakStatistic, columns: list[int]) -> str:
 
 def _limit(kind: str, q: int, trim: float) -> Reference:
     if kind == "sup":
-        return Limit(f"supF({q})", partial(sup_wald_tail, q=q, trim=trim), 1 / q)
+        return LimitingDistribution(f"supF({q})", partial(sup_wald_tail, q=q, trim=trim), 1 / q)
     draws = partial(mean_wald_draws, q, trim, kind == "exp")
-    return Simulated(f"{kind}F({q})", draws, 1 / q if kind == "ave" else 1.0)
+    return SimulatedDistribution(f"{kind}F({q})", draws, 1 / q if kind == "ave" else 1.0)

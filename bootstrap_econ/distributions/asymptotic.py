@@ -60,7 +60,7 @@ class Reference(ABC):
 
 
 @dataclass(frozen=True)
-class Named(Reference):
+class NamedDistribution(Reference):
     """A SciPy distribution, by name and degrees of freedom."""
 
     name: str
@@ -92,7 +92,7 @@ class Named(Reference):
 
 
 @dataclass(frozen=True)
-class Limit(Reference):
+class LimitingDistribution(Reference):
     """The law of `scale` times a variable above `low`, whose upper `tail` can be computed."""
 
     name: str
@@ -128,7 +128,7 @@ class Limit(Reference):
 
 
 @dataclass(frozen=True)
-class Simulated(Reference):
+class SimulatedDistribution(Reference):
     """The law of `scale` times the sorted values that `draws` returns."""
 
     name: str

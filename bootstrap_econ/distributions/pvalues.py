@@ -18,7 +18,7 @@ TIE = 1e-9
 _TIE_AT_ZERO = 1e-13
 
 
-def tally(boot: Array, observed: Array | float, alternative: str) -> tuple[Array, Array]:
+def count_extreme(boot: Array, observed: Array | float, alternative: str) -> tuple[Array, Array]:
     """
     Count the statistics along the last axis that are strictly more extreme, and the ties.
 
@@ -64,7 +64,7 @@ def randomized(boot: Array, observed: float, alternative: str, uniform: float, o
     if alternative == "equal-tail":
         upper = randomized(boot, observed, "larger", uniform, own)
         return 2 * min(upper, 1 - upper)
-    extreme, ties = tally(boot, observed, alternative)
+    extreme, ties = count_extreme(boot, observed, alternative)
     return float(extreme + uniform * (ties + own)) / (len(boot) + own)
 
 

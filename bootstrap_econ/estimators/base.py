@@ -216,7 +216,7 @@ class DGPEstimator(ABC):
         """The randomness for DGPs that are fitted to bootstrap samples."""
         return self.sampler
 
-    def pencil(self, statistic: Statistic) -> Any:
+    def t_ratio_polynomials(self, statistic: Statistic) -> Any:
         """Return the task that gives a statistic for every value of the null at once, if any."""
         return None
 

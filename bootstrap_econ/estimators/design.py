@@ -90,7 +90,7 @@ class Design:
         return None if self.root is None else self.root[:, 0] ** 2.0
 
     @property
-    def live(self) -> Array:
+    def positive_weight(self) -> Array:
         """The (n,) mask of the observed rows that have a positive weight."""
         return np.ones(self.length, bool) if self.weights is None else self.weights[0, 0] > 0
 

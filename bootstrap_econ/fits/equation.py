@@ -111,7 +111,7 @@ class Equation:
     def fitted(self, capabilities: Capabilities, estimator: LeastSquares | TwoStage) -> Fitted:
         """Return the fit that an estimator of this equation makes."""
         design = estimator.design
-        idle = design.length - int(design.live.sum())
+        idle = design.length - int(design.positive_weight.sum())
         note = (
             f"{idle} rows have zero weight. They affect no estimate but, as in statsmodels, they "
             "count in the numbers of observations and clusters."
@@ -197,7 +197,7 @@ class Equation:
         )
         if design.instrument is not None:
             inner = replace(inner, instrument=remove(design.instrument))
-        checks.require_rows(int(design.live.sum()), inner.columns)
+        checks.require_rows(int(design.positive_weight.sum()), inner.columns)
         return left[0], inner
 
 
@@ -240,7 +240,9 @@ def require_least_squares(model: LeastSquares | TwoStage, dependent: Sequence[st
     """Refuse a regression with no residual variation, or whose estimates are not its data's."""
     ssr, total = sumsq(model.resid)[0], sumsq(model.design.scale(model.endog))[0]
     for name, endog, left, whole in zip(dependent, model.endog[0], ssr, total, strict=True):
-        require_variation(endog if model.design.weights is None else endog[model.design.live], name)
+        require_variation(
+            endog if model.design.weights is None else endog[model.design.positive_weight], name
+        )
         if left <= 1e-26 * whole:
             raise BootstrapError(
                 f"The model is a perfect fit of {name}, so there are no errors to bootstrap. "

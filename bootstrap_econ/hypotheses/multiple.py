@@ -158,7 +158,7 @@ def _units(call: Call) -> Array:
     if plan.level is not None:
         return plan.level.codes[0]
     return (
-        call.fit.design.live
+        call.fit.design.positive_weight
         if isinstance(plan.scheme, Residual)
         else np.arange(call.fit.design.length)
     )

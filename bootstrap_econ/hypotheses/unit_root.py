@@ -14,10 +14,14 @@ from bootstrap_econ.calls.call import Shared
 from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, prepare_specification_test
-from bootstrap_econ.distributions.asymptotic import Limit, Reference, Simulated
+from bootstrap_econ.distributions.asymptotic import (
+    LimitingDistribution,
+    Reference,
+    SimulatedDistribution,
+)
 from bootstrap_econ.distributions.brownian import unit_root_draws
 from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.estimators.linear.unit_root import WalkNullModel, Walks
+from bootstrap_econ.estimators.linear.unit_root import RandomWalks, UnitRootNullModel
 from bootstrap_econ.inputs.series import read_series
 from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.models.ols import regression_on_constant
@@ -105,9 +109,13 @@ def unit_root_test(
         wrapper._fit, label=f"ADF({chosen}), trend {trend_name!r}", names=["drift"]
     )
     call = read_call(_REQUIREMENTS, wrapper, options)
-    distribution: Reference = Simulated("Dickey-Fuller", partial(unit_root_draws, trends))
+    distribution: Reference = SimulatedDistribution(
+        "Dickey-Fuller", partial(unit_root_draws, trends)
+    )
     if not coefficient:
-        distribution = Limit("Dickey-Fuller", partial(_mackinnon_tail, trend=trend_name), low=-10.0)
+        distribution = LimitingDistribution(
+            "Dickey-Fuller", partial(_mackinnon_tail, trend=trend_name), low=-10.0
+        )
     description = TestDescription(
         "Unit Root Test",
         f"{series.name} has a unit root",
@@ -117,7 +125,7 @@ def unit_root_test(
         "smaller",
         ("smaller", "larger", "equal-tail"),
     )
-    null_model = WalkNullModel(call.null_model, series.to_numpy(), trends > 1)
+    null_model = UnitRootNullModel(call.null_model, series.to_numpy(), trends > 1)
     return call.run(prepare_specification_test(call, statistic, description, null_model))
 
 
@@ -165,7 +173,7 @@ class DickeyFuller(Statistic):
         penalty = 2.0 if self.criterion == "aic" else np.log(nobs)
         return (nobs * np.log(ssr) + penalty * np.arange(self.lags + 1)).argmin(axis=1)
 
-    def __call__(self, data: Walks) -> Array:
+    def __call__(self, data: RandomWalks) -> Array:
         chosen, values = self.choose(data.levels), np.empty(len(data))
         for lags in np.unique(chosen):
             moments, nobs = self._moments(data.levels[chosen == lags], int(lags))

@@ -17,10 +17,13 @@ _LEAST_REPS = 99
 _DOUBT = 0.001
 
 
-def doubt(boot: Array, observed: float, alternative: str, alpha: float) -> float:
+def decision_pvalue(boot: Array, observed: float, alternative: str, alpha: float) -> float:
     """Return the binomial P value of the claim that the test's own is across alpha."""
     tails, valid = pvalues.tails(alternative), int((~np.isnan(boot)).sum())
-    count, share = int(pvalues.tally(boot, observed, alternative)[0]) // tails, alpha / tails
+    count, share = (
+        int(pvalues.count_extreme(boot, observed, alternative)[0]) // tails,
+        alpha / tails,
+    )
     return float(min(special.bdtr(count, valid, share), special.bdtrc(count - 1, valid, share)))
 
 
@@ -37,7 +40,7 @@ def replicate_until_clear(
         records.append(values.reshape(reps - done, -1))
         record = np.concatenate(records)
         boot = prepared.scale * record[:, 0]
-        if doubt(boot, prepared.observed, prepared.alternative, alpha) < _DOUBT:
+        if decision_pvalue(boot, prepared.observed, prepared.alternative, alpha) < _DOUBT:
             return record, (
                 f"The decision at the {level} level was clear after {reps} replications. The P "
                 "value itself is only as precise as its simulation error says."

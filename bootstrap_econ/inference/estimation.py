@@ -11,7 +11,7 @@ import numpy as np
 from bootstrap_econ import limits
 from bootstrap_econ.engine.run import Bundle, Run, Task, replicate, replicate_all
 from bootstrap_econ.estimators.base import DGP, DGPEstimator, Statistic
-from bootstrap_econ.inference.iteration import DOUBLE_MAX_BATCH, Keys, TwoLevels
+from bootstrap_econ.inference.iteration import DOUBLE_MAX_BATCH, Seeds, TwoLevels
 from bootstrap_econ.numerics.arrays import Array
 
 
@@ -50,7 +50,7 @@ class Estimation(ABC):
     def inner(self, centre: Array) -> Array:
         """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
         limits.require_modest(self.run.reps, self.inner_reps)
-        sampler = TwoLevels(self.dgp_estimator.sampler, Keys())
+        sampler = TwoLevels(self.dgp_estimator.sampler, Seeds())
         task = _Inner(self.dgp, self.dgp_estimator, self.statistic, centre, self.inner_reps)
         return replicate_all(task, sampler, self.run)[0]
 

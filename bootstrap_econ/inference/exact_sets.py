@@ -15,7 +15,7 @@ _HAIRLINE = 1e-6
 FAR = 1e9
 
 
-def pvalue_steps(pencil: Array, alternative: str) -> tuple[Array, Array, Array]:
+def pvalue_steps(t_ratio_polynomials: Array, alternative: str) -> tuple[Array, Array, Array]:
     """
     Return the sorted values of the observed t at which the P value changes.
 
@@ -23,7 +23,7 @@ def pvalue_steps(pencil: Array, alternative: str) -> tuple[Array, Array, Array]:
     A draw (n0, n1, v0, v1, v2) changes side only where (n0 + n1 t)^2 = t^2 (v0 + v1 t + v2 t^2),
     and becomes valid or not only where its variance is zero.
     """
-    n0, n1, v0, v1, v2 = numbers = np.ascontiguousarray(pencil.T)
+    n0, n1, v0, v1, v2 = numbers = np.ascontiguousarray(t_ratio_polynomials.T)
     roots = quartic_roots(np.array([n0 * n0, 2 * n0 * n1, n1 * n1 - v0, -v1, -v2]))
     roots = np.vstack([roots, quadratic_roots(numbers[2:])])
     roots = np.sort(np.where(np.abs(roots) < FAR, roots, FAR), axis=0)

@@ -13,12 +13,12 @@ from scipy import optimize
 from bootstrap_econ.engine import failures
 from bootstrap_econ.engine.run import Task, replicate_all
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
-from bootstrap_econ.inference.auto_reps import doubt
+from bootstrap_econ.inference.auto_reps import decision_pvalue
 from bootstrap_econ.inference.exact_sets import pvalue_steps, runs
 from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import recount, run_test
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results.sets import ConfidenceSet, Inverted
+from bootstrap_econ.results.sets import ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults
 
 # Distances from the estimate, in standard errors, at which a search always looks.
@@ -34,7 +34,7 @@ _CURVE_POINTS = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class InversionTarget:
     """
     A combination of parameters, and the test of each value for it.
 
@@ -57,10 +57,15 @@ class Target:
 
 
 def invert_exactly(
-    target: Target, centre: PreparedTest, pencil: Task, test_options: TestOptions
-) -> Inverted:
+    target: InversionTarget,
+    centre: PreparedTest,
+    t_ratio_polynomials: Task,
+    test_options: TestOptions,
+) -> InvertedTest:
     """Find the set from every point at which a bootstrap t statistic passes the observed one."""
-    numbers, sampler = replicate_all(pencil, centre.dgp_estimator.sampler, test_options.run)
+    numbers, sampler = replicate_all(
+        t_ratio_polynomials, centre.dgp_estimator.sampler, test_options.run
+    )
     tail = centre.alternative if len(centre.alternatives) > 1 else "symmetric"
     places, pvalues, valid = pvalue_steps(numbers, tail)
     edges, pvalues, valid = (
@@ -81,7 +86,7 @@ def invert_exactly(
         [edges[shown].repeat(2), np.column_stack([pvalues[shown], pvalues[shown + 1]]).ravel()]
     )
     found = ConfidenceSet(tuple(runs(edges, inside, target.error)))
-    return Inverted(
+    return InvertedTest(
         found,
         target.estimate,
         target.error,
@@ -94,7 +99,9 @@ def invert_exactly(
     )
 
 
-def invert_by_search(target: Target, centre: PreparedTest, test_options: TestOptions) -> Inverted:
+def invert_by_search(
+    target: InversionTarget, centre: PreparedTest, test_options: TestOptions
+) -> InvertedTest:
     """Find the set by testing ever farther from the estimate, then closing in on its ends."""
     search = _Search(target, test_options, run_test(centre, test_options))
     with warnings.catch_warnings():
@@ -117,7 +124,7 @@ def invert_by_search(target: Target, centre: PreparedTest, test_options: TestOpt
     reps, notes = worst.reps + worst.failed, search.gaps()
     notes += failures.report_failures(worst.failed, reps, centre.statistic.failure)
     curve = np.array([[search.value(place), test.pvalue] for place, test in tried.items()]).T
-    return Inverted(
+    return InvertedTest(
         found,
         target.estimate,
         target.error,
@@ -134,7 +141,7 @@ class _Search:
     """The tests made so far, by distance from the estimate; None where there can be none."""
 
     def __init__(
-        self, target: Target, test_options: TestOptions, centre: BootstrapTestResults
+        self, target: InversionTarget, test_options: TestOptions, centre: BootstrapTestResults
     ) -> None:
         self.target = target
         self.test_options = test_options
@@ -165,7 +172,9 @@ class _Search:
                 prepared, replace(test_options, run=replace(test_options.run, reps=_SCOUTS))
             )
             if (
-                doubt(test.boot_statistics, test.statistic, test.alternative, test_options.alpha)
+                decision_pvalue(
+                    test.boot_statistics, test.statistic, test.alternative, test_options.alpha
+                )
                 < _SURE
             ):
                 self.rough.add(place)

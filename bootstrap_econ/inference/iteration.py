@@ -26,7 +26,7 @@ class TwoLevels(Joint):
         return both
 
 
-class Keys(Sampler):
+class Seeds(Sampler):
     """A seed for each replication."""
 
     nbytes = 8
@@ -70,10 +70,10 @@ def fast_double_pvalue(first: Array, second: Array, observed: float, alternative
         return min(1.0, 2 * min(sides))
     first, second = first[~np.isnan(first)], second[~np.isnan(second)]
     ordered = np.sort(np.abs(second) if alternative == "symmetric" else second)
-    beyond = int(pvalues.tally(first, observed, alternative)[0]) * len(second) // len(first)
+    beyond = int(pvalues.count_extreme(first, observed, alternative)[0]) * len(second) // len(first)
     beyond = min(beyond, len(second) - 1)
     quantile = ordered[beyond if alternative == "smaller" else -1 - beyond]
-    return int(pvalues.tally(first, quantile, alternative)[0]) / len(first)
+    return int(pvalues.count_extreme(first, quantile, alternative)[0]) / len(first)
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ class Double:
         """Count the inner statistics in the tail or both tails, and the valid ones."""
         both = self.alternative == "equal-tail"
         sides = ("larger", "smaller") if both else (self.alternative,) * 2
-        extreme = [pvalues.tally(boot, values, side)[0] for side in sides]
+        extreme = [pvalues.count_extreme(boot, values, side)[0] for side in sides]
         return np.array([*extreme, (~np.isnan(boot)).sum(axis=-1)])
 
     def _bounds(self, counts: Array, left: Array) -> tuple[Array, Array]:

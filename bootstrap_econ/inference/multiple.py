@@ -56,7 +56,7 @@ def adjusted_pvalues(tests: Sequence[BootstrapTestResults], scale: str, step_dow
     observed, boot = scores[order, 0], scores[order, 1:]
     peaks = np.fmax.accumulate(boot, axis=0)
     peaks = peaks if step_down else peaks[-1:]
-    beyond, ties = pvalues.tally(peaks, observed, "larger")
+    beyond, ties = pvalues.count_extreme(peaks, observed, "larger")
     if scale == "bootstrap":
         # Ranks tie across tests by construction, and leaving those ties out would over-reject.
         beyond = beyond + np.maximum(0, ties - np.array([tests[place].ties for place in order]))
@@ -130,7 +130,7 @@ def family_table(
     report = replace(
         reports[0],
         title=title,
-        later=None,
+        deferred_facts=None,
         facts=tuple(
             (key, common((own[key] for own in facts if key in own), "several"))
             for key in facts[0]

@@ -14,7 +14,7 @@ from bootstrap_econ.inference.auto_reps import replicate_until_clear
 from bootstrap_econ.inference.iteration import (
     Double,
     FastDouble,
-    Keys,
+    Seeds,
     TwoLevels,
     fast_double_pvalue,
 )
@@ -47,7 +47,7 @@ def run_test(prepared: PreparedTest, test_options: TestOptions) -> BootstrapTest
         task = Double(
             dgp, dgp_estimator, statistic, alternative, single.pvalue, test_options.inner_reps
         )
-        below = replicate(task, TwoLevels(prepared.sampler, Keys()).for_reps(run.reps), run)
+        below = replicate(task, TwoLevels(prepared.sampler, Seeds()).for_reps(run.reps), run)
         notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
         return _iterated(single, float(np.nanmean(below)), name, notes)
     return single
@@ -109,7 +109,7 @@ def _single(
         f"{count:.0f} of {len(boot)} replications {event}" for event, count in events if count
     ]
     reps = len(boot) - failed
-    extreme, ties = map(int, pvalues.tally(boot, observed, alternative))
+    extreme, ties = map(int, pvalues.count_extreme(boot, observed, alternative))
     pvalue = extreme / max(1, reps)
     notes += _tie_notes(extreme, ties, max(1, reps), alpha, alternative)
     if reps and not enumerated:

@@ -29,7 +29,7 @@ def generator(key: int) -> np.random.Generator:
     return np.random.default_rng([key, 1])
 
 
-class World(ABC):
+class DataGenerator(ABC):
     """Turns simulations' seeds into (S, methods, 3) values: `Trial`'s, and an asymptotic P."""
 
     def __call__(self, keys: Array) -> Array:
@@ -44,7 +44,7 @@ class World(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Batched(World):
+class Batched(DataGenerator):
     """Data on the user's own rows, which go to the tests as batches."""
 
     trials: Sequence[Trial]
@@ -126,7 +126,7 @@ def _outcomes(value: Any, observed: Sample, rows: Rows | None) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Fits(World):
+class Fits(DataGenerator):
     """The user's own fits of new data, each given to the public `calls` in turn."""
 
     function: Draw

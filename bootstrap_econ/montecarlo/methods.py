@@ -27,7 +27,7 @@ _USUAL = {
 
 
 @dataclass(frozen=True, eq=False)
-class Tester:
+class TestUnderStudy:
     """The public call under study. `hypothesis` is None if it is a helper's."""
 
     call: Callable[..., Any]
@@ -36,7 +36,7 @@ class Tester:
     of_series: bool = False
 
     @classmethod
-    def of(cls, hypothesis: Any, options: Mapping[str, Any]) -> Tester:
+    def of(cls, hypothesis: Any, options: Mapping[str, Any]) -> TestUnderStudy:
         """Tell a helper from a hypothesis."""
         _require_free(options, ("method", "alpha"))
         function = getattr(hypothesis, "func", hypothesis)
@@ -67,7 +67,7 @@ def _require_free(options: Mapping[str, Any], names: tuple[str, ...]) -> None:
 
 
 def read_methods(
-    methods: Any, tester: Tester, subject: Any, reps: int, seed: int
+    methods: Any, studied: TestUnderStudy, subject: Any, reps: int, seed: int
 ) -> tuple[dict[str, partial[Any]], dict[str, BootstrapTestResults]]:
     """Return each method's call, and its test of the user's data, by label."""
 
@@ -77,12 +77,12 @@ def read_methods(
         if "cluster" in own and own["cluster"] is not False:
             raise BootstrapError("methods: give cluster to size_study, as the data depend on it.")
         return partial(
-            tester.call, **{"reps": reps, **tester.options, **own}, n_jobs=1, progress=False
+            studied.call, **{"reps": reps, **studied.options, **own}, n_jobs=1, progress=False
         )
 
     if methods is None:
         first = prepare("auto")(subject, rng=seed).dgp.method
-        usual = dict.fromkeys([first.name, *_USUAL[first._keeps == "time"]])
+        usual = dict.fromkeys([first.name, *_USUAL[first._keeps_dependence == "time"]])
         calls, tests = {}, {}
         for name in usual:
             call = prepare("auto" if name == first.name else name)
@@ -91,7 +91,7 @@ def read_methods(
             except BootstrapError:
                 continue
             # Rows that are drawn as they are can only be drawn again in the same way.
-            if first._draws_rows and not tester.of_series:
+            if first._draws_rows and not studied.of_series:
                 break
         return calls, tests
     calls = {label: prepare(item) for label, item in _labelled(methods).items()}

@@ -15,14 +15,14 @@ from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.distributions.pvalues import pooled_pvalues
 from bootstrap_econ.engine.run import Run, SeedLike, replicate
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
-from bootstrap_econ.inference.iteration import Keys
+from bootstrap_econ.inference.iteration import Seeds
 from bootstrap_econ.inference.prepared import TestOptions
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
-from bootstrap_econ.montecarlo.data import Fits, FromScheme, World, generator
-from bootstrap_econ.montecarlo.methods import Tester, read_methods
+from bootstrap_econ.montecarlo.data import DataGenerator, Fits, FromScheme, generator
+from bootstrap_econ.montecarlo.methods import TestUnderStudy, read_methods
 from bootstrap_econ.montecarlo.trial import Trial
-from bootstrap_econ.montecarlo.truths import estimated_world, outcome_world
+from bootstrap_econ.montecarlo.truths import generator_from_scheme, generator_of_outcomes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.study import LEVELS, BootstrapSizeStudy
@@ -110,30 +110,32 @@ def size_study(
     sims = arguments.count("sims", sims, 2)
     reps = _REPS if reps is None else arguments.count("reps", reps)
     limits.require_simulable(sims, 1 if fast else reps)
-    run, tester = Run.of(sims, rng, n_jobs, progress), Tester.of(hypothesis, options)
-    subject = tester.read(res)
+    run, studied = Run.of(sims, rng, n_jobs, progress), TestUnderStudy.of(hypothesis, options)
+    subject = studied.read(res)
     if isinstance(subject, Wrapper):
         # Every method must see the same model, with no dummies absorbed on the way.
         subject = subject._of(replace(subject._fit, smaller=None), subject._results)
-    calls, tests = read_methods(methods, tester, subject, reps, run.seed)
+    calls, tests = read_methods(methods, studied, subject, reps, run.seed)
     trials = [_trial(calls[label].keywords, test, reps, fast) for label, test in tests.items()]
-    world: World
+    data_generator: DataGenerator
     if not callable(truth) or isinstance(truth, type):
-        test = partial(tester.call, **tester.lasting(), reps=19, rng=0, progress=False)
+        test = partial(studied.call, **studied.lasting(), reps=19, rng=0, progress=False)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", BootstrapWarning)
-            world = estimated_world(
-                subject, tester.hypothesis, test, trials, truth, effect, options
+            data_generator = generator_from_scheme(
+                subject, studied.hypothesis, test, trials, truth, effect, options
             )
     else:
         arguments.require_unused("effect", effect, "a function as truth, which sets the effect")
-        world = _drawn_world(subject, tester, trials, list(calls.values()), truth, fast)
+        data_generator = _generator_from_function(
+            subject, studied, trials, list(calls.values()), truth, fast
+        )
     limits.require_storable(sims, 3 * len(trials))
-    values = replicate(world, _Seeds(250 if fast else 50), run)
-    return _gather(values, world, tests, run.seed, 1 if fast else reps, fast, effect)
+    values = replicate(data_generator, _SimulationSeeds(250 if fast else 50), run)
+    return _gather(values, data_generator, tests, run.seed, 1 if fast else reps, fast, effect)
 
 
-class _Seeds(Keys):
+class _SimulationSeeds(Seeds):
     """Seeds in chunks that are short enough to share among workers."""
 
     unit = " sims"
@@ -154,9 +156,14 @@ def _trial(given: Mapping[str, Any], test: BootstrapTestResults, reps: int, fast
     return Trial(test._prepared, test_options, fast)
 
 
-def _drawn_world(
-    subject: Any, tester: Tester, trials: list[Trial], calls: list[Any], truth: Any, fast: bool
-) -> World:
+def _generator_from_function(
+    subject: Any,
+    studied: TestUnderStudy,
+    trials: list[Trial],
+    calls: list[Any],
+    truth: Any,
+    fast: bool,
+) -> DataGenerator:
     try:
         first = truth(generator(0))
     except TypeError as error:
@@ -174,16 +181,16 @@ def _drawn_world(
             raise BootstrapError(
                 f"truth returned {wrap(first)}, and res is {subject}. Fit one model."
             )
-    elif callable(tester.hypothesis):
+    elif callable(studied.hypothesis):
         raise BootstrapError("hypothesis is nonlinear, so truth must return a fitted model.")
     else:
-        return outcome_world(subject, trials, truth)
-    return Fits(truth, calls, tester.read, fast)
+        return generator_of_outcomes(subject, trials, truth)
+    return Fits(truth, calls, studied.read, fast)
 
 
 def _gather(
     values: Array,
-    world: World,
+    data_generator: DataGenerator,
     tests: dict[str, BootstrapTestResults],
     seed: int,
     reps: int,
@@ -192,7 +199,7 @@ def _gather(
 ) -> BootstrapSizeStudy:
     first, sims = next(iter(tests.values())), len(values)
     columns, distribution = {"asymptotic": values[:, 0, 2]}, first._reference
-    if distribution is not None and not isinstance(world, Fits):
+    if distribution is not None and not isinstance(data_generator, Fits):
         columns["asymptotic"] = distribution.pvalue(values[:, 0, 0], first.alternative)
     for (label, test), own in zip(tests.items(), values.transpose(1, 2, 0), strict=True):
         columns[label] = pooled_pvalues(own[0], own[1], test.alternative) if fast else own[1]
@@ -210,12 +217,12 @@ def _gather(
     if not fast:
         notes += _inexact(reps, first.alternative)
     source = "drawn by the function given as truth"
-    if isinstance(world, FromScheme):
-        source, name = world.dgp._report.dgp, world.dgp.method.name
-        notes += world.dgp._report.notes
+    if isinstance(data_generator, FromScheme):
+        source, name = data_generator.dgp._report.dgp, data_generator.dgp.method.name
+        notes += data_generator.dgp._report.notes
         if len({test.dgp.method.name for test in tests.values()} - {name}) < len(tests):
             notes.append(_OWN_SCHEME.format(name))
-        if not world.dgp.restricted:
+        if not data_generator.dgp.restricted:
             notes.append("Rows are drawn as they are, so the tests are of the values in the data.")
     statistics = {label: _statistic(test) for label, test in tests.items()}
     facts = tuple(fact for fact in first._report.facts if fact[0] in _SHOWN)

@@ -66,7 +66,7 @@ class Trial:
         runs = tiles(len(keys), reps * prepared.generator.width, 1 << 17)
         boot = np.concatenate([task(draws[run], run) for run in runs])
         valid = (~np.isnan(boot)).sum(axis=1)
-        extreme = pvalues.tally(boot, observed, prepared.alternative)[0]
+        extreme = pvalues.count_extreme(boot, observed, prepared.alternative)[0]
         shares = ratio(extreme, valid, (2 * valid >= reps) & ~np.isnan(observed))
         return np.column_stack([prepared.scale * observed, shares])
 

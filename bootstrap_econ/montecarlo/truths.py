@@ -26,7 +26,7 @@ _DATA: tuple[str, ...] = ("cluster", "cov_type", "cov_kwds")
 BY_FITS = "Give truth as a function that draws data and returns the model fitted to them."
 
 
-def estimated_world(
+def generator_from_scheme(
     subject: Any,
     hypothesis: Any,
     test: Callable[..., Any],
@@ -101,16 +101,16 @@ def _require_resamplable(subject: Any, dgp: BootstrapDGP, trials: Sequence[Trial
         data: Any = trial.prepared.data
         design, scheme = data.design, trial.prepared.dgp.method
         dynamic = isinstance(subject, Wrapper) and subject._fit.lags is not None
-        loose = isinstance(data, RegressionBatch) and not dynamic and design.live.all()
+        loose = isinstance(data, RegressionBatch) and not dynamic and design.positive_weight.all()
         loose = loose and design.clustering is design.effects is design.instrument is None
-        if scheme != dgp.method and (not loose or scheme._keeps == "time"):
+        if scheme != dgp.method and (not loose or scheme._keeps_dependence == "time"):
             raise BootstrapError(
                 f"truth={dgp.method.name!r} draws rows, and the {scheme.name!r} scheme among "
                 f"methods is tied to the observed ones. {BY_FITS}"
             )
 
 
-def outcome_world(subject: Any, trials: Sequence[Trial], function: Any) -> Outcomes:
+def generator_of_outcomes(subject: Any, trials: Sequence[Trial], function: Any) -> Outcomes:
     """Return the user's draws of the dependent variable, if nothing else need be drawn."""
     fit: Fitted = subject._fit
     allowed = fit.estimator.outcome_range

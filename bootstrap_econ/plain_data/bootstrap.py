@@ -23,7 +23,7 @@ from bootstrap_econ.results.display.report import Lines, Report
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
 from bootstrap_econ.schemes.options import Pairs, Scheme, as_scheme
 from bootstrap_econ.schemes.plan import Plan, describe_rows
-from bootstrap_econ.schemes.rows import Picks
+from bootstrap_econ.schemes.rows import UnitSampler
 
 # A change of this many standard errors is more than an optimiser leaves.
 _NOTICEABLE = 0.05
@@ -91,7 +91,7 @@ def bootstrap(
     inner, vectorized = inner_count(inner_reps), arguments.flag("vectorized", vectorized)
     table = Table(data, cluster)
     plan = plan_for_table(table, as_scheme(method) or Pairs())
-    table.dated = plan.scheme._keeps == "time"
+    table.dated = plan.scheme._keeps_dependence == "time"
     if arguments.flag("relabel", relabel):
         if vectorized or not np.isscalar(cluster) or cluster not in getattr(data, "columns", ()):
             raise BootstrapError(
@@ -172,7 +172,9 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
 def _order_dependence(statistic: DataStatistic, table: Table, errors: Array) -> list[str]:
     """Warn of a statistic that a shuffle of the rows, or of whole clusters, changes."""
     units = table.nobs if table.groups is None else table.groups.count
-    shuffled = Picks(units).select(np.random.default_rng(0).permutation(units)[None], table.groups)
+    shuffled = UnitSampler(units).select(
+        np.random.default_rng(0).permutation(units)[None], table.groups
+    )
     change = statistic(Resamples(shuffled.rows, shuffled.groups))[0] - statistic.function.observed
     rounding = 1e-9 * np.abs(statistic.function.observed)
     if not (np.abs(change) > _NOTICEABLE * errors + rounding).any():

@@ -18,7 +18,7 @@ from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
 from bootstrap_econ.numerics.smoothing import epanechnikov, spread
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.display.report import Report
-from bootstrap_econ.schemes.rows import Picks
+from bootstrap_econ.schemes.rows import UnitSampler
 
 # The automatic bandwidth is this many spreads of x, times n to the power -1/3.
 _WIDTHS = 3.0
@@ -217,7 +217,7 @@ class _Ratios:
     estimates: Array
     errors: Array
     terms: Array
-    sampler: Picks
+    sampler: UnitSampler
 
     @classmethod
     def of(cls, top: Array, bottom: Array) -> _Ratios:
@@ -227,7 +227,7 @@ class _Ratios:
         varied = sumsq(gaps) > 1e-24 * sumsq(top)
         terms = np.vstack([gaps, bottom, gaps * gaps, gaps * bottom, bottom * bottom])
         return cls(
-            estimates, ratio(np.sqrt(sumsq(gaps)), total, varied), terms, Picks(top.shape[1])
+            estimates, ratio(np.sqrt(sumsq(gaps)), total, varied), terms, UnitSampler(top.shape[1])
         )
 
     def __call__(self, draws: Array) -> Array:

@@ -132,7 +132,7 @@ class BootstrapCurve(Summarised):
         observed, sizes = (self._estimates - values) / self._errors, np.abs(self._ratios).T
 
         def share(boot: Array) -> Array:
-            return pvalues.tally(boot, np.abs(observed), "larger")[0] / self.reps
+            return pvalues.count_extreme(boot, np.abs(observed), "larger")[0] / self.reps
 
         columns = {
             "statistic": observed,

@@ -12,7 +12,7 @@ from scipy import special
 
 from bootstrap_econ import arguments
 from bootstrap_econ.distributions import intervals
-from bootstrap_econ.distributions.asymptotic import Named
+from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.distributions.intervals import Kind, quantiles
 from bootstrap_econ.engine import failures
 from bootstrap_econ.errors import BootstrapError, warn
@@ -38,7 +38,7 @@ _DISAGREE = 1.3
 _MOST_PANELS = 12
 
 
-class FurtherPasses(Protocol):
+class IntervalSource(Protocol):
     """Goes over a run's samples again, for what only some intervals need."""
 
     def errors(self) -> tuple[Array, Array] | None: ...
@@ -108,7 +108,7 @@ class BootstrapResults(Summarised):
     _draws: Array
     _valid: Array
     _scaling: Scaling
-    _source: FurtherPasses | None
+    _source: IntervalSource | None
     _report: Report
 
     def _series(self, values: Array, name: str) -> pd.Series:
@@ -369,7 +369,7 @@ class BootstrapResults(Summarised):
         for panel, name in zip(panels, names, strict=True):
             place = self._names.index(name)
             estimate, error = self._estimates[place], self.bse.iloc[place]
-            distribution = Named("norm", (), estimate, error) if error > 0 else None
+            distribution = NamedDistribution("norm", (), estimate, error) if error > 0 else None
             labels = "normal", f"95% {self._kind(None)} interval"
             plots.distribution(
                 panel,

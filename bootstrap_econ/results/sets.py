@@ -67,7 +67,7 @@ class ConfidenceSet:
 
 
 @dataclass(frozen=True, eq=False)
-class Inverted:
+class InvertedTest:
     """One term's set, with the (2, m) values and P values that trace its curve."""
 
     found: ConfidenceSet
@@ -111,7 +111,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
     failed: int
     seed: int
     notes: tuple[str, ...]
-    _terms: dict[str, Inverted]
+    _terms: dict[str, InvertedTest]
     _report: Report
     # Gives a grid of two terms' values and its joint P values, out to so many standard errors.
     _joint: Callable[[str, str, float], tuple[Array, Array, Array]]
@@ -178,7 +178,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
             self._curve(panel, name)
         return panels[0]
 
-    def _reach(self, term: Inverted) -> float:
+    def _reach(self, term: InvertedTest) -> float:
         """Return how many standard errors from the estimate the set's finite ends go."""
         ends = np.abs(np.ravel(term.found.intervals) - term.estimate) / term.error
         return float(ends[np.isfinite(ends)].max(initial=2.0 if np.isfinite(ends).all() else 6.0))

@@ -110,7 +110,7 @@ class BootstrapTestResults(Summarised):
     def pvalues(self) -> pd.Series:
         """The P value under each alternative that applies to the statistic."""
         counts = {
-            tail: pvalues.tally(self._replications, self.statistic, tail)[0]
+            tail: pvalues.count_extreme(self._replications, self.statistic, tail)[0]
             for tail in self._alternatives
         }
         return pd.Series(

@@ -18,8 +18,8 @@ class BlockNoise(PooledNoise):
 
     sampler: Blocks
 
-    def __init__(self, sampler: Blocks, live: Array) -> None:
-        super().__init__(live)
+    def __init__(self, sampler: Blocks, positive_weight: Array) -> None:
+        super().__init__(positive_weight)
         self.sampler = sampler
 
     def fit(self, resid: Array) -> tuple[Array, Array]:

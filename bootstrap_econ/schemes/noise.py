@@ -111,31 +111,33 @@ class Variates(Sampler):
 class PooledNoise(Noise):
     """Errors that are alike in every row. Rows of zero weight neither give nor get one."""
 
-    def __init__(self, live: Array) -> None:
-        self.live = live
-        self.count = int(live.sum())
+    def __init__(self, positive_weight: Array) -> None:
+        self.positive_weight = positive_weight
+        self.count = int(positive_weight.sum())
 
     def rescale(self, resid: Array, span: Span) -> Array:
         return resid * np.sqrt(self.count / (self.count - span.rank))[:, None, None]
 
     def pool(self, resid: Array) -> Array:
         """Return the residuals of the rows that count."""
-        return resid if self.count == len(self.live) else resid[:, :, self.live]
+        return (
+            resid if self.count == len(self.positive_weight) else resid[:, :, self.positive_weight]
+        )
 
     def place(self, errors: Array) -> Array:
         """Spread errors over the rows that count."""
-        if self.count == len(self.live):
+        if self.count == len(self.positive_weight):
             return errors
-        full = np.zeros((*errors.shape[:2], len(self.live)))
-        full[:, :, self.live] = errors
+        full = np.zeros((*errors.shape[:2], len(self.positive_weight)))
+        full[:, :, self.positive_weight] = errors
         return full
 
 
 class ResidualNoise(PooledNoise):
     """Residuals drawn with replacement."""
 
-    def __init__(self, scheme: Residual, live: Array) -> None:
-        super().__init__(live)
+    def __init__(self, scheme: Residual, positive_weight: Array) -> None:
+        super().__init__(positive_weight)
         self.rule = scheme.rescale
         self.rescales = self.rule != "none"
         self.sampler = Integers(self.count, self.count)
@@ -158,8 +160,8 @@ class ResidualNoise(PooledNoise):
 class ParametricNoise(PooledNoise):
     """Errors from a stated distribution, with the residuals' covariance."""
 
-    def __init__(self, scheme: Parametric, live: Array, equations: int) -> None:
-        super().__init__(live)
+    def __init__(self, scheme: Parametric, positive_weight: Array, equations: int) -> None:
+        super().__init__(positive_weight)
         self.sampler = Variates((equations, self.count), scheme.dist)
 
     def fit(self, resid: Array) -> Array:

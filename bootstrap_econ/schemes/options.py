@@ -21,7 +21,7 @@ class Scheme:
 
     name: ClassVar[str]
     #: The dependence among rows that its samples keep: "clusters", "time" or neither.
-    _keeps: ClassVar[str] = ""
+    _keeps_dependence: ClassVar[str] = ""
 
     @property
     def _draws_rows(self) -> bool:
@@ -65,7 +65,7 @@ class Wild(Scheme):
     """
 
     name: ClassVar[str] = "wild"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
     weights: WeightDistribution | Callable[..., Any] = "auto"
     transform: Transform = "auto"
     level: Any = None
@@ -133,7 +133,7 @@ class Pairs(Scheme):
     """
 
     name: ClassVar[str] = "pairs"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
     strata: Any = None
     nested: bool = False
 
@@ -205,7 +205,7 @@ class Score(Scheme):
     """
 
     name: ClassVar[str] = "score"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
     weights: WeightDistribution | Callable[..., Any] = "auto"
 
     def __post_init__(self) -> None:
@@ -233,7 +233,7 @@ class Sieve(Scheme):
     """
 
     name: ClassVar[str] = "sieve"
-    _keeps: ClassVar[str] = "time"
+    _keeps_dependence: ClassVar[str] = "time"
     order: int | None = None
     innovations: Any = field(default_factory=Residual)
 
@@ -273,7 +273,7 @@ class Block(Scheme):
     """
 
     name: ClassVar[str] = "block"
-    _keeps: ClassVar[str] = "time"
+    _keeps_dependence: ClassVar[str] = "time"
     length: int | None = None
     kind: BlockKind = "moving"
     resample: Resample = "residuals"
@@ -314,7 +314,7 @@ class Subsample(Scheme):
     """
 
     name: ClassVar[str] = "subsample"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
     size: int | None = None
     replace: bool = False
     rate: float | Callable[[int], float] = 0.5
@@ -346,7 +346,7 @@ class EmpiricalLikelihood(Scheme):
     """
 
     name: ClassVar[str] = "el"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
 
     @property
     def _draws_rows(self) -> bool:

@@ -21,7 +21,7 @@ from bootstrap_econ.schemes.options import (
     Subsample,
     Wild,
 )
-from bootstrap_econ.schemes.rows import Picks, Pigeonholes, RowSampler, Subsets
+from bootstrap_econ.schemes.rows import Pigeonholes, RowSampler, Subsets, UnitSampler
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Plan:
         if isinstance(self.scheme, Pairs):
             if self.clustering is not None and len(self.clustering.dimensions) > 1:
                 return Pigeonholes(self.clustering)
-            return Picks(self.units(nobs), self.strata, self.scheme.nested)
+            return UnitSampler(self.units(nobs), self.strata, self.scheme.nested)
         if isinstance(self.scheme, Block) and self.scheme.resample == "rows":
             return _blocks(self.scheme, nobs)
         if isinstance(self.scheme, Subsample):
@@ -72,25 +72,25 @@ class Plan:
 
     def deletion_groups(self, nobs: int) -> Partition | None:
         """Return the groups that a jackknife deletes: clusters, blocks, or None for rows."""
-        if self.scheme._keeps != "time":
+        if self.scheme._keeps_dependence != "time":
             return None if self.clustering is None else self.clustering.coarsest
         length = getattr(self.scheme, "length", round(nobs ** (1 / 3)))
         return Partition.of(np.arange(nobs) // length)
 
-    def noise(self, live: Array, equations: int) -> Noise:
-        """Return the source of errors, for data whose rows of positive weight are `live`."""
-        scheme, nobs = self.scheme, len(live)
+    def noise(self, positive_weight: Array, equations: int) -> Noise:
+        """Return the source of errors, for data whose rows of positive weight are `positive_weight`."""
+        scheme, nobs = self.scheme, len(positive_weight)
         if isinstance(scheme, Wild):
             return WildNoise(scheme, self.level, nobs)
         if isinstance(scheme, Residual):
-            return ResidualNoise(scheme, live)
+            return ResidualNoise(scheme, positive_weight)
         if isinstance(scheme, Block):
-            return BlockNoise(_blocks(scheme, nobs), live)
+            return BlockNoise(_blocks(scheme, nobs), positive_weight)
         if isinstance(scheme, Sieve):
-            innovations = replace(self, scheme=scheme.innovations).noise(live, equations)
+            innovations = replace(self, scheme=scheme.innovations).noise(positive_weight, equations)
             return SieveNoise(scheme.order or 0, innovations, nobs)
         assert isinstance(scheme, Parametric)
-        return ParametricNoise(scheme, live, equations)
+        return ParametricNoise(scheme, positive_weight, equations)
 
 
 def _blocks(scheme: Block, nobs: int) -> Blocks:

@@ -54,7 +54,7 @@ class RowSampler(Sampler):
         return None
 
 
-class Picks(RowSampler):
+class UnitSampler(RowSampler):
     """
     Draw `units` rows or clusters with replacement.
 
@@ -163,7 +163,7 @@ def _keyed_uniforms(keys: Array, length: int) -> Array:
     return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
-class Subsets(Picks):
+class Subsets(UnitSampler):
     """Draw `size` of so many rows or clusters, with or without replacement."""
 
     def __init__(self, population: int, size: int, replace: bool) -> None:
@@ -179,7 +179,7 @@ class Subsets(Picks):
         return np.sort(np.argpartition(keys, self.units)[:, : self.units])
 
 
-class AliasPicks(Picks):
+class WeightedUnitSampler(UnitSampler):
     """Draw rows or clusters with the given probabilities, by the alias method."""
 
     def __init__(self, probabilities: Array) -> None:

@@ -11,11 +11,11 @@ from scipy import linalg, signal
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
-    Climbed,
     Expansion,
     Model,
+    NewtonCriterion,
     Solution,
     WithResiduals,
 )
@@ -51,7 +51,7 @@ class Integration:
 
 
 @dataclass(frozen=True, eq=False)
-class Differenced(Data):
+class Differenced(ExtremumBatch):
     """Differenced series, whose samples are whole."""
 
     integration: Any = None
@@ -100,7 +100,7 @@ class Arima(Model):
             "roots may cancel, or an AR root be one. Use fewer lags, or difference the series."
         )
 
-    def criterion(self, data: Data) -> ArimaLikelihood:
+    def criterion(self, data: ExtremumBatch) -> ArimaLikelihood:
         return ArimaLikelihood(self, data)
 
     def measure(self) -> bool:
@@ -124,7 +124,7 @@ class Arima(Model):
         return -arma.multiply(*parts[::2])[:, 1:], arma.multiply(*parts[1::2])[:, 1:]
 
 
-class ArimaLikelihood(Climbed, WithResiduals):
+class ArimaLikelihood(NewtonCriterion, WithResiduals):
     """The Gaussian log-likelihood, with numerical derivatives."""
 
     tolerance = 1e-9
@@ -209,12 +209,12 @@ class ArimaLikelihood(Climbed, WithResiduals):
 class _Filter:
     """Builds series, stationary from the start, that have given standardised prediction errors."""
 
-    data: Data
+    data: ExtremumBatch
     mean: Array
     ar: Array
     ma: Array
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         series = arma.innovations(self.ar, self.ma, errors[:, 0], inverse=True)[0]
         return replace(
             self.data, endog=(self.mean + np.sqrt(self.data.true_params[:, -1:]) * series)[:, None]

@@ -15,7 +15,7 @@ from bootstrap_econ.schemes.rows import RowSampler
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class ExtremumBatch:
     """
     Some data sets of one model.
 
@@ -44,7 +44,7 @@ class Data:
         """Return one data set."""
         return self.design.sample(index, member(self.endog, index))
 
-    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> Data:
+    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> ExtremumBatch:
         """Do `Batch.recast`."""
         design = self.design if own is None else own.design.adopt(self.design)
         values = self.endog if endog is None else endog[:, None]
@@ -70,7 +70,7 @@ class Data:
             return np.ones((1, nobs)) if self.weights is None else self.weights
         return count_rows(self.rows, nobs, self.weigh(np.ones(self.rows.shape)))
 
-    def resample(self, sampler: RowSampler, draws: Array) -> Data:
+    def resample(self, sampler: RowSampler, draws: Array) -> ExtremumBatch:
         """Return the data sets that the draws select."""
         design, rows = self.design.resample(sampler, draws)
         sources = rows if self.rows is None else gather(self.rows[:, None], rows)[:, 0]

@@ -16,7 +16,7 @@ from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import POSITIVE_OUTCOMES
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Expansion, Solution, WithResiduals
 from bootstrap_econ.estimators.extremum.dgp import NewErrors
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
@@ -56,7 +56,7 @@ class BoxCox(IndexModel):
                 f"constant to rounding error. {rescale}"
             )
 
-    def criterion(self, data: Data) -> BoxCoxLikelihood:
+    def criterion(self, data: ExtremumBatch) -> BoxCoxLikelihood:
         return BoxCoxLikelihood(self, data)
 
     def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
@@ -71,7 +71,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
     # The search has the exact curvature, so its last step squares the error.
     tolerance = 1e-6
 
-    def __init__(self, model: BoxCox, data: Data) -> None:
+    def __init__(self, model: BoxCox, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         self.logs = np.log(data.endog[:, 0])
 
@@ -167,14 +167,16 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         power = nonzero_power(self.params(move)[:, -1:])
         return (np.expm1(power * self.logs) / power - self.index(move))[:, None]
 
-    def generator(self, solution: Solution) -> tuple[Data, Array]:  # type: ignore[override]
+    def generator(self, solution: Solution) -> tuple[ExtremumBatch, Array]:  # type: ignore[override]
         return replace(self.data, true_params=self.params(solution.move)), self.index(solution.move)
 
 
 class _Profile:
     """The concentrated log-likelihood, of a change of lambda in units of about its error."""
 
-    def __init__(self, data: Data, span: Span, logs: Array, offset: Array, drift: Array) -> None:
+    def __init__(
+        self, data: ExtremumBatch, span: Span, logs: Array, offset: Array, drift: Array
+    ) -> None:
         self.data, self.logs, self.offset, self.drift = data, logs, offset, drift
         self.basis = span.basis()
         self.jacobian = data.weigh(logs).sum(axis=1)
@@ -214,10 +216,12 @@ class AdmissibleErrors(NewErrors):
         design = null_model.data.design
         self.normal = isinstance(plan.scheme, Parametric)
         scheme = Residual("none") if self.normal else plan.scheme
-        super().__init__(null_model, plan, Plan(scheme).noise(design.live, 1), restricted)
+        super().__init__(
+            null_model, plan, Plan(scheme).noise(design.positive_weight, 1), restricted
+        )
         self.sampler = Uniforms(design.length)
 
-    def source(self, data: Data) -> Array:
+    def source(self, data: ExtremumBatch) -> Array:
         if not self.normal:
             return np.sort(super().source(data)[:, 0], axis=1)
         criterion, solution = self.null_model.solve(data, self.restricted)
@@ -241,7 +245,7 @@ class AdmissibleErrors(NewErrors):
 class _Outcomes:
     """Turns uniforms into outcomes, through each row's admissible range of quantiles."""
 
-    data: Data
+    data: ExtremumBatch
     index: Array
     source: Array
     normal: bool
@@ -257,7 +261,7 @@ class _Outcomes:
         )
         return (note,) * (lost > _TRUNCATED)
 
-    def __call__(self, draws: Draws) -> Data:
+    def __call__(self, draws: Draws) -> ExtremumBatch:
         shares = self.low + self.length * draws
         if self.normal:
             errors = self.source * special.ndtri(shares)

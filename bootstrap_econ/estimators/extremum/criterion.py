@@ -20,7 +20,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import OutcomeRange
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap, tiled
 from bootstrap_econ.numerics.linalg import covariance_root, invert
 from bootstrap_econ.numerics.newton import EVALUATION_TILE, Evaluation, climb
@@ -107,7 +107,7 @@ class Criterion(ABC):
     #: The remaining gain at which a search stops.
     tolerance = 1e-11
 
-    def __init__(self, model: Any, data: Data) -> None:
+    def __init__(self, model: Any, data: ExtremumBatch) -> None:
         self.model = model
         self.data = data
 
@@ -142,7 +142,7 @@ class Criterion(ABC):
         )
 
 
-class Climbed(Criterion):
+class NewtonCriterion(Criterion):
     """A criterion that is maximised by Newton steps from the truth."""
 
     @abstractmethod
@@ -157,7 +157,7 @@ class Climbed(Criterion):
         return Solution(point @ axes.T, value, failed, axes)
 
 
-class Differentiable(Climbed):
+class Differentiable(NewtonCriterion):
     """One whose derivatives are known in the model's own coordinates."""
 
     @abstractmethod
@@ -176,7 +176,7 @@ class Generative(Criterion):
     """The criterion of a model that says how errors become outcomes."""
 
     @abstractmethod
-    def generator(self, solution: Solution) -> Callable[[Array], Data]:
+    def generator(self, solution: Solution) -> Callable[[Array], ExtremumBatch]:
         """Return what builds data sets from new errors."""
 
 
@@ -191,7 +191,7 @@ class WithResiduals(Generative):
 class Model(ABC):
     """A model with its observed data, whose `true_params` are the estimates after `fit`."""
 
-    data: Data
+    data: ExtremumBatch
     to_params: Array
     #: Axes of one standard error each.
     unit: Array
@@ -208,7 +208,7 @@ class Model(ABC):
     outcome_range: OutcomeRange | None = None
 
     @abstractmethod
-    def criterion(self, data: Data) -> Criterion:
+    def criterion(self, data: ExtremumBatch) -> Criterion:
         """Return the functions that the estimates of a batch maximise."""
 
     def dgp_estimator(self, null_model: Any, plan: Any, restricted: bool) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bootstrap_econ.engine.run import Draws, Sampler
 from bootstrap_econ.estimators.base import DGP, DGPEstimator
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.score import PerturbedDGPEstimator
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.schemes.noise import Noise
@@ -30,7 +30,10 @@ def choose_dgp_estimator(null_model: Any, plan: Plan, restricted: bool) -> DGPEs
     if isinstance(plan.scheme, Score):
         return PerturbedDGPEstimator(null_model, plan, restricted)
     return NewErrors(
-        null_model, plan, plan.noise(design.live, null_model.data.endog.shape[1]), restricted
+        null_model,
+        plan,
+        plan.noise(design.positive_weight, null_model.data.endog.shape[1]),
+        restricted,
     )
 
 
@@ -40,16 +43,18 @@ class Simulator(DGP):
 
     params: Array
     width: int
-    function: Callable[[Draws], Data]
+    function: Callable[[Draws], ExtremumBatch]
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, data: Data, params: Array, function: Callable[[Draws], Data]) -> Simulator:
+    def of(
+        cls, data: ExtremumBatch, params: Array, function: Callable[[Draws], ExtremumBatch]
+    ) -> Simulator:
         """Make one whose data sets are like `data`."""
         notes = getattr(getattr(function, "generator", function), "notes", ())
         return cls(params, data.design.length * (1 + params.shape[1]) // _TOGETHER, function, notes)
 
-    def simulate(self, draws: Draws) -> Data:
+    def simulate(self, draws: Draws) -> ExtremumBatch:
         with np.errstate(all="ignore"):
             return self.function(draws)
 
@@ -62,7 +67,7 @@ class DataRowDGPEstimator(DGPEstimator):
     sampler: RowSampler
     restricted: bool = False
 
-    def fit(self, data: Data) -> DGP:
+    def fit(self, data: ExtremumBatch) -> DGP:
         true_params = self.null_model.estimate(data)
         if (frequency := self.sampler.frequency()) is not None:
             design = data.design.counted(frequency)
@@ -78,10 +83,10 @@ class DataRowDGPEstimator(DGPEstimator):
 class DrawnRows:
     """Rows drawn as they are."""
 
-    population: Data
+    population: ExtremumBatch
     sampler: RowSampler
 
-    def __call__(self, draws: Draws) -> Data:
+    def __call__(self, draws: Draws) -> ExtremumBatch:
         return self.population.resample(self.sampler, draws)
 
 
@@ -95,31 +100,31 @@ class NewErrors(DGPEstimator):
         self.restricted = restricted
         self.restricted_resid = restricted and not plan.unrestricted_residuals
 
-    def fit(self, data: Data) -> DGP:
+    def fit(self, data: ExtremumBatch) -> DGP:
         criterion, solution = self.null_model.solve(data, self.restricted)
         with np.errstate(all="ignore"):
             function = self.function(criterion.generator(solution), self.source(data))
         return Simulator.of(data, criterion.estimates(solution), function)
 
-    def source(self, data: Data) -> Any:
+    def source(self, data: ExtremumBatch) -> Any:
         """Return what the noise needs of each data set's residuals."""
         criterion, solution = self.null_model.solve(data, self.restricted_resid)
         resid, span = criterion.residuals(solution)
         resid = np.where(solution.failed[:, None, None], 0.0, np.nan_to_num(resid))
         return self.noise.fit(self.noise.rescale(resid, span))
 
-    def function(self, generator: Any, source: Any) -> Callable[[Draws], Data]:
+    def function(self, generator: Any, source: Any) -> Callable[[Draws], ExtremumBatch]:
         """Join a generator to its errors."""
         return _Driven(generator, self.noise, source)
 
 
 @dataclass(frozen=True, eq=False)
 class _Driven:
-    generator: Callable[[Array], Data]
+    generator: Callable[[Array], ExtremumBatch]
     noise: Noise
     source: Any
 
-    def __call__(self, draws: Draws) -> Data:
+    def __call__(self, draws: Draws) -> ExtremumBatch:
         return self.generator(self.noise.errors(self.source, draws))
 
 

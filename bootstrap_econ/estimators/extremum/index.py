@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Criterion, Model
 from bootstrap_econ.numerics.arrays import Array, member, mul, swap
 from bootstrap_econ.numerics.span import Regressors, Span, factorize
@@ -21,7 +21,7 @@ class IndexModel(Model):
         self.basis = factorize(design.exog[0])[0]
         self.regressors = Regressors(self.basis)
         self.to_params = linalg.block_diag(self.basis.to_params[0], np.eye(extra))
-        self.data = Data(design, np.zeros((1, len(self.to_params))), endog[None, None])
+        self.data = ExtremumBatch(design, np.zeros((1, len(self.to_params))), endog[None, None])
 
     def least_squares(self, values: Array) -> Array:
         """Return the coefficients of (n,) values on the regressors."""
@@ -31,7 +31,7 @@ class IndexModel(Model):
 class IndexCriterion(Criterion):
     """Holds the regressors in the model's coordinates, and the index at the truth."""
 
-    def __init__(self, model: IndexModel, data: Data) -> None:
+    def __init__(self, model: IndexModel, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         design, self.regressors = data.design, model.regressors
         self.k = model.basis.width

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Differentiable, Expansion, Solution
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
 from bootstrap_econ.numerics.arrays import Array, member, tiles
@@ -65,7 +65,7 @@ class MaxScore(IndexModel):
         self.scores *= 2 * self.data.endog[0] - 1
         self.climbs = climbs
 
-    def criterion(self, data: Data) -> SmoothedScore:
+    def criterion(self, data: ExtremumBatch) -> SmoothedScore:
         return SmoothedScore(self, data)
 
 

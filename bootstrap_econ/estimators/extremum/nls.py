@@ -10,7 +10,7 @@ import numpy as np
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import OutcomeRange
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
     Differentiable,
     Expansion,
@@ -63,7 +63,7 @@ class Regression(Model):
     ) -> None:
         self.mean = mean
         self.steps = steps
-        self.data = Data(design, start[None], endog[None, None])
+        self.data = ExtremumBatch(design, start[None], endog[None, None])
         values, slopes = mean.slopes(start[None], design.exog)
         slopes = design.scale(slopes[:, :, 0])[0]
         if not np.isfinite(slopes).all() or (spans := factorize(slopes))[1].size:
@@ -81,14 +81,14 @@ class Regression(Model):
         weights = self.data.design.weights
         return self.best + (0 if weights is None else float(np.log(weights).sum()) / 2)
 
-    def criterion(self, data: Data) -> SumOfSquares:
+    def criterion(self, data: ExtremumBatch) -> SumOfSquares:
         return SumOfSquares(self, data)
 
 
 class SumOfSquares(Differentiable, WithResiduals):
     """The concentrated normal log-likelihood. A solution's state is the roots of its weights."""
 
-    def __init__(self, model: Regression, data: Data) -> None:
+    def __init__(self, model: Regression, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         self.root = data.design.root
 
@@ -160,11 +160,11 @@ class SumOfSquares(Differentiable, WithResiduals):
 class _Additive:
     """Adds errors, given back their spread, to the mean."""
 
-    data: Data
+    data: ExtremumBatch
     mean: Array
     root: Array | None
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         return replace(
             self.data, endog=self.mean + (errors if self.root is None else errors / self.root)
         )

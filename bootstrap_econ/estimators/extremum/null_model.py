@@ -18,7 +18,7 @@ from bootstrap_econ.estimators.base import (
     Statistic,
 )
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
     Criterion,
     Expansion,
@@ -99,7 +99,7 @@ class Extremum:
 class ExtremumNullModel(NullModel):
     """A model under one hypothesis. Its data's `true_params` obeys the null, but is no estimate."""
 
-    data: Data
+    data: ExtremumBatch
 
     def __init__(
         self, model: Model, restriction: Restriction, clustering: Clustering | None
@@ -118,7 +118,7 @@ class ExtremumNullModel(NullModel):
         )
         self.data = replace(self.fitted, true_params=true_params)
 
-    def solve(self, data: Data, restricted: bool) -> tuple[Criterion, Solution]:
+    def solve(self, data: ExtremumBatch, restricted: bool) -> tuple[Criterion, Solution]:
         """Estimate from each data set, with or without the null."""
         restricted &= self.restriction.count > 0
         if data is self.data:
@@ -135,23 +135,23 @@ class ExtremumNullModel(NullModel):
                 data.solved[key] = criterion.solve(axes, self.model.steps)
         return criterion, data.solved[key]
 
-    def estimate(self, data: Data) -> Array:
+    def estimate(self, data: ExtremumBatch) -> Array:
         """Return the (B, p) unrestricted estimates, NaN where a search failed."""
         criterion, solution = self.solve(data, False)
         return criterion.estimates(solution)
 
-    def expand(self, data: Data, restricted: bool) -> tuple[Expansion, Array]:
+    def expand(self, data: ExtremumBatch, restricted: bool) -> tuple[Expansion, Array]:
         """Linearise the estimator where `solve` ends, and say which searches failed."""
         criterion, solution = self.solve(data, restricted)
         with np.errstate(all="ignore"):
             return criterion.expand(solution), solution.failed
 
     @property
-    def _unrestricted(self) -> tuple[Data, Solution]:
+    def _unrestricted(self) -> tuple[ExtremumBatch, Solution]:
         return self.fitted, self.model.at_estimates()
 
     @cached_property
-    def _under_null(self) -> tuple[Data, Solution]:
+    def _under_null(self) -> tuple[ExtremumBatch, Solution]:
         for stages in _STAGES:
             params = self.fitted.true_params
             for _ in range(stages):
@@ -179,7 +179,7 @@ class ExtremumNullModel(NullModel):
     def estimates(self) -> Estimates:
         return ExtremumEstimates(self)
 
-    def derivatives(self, data: Data, expected: bool) -> Derivatives:
+    def derivatives(self, data: ExtremumBatch, expected: bool) -> Derivatives:
         """Differentiate each row's log-likelihood, at the estimates."""
         criterion: Any
         criterion, solution = self.solve(data, False)
@@ -201,11 +201,11 @@ class ExtremumEstimates(Estimates):
     def max_batch(self) -> int:
         return self.null_model.model.max_batch
 
-    def __call__(self, data: Data) -> Array:
+    def __call__(self, data: ExtremumBatch) -> Array:
         return self.null_model.estimate(data)
 
     def variance(
-        self, data: Data, gradients: Array, covariance: Covariance, joint: bool = False
+        self, data: ExtremumBatch, gradients: Array, covariance: Covariance, joint: bool = False
     ) -> Array:
         with np.errstate(all="ignore"):
             return self.null_model.expand(data, False)[0].variance(gradients, covariance, joint)
@@ -235,7 +235,7 @@ class ExtremumStatistic(Statistic):
     def max_batch(self) -> int:
         return self.null_model.model.max_batch
 
-    def __call__(self, data: Data) -> Array:
+    def __call__(self, data: ExtremumBatch) -> Array:
         null_model, matrix = self.null_model, self.null_model.restriction.matrix[None]
         if self.kind == "lm":
             expansion, failed = null_model.expand(data, True)
@@ -258,5 +258,5 @@ class ExtremumStatistic(Statistic):
         gain = np.where(full.failed | null.failed, np.nan, 2 * (full.value - null.value)).clip(0)
         return np.sign(sign) * np.sqrt(gain) if self.signed else gain
 
-    def explain(self, data: Data) -> str:
+    def explain(self, data: ExtremumBatch) -> str:
         return self.covariance.explain(data.design.clustering)

@@ -10,7 +10,7 @@ from scipy import special
 
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Differentiable, Expansion, Solution
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
 from bootstrap_econ.numerics.arrays import Array, member, tiles
@@ -36,7 +36,7 @@ class Quantile(IndexModel):
             "or too few lie within the bandwidth. Quantile regression needs a continuous outcome."
         )
 
-    def criterion(self, data: Data) -> CheckLoss:
+    def criterion(self, data: ExtremumBatch) -> CheckLoss:
         return (CheckLoss if self.bandwidth is None else SmoothedLoss)(self, data)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, NO_SAMPLES, DGPEstimator, Sample
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Criterion, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.schemes.noise import WildNoise
@@ -19,7 +19,7 @@ from bootstrap_econ.schemes.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
-class Perturbed(Data):
+class Perturbed(ExtremumBatch):
     """The observed scores, with weights for them as `endog`."""
 
     origin: Any = None
@@ -77,7 +77,7 @@ class PerturbedDGPEstimator(DGPEstimator):
         self.noise = WildNoise(scheme, plan.level, null_model.data.design.length)
         self.sampler = self.noise.sampler
 
-    def fit(self, data: Data) -> DGP:
+    def fit(self, data: ExtremumBatch) -> DGP:
         if isinstance(data, Perturbed):
             raise BootstrapError(NO_SAMPLES)
         criterion, solution = self.null_model.solve(data, self.restricted)
@@ -94,5 +94,5 @@ class _PerturbedDGP(DGP):
         self.params = start.true_params
         self.width = start.origin.rows.size
 
-    def simulate(self, draws: Draws) -> Data:
+    def simulate(self, draws: Draws) -> ExtremumBatch:
         return replace(self.start, endog=self.noise.errors(np.ones((1, 1, 1)), draws))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
     Differentiable,
     Expansion,
@@ -86,7 +86,7 @@ class System(Model):
                     "their variables in endog and instrument."
                 )
             self.to_params[np.ix_(own, own)] = span.to_params[0] * self.scales[equation]
-        self.data = Data(design, start[None], endog[None])
+        self.data = ExtremumBatch(design, start[None], endog[None])
         self.fit(
             "The system cannot be estimated: its equations' errors are collinear, as when shares "
             "add up to one, or the iteration did not converge. Drop a redundant equation."
@@ -106,13 +106,13 @@ class System(Model):
             * (np.linalg.slogdet(resid @ resid.T / nobs)[1] + order * np.log(2 * np.pi * np.e))
         )
 
-    def criterion(self, data: Data) -> SystemCriterion:
+    def criterion(self, data: ExtremumBatch) -> SystemCriterion:
         return SystemCriterion(self, data)
 
     def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not plan.recursive:
             return None
-        noise = plan.noise(self.data.design.live, self.data.endog.shape[1])
+        noise = plan.noise(self.data.design.positive_weight, self.data.endog.shape[1])
         return _Recursive(null_model, plan, noise, restricted)
 
 
@@ -123,7 +123,7 @@ class SystemCriterion(Differentiable, WithResiduals):
     A solution's state is the inverse error covariance that weighted its equations.
     """
 
-    def __init__(self, model: System, data: Data) -> None:
+    def __init__(self, model: System, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         design, self.m = data.design, len(model.dependent)
         exog = np.broadcast_to(design.exog, (len(data), *design.exog.shape[1:]))
@@ -252,10 +252,10 @@ class SystemCriterion(Differentiable, WithResiduals):
 class _Static:
     """Adds errors to the reduced form, with all its regressors fixed."""
 
-    data: Data
+    data: ExtremumBatch
     coefficients: Array
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         return replace(self.data, endog=mul(self.coefficients, self.data.design.exog) + errors)
 
 
@@ -280,7 +280,7 @@ class _Dynamic:
         )
         self.notes = (note,) * (root >= 1)
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         series = self.recursion(self.lags.history[None], self.drive + errors)
         design = replace(self.data.design, exog=self.lags.fill(self.exog, series))
         return replace(self.data, design=design, endog=series[:, :, self.lags.longest :])

@@ -14,7 +14,7 @@ from scipy import special
 
 from bootstrap_econ.estimators.base import Derivatives, OutcomeRange
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
     Differentiable,
     Expansion,
@@ -59,19 +59,21 @@ class Tobit(IndexModel):
             "responsible."
         )
 
-    def criterion(self, data: Data) -> TobitLikelihood:
+    def criterion(self, data: ExtremumBatch) -> TobitLikelihood:
         return TobitLikelihood(self, data)
 
     def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not isinstance(plan.scheme, Parametric):
             return None
-        return _Normal(null_model, plan, plan.noise(self.data.design.live, 1), restricted)
+        return _Normal(
+            null_model, plan, plan.noise(self.data.design.positive_weight, 1), restricted
+        )
 
 
 class _Normal(NewErrors):
     """Standard normal errors, which the generator scales."""
 
-    def source(self, data: Data) -> Array:
+    def source(self, data: ExtremumBatch) -> Array:
         return np.ones((1, 1, 1))
 
 
@@ -83,7 +85,7 @@ class TobitLikelihood(IndexCriterion, Differentiable, Generative):
     mapped back, which gives the exact Hessian at a maximum and a positive matrix everywhere.
     """
 
-    def __init__(self, model: Tobit, data: Data) -> None:
+    def __init__(self, model: Tobit, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         self.endog, (left, right) = data.endog[:, 0], model.limits
         #: 1 at the left limit, -1 at the right, and 0 between them.
@@ -149,11 +151,11 @@ class TobitLikelihood(IndexCriterion, Differentiable, Generative):
 class _Censored:
     """Builds outcomes from standard errors of the latent regression."""
 
-    data: Data
+    data: ExtremumBatch
     index: Array
     limits: tuple[float, float]
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         latent = self.index + self.data.true_params[:, -1, None, None] * errors
         return replace(self.data, endog=latent.clip(*self.limits))
 

@@ -10,14 +10,14 @@ import numpy as np
 from bootstrap_econ.engine.run import Draws, Sampler
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, DGPEstimator
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.dgp import DrawnRows, Simulator
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.empirical_likelihood import el_weights
 from bootstrap_econ.schemes.blocks import Blocks
 from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.plan import Plan
-from bootstrap_econ.schemes.rows import Picks, pick
+from bootstrap_econ.schemes.rows import UnitSampler, pick
 
 # Elements of a batch's moments: few enough to stay near the cache.
 _SHARE = 12
@@ -53,7 +53,7 @@ class Recentring(DGPEstimator):
         return DrawnRows(data, self.sampler)
 
 
-class Tilting(Recentring):
+class EmpiricalLikelihoodWeighting(Recentring):
     """Draw rows with the likeliest probabilities that give the moments a mean of zero."""
 
     def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
@@ -82,9 +82,9 @@ class Tilting(Recentring):
 
 @dataclass(frozen=True, eq=False)
 class _Tilted:
-    population: Data
+    population: ExtremumBatch
     weights: Array
 
-    def __call__(self, draws: Draws) -> Data:
+    def __call__(self, draws: Draws) -> ExtremumBatch:
         picks = pick(self.weights, draws)
-        return self.population.resample(Picks(draws.shape[1]), picks)
+        return self.population.resample(UnitSampler(draws.shape[1]), picks)

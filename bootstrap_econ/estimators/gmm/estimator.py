@@ -12,10 +12,10 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Sample, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Criterion, Model, Solution
 from bootstrap_econ.estimators.extremum.nls import UNIDENTIFIED
-from bootstrap_econ.estimators.gmm.dgp import Recentring, Tilting
+from bootstrap_econ.estimators.gmm.dgp import EmpiricalLikelihoodWeighting, Recentring
 from bootstrap_econ.estimators.gmm.moments import Moments
 from bootstrap_econ.estimators.gmm.variance import MomentExpansion
 from bootstrap_econ.numerics.arrays import (
@@ -78,7 +78,7 @@ class Weighting:
 
 
 @dataclass(frozen=True, eq=False)
-class MomentData(Data):
+class MomentData(ExtremumBatch):
     """
     Rows of the observed `source`. `basis`, if any, turns these moments into the user's.
 
@@ -147,8 +147,8 @@ class GMM(Model):
             "with fewer clusters than moments. Drop some moments, or try another start."
         )
 
-    def criterion(self, data: Any) -> Distance:
-        return Distance(self, data)
+    def criterion(self, data: Any) -> MinimumDistance:
+        return MinimumDistance(self, data)
 
     def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> Recentring:
         own, given = self.weighting.clustering, plan.clustering
@@ -165,10 +165,12 @@ class GMM(Model):
                 f"method={plan.scheme.name!r} destroys the order of the rows, on which the fit's "
                 "HAC weights depend. Use method='block', with no clusters."
             )
-        return (Tilting if plan.scheme.name == "el" else Recentring)(null_model, plan, restricted)
+        return (EmpiricalLikelihoodWeighting if plan.scheme.name == "el" else Recentring)(
+            null_model, plan, restricted
+        )
 
 
-class Distance(Criterion):
+class MinimumDistance(Criterion):
     """Minus half the weighted square of the moments' sums. A solution's state is its weights."""
 
     data: MomentData

@@ -17,7 +17,7 @@ from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.plan import Plan
-from bootstrap_econ.schemes.rows import Picks, RowSampler
+from bootstrap_econ.schemes.rows import RowSampler, UnitSampler
 
 _Kind = TypeVar("_Kind", LinearStatistic, LinearEstimates)
 
@@ -30,7 +30,7 @@ class ErrorDGPEstimator(DGPEstimator):
     ) -> None:
         self.estimate = fit
         self.restricted = restricted
-        self.noise = plan.noise(data.design.live, equations or data.errors.shape[1])
+        self.noise = plan.noise(data.design.positive_weight, equations or data.errors.shape[1])
         self.sampler = self.noise.sampler
         self.restricted_resid = restricted and not plan.unrestricted_residuals
 
@@ -131,7 +131,7 @@ class ResidualRowDGP(DGP):
 
     def task(self, statistic: Statistic) -> Task:
         plain, sampler, population = PlainRoute(self, statistic), self.sampler, self.population
-        if not isinstance(sampler, Picks):
+        if not isinstance(sampler, UnitSampler):
             return plain
         if _is_about(statistic, LinearStatistic, population.design):
             if PairsKernel.suits(statistic) and PairsKernel.suffice(statistic.observed, sampler):

@@ -12,17 +12,17 @@ from bootstrap_econ.estimators.linear.dgp import ResidualRowDGP
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.empirical_likelihood import el_weights
 from bootstrap_econ.schemes.noise import Uniforms
-from bootstrap_econ.schemes.rows import AliasPicks, pick
+from bootstrap_econ.schemes.rows import WeightedUnitSampler, pick
 
 
-class TiltedDGPEstimator(DGPEstimator):
+class EmpiricalLikelihoodDGPEstimator(DGPEstimator):
     """Weight the rows or clusters of a regression on a constant so that its errors average zero."""
 
-    sampler: AliasPicks
+    sampler: WeightedUnitSampler
     restricted = True
 
     def __init__(self, observed: RegressionBatch) -> None:
-        self.sampler = AliasPicks(self._weights(observed)[0][0])
+        self.sampler = WeightedUnitSampler(self._weights(observed)[0][0])
 
     @property
     def inner_sampler(self) -> Uniforms:
@@ -36,15 +36,17 @@ class TiltedDGPEstimator(DGPEstimator):
         weights, exist = self._weights(data)
         # Errors of zero make the statistic undefined in the samples of a DGP that does not exist.
         errors = data.errors * exist[:, None, None]
-        dgp = TiltedDGP(replace(data, errors=errors), self.sampler, weights)
+        dgp = EmpiricalLikelihoodDGP(replace(data, errors=errors), self.sampler, weights)
         dgp.feasible = bool(exist[0])
         return dgp
 
 
-class TiltedDGP(ResidualRowDGP):
+class EmpiricalLikelihoodDGP(ResidualRowDGP):
     """Rows drawn with `weights`. The first level's draws are picks, and the second's uniforms."""
 
-    def __init__(self, population: RegressionBatch, sampler: AliasPicks, weights: Array) -> None:
+    def __init__(
+        self, population: RegressionBatch, sampler: WeightedUnitSampler, weights: Array
+    ) -> None:
         super().__init__(population, sampler)
         self.weights = weights
 

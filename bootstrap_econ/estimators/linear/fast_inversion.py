@@ -22,7 +22,7 @@ from bootstrap_econ.schemes.noise import Noise, ResidualNoise, WildNoise
 class FixedDGPEstimator(ErrorDGPEstimator):
     """The recipe for new errors on fixed regressors, whose tests can be inverted exactly."""
 
-    def pencil(self, statistic: Statistic) -> Pencil | None:
+    def t_ratio_polynomials(self, statistic: Statistic) -> TRatioPolynomials | None:
         linear = isinstance(self.noise, WildNoise | ResidualNoise | BlockNoise)
         if (
             linear
@@ -30,11 +30,11 @@ class FixedDGPEstimator(ErrorDGPEstimator):
             and type(statistic) is LinearStatistic
             and statistic.kind == "wald"
         ):
-            return Pencil(statistic, self.noise)
+            return TRatioPolynomials(statistic, self.noise)
         return None
 
 
-class Pencil:
+class TRatioPolynomials:
     """Gives the five numbers of each draw, in units of the observed standard error."""
 
     def __init__(self, statistic: LinearStatistic, noise: Noise) -> None:

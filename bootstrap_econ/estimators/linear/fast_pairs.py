@@ -15,7 +15,7 @@ from bootstrap_econ.estimators.linear.batch import Fit
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import whiten
-from bootstrap_econ.schemes.rows import Picks
+from bootstrap_econ.schemes.rows import UnitSampler
 
 # Stored cross-products may always take this many elements, and more only in proportion to X.
 _ALLOWANCE = 1 << 21
@@ -27,7 +27,7 @@ class NormalEquations:
     """The cross-products of [Z u] in each row or cluster."""
 
     @staticmethod
-    def suffice(observed: Fit, sampler: Picks) -> bool:
+    def suffice(observed: Fit, sampler: UnitSampler) -> bool:
         """Tell whether units are drawn whole, with their effects, and few enough to store."""
         design = observed.data.design
         if design.effects is not None and not design.effects.nested(design.groups):
@@ -36,7 +36,7 @@ class NormalEquations:
         stored = sampler.units * (width + 1) * (width + 2) // 2
         return not sampler.nested and stored <= max(_ALLOWANCE, observed.data.design.exog.size)
 
-    def __init__(self, observed: Fit, sampler: Picks, resid: Array) -> None:
+    def __init__(self, observed: Fit, sampler: UnitSampler, resid: Array) -> None:
         self.sampler = sampler
         self.span, self.groups = observed.basis.full, observed.data.design.groups
         self.width = self.span.width
@@ -63,7 +63,9 @@ class NormalEquations:
 class PairsEstimates(NormalEquations):
     """Pairs bootstrap estimates from the counts alone."""
 
-    def __init__(self, observed: Fit, sampler: Picks, resid: Array, true_params: Array) -> None:
+    def __init__(
+        self, observed: Fit, sampler: UnitSampler, resid: Array, true_params: Array
+    ) -> None:
         super().__init__(observed, sampler, resid)
         self.true_params = true_params
 
@@ -96,7 +98,7 @@ class PairsKernel(NormalEquations):
         return statistic.covariance.kind in (*classical, *kinds)
 
     def __init__(
-        self, statistic: LinearStatistic, sampler: Picks, resid: Array, plain: Task
+        self, statistic: LinearStatistic, sampler: UnitSampler, resid: Array, plain: Task
     ) -> None:
         super().__init__(statistic.observed, sampler, resid)
         self.statistic = statistic

@@ -20,7 +20,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import Basis, Fit, ObservedFit, RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import ResidualRowDGPEstimator
-from bootstrap_econ.estimators.linear.empirical_likelihood import TiltedDGPEstimator
+from bootstrap_econ.estimators.linear.empirical_likelihood import EmpiricalLikelihoodDGPEstimator
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
 from bootstrap_econ.estimators.linear.fast_inversion import FixedDGPEstimator
 from bootstrap_econ.estimators.linear.lags import Lags
@@ -59,10 +59,12 @@ class LeastSquares:
     @property
     def llf(self) -> float:
         """The normal log-likelihood of one equation."""
-        live, weights = self.design.live, self.design.weights
-        variance = float((self.resid**2).sum() / live.sum())
-        jacobian = 0.0 if weights is None else float(np.log(weights[0, 0, live]).sum())
-        return (jacobian - int(live.sum()) * float(np.log(2 * np.pi * np.e * variance))) / 2
+        positive_weight, weights = self.design.positive_weight, self.design.weights
+        variance = float((self.resid**2).sum() / positive_weight.sum())
+        jacobian = 0.0 if weights is None else float(np.log(weights[0, 0, positive_weight]).sum())
+        return (
+            jacobian - int(positive_weight.sum()) * float(np.log(2 * np.pi * np.e * variance))
+        ) / 2
 
     @property
     def outcome_range(self) -> OutcomeRange | None:
@@ -118,7 +120,7 @@ class RegressionNullModel(NullModel):
 
     def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         if isinstance(plan.scheme, EmpiricalLikelihood):
-            return TiltedDGPEstimator(self.data)
+            return EmpiricalLikelihoodDGPEstimator(self.data)
         sampler = plan.row_sampler(self.data.design.length)
         if sampler is not None:
             return ResidualRowDGPEstimator(self.fit, sampler, restricted)

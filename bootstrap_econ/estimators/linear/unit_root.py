@@ -16,7 +16,7 @@ from bootstrap_econ.schemes.plan import Plan
 
 
 @dataclass(frozen=True, eq=False)
-class Walks:
+class RandomWalks:
     """A batch of (B, n) series."""
 
     levels: Array
@@ -28,39 +28,39 @@ class Walks:
     def sample(self, index: int) -> Sample:
         return Sample(self.levels[index])
 
-    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> Walks:
-        return Walks(self.levels if endog is None else endog, true_params)
+    def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> RandomWalks:
+        return RandomWalks(self.levels if endog is None else endog, true_params)
 
 
-class WalkNullModel:
+class UnitRootNullModel:
     """A series whose changes are the data of `changes`, a regression on a constant."""
 
     def __init__(self, changes: LinearNullModel, levels: Array, drift: bool) -> None:
         self.changes = changes
         self.restriction = changes.restriction
-        self.data = Walks(levels[None], changes.data.true_params)
+        self.data = RandomWalks(levels[None], changes.data.true_params)
         self.drift = drift
 
     def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         """Return the recipe for the plan's DGP."""
-        return WalkDGPEstimator(self, self.changes.dgp_estimator(plan, restricted))
+        return UnitRootDGPEstimator(self, self.changes.dgp_estimator(plan, restricted))
 
 
-class WalkDGPEstimator(DGPEstimator):
+class UnitRootDGPEstimator(DGPEstimator):
     """Estimate a source of changes, with a drift only if the test allows for a trend."""
 
-    def __init__(self, null_model: WalkNullModel, changes: DGPEstimator) -> None:
+    def __init__(self, null_model: UnitRootNullModel, changes: DGPEstimator) -> None:
         self.null_model = null_model
         self.changes = changes
         self.sampler, self.restricted = changes.sampler, True
 
-    def fit(self, data: Walks) -> DGP:
+    def fit(self, data: RandomWalks) -> DGP:
         design, steps = self.null_model.changes.data.design, np.diff(data.levels)[:, None]
         source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), steps))
-        return WalkDGP(source, source.params * self.null_model.drift, data.levels[:, :1])
+        return UnitRootDGP(source, source.params * self.null_model.drift, data.levels[:, :1])
 
 
-class WalkDGP(DGP):
+class UnitRootDGP(DGP):
     """Changes cumulated from the first observed value."""
 
     def __init__(self, source: Any, params: Array, start: Array) -> None:
@@ -69,6 +69,6 @@ class WalkDGP(DGP):
         self.start = start
         self.width = source.width
 
-    def simulate(self, draws: Draws) -> Walks:
+    def simulate(self, draws: Draws) -> RandomWalks:
         steps = self.source.simulate(draws).errors[:, 0] + self.params
-        return Walks(self.start + np.pad(steps, ((0, 0), (1, 0))).cumsum(axis=1), self.params)
+        return RandomWalks(self.start + np.pad(steps, ((0, 0), (1, 0))).cumsum(axis=1), self.params)

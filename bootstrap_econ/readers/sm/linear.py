@@ -58,5 +58,5 @@ def regression_data(model: Any) -> tuple[Array, Design]:
         checks.require_weights(weights)
         weights = np.broadcast_to(weights, endog.shape)[None, None]
     design = Design(exog.T[None], weights)
-    checks.require_rows(int(design.live.sum()), exog.shape[1])
+    checks.require_rows(int(design.positive_weight.sum()), exog.shape[1])
     return endog, design

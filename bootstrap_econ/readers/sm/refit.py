@@ -12,7 +12,7 @@ import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.batch import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
     Criterion,
     Differentiable,
@@ -72,7 +72,7 @@ class Rebuilt(Model):
     def __init__(self, res: Any, endog: Array, design: Design, params: Array) -> None:
         self.kind, self.options = type(res.model), REBUILDABLE[type(res.model).__name__](res.model)
         self.fitting = _robust_options(res) if self.kind.__name__ == "RLM" else None
-        self.data = Data(design, params[None], endog[None, None])
+        self.data = ExtremumBatch(design, params[None], endog[None, None])
         self.to_params = self.unit = np.eye(len(params))
         inverse = self.criterion(self.data).expand(self.at_estimates()).inverse
         self.to_params = covariance_root(np.nan_to_num(inverse))[0]
@@ -84,7 +84,7 @@ class Rebuilt(Model):
             raise BootstrapError(trouble)
         self.fit(trouble)
 
-    def criterion(self, data: Data) -> Criterion:
+    def criterion(self, data: ExtremumBatch) -> Criterion:
         return (_Robust if self.fitting else _Likelihoods)(self, data)
 
 
@@ -93,7 +93,7 @@ class _Likelihoods(Differentiable):
 
     tolerance = 1e-9
 
-    def __init__(self, model: Rebuilt, data: Data) -> None:
+    def __init__(self, model: Rebuilt, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         self.models: list[Any] = [None] * len(data)
         for index in range(len(data)):

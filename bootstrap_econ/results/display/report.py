@@ -28,7 +28,7 @@ class Report:
     statistic : str
         The statistic's short name.
     notes : tuple of str
-    later : callable or None
+    deferred_facts : callable or None
         Gives the facts that are worked out only for a summary.
     """
 
@@ -41,12 +41,12 @@ class Report:
     alternative: str = ""
     statistic: str = ""
     notes: tuple[str, ...] = ()
-    later: Callable[[], Lines] | None = None
+    deferred_facts: Callable[[], Lines] | None = None
 
     @property
     def all_facts(self) -> Lines:
         """The model and its data."""
-        return self.facts + (self.later() if self.later else ())
+        return self.facts + (self.deferred_facts() if self.deferred_facts else ())
 
     def head(
         self, reps: str, failed: int, seed: int | None, *extra: tuple[str, str]
