@@ -14,15 +14,19 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.likelihood.families import Exponential, LogPoisson
-from bootstrap_econ.models import checks, fit_options, fitting, formulas
+from bootstrap_econ.estimators.glm.families import Exponential, LogPoisson
+from bootstrap_econ.fits.capabilities import LIKELIHOOD
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.options import align_vectors, take_options
+from bootstrap_econ.inputs.rows import RepeatedRows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.models.family import LIKELIHOOD
-from bootstrap_econ.models.fitting import fit_quietly
-from bootstrap_econ.models.likelihood import read_fit
-from bootstrap_econ.models.rows import RepeatedRows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results.report import Lines
+from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.sm import fitting
+from bootstrap_econ.readers.sm.fitting import fit_quietly
+from bootstrap_econ.readers.sm.likelihood import read_fit
+from bootstrap_econ.readers.sm.linear import model_arrays
+from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
 _COUNTS = ("Poisson", "Binomial", "NegativeBinomial")
@@ -67,31 +71,33 @@ class BootstrapGLM(Wrapper):
     _models = ("statsmodels.Poisson", "statsmodels.GLM")
 
     def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
-        checks.require_model(res, self)
+        require_model(res, self)
         model = res.model
         endog, design, copies = _read_data(model)
-        law = _read_law(res)
-        fit = read_fit(res, endog, design, law, newton_steps)
-        family = replace(LIKELIHOOD, fragile=True)
+        distribution = _read_distribution(res)
+        fit = read_fit(res, endog, design, distribution, newton_steps)
+        capabilities = replace(LIKELIHOOD, robust_uses_score=True)
         weights = np.ones_like(endog) if design.weights is None else design.weights[0, 0]
-        if reason := _quasi(law, endog, weights):
-            schemes = tuple(name for name in family.schemes if name != "parametric")
-            family = replace(
-                family, schemes=schemes, reasons={**family.reasons, "parametric": reason}
+        if reason := _quasi(distribution, endog, weights):
+            schemes = tuple(name for name in capabilities.schemes if name != "parametric")
+            capabilities = replace(
+                capabilities,
+                schemes=schemes,
+                reasons={**capabilities.reasons, "parametric": reason},
             )
         label = (
-            f"GLM ({law.name}, {type(model.family.link).__name__})"
+            f"GLM ({distribution.name}, {type(model.family.link).__name__})"
             if isinstance(model, GLM)
             else "Poisson"
         )
-        fit = replace(fit, family=family, label=label)
+        fit = replace(fit, capabilities=capabilities, label=label)
         # Single trials cannot be overdispersed.
-        single = law.name == "Binomial" and design.weights is None
-        if law.name in _COUNTS and not reason and not single:
+        single = distribution.name == "Binomial" and design.weights is None
+        if distribution.name in _COUNTS and not reason and not single:
             fit = replace(
                 fit,
                 remarks=Dispersion.of(
-                    law, design.index(fit.params[None]), endog, weights, fit.df_resid
+                    distribution, design.index(fit.params[None]), endog, weights, fit.df_resid
                 ),
             )
         if copies is not None:
@@ -134,7 +140,7 @@ class BootstrapGLM(Wrapper):
         <BootstrapGLM of EXECUTIONS: 17 observations, 2 parameters>
         """
         env, given = formulas.caller_environment(), ["family", *_VECTORS, "missing"]
-        own = fit_options.take(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
+        own = take_options(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
         if not isinstance(options.get("family", families.Gaussian()), families.Family):
             raise BootstrapError(
                 f"family must be from sm.families; got {arguments.show(options['family'])}."
@@ -145,7 +151,7 @@ class BootstrapGLM(Wrapper):
         elif scale is not None and (scale := arguments.real("scale", scale)) <= 0:
             raise BootstrapError(f"scale must be positive, or 'X2' to estimate it; got {scale}.")
         frame = formulas.prepare(formula, data, env)
-        fit_options.align(options, frame, _VECTORS)
+        align_vectors(options, frame, _VECTORS)
         model = fitting.build(GLM, formula, frame, env, options, given)
         _read_data(model)
         return cls(fit_quietly(model, options, scale=scale), **own)
@@ -160,13 +166,15 @@ class Dispersion:
 
     @classmethod
     def of(
-        cls, law: Exponential, index: Array, endog: Array, weights: Array, df: int
+        cls, distribution: Exponential, index: Array, endog: Array, weights: Array, df: int
     ) -> Dispersion:
         """Measure it."""
-        _, slope, information = law.rows(index, endog[None])
+        _, slope, information = distribution.rows(index, endog[None])
         pearson = float((weights * slope**2 / information.clip(1e-150)).sum())
         variance = (
-            2 * df + (law.name != "Binomial") * (1 / (weights * law.mean(index)).clip(0.01)).sum()
+            2 * df
+            + (distribution.name != "Binomial")
+            * (1 / (weights * distribution.mean(index)).clip(0.01)).sum()
         )
         return cls(pearson / df, bool(pearson > df + _OVERDISPERSED * np.sqrt(variance)))
 
@@ -186,7 +194,7 @@ class Dispersion:
 
 def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
     """Return the outcomes, the design, and how often each row is repeated in them."""
-    endog, exog = checks.arrays(model)
+    endog, exog = model_arrays(model)
     checks.require_variation(endog, str(model.endog_names))
 
     def vector(name: str, default: float) -> Array:
@@ -225,7 +233,7 @@ def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
     return endog[rows], design, copies
 
 
-def _read_law(res: Any) -> Exponential:
+def _read_distribution(res: Any) -> Exponential:
     if not isinstance(res.model, GLM):
         return LogPoisson()
     family, scale = res.model.family, getattr(res.model, "scaletype", None)
@@ -249,13 +257,13 @@ def _read_law(res: Any) -> Exponential:
     return Exponential(family, name, float(res.scale), scaled)
 
 
-def _quasi(law: Exponential, endog: Array, weights: Array) -> str:
+def _quasi(distribution: Exponential, endog: Array, weights: Array) -> str:
     """Say why the model has no law to draw from, if it has none."""
-    if law.name == "Tweedie":
+    if distribution.name == "Tweedie":
         return "a Tweedie fit is a quasi-likelihood, with no law to draw from"
-    if law.name not in _COUNTS:
+    if distribution.name not in _COUNTS:
         return ""
-    if law.scaled or law.unit != 1:
+    if distribution.scaled or distribution.unit != 1:
         return "no law of counts has the fit's scale"
-    counts = np.append(weights * endog, weights if law.name == "Binomial" else [])
+    counts = np.append(weights * endog, weights if distribution.name == "Binomial" else [])
     return "" if np.allclose(counts, counts.round(), 0, 1e-6) else "its outcomes are not counts"

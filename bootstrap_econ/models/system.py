@@ -17,16 +17,19 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.system import System
 from bootstrap_econ.estimators.linear.lags import Lags
-from bootstrap_econ.models import checks, dynamics, fit_options, formulas
-from bootstrap_econ.models.estimated import Estimated, Labels
-from bootstrap_econ.models.family import NO_HAT, OWN_OUTCOME, SANDWICHES, Family
-from bootstrap_econ.models.matrices import Matrices
-from bootstrap_econ.models.sides import halves
+from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, SANDWICHES, Capabilities
+from bootstrap_econ.fits.labels import Labels
+from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.formulas import halves
+from bootstrap_econ.inputs.lags import regression_lags
+from bootstrap_econ.inputs.matrices import Matrices
+from bootstrap_econ.inputs.options import covariance_from_options, take_options
+from bootstrap_econ.models.base import Estimated
 from bootstrap_econ.numerics.arrays import Array
 
 Rule = Literal["gls", "iterated", "fiml"]
 
-_SYSTEM = Family(
+_SYSTEM = Capabilities(
     schemes=("wild", "residual", "parametric", "pairs", "block"),
     cov_types=SANDWICHES,
     statistics=("t", "F", "wald", "lm"),
@@ -36,7 +39,7 @@ _SYSTEM = Family(
         "lr": "its estimates do not maximise a likelihood, as those of estimator='fiml' do",
         "sieve": "a sieve is fitted to the errors of one equation",
     },
-    searched=True,
+    iterative=True,
     rows=OWN_OUTCOME,
     rows_obey=False,
     leverage=False,
@@ -126,7 +129,7 @@ class BootstrapSystem(Estimated):
         'demand:COPPERPRICE'
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["missing"])
+        take_options(options, [], ["missing"])
         rule = arguments.choice("estimator", estimator, get_args(Rule))
         equations = _read_equations(formula)
         lefts, rights = zip(*equations.values(), strict=True)
@@ -226,7 +229,7 @@ def _estimate(
 
 
 def _find_lags(endog: Array, exog: Array, names: list[str]) -> tuple[Lags | None, list[str]]:
-    found = [dynamics.regression_lags(values, exog, names, None) for values in endog]
+    found = [regression_lags(values, exog, names, None) for values in endog]
     notes = [note.replace("the dependent", "an endogenous") for _, own in found for note in own]
     each = {variable: lags for variable, (lags, _) in enumerate(found) if lags is not None}
     if notes or not each:
@@ -283,7 +286,7 @@ def _describe(
         if set(own := [f"{equation}:{column}" for column in columns]) <= set(names)
     }
     label = _LABELS[rule].format("3SLS" if model.simultaneous else "SUR")
-    family = replace(
+    capabilities = replace(
         _SYSTEM,
         estimates=label.replace("Iterated", "iterated"),
         statistics=(*_SYSTEM.statistics, *["lr"] * (model.rule == "fiml")),
@@ -292,11 +295,11 @@ def _describe(
     exog = model.data.design.exog
     dependent = arguments.shorten(", ".join(parts.endog), 30)
     labels = Labels(
-        dependent, names, terms, parts.rows, fit_options.covariance(options, parts.rows)
+        dependent, names, terms, parts.rows, covariance_from_options(options, parts.rows)
     )
-    return labels.fitted(
+    return labels.extremum_fit(
         model,
-        family,
+        capabilities,
         label,
         design=Design(exog, instrument=exog if model.simultaneous else None),
         df_resid=len(equations) * exog.shape[2] - len(names),

@@ -11,10 +11,11 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.extremum.tobit import Tobit
-from bootstrap_econ.models import fit_options, formulas
-from bootstrap_econ.models.estimated import Equation, Estimated
-from bootstrap_econ.models.family import LIKELIHOOD, NO_HAT, SANDWICHES
-from bootstrap_econ.models.fit_options import read_steps
+from bootstrap_econ.fits.capabilities import LIKELIHOOD, NO_HAT, SANDWICHES
+from bootstrap_econ.fits.equation import Equation
+from bootstrap_econ.inputs import formulas
+from bootstrap_econ.inputs.options import read_steps, take_options
+from bootstrap_econ.models.base import Estimated
 from bootstrap_econ.numerics.arrays import Array
 
 _TOBIT = replace(LIKELIHOOD, cov_types=SANDWICHES, reasons=NO_HAT)
@@ -88,8 +89,8 @@ class BootstrapTobit(Estimated):
         'sigma'
         """
         env = formulas.caller_environment()
-        fit_options.take(options, [], ["newton_steps", "missing"])
-        equation = Equation.read(formula, data, env, options, "sigma")
+        take_options(options, [], ["newton_steps", "missing"])
+        equation = Equation.from_formula(formula, data, env, options, "sigma")
         endog, limits = equation.endog, _read_limits(left, right, equation.endog)
         counts = [int((endog == limit).sum()) for limit in limits]
         if len(endog) - sum(counts) <= len(equation.exog):
@@ -103,9 +104,11 @@ class BootstrapTobit(Estimated):
             for n, limit in zip(counts, limits, strict=True)
             if np.isfinite(limit)
         ]
-        notes = (*equation.notes, *_missed(endog, limits, counts))
+        notes = (*equation.lag_notes, *_missed(endog, limits, counts))
         facts = (("Censored", ", ".join(censored)),)
-        return cls._of(equation.labels.fitted(model, _TOBIT, "Tobit", notes=notes, facts=facts))
+        return cls._of(
+            equation.labels.extremum_fit(model, _TOBIT, "Tobit", notes=notes, facts=facts)
+        )
 
 
 def _read_limit(name: str, limit: Any, absent: float) -> float:

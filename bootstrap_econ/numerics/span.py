@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap, tiles
-from bootstrap_econ.numerics.effects import Absorbed
+from bootstrap_econ.numerics.arrays import Array, dot, member, mul, outer_sum, sumsq, swap, tiles
+from bootstrap_econ.numerics.fixed_effects import Absorbed
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.partition import Partition
 
@@ -18,6 +18,9 @@ from bootstrap_econ.numerics.partition import Partition
 _WELL_CONDITIONED = 100.0
 # Leverage this close to one counts as one.
 _SATURATED = 1e-9
+
+# Row-wise products of a shared design are stored if they take no more elements than this.
+STORED_PRODUCTS = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +146,9 @@ class Span:
         runs = tiles(self.columns.shape[2], self.width, 1 << 18)
         return np.concatenate([sumsq(swap(self.basis(rows))) for rows in runs], axis=1)
 
-    def inflate(self, values: Array, power: float, groups: Partition | None) -> tuple[Array, Array]:
+    def adjust_for_leverage(
+        self, values: Array, power: float, groups: Partition | None
+    ) -> tuple[Array, Array]:
         """
         Multiply each group's (B, m, n) values by (I - H_gg) to the power ``-power``.
 
@@ -151,7 +156,7 @@ class Span:
         fixed effect, are removed; the (B,) sum of squares lost that way is returned too.
         """
         if groups is None:
-            return inflate_rows(values, power, self.leverage)
+            return adjust_rows_for_leverage(values, power, self.leverage)
         size = max(len(values), len(self.transform))
         result = np.array(np.broadcast_to(values, (size, *values.shape[1:])))
         lost = np.zeros(size)
@@ -191,8 +196,8 @@ class Span:
         return result, lost
 
 
-def inflate_rows(values: Array, power: float, leverage: Array) -> tuple[Array, Array]:
-    """Do `Span.inflate` for groups of one row with the given (B, n) leverage."""
+def adjust_rows_for_leverage(values: Array, power: float, leverage: Array) -> tuple[Array, Array]:
+    """Do `Span.adjust_for_leverage` for groups of one row with the given (B, n) leverage."""
     slack = np.abs(1 - leverage)
     exact = slack < _SATURATED
     if not exact.any():
@@ -234,5 +239,30 @@ def factorize(exog: Array) -> tuple[Span, Array]:
     rough = (right[:rank].T / singular[:rank] / scale[:, None])[None]
     # A second pass over the stored basis makes it orthonormal to rounding error.
     span = Span(exog[None], rough, rough, np.ones((1, rank), bool)).follow(exog[None])
-    unseen = right[rank:].T
-    return span, np.where(np.abs(unseen) > 1e-8, unseen, 0.0) / scale[:, None]
+    null_space = right[rank:].T
+    return span, np.where(np.abs(null_space) > 1e-8, null_space, 0.0) / scale[:, None]
+
+
+class Regressors:
+    """The orthonormal basis of each design, and weighted cross-products of it."""
+
+    def __init__(self, span: Span, columns: Array | None = None) -> None:
+        self.span = span
+        self.columns = span.basis() if columns is None else columns
+        self.products: Array | None = None
+        rows, others = np.tril_indices(span.width)
+        if len(self.columns) == 1 and len(rows) * self.columns.shape[2] <= STORED_PRODUCTS:
+            # In this order, the products of the first d columns come first.
+            self.products = np.ascontiguousarray(
+                (self.columns[0, rows] * self.columns[0, others]).T
+            )
+            self.place = np.empty((span.width,) * 2, dtype=np.intp)
+            self.place[rows, others] = self.place[others, rows] = np.arange(len(rows))
+
+    def gram(self, weights: Array, width: int, members: Array | slice) -> Array:
+        """Return Z diag(weights) Z' for the first `width` columns."""
+        if self.products is not None:
+            sums = dot(weights, self.products[:, : width * (width + 1) // 2])
+            return sums[:, self.place[:width, :width]]
+        columns = member(self.columns, members)[:, :width]
+        return (columns * weights[:, None]) @ swap(columns)

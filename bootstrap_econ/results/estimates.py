@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bootstrap_econ import arguments, failures
+from bootstrap_econ import arguments
+from bootstrap_econ.distributions import intervals
+from bootstrap_econ.distributions.asymptotic import NamedDistribution
+from bootstrap_econ.distributions.intervals import Kind, quantiles
+from bootstrap_econ.engine import failures
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array, ratio
-from bootstrap_econ.results import intervals, plots
 from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.intervals import Kind, quantiles
-from bootstrap_econ.results.reference import Named
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import (
+from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
     Panel,
     Summarised,
@@ -29,13 +31,14 @@ from bootstrap_econ.results.summary import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+
 _NORMAL_IQR = 2 * float(special.ndtri(0.75))
 # The two standard errors disagree when one is this many times the other.
 _DISAGREE = 1.3
 _MOST_PANELS = 12
 
 
-class FurtherPasses(Protocol):
+class IntervalSource(Protocol):
     """Goes over a run's samples again, for what only some intervals need."""
 
     def errors(self) -> tuple[Array, Array] | None: ...
@@ -105,7 +108,7 @@ class BootstrapResults(Summarised):
     _draws: Array
     _valid: Array
     _scaling: Scaling
-    _source: FurtherPasses | None
+    _source: IntervalSource | None
     _report: Report
 
     def _series(self, values: Array, name: str) -> pd.Series:
@@ -366,14 +369,14 @@ class BootstrapResults(Summarised):
         for panel, name in zip(panels, names, strict=True):
             place = self._names.index(name)
             estimate, error = self._estimates[place], self.bse.iloc[place]
-            law = Named("norm", (), estimate, error) if error > 0 else None
+            distribution = NamedDistribution("norm", (), estimate, error) if error > 0 else None
             labels = "normal", f"95% {self._kind(None)} interval"
             plots.distribution(
                 panel,
                 estimate + self._gaps[:, place],
                 estimate,
                 self.conf_int().iloc[place],
-                law,
+                distribution,
                 labels,
             )
             plots.label(panel, "", str(name), "density")

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.engine import SeedLike, as_seed
+from bootstrap_econ.distributions import pvalues
+from bootstrap_econ.distributions.asymptotic import Reference
+from bootstrap_econ.engine.run import SeedLike, as_seed
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results import plots, pvalues, summary
 from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.reference import Reference
-from bootstrap_econ.results.report import Report
-from bootstrap_econ.results.summary import (
+from bootstrap_econ.results.display import plots, summary
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
     Panel,
     Summarised,
@@ -93,10 +94,10 @@ class BootstrapTestResults(Summarised):
     # The name of the iterated bootstrap, if there was one.
     _iteration: str
     # What a size study runs again. It may hold the user's function, so pickles leave it out.
-    _experiment: Any
+    _prepared: Any
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_experiment": None}
+        return vars(self) | {"_prepared": None}
 
     @property
     def boot_statistics(self) -> Array:
@@ -109,7 +110,7 @@ class BootstrapTestResults(Summarised):
     def pvalues(self) -> pd.Series:
         """The P value under each alternative that applies to the statistic."""
         counts = {
-            tail: pvalues.tally(self._replications, self.statistic, tail)[0]
+            tail: pvalues.count_extreme(self._replications, self.statistic, tail)[0]
             for tail in self._alternatives
         }
         return pd.Series(
@@ -236,12 +237,14 @@ class BootstrapTestResults(Summarised):
         """
         if not self.reps:
             raise BootstrapError("There is nothing to plot: the null was rejected outright.")
-        law, limits = self._reference, self.critical_values()
+        distribution, limits = self._reference, self.critical_values()
         labels = (
-            f"asymptotic {law.label}" if law else "",
+            f"asymptotic {distribution.label}" if distribution else "",
             f"{100 * self._alpha:g}% bootstrap critical value",
         )
-        ax = plots.distribution(ax, self.boot_statistics, self.statistic, limits, law, labels)
+        ax = plots.distribution(
+            ax, self.boot_statistics, self.statistic, limits, distribution, labels
+        )
         plots.label(ax, self._headline(), self._report.statistic, "density")
         return ax
 

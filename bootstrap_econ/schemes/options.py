@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, get_args
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 
-WeightLaw = Literal["auto", "rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
+WeightDistribution = Literal["auto", "rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
 Transform = Literal["auto", "none", "hc2", "jackknife"]
 Rescale = Literal["dof", "leverage", "none"]
 BlockKind = Literal["moving", "circular", "nonoverlapping", "stationary"]
@@ -21,7 +21,7 @@ class Scheme:
 
     name: ClassVar[str]
     #: The dependence among rows that its samples keep: "clusters", "time" or neither.
-    _keeps: ClassVar[str] = ""
+    _keeps_dependence: ClassVar[str] = ""
 
     @property
     def _draws_rows(self) -> bool:
@@ -65,14 +65,14 @@ class Wild(Scheme):
     """
 
     name: ClassVar[str] = "wild"
-    _keeps: ClassVar[str] = "clusters"
-    weights: WeightLaw | Callable[..., Any] = "auto"
+    _keeps_dependence: ClassVar[str] = "clusters"
+    weights: WeightDistribution | Callable[..., Any] = "auto"
     transform: Transform = "auto"
     level: Any = None
 
     def __post_init__(self) -> None:
         if not callable(self.weights):
-            self._choose("weights", WeightLaw)
+            self._choose("weights", WeightDistribution)
         self._choose("transform", Transform)
 
 
@@ -133,7 +133,7 @@ class Pairs(Scheme):
     """
 
     name: ClassVar[str] = "pairs"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
     strata: Any = None
     nested: bool = False
 
@@ -205,12 +205,12 @@ class Score(Scheme):
     """
 
     name: ClassVar[str] = "score"
-    _keeps: ClassVar[str] = "clusters"
-    weights: WeightLaw | Callable[..., Any] = "auto"
+    _keeps_dependence: ClassVar[str] = "clusters"
+    weights: WeightDistribution | Callable[..., Any] = "auto"
 
     def __post_init__(self) -> None:
         if not callable(self.weights):
-            self._choose("weights", WeightLaw)
+            self._choose("weights", WeightDistribution)
 
 
 @dataclass(frozen=True)
@@ -233,7 +233,7 @@ class Sieve(Scheme):
     """
 
     name: ClassVar[str] = "sieve"
-    _keeps: ClassVar[str] = "time"
+    _keeps_dependence: ClassVar[str] = "time"
     order: int | None = None
     innovations: Any = field(default_factory=Residual)
 
@@ -273,7 +273,7 @@ class Block(Scheme):
     """
 
     name: ClassVar[str] = "block"
-    _keeps: ClassVar[str] = "time"
+    _keeps_dependence: ClassVar[str] = "time"
     length: int | None = None
     kind: BlockKind = "moving"
     resample: Resample = "residuals"
@@ -314,7 +314,7 @@ class Subsample(Scheme):
     """
 
     name: ClassVar[str] = "subsample"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
     size: int | None = None
     replace: bool = False
     rate: float | Callable[[int], float] = 0.5
@@ -346,7 +346,7 @@ class EmpiricalLikelihood(Scheme):
     """
 
     name: ClassVar[str] = "el"
-    _keeps: ClassVar[str] = "clusters"
+    _keeps_dependence: ClassVar[str] = "clusters"
 
     @property
     def _draws_rows(self) -> bool:

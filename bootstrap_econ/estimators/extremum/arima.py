@@ -11,15 +11,15 @@ from scipy import linalg, signal
 
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import (
-    Climbed,
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
+from bootstrap_econ.estimators.extremum.criterion import (
     Expansion,
     Model,
+    NewtonCriterion,
     Solution,
     WithResiduals,
 )
-from bootstrap_econ.estimators.extremum.processes import Rank
+from bootstrap_econ.estimators.extremum.dgp import Rank
 from bootstrap_econ.numerics import arma
 from bootstrap_econ.numerics.arrays import Array, member, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import covariance_root, invert
@@ -51,7 +51,7 @@ class Integration:
 
 
 @dataclass(frozen=True, eq=False)
-class Differenced(Data):
+class Differenced(ExtremumBatch):
     """Differenced series, whose samples are whole."""
 
     integration: Any = None
@@ -100,7 +100,7 @@ class Arima(Model):
             "roots may cancel, or an AR root be one. Use fewer lags, or difference the series."
         )
 
-    def criterion(self, data: Data) -> ArimaLikelihood:
+    def criterion(self, data: ExtremumBatch) -> ArimaLikelihood:
         return ArimaLikelihood(self, data)
 
     def measure(self) -> bool:
@@ -124,7 +124,7 @@ class Arima(Model):
         return -arma.multiply(*parts[::2])[:, 1:], arma.multiply(*parts[1::2])[:, 1:]
 
 
-class ArimaLikelihood(Climbed, WithResiduals):
+class ArimaLikelihood(NewtonCriterion, WithResiduals):
     """The Gaussian log-likelihood, with numerical derivatives."""
 
     tolerance = 1e-9
@@ -200,22 +200,22 @@ class ArimaLikelihood(Climbed, WithResiduals):
         return errors / errors.std(axis=2, keepdims=True), Rank(np.zeros(1))
 
     def generator(self, solution: Solution) -> _Filter:
-        data = replace(self.data, truth=self.params(solution.move))
-        mean = data.design.index(data.truth[:, : data.design.exog.shape[1]])
-        return _Filter(data, mean, *self.model.polynomials(data.truth))
+        data = replace(self.data, true_params=self.params(solution.move))
+        mean = data.design.index(data.true_params[:, : data.design.exog.shape[1]])
+        return _Filter(data, mean, *self.model.polynomials(data.true_params))
 
 
 @dataclass(frozen=True, eq=False)
 class _Filter:
     """Builds series, stationary from the start, that have given standardised prediction errors."""
 
-    data: Data
+    data: ExtremumBatch
     mean: Array
     ar: Array
     ma: Array
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         series = arma.innovations(self.ar, self.ma, errors[:, 0], inverse=True)[0]
         return replace(
-            self.data, endog=(self.mean + np.sqrt(self.data.truth[:, -1:]) * series)[:, None]
+            self.data, endog=(self.mean + np.sqrt(self.data.true_params[:, -1:]) * series)[:, None]
         )

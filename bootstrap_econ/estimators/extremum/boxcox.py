@@ -1,26 +1,31 @@
-"""A normal regression of the Box-Cox transform of a positive variable."""
+"""
+A normal regression of the Box-Cox transform of a positive variable.
+
+The DGP of a Box-Cox regression, whose errors must leave outcomes with an inverse transform.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from bootstrap_econ.engine.run import Draws
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import POSITIVE_OUTCOMES
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.admissible import AdmissibleErrors
-from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
+from bootstrap_econ.estimators.extremum.criterion import Expansion, Solution, WithResiduals
+from bootstrap_econ.estimators.extremum.dgp import NewErrors
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel, border
-from bootstrap_econ.estimators.extremum.model import Expansion, Solution, WithResiduals
-from bootstrap_econ.estimators.extremum.processes import NewErrors
 from bootstrap_econ.numerics.arrays import Array, member, mul, sumsq, swap, tiled
 from bootstrap_econ.numerics.boxcox import nonzero_power, transform
-from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import invert
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.options import Parametric, Residual
 from bootstrap_econ.schemes.plan import Plan
 
@@ -29,15 +34,19 @@ _INSIDE = 1e-22
 # The transformed data must vary by this share of their size, or rounding would swamp them.
 _RESOLVED = 1e-7
 
+_TRUNCATED = 0.01
+
 
 class BoxCox(IndexModel):
     """The parameters are the coefficients and then lambda. The variance is concentrated out."""
+
+    outcome_range = POSITIVE_OUTCOMES
 
     def __init__(self, endog: Array, design: Design, steps: int | None) -> None:
         super().__init__(endog, design, 1)
         self.steps = steps
         start = np.append(self.least_squares(np.log(endog)), 0.0)
-        self.data = replace(self.data, truth=start[None])
+        self.data = replace(self.data, true_params=start[None])
         rescale = "If its values are far from one, divide it by its mean."
         self.fit(f"The Box-Cox likelihood has no maximum in lambda for this variable. {rescale}")
         values = special.boxcox(endog, self.params[-1])
@@ -47,13 +56,13 @@ class BoxCox(IndexModel):
                 f"constant to rounding error. {rescale}"
             )
 
-    def criterion(self, data: Data) -> BoxCoxLikelihood:
+    def criterion(self, data: ExtremumBatch) -> BoxCoxLikelihood:
         return BoxCoxLikelihood(self, data)
 
-    def process(self, problem: Any, plan: Plan, restricted: bool) -> NewErrors | None:
+    def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not isinstance(plan.scheme, Parametric | Residual):
             return None
-        return AdmissibleErrors(problem, plan, restricted)
+        return AdmissibleErrors(null_model, plan, restricted)
 
 
 class BoxCoxLikelihood(IndexCriterion, WithResiduals):
@@ -62,7 +71,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
     # The search has the exact curvature, so its last step squares the error.
     tolerance = 1e-6
 
-    def __init__(self, model: BoxCox, data: Data) -> None:
+    def __init__(self, model: BoxCox, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         self.logs = np.log(data.endog[:, 0])
 
@@ -158,14 +167,16 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         power = nonzero_power(self.params(move)[:, -1:])
         return (np.expm1(power * self.logs) / power - self.index(move))[:, None]
 
-    def generator(self, solution: Solution) -> tuple[Data, Array]:  # type: ignore[override]
-        return replace(self.data, truth=self.params(solution.move)), self.index(solution.move)
+    def generator(self, solution: Solution) -> tuple[ExtremumBatch, Array]:  # type: ignore[override]
+        return replace(self.data, true_params=self.params(solution.move)), self.index(solution.move)
 
 
 class _Profile:
     """The concentrated log-likelihood, of a change of lambda in units of about its error."""
 
-    def __init__(self, data: Data, span: Span, logs: Array, offset: Array, drift: Array) -> None:
+    def __init__(
+        self, data: ExtremumBatch, span: Span, logs: Array, offset: Array, drift: Array
+    ) -> None:
         self.data, self.logs, self.offset, self.drift = data, logs, offset, drift
         self.basis = span.basis()
         self.jacobian = data.weigh(logs).sum(axis=1)
@@ -177,7 +188,7 @@ class _Profile:
 
     def _some(self, point: Array, members: Array) -> Evaluation:
         data, basis, unit = self.data, member(self.basis, members), member(self.unit, members)
-        power = member(data.truth, members)[:, -1:] + point * unit
+        power = member(data.true_params, members)[:, -1:] + point * unit
         terms = transform(member(self.logs, members), power)
         if data.design.root is not None:
             terms *= member(data.design.root, members)[:, 0]
@@ -196,3 +207,68 @@ class _Profile:
         value = power[:, 0] * jacobian - total / 2 * np.log(ssr / total)
         gradient, curvature = jacobian - total * first, total * (spread + second - 2 * first**2)
         return value, gradient[:, None] * unit, (curvature[:, None] * unit**2)[:, None]
+
+
+class AdmissibleErrors(NewErrors):
+    """Errors drawn from those that leave an outcome with an inverse transform."""
+
+    def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
+        design = null_model.data.design
+        self.normal = isinstance(plan.scheme, Parametric)
+        scheme = Residual("none") if self.normal else plan.scheme
+        super().__init__(
+            null_model, plan, Plan(scheme).noise(design.positive_weight, 1), restricted
+        )
+        self.sampler = Uniforms(design.length)
+
+    def source(self, data: ExtremumBatch) -> Array:
+        if not self.normal:
+            return np.sort(super().source(data)[:, 0], axis=1)
+        criterion, solution = self.null_model.solve(data, self.restricted)
+        return np.sqrt(sumsq(criterion.residuals(solution)[0]) / data.design.length)
+
+    def function(self, generator: Any, source: Array) -> _Outcomes:
+        data, index = generator
+        power = data.true_params[:, -1:]
+        # The error must lie above this bound if lambda is positive, and otherwise below it.
+        bound = -1 / nonzero_power(power) - index
+        if self.normal:
+            below = special.ndtr(bound / source)
+        else:
+            pools = np.broadcast_to(source, (len(bound), source.shape[1]))
+            below = np.array(list(map(np.searchsorted, pools, bound))) / source.shape[1]
+        low, high = np.where(power >= 0, below, 0.0), np.where(power >= 0, 1.0, below)
+        return _Outcomes(data, index, source, self.normal, low, high - low)
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcomes:
+    """Turns uniforms into outcomes, through each row's admissible range of quantiles."""
+
+    data: ExtremumBatch
+    index: Array
+    source: Array
+    normal: bool
+    low: Array
+    length: Array
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        lost = 1 - float(self.length[0].mean())
+        note = (
+            f"{lost:.1%} of the errors would give outcomes with no inverse transform, so the DGP "
+            "draws only from the others. The model can then be only approximately right."
+        )
+        return (note,) * (lost > _TRUNCATED)
+
+    def __call__(self, draws: Draws) -> ExtremumBatch:
+        shares = self.low + self.length * draws
+        if self.normal:
+            errors = self.source * special.ndtri(shares)
+        else:
+            count = self.source.shape[1]
+            places = np.nan_to_num(shares * count).astype(np.intp).clip(0, count - 1)
+            errors = np.take_along_axis(self.source, places, axis=1)
+        power = nonzero_power(self.data.true_params[:, -1:])
+        endog = np.exp(np.log1p(power * (self.index + errors)) / power)
+        return replace(self.data, endog=endog[:, None])

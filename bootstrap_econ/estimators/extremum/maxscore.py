@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
+from bootstrap_econ.estimators.extremum.criterion import Differentiable, Expansion, Solution
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
-from bootstrap_econ.estimators.extremum.model import Differentiable, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array, member, tiles
-from bootstrap_econ.numerics.climbing import climb
-from bootstrap_econ.numerics.kernels import step
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
+from bootstrap_econ.numerics.smoothing import step
 
 # The score has many peaks. It is evaluated at so many points, and climbed from the best few.
 _POINTS, _STORED = 1000, 1 << 22
@@ -34,7 +33,7 @@ class MaxScore(IndexModel):
     def __init__(self, endog: Array, design: Design, bandwidth: float, start: Array) -> None:
         super().__init__(endog, design)
         self.bandwidth, self.best = bandwidth, -np.inf
-        self.data = replace(self.data, truth=start[None])
+        self.data = replace(self.data, true_params=start[None])
         self.unit = np.eye(len(start)) * bandwidth * np.sqrt(design.length / len(start))
         # Around the start, clouds of several sizes reach from a fraction of the bandwidth far out.
         for scale in (3.0, 1.0, 0.3):
@@ -42,7 +41,7 @@ class MaxScore(IndexModel):
             criterion = self.criterion(self.data)
             solution = criterion.solve(self.unit / np.sqrt(design.length))
             if not solution.failed[0]:
-                self.data = replace(self.data, truth=criterion.params(solution.move))
+                self.data = replace(self.data, true_params=criterion.params(solution.move))
                 self.best = float(solution.value[0])
 
     def finish(self) -> None:
@@ -66,7 +65,7 @@ class MaxScore(IndexModel):
         self.scores *= 2 * self.data.endog[0] - 1
         self.climbs = climbs
 
-    def criterion(self, data: Data) -> SmoothedScore:
+    def criterion(self, data: ExtremumBatch) -> SmoothedScore:
         return SmoothedScore(self, data)
 
 
@@ -87,7 +86,7 @@ class SmoothedScore(IndexCriterion, Differentiable):
         model, data = self.model, self.data
         totals = data.counts(model.scores.shape[1]) @ model.scores.T
         best = np.argsort(-totals, axis=1)[:, : model.climbs]
-        starts = (model.candidates[best] - data.truth[:, None]) @ np.linalg.inv(
+        starts = (model.candidates[best] - data.true_params[:, None]) @ np.linalg.inv(
             model.to_params @ axes
         ).T
         starts = np.concatenate([0 * starts[:, :1], starts], axis=1)

@@ -10,14 +10,13 @@ from scipy import special
 
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
+from bootstrap_econ.estimators.extremum.criterion import Differentiable, Expansion, Solution
 from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
-from bootstrap_econ.estimators.extremum.model import Differentiable, Expansion, Solution
 from bootstrap_econ.numerics.arrays import Array, member, tiles
-from bootstrap_econ.numerics.climbing import climb
-from bootstrap_econ.numerics.kernels import spread, step
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.quantiles import quantile_fits
+from bootstrap_econ.numerics.smoothing import spread, step
 
 # A residual below this share of the typical one is among those that the fit sets to zero.
 _ZERO = 1e-6
@@ -31,13 +30,13 @@ class Quantile(IndexModel):
     def __init__(self, endog: Array, design: Design, q: float, bandwidth: float | None) -> None:
         super().__init__(endog, design)
         self.q, self.bandwidth = q, bandwidth
-        self.data = replace(self.data, truth=self.least_squares(endog)[None])
+        self.data = replace(self.data, true_params=self.least_squares(endog)[None])
         self.fit(
             "The density of the residuals at zero cannot be estimated: too many of them are equal, "
             "or too few lie within the bandwidth. Quantile regression needs a continuous outcome."
         )
 
-    def criterion(self, data: Data) -> CheckLoss:
+    def criterion(self, data: ExtremumBatch) -> CheckLoss:
         return (CheckLoss if self.bandwidth is None else SmoothedLoss)(self, data)
 
 

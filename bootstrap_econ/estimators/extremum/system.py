@@ -9,20 +9,19 @@ import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.extremum.data import Data
-from bootstrap_econ.estimators.extremum.model import (
+from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
+from bootstrap_econ.estimators.extremum.criterion import (
     Differentiable,
     Expansion,
     Model,
     Solution,
     WithResiduals,
 )
-from bootstrap_econ.estimators.extremum.processes import NewErrors, Rank
+from bootstrap_econ.estimators.extremum.dgp import NewErrors, Rank
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap
-from bootstrap_econ.numerics.climbing import climb
 from bootstrap_econ.numerics.linalg import invert
-from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.recursion import Recursion, modulus
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.schemes.plan import Plan
@@ -69,8 +68,8 @@ class System(Model):
         self.to_params = np.zeros((len(columns),) * 2)
         for equation, own in enumerate(self.owners > 0):
             regressors, values = variables[columns[own]], endog[dependent[equation]]
-            span, unseen = factorize(regressors)
-            if unseen.size:
+            span, null_space = factorize(regressors)
+            if null_space.size:
                 raise BootstrapError(f"Equation {equation + 1} has collinear regressors. Drop one.")
             if self.instruments is not None:
                 reach = np.linalg.svd(self.instruments.coords(span.basis())[0], compute_uv=False)
@@ -87,7 +86,7 @@ class System(Model):
                     "their variables in endog and instrument."
                 )
             self.to_params[np.ix_(own, own)] = span.to_params[0] * self.scales[equation]
-        self.data = Data(design, start[None], endog[None])
+        self.data = ExtremumBatch(design, start[None], endog[None])
         self.fit(
             "The system cannot be estimated: its equations' errors are collinear, as when shares "
             "add up to one, or the iteration did not converge. Drop a redundant equation."
@@ -107,14 +106,14 @@ class System(Model):
             * (np.linalg.slogdet(resid @ resid.T / nobs)[1] + order * np.log(2 * np.pi * np.e))
         )
 
-    def criterion(self, data: Data) -> SystemCriterion:
+    def criterion(self, data: ExtremumBatch) -> SystemCriterion:
         return SystemCriterion(self, data)
 
-    def process(self, problem: Any, plan: Plan, restricted: bool) -> NewErrors | None:
+    def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> NewErrors | None:
         if not plan.recursive:
             return None
-        noise = plan.noise(self.data.design.live, self.data.endog.shape[1])
-        return _Recursive(problem, plan, noise, restricted)
+        noise = plan.noise(self.data.design.positive_weight, self.data.endog.shape[1])
+        return _Recursive(null_model, plan, noise, restricted)
 
 
 class SystemCriterion(Differentiable, WithResiduals):
@@ -124,13 +123,13 @@ class SystemCriterion(Differentiable, WithResiduals):
     A solution's state is the inverse error covariance that weighted its equations.
     """
 
-    def __init__(self, model: System, data: Data) -> None:
+    def __init__(self, model: System, data: ExtremumBatch) -> None:
         super().__init__(model, data)
         design, self.m = data.design, len(model.dependent)
         exog = np.broadcast_to(design.exog, (len(data), *design.exog.shape[1:]))
         endog = np.broadcast_to(data.endog, (len(data), *data.endog.shape[1:]))
         regressors = np.concatenate([endog, exog], axis=1)[:, model.columns]
-        resid = endog[:, model.dependent] - (model.owners * data.truth[:, None]) @ regressors
+        resid = endog[:, model.dependent] - (model.owners * data.true_params[:, None]) @ regressors
         regressors = (model.to_params / model.scales[model.equations]).T @ regressors
         self.stack = design.scale(np.concatenate([resid / model.scales[:, None], regressors], 1))
         self.whole = self.explained = outer_sum(self.stack)
@@ -245,7 +244,7 @@ class SystemCriterion(Differentiable, WithResiduals):
         return self.data.endog - fitted, Rank(np.array([solution.axes.shape[1] / self.m]))
 
     def generator(self, solution: Solution) -> _Static:
-        data = replace(self.data, truth=self.params(solution.move))
+        data = replace(self.data, true_params=self.params(solution.move))
         return _Static(data, self._reduced_form(solution.move))
 
 
@@ -253,16 +252,16 @@ class SystemCriterion(Differentiable, WithResiduals):
 class _Static:
     """Adds errors to the reduced form, with all its regressors fixed."""
 
-    data: Data
+    data: ExtremumBatch
     coefficients: Array
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         return replace(self.data, endog=mul(self.coefficients, self.data.design.exog) + errors)
 
 
 class _Recursive(NewErrors):
     def function(self, generator: _Static, source: Any) -> Any:
-        return super().function(_Dynamic(generator, self.problem.model), source)
+        return super().function(_Dynamic(generator, self.null_model.model), source)
 
 
 class _Dynamic:
@@ -281,7 +280,7 @@ class _Dynamic:
         )
         self.notes = (note,) * (root >= 1)
 
-    def __call__(self, errors: Array) -> Data:
+    def __call__(self, errors: Array) -> ExtremumBatch:
         series = self.recursion(self.lags.history[None], self.drive + errors)
         design = replace(self.data.design, exog=self.lags.fill(self.exog, series))
         return replace(self.data, design=design, endog=series[:, :, self.lags.longest :])

@@ -6,24 +6,23 @@ from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
-from bootstrap_econ.engine import Draws, Task
-from bootstrap_econ.estimators.base import DGP, PlainRoute, Process, Statistic
+from bootstrap_econ.engine.run import Draws, Task
+from bootstrap_econ.estimators.base import DGP, DGPEstimator, PlainRoute, Statistic
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.linear.data import Fit, RegressionBatch
+from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates
-from bootstrap_econ.estimators.linear.pairs import PairsEstimates, PairsKernel
+from bootstrap_econ.estimators.linear.fast_pairs import PairsEstimates, PairsKernel
+from bootstrap_econ.estimators.linear.fast_wild import WildBatch, WildEstimates, WildKernel
 from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
-from bootstrap_econ.estimators.linear.wild import WildEstimates, WildKernel
-from bootstrap_econ.estimators.linear.wild_batch import WildBatch
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.plan import Plan
-from bootstrap_econ.schemes.rows import Picks, RowSampler
+from bootstrap_econ.schemes.rows import RowSampler, UnitSampler
 
 _Kind = TypeVar("_Kind", LinearStatistic, LinearEstimates)
 
 
-class ErrorProcess(Process):
+class ErrorDGPEstimator(DGPEstimator):
     """Estimate the coefficients, and a source of errors from the residuals."""
 
     def __init__(
@@ -31,7 +30,7 @@ class ErrorProcess(Process):
     ) -> None:
         self.estimate = fit
         self.restricted = restricted
-        self.noise = plan.noise(data.design.live, equations or data.errors.shape[1])
+        self.noise = plan.noise(data.design.positive_weight, equations or data.errors.shape[1])
         self.sampler = self.noise.sampler
         self.restricted_resid = restricted and not plan.unrestricted_residuals
 
@@ -74,7 +73,7 @@ class FixedDGP(DGP):
         return None
 
 
-class ResidualRowProcess(Process):
+class ResidualRowDGPEstimator(DGPEstimator):
     """
     Draw rows with their unrestricted residuals, and rebuild y from the DGP's coefficients.
 
@@ -96,7 +95,9 @@ class ResidualRowProcess(Process):
         frequency = self.sampler.frequency()
         if frequency is not None:
             tilted, root = data.design.counted(frequency), np.sqrt(frequency)
-            population = self.estimate(RegressionBatch(tilted, data.truth, data.errors * root))
+            population = self.estimate(
+                RegressionBatch(tilted, data.true_params, data.errors * root)
+            )
             resid = population.resid(False) / root
             params = params if self.restricted else population.params(False)
         rows = RegressionBatch(
@@ -111,7 +112,7 @@ class ResidualRowDGP(DGP):
     def __init__(self, population: RegressionBatch, sampler: RowSampler) -> None:
         self.population = population
         self.sampler = sampler
-        self.params = population.truth
+        self.params = population.true_params
         self.width = population.design.exog[0].size
 
     def picks(self, draws: Draws) -> Array:
@@ -130,7 +131,7 @@ class ResidualRowDGP(DGP):
 
     def task(self, statistic: Statistic) -> Task:
         plain, sampler, population = PlainRoute(self, statistic), self.sampler, self.population
-        if not isinstance(sampler, Picks):
+        if not isinstance(sampler, UnitSampler):
             return plain
         if _is_about(statistic, LinearStatistic, population.design):
             if PairsKernel.suits(statistic) and PairsKernel.suffice(statistic.observed, sampler):

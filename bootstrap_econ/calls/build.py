@@ -1,0 +1,199 @@
+"""Build the DGP and the statistic that test a restriction, or each coefficient in turn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.describe import ClusterFacts, describe
+from bootstrap_econ.calls.nonlinear import DeltaWald, NonlinearRestriction, Null
+from bootstrap_econ.calls.notes import plan_notes, statistic_notes
+from bootstrap_econ.calls.statistic import (
+    StatisticChoice,
+    alternative_text,
+    choose_statistic,
+    reference_for,
+)
+from bootstrap_econ.distributions.pvalues import TAILS
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.base import DGPEstimator, NullModel, Statistic
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.instruments import reduced_form
+from bootstrap_econ.inference.multiple import coefficient_table
+from bootstrap_econ.inference.prepared import PreparedTest
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.table import BootstrapTestTable
+from bootstrap_econ.schemes.plan import Plan
+
+
+def make_dgp(
+    call: Call, null_model: NullModel, restricted: bool, covariance: Covariance | None
+) -> tuple[DGPEstimator, BootstrapDGP]:
+    """Estimate a DGP from the observed data, and describe it."""
+    fit, plan = call.fit, call.plan
+    dgp_estimator = null_model.dgp_estimator(plan, restricted)
+    restricted, dgp = dgp_estimator.restricted, dgp_estimator.fit(null_model.data)
+    facts, notes = fit.remarks(plan, covariance, restricted) if fit.remarks else ((), [])
+    report = replace(
+        describe(fit, plan, restricted, covariance, facts),
+        null=null_model.restriction.describe() if restricted else "",
+        notes=(*plan_notes(fit, plan, covariance), *notes, *dgp.notes),
+    )
+    params = null_model.restriction.snap(dgp.params[0]) if restricted else dgp.params[0]
+    return dgp_estimator, BootstrapDGP(
+        restricted, plan.scheme, dgp, dgp_estimator.sampler, params, fit.names, report
+    )
+
+
+def linearize(fit: Fitted, plan: Plan, null: Null, restricted: bool) -> Restriction:
+    """Return a linear restriction whose DGP is the null's: its tangent at the DGP's parameters."""
+    if isinstance(null, Restriction):
+        return null
+    if not restricted or (plan.scheme._draws_rows and not fit.capabilities.rows_obey):
+        return null.tangent(fit.params)
+
+    def estimate(tangent: Restriction) -> Array:
+        null_model = fit.estimator.null_model(tangent, plan.clustering)
+        return null_model.dgp_estimator(plan, True).fit(null_model.data).params[0]
+
+    return null.solve(estimate, fit.params)
+
+
+def require_imposed(fit: Fitted, dgp: BootstrapDGP, argument: str) -> None:
+    """Refuse a DGP that was asked to impose a null, and cannot."""
+    if not dgp.restricted:
+        raise BootstrapError(
+            f"{argument} asks for the null to be imposed, but method={dgp.method.name!r} draws the "
+            f"rows of a {fit.label} model as they are. Leave it out, or use method='auto'."
+        )
+
+
+def prepare_test(
+    call: Call, null: Null, choice: StatisticChoice, restricted: bool | None
+) -> PreparedTest:
+    """Return the test of a null, ready to run."""
+    fit, plan = call.fit, call.plan
+    if choice.name == "ar" and fit.design.instrument is not None:
+        assert isinstance(null, Restriction)
+        return _anderson_rubin(call, null, choice, restricted)
+    q, covariance = null.count, choice.covariance
+    if covariance.clustered and plan.clustering and q >= plan.clustering.coarsest.count:
+        count = plan.clustering.coarsest.count
+        raise BootstrapError(
+            f"hypothesis has {q} restrictions, but a covariance from {count} clusters can test "
+            f"at most {count - 1}. Test fewer at once, or cluster at a finer level."
+        )
+    restriction = linearize(fit, plan, null, restricted is not False)
+    null_model = fit.estimator.null_model(restriction, plan.clustering)
+    shortcut = None
+    dgp_estimator, dgp = make_dgp(call, null_model, restricted is not False, covariance)
+    if restricted:
+        require_imposed(fit, dgp, "restricted=True")
+    if isinstance(null, NonlinearRestriction):
+        statistic: Statistic = DeltaWald(
+            null_model.estimates(), null, null_model.data, covariance, choice.signed
+        )
+        dgp = dgp._stating(null.describe() * dgp.restricted)
+    else:
+        # The wild cluster kernel's time hardly depends on the regressors.
+        quick = plan.scheme.name == "wild" and covariance.clustered
+        plain = quick or plan.recursive or plan.scheme.name == "block"
+        if not plain and fit.smaller is not None and (smaller := fit.smaller(null)):
+            null_model = smaller[0].estimator.null_model(smaller[1], plan.clustering)
+            dgp_estimator = null_model.dgp_estimator(plan, dgp.restricted)
+            shortcut = dgp_estimator.fit(null_model.data)
+        statistic = null_model.statistic(choice.kind, covariance, choice.signed)
+    notes = statistic_notes(fit, plan, restriction, covariance, choice.name)
+    report = replace(
+        dgp._report,
+        null=null.describe(),
+        alternative=alternative_text(null, choice),
+        statistic=choice.label,
+        notes=(*dgp._report.notes, *notes),
+        deferred_facts=ClusterFacts(fit.estimator.span, plan.clustering, restriction.matrix),
+    )
+    tails, distribution = (
+        TAILS if choice.signed else ("larger",),
+        reference_for(fit, plan, choice, q),
+    )
+    return PreparedTest(
+        null_model.data,
+        statistic,
+        dgp_estimator,
+        dgp,
+        choice.alternative,
+        tails,
+        distribution,
+        report,
+        choice.scale(q),
+        shortcut,
+    )
+
+
+def _anderson_rubin(
+    call: Call, null: Restriction, choice: StatisticChoice, restricted: bool | None
+) -> PreparedTest:
+    if restricted is False:
+        raise BootstrapError("statistic='ar' is computed under the null. Leave restricted out.")
+    regression, excluded, params = reduced_form(call.fit, null)
+    # The F statistic is the regression's own, whatever the IV fit's small-sample conventions.
+    correction = choice.covariance.correction or not choice.covariance.robust
+    choice = replace(
+        choice, covariance=replace(choice.covariance, correction=correction, convention=1.0)
+    )
+    prepared = prepare_test(replace(call, fit=regression), excluded, choice, True)
+    dgp, words = prepared.dgp, null.describe()
+    dgp = replace(dgp._stating(words), _params=params, _names=call.fit.names)
+    against = "not so, or an instrument is invalid (upper tail)"
+    report = replace(
+        prepared.report, title="Bootstrap Anderson-Rubin Test", null=words, alternative=against
+    )
+    return replace(prepared, dgp=dgp, report=report)
+
+
+def run_hypothesis(
+    call: Call, null: Null, statistic: Any, alternative: Any, restricted: bool | None
+) -> BootstrapTestResults:
+    """Choose the statistic for a null, prepare its test, and run it."""
+    choice = choose_statistic(call, null, statistic, alternative)
+    return call.run(prepare_test(call, null, choice, restricted))
+
+
+def each_name(fit: Fitted) -> dict[str, Restriction]:
+    """Return the restriction that each coefficient is zero, by its name."""
+    if len(set(fit.names)) < len(fit.names):
+        raise BootstrapError(
+            "Several parameters have one name, so they cannot label a table. Rename the columns, "
+            "or give hypothesis as a matrix."
+        )
+    return {name: Restriction.zero([column], fit.names) for column, name in enumerate(fit.names)}
+
+
+def each_coefficient(
+    fit: Fitted, test: Callable[[Restriction], BootstrapTestResults]
+) -> BootstrapTestTable:
+    """Run `test` on every coefficient. One that cannot be tested gets a note instead of a row."""
+    tests, refusals = {}, {}
+    for name, null in each_name(fit).items():
+        try:
+            tests[name] = test(null)
+        except BootstrapError as error:
+            refusals[name] = error
+    if not tests:
+        raise next(iter(refusals.values()))
+    name, first = next(iter(tests.items()))
+    report = replace(
+        first._report,
+        deferred_facts=first.dgp._report.deferred_facts,
+        null="each coefficient in turn is 0",
+        alternative="it" + first._report.alternative.removeprefix(name),
+    )
+    estimates = [value for name, value in zip(fit.names, fit.params, strict=True) if name in tests]
+    notes = [f"{name} is not tested. {error}" for name, error in refusals.items()]
+    return coefficient_table(tests, estimates, notes, report)

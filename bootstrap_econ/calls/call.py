@@ -1,0 +1,118 @@
+"""The one way into every bootstrap of a fit: its arguments, validated and made definite."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypedDict
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.scheme import find_clusters, make_plan
+from bootstrap_econ.calls.settings import choose_covariance, default_reps
+from bootstrap_econ.engine.run import SeedLike
+from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inference.prepared import Iterate, PreparedTest, TestOptions
+from bootstrap_econ.inference.testing import run_test
+from bootstrap_econ.inputs.covariances import read_cov_kwds, read_cov_type
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import Scheme, as_scheme
+from bootstrap_econ.schemes.plan import Plan
+
+_ABOUT_THE_DGP = ("method", "cluster", "recursive", "cov_type", "cov_kwds")
+
+
+class Shared(TypedDict, total=False):
+    """The arguments that all tests share, as `bootstrap_test` describes them."""
+
+    method: str | Scheme
+    cluster: Any
+    cov_type: str | None
+    cov_kwds: dict[str, Any] | None
+    recursive: bool | None
+    iterate: Iterate | None
+    inner_reps: int | None
+    alpha: float
+    reps: int | Literal["auto"] | None
+    rng: SeedLike
+    n_jobs: int | None
+    progress: bool | Literal["auto"]
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """
+    A fit and the validated arguments of one call, with every automatic choice made.
+
+    Attributes
+    ----------
+    requirements : Requirements
+    fit : Fitted
+    plan : Plan
+    covariance : Covariance
+        The classical one if the statistic has none.
+    covariance_named : bool
+        Whether the user chose the covariance in this call.
+    test_options : TestOptions
+    """
+
+    requirements: Requirements
+    fit: Fitted
+    plan: Plan
+    covariance: Covariance
+    covariance_named: bool
+    test_options: TestOptions
+
+    @classmethod
+    def of(cls, requirements: Requirements, fit: Fitted, options: Mapping[str, Any]) -> Call:
+        """Read the arguments that all calls share."""
+        caller = requirements.caller
+        for name in options.keys() - Shared.__annotations__.keys():
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+        if not requirements.covariance:
+            for name in ("cov_type", "cov_kwds"):
+                context = f"this statistic of {caller}, which has no covariance"
+                arguments.require_unused(name, options.get(name), context)
+        kind = read_cov_type(options.get("cov_type"))
+        keywords, cluster = read_cov_kwds(options.get("cov_kwds")), options.get("cluster")
+        if "groups" in keywords:
+            if cluster is not None:
+                raise BootstrapError("cluster and cov_kwds['groups'] are both given. Keep one.")
+            cluster = keywords.pop("groups")
+        clustering = find_clusters(fit, cluster)
+        requirements.require_clusters(clustering)
+        scheme = as_scheme(options.get("method", "auto"))
+        if scheme is not None:
+            requirements.require_scheme(fit, scheme)
+        scheme = scheme or requirements.default(fit, clustering, kind)
+        plan = make_plan(fit, scheme, clustering, options.get("recursive"))
+        covariance = Covariance("nonrobust")
+        if requirements.covariance:
+            covariance = choose_covariance(fit, plan, kind, keywords, cluster is None)
+        requirements.require_scheme(fit, plan.scheme)
+        rest = {name: value for name, value in options.items() if name not in _ABOUT_THE_DGP}
+        test_options = TestOptions.of(default_reps(fit, plan), **rest)
+        return cls(requirements, fit, plan, covariance, bool(kind or keywords), test_options)
+
+    @cached_property
+    def null_model(self) -> Any:
+        """The fitted model as the null of a specification test."""
+        fit, caller = self.fit, self.requirements.caller
+        if fit.design.effects is not None:
+            raise BootstrapError(
+                f"res absorbs effects, which {caller} cannot. Write them as C() terms."
+            )
+        if not fit.design.positive_weight.all():
+            raise BootstrapError(
+                f"res has rows of zero weight, which have no residual for {caller} to use. Drop "
+                "them and refit."
+            )
+        return fit.estimator.null_model(Restriction.none(fit.names), self.plan.clustering)
+
+    def run(self, prepared: PreparedTest) -> BootstrapTestResults:
+        """Run a test with this call's options."""
+        return run_test(prepared, self.test_options)

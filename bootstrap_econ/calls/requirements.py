@@ -1,0 +1,91 @@
+"""The models and schemes that a helper can be asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from bootstrap_econ import arguments
+from bootstrap_econ.calls.scheme import default_scheme
+from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.schemes.options import Block, Parametric, Residual, Scheme, Sieve, Wild
+
+#: Picks the scheme of ``method="auto"`` from a fit, the clusters and the call's ``cov_type``.
+Default = Callable[[Fitted, Clustering | None, str | None], Scheme]
+
+
+def errors_default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    """Pick the residual scheme for a classical covariance, and else the model's own default."""
+    classical = clustering is None and (cov_type or fit.covariance.kind) == "nonrobust"
+    if classical and "residual" in fit.capabilities.schemes:
+        return Residual()
+    return default_scheme(fit, clustering, cov_type)
+
+
+@dataclass(frozen=True)
+class Requirements:
+    """
+    What a helper can be asked for.
+
+    Attributes
+    ----------
+    caller : str
+    wrappers : tuple of classes
+        The wrappers of the models that it accepts, or none if it accepts all.
+    default : callable
+        Picks the scheme of ``method="auto"``.
+    refused : mapping
+        Why each scheme would break the null. Beside the schemes' names, keys may be "block of
+        rows", "wild sieve" and "non-normal parametric".
+    covariance : bool
+        Whether the statistic has one.
+    independent : bool
+        Whether the null makes the rows independent, so that there can be no clusters.
+    ordered : bool
+        Whether the statistic takes the rows for consecutive periods.
+    """
+
+    caller: str
+    wrappers: tuple[type, ...] = ()
+    default: Default = errors_default
+    refused: Mapping[str, str] = field(default_factory=dict)
+    covariance: bool = True
+    independent: bool = False
+    ordered: bool = False
+
+    def require_clusters(self, clustering: Clustering | None) -> None:
+        """Refuse clusters where the null makes the rows independent."""
+        if self.independent and clustering is not None:
+            raise BootstrapError(
+                f"cluster: the null of {self.caller} has independent errors, so it cannot allow "
+                "for clusters. Pass cluster=False to test as if there were none."
+            )
+
+    def require_scheme(self, fit: Fitted, scheme: Scheme) -> None:
+        """Refuse a scheme whose samples would not obey the null."""
+        reason = self.refused.get(scheme.name) or self.refused.get(_variant(scheme))
+        if not reason:
+            return
+        refused = set(self.refused)
+        if "block of rows" in refused and not fit.capabilities.blocks_residuals:
+            refused.add("block")
+        offered = [name for name in fit.capabilities.schemes if name not in refused]
+        if not offered:
+            raise UnsupportedModelError(
+                f"res is a fit of {fit.label}, whose schemes would all break the null of "
+                f"{self.caller}: {reason}. Use bootstrap_test."
+            )
+        raise BootstrapError(
+            f"method={scheme.name!r} would break the null of {self.caller}: {reason}. Use "
+            f"{arguments.listing(offered)}{' with default options' * (scheme.name in offered)}."
+        )
+
+
+def _variant(scheme: Scheme) -> str:
+    if isinstance(scheme, Block) and scheme.resample == "rows":
+        return "block of rows"
+    if isinstance(scheme, Sieve) and isinstance(scheme.innovations, Wild):
+        return "wild sieve"
+    return "non-normal parametric" * (isinstance(scheme, Parametric) and scheme.dist != "normal")

@@ -1,0 +1,98 @@
+"""P values and critical values from bootstrap statistics: the one place that counts."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from bootstrap_econ.numerics.arrays import Array, ratio
+
+Alternative = Literal["two-sided", "symmetric", "equal-tail", "larger", "smaller"]
+TAILS = ("symmetric", "equal-tail", "larger", "smaller")
+
+# Statistics this close, relatively, are ties. The absolute part serves a statistic of zero.
+TIE = 1e-9
+_TIE_AT_ZERO = 1e-13
+
+
+def count_extreme(boot: Array, observed: Array | float, alternative: str) -> tuple[Array, Array]:
+    """
+    Count the statistics along the last axis that are strictly more extreme, and the ties.
+
+    NaN counts as neither. For "equal-tail" the first count is twice that of the emptier tail.
+    """
+    observed = np.asarray(observed)[..., None]
+    if alternative == "symmetric":
+        boot, observed = np.abs(boot), np.abs(observed)
+    margin = np.where(np.isfinite(observed), TIE * np.abs(observed) + _TIE_AT_ZERO, 0.0)
+    above = (boot > observed + margin).sum(axis=-1)
+    below = (boot < observed - margin).sum(axis=-1)
+    ties = (~np.isnan(boot)).sum(axis=-1) - above - below
+    if alternative == "equal-tail":
+        return 2 * np.minimum(above, below), ties
+    return (below if alternative == "smaller" else above), ties
+
+
+def tails(alternative: str) -> int:
+    """Return the number of tails that share the level."""
+    return 2 if alternative == "equal-tail" else 1
+
+
+def critical_values(boot: Array, alpha: float, alternative: str) -> tuple[float, float]:
+    """Return the order statistics at and beyond which the P value is below `alpha`."""
+    if not len(boot):
+        return np.nan, np.nan
+    rank = max(1, math.ceil(round(alpha * len(boot) / tails(alternative), 9)))
+    values = np.abs(boot) if alternative == "symmetric" else boot
+    ordered = np.partition(values, [rank - 1, len(boot) - rank])
+    low, high = float(ordered[rank - 1]), float(ordered[-rank])
+    if alternative == "symmetric":
+        return -high, high
+    return -np.inf if alternative == "larger" else low, np.inf if alternative == "smaller" else high
+
+
+def is_exact_size(reps: int, share: float) -> bool:
+    """Tell whether an exact test with so many replications has a tail of just this size."""
+    return abs(share * (reps + 1) - round(share * (reps + 1))) < 1e-9
+
+
+def randomized(boot: Array, observed: float, alternative: str, uniform: float, own: int) -> float:
+    """Place the observed statistic at random among its ties, and itself if `own` is one."""
+    if alternative == "equal-tail":
+        upper = randomized(boot, observed, "larger", uniform, own)
+        return 2 * min(upper, 1 - upper)
+    extreme, ties = count_extreme(boot, observed, alternative)
+    return float(extreme + uniform * (ties + own)) / (len(boot) + own)
+
+
+def smoothed(boot: Array, observed: float, alternative: str) -> float:
+    """Return the tail of the statistics' Gaussian kernel estimate of their distribution."""
+    # Racine and MacKinnon's bandwidth for a test at 5%.
+    width = max(1.575 * float(boot[np.isfinite(boot)].std()) * len(boot) ** (-4 / 9), _TIE_AT_ZERO)
+    if alternative == "symmetric":
+        return min(
+            1.0, float(special.ndtr((np.array([boot, -boot]) - abs(observed)) / width).mean() * 2)
+        )
+    upper = float(special.ndtr((boot - observed) / width).mean())
+    return {"larger": upper, "smaller": 1 - upper}.get(alternative, 2 * min(upper, 1 - upper))
+
+
+def simulation_error(pvalue: float, reps: int, alternative: str) -> float:
+    """Return the binomial standard error of a P value."""
+    share = pvalue / tails(alternative)
+    return tails(alternative) * math.sqrt(share * (1 - share) / reps)
+
+
+def pooled_pvalues(observed: Array, boot: Array, alternative: str) -> Array:
+    """Refer each statistic to the bootstrap statistics of all the data sets together."""
+    pool = boot[~np.isnan(boot)]
+    if alternative == "symmetric":
+        pool, observed = np.abs(pool), np.abs(observed)
+    pool, margin = np.sort(pool), TIE * np.nan_to_num(np.abs(observed))
+    above = len(pool) - np.searchsorted(pool, observed + margin, "right")
+    below = np.searchsorted(pool, observed - margin)
+    counts = {"smaller": below, "equal-tail": 2 * np.minimum(above, below)}.get(alternative, above)
+    return ratio(counts, np.array(len(pool)), ~np.isnan(observed) & bool(len(pool)))

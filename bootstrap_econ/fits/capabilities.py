@@ -1,0 +1,114 @@
+"""What each family of models allows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from bootstrap_econ.estimators.covariance import COV_TYPES
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """
+    The choices that suit a family of models.
+
+    Attributes
+    ----------
+    schemes, cov_types, statistics : sequence of str
+        What can be asked for.
+    reasons : mapping
+        Why each other scheme, covariance or statistic cannot.
+    estimates : str
+        The name of the estimates that a DGP uses.
+    wild_cov : str
+        The default covariance of a wild bootstrap on fixed regressors.
+    likelihood : bool
+        Whether the model is a whole distribution, which is then its default DGP.
+    default : str
+        The default scheme otherwise. "residual" gives way to "wild" with a robust covariance.
+    iterative : bool
+        Whether a replication is an optimisation.
+    ratio : bool
+        Whether the default statistic is LR.
+    rows : str
+        What a DGP that draws rows does about the null, if it is not a regression's.
+    rows_obey : bool
+        Whether such a DGP can impose the null.
+    leverage : bool
+        Whether residuals can be corrected for leverage.
+    recursive : bool
+        Whether every DGP is.
+    two_sided : str
+        The tail that a two-sided test counts when the DGP is not recursive.
+    robust_uses_score : bool
+        Whether a robust covariance says that the user doubts the model's law.
+    """
+
+    schemes: Sequence[str]
+    cov_types: Sequence[str]
+    statistics: Sequence[str]
+    estimates: str
+    reasons: Mapping[str, str] = field(default_factory=dict)
+    wild_cov: str = "HC1"
+    likelihood: bool = False
+    default: str = "wild"
+    iterative: bool = False
+    ratio: bool = False
+    rows: str = ""
+    rows_obey: bool = True
+    leverage: bool = True
+    recursive: bool = False
+    two_sided: str = "symmetric"
+    robust_uses_score: bool = False
+
+    @property
+    def blocks_residuals(self) -> bool:
+        """Whether the model has residuals that can be drawn in blocks, apart from its rows."""
+        return not self.likelihood and "residual" in self.schemes
+
+
+def cov_types(*without: str) -> tuple[str, ...]:
+    """Return all the covariances but some."""
+    return tuple(kind for kind in COV_TYPES if kind not in without)
+
+
+OWN_OUTCOME = "each row keeps its own outcome"
+_NO_REFIT = {"CR3": "it would need a refit without each cluster in every replication"}
+_NO_RESIDUALS = "its outcomes cannot be rebuilt from redrawn residuals"
+
+LEAST_SQUARES = Capabilities(
+    schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
+    cov_types=cov_types(),
+    statistics=("t", "F", "wald", "lr", "lm"),
+    estimates="least squares",
+    reasons={"score": "it stands in for the wild bootstrap where there are no residuals"},
+    wild_cov="HC3",
+)
+NONLINEAR = replace(
+    LEAST_SQUARES,
+    cov_types=cov_types("CR3"),
+    estimates="nonlinear least squares",
+    reasons={**LEAST_SQUARES.reasons, **_NO_REFIT},
+    wild_cov="HC1",
+    iterative=True,
+    rows=OWN_OUTCOME,
+    rows_obey=False,
+)
+LIKELIHOOD = Capabilities(
+    schemes=("parametric", "score", "pairs", "block"),
+    cov_types=cov_types("CR3"),
+    statistics=LEAST_SQUARES.statistics,
+    estimates="maximum likelihood",
+    reasons={**dict.fromkeys(("wild", "residual", "sieve"), _NO_RESIDUALS), **_NO_REFIT},
+    likelihood=True,
+    iterative=True,
+    ratio=True,
+    rows=OWN_OUTCOME,
+    rows_obey=False,
+)
+
+#: The covariances of a model with no hat matrix, and why there are no others.
+SANDWICHES = cov_types("HC2", "HC3", "CR3")
+NO_LEVERAGE = dict.fromkeys(("HC2", "HC3"), "it has no hat matrix")
+NO_HAT = {**LIKELIHOOD.reasons, **NO_LEVERAGE}
