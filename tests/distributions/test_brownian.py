@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bootstrap_econ.numerics.brownian import sup_wald_tail, unit_root_draws
+from bootstrap_econ.distributions.brownian import sup_wald_tail, unit_root_draws
 
 
 @pytest.mark.parametrize(("q", "level"), [(1, 8.85), (3, 14.15), (10, 27.03)])

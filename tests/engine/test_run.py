@@ -13,7 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bootstrap_econ as be
-from bootstrap_econ import engine, failures
+from bootstrap_econ.engine import failures
+from bootstrap_econ.engine import run as engine
 from bootstrap_econ.schemes.noise import Variates
 from tests.support.helpers import clustered
 
@@ -96,7 +97,7 @@ def test_a_generator_moves_on_and_a_seed_sequence_does_not(res):
     ],
 )
 def test_progress(res, capsys, monkeypatch, progress, terminal, delay, shown):
-    monkeypatch.setattr("bootstrap_econ.progress._DELAY", delay)
+    monkeypatch.setattr("bootstrap_econ.engine.progress._DELAY", delay)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     res.bootstrap_test("x", progress=progress)

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
-from bootstrap_econ import engine
-from bootstrap_econ.inference.iteration import Double, FastDouble, Keys, TwoLevels
+from bootstrap_econ.engine import run as engine
+from bootstrap_econ.inference.iteration import Double, FastDouble, Seeds, TwoLevels
 from tests.support.helpers import FAILURES, binary, clustered, instrumented, notes, series
 
 OLS = be.BootstrapOLS.from_formula("y ~ x + z", clustered(60, 12, equal=False))
@@ -71,14 +71,14 @@ def test_the_fast_double_bootstrap_equals_a_plain_loop(model, helper, options):
     single = helper(model, reps=19, rng=1, **options)
     assert test.single_pvalue == single.pvalue
     assert_allclose(test.boot_statistics, single.boot_statistics, 1e-7)
-    sampler = test._experiment.process.sampler
+    sampler = test._prepared.dgp_estimator.sampler
     draws, second = next(engine.chunks(TwoLevels(sampler, sampler), 1, 0, 19)), []
     for j, sample in enumerate(test.dgp.sample(19, 1)):
         # Fit the sample afresh, as a user would, and give its DGP this replication's draw.
-        again = helper(refit_like(model, sample), reps=1, **options)._experiment
+        again = helper(refit_like(model, sample), reps=1, **options)._prepared
         second.append(again.statistic(again.dgp._dgp.simulate(draws.parts[1][j : j + 1]))[0])
-    experiment = test._experiment
-    batched = FastDouble(experiment.dgp._dgp, experiment.process, experiment.statistic)(draws)
+    prepared = test._prepared
+    batched = FastDouble(prepared.dgp._dgp, prepared.dgp_estimator, prepared.statistic)(draws)
     assert_allclose(batched[:, -1], second, rtol=1e-5, atol=1e-7)
 
     def upper(change):
@@ -99,8 +99,8 @@ def test_the_fast_double_bootstrap_equals_a_plain_loop(model, helper, options):
 @each_case
 def test_stopping_rules_leave_the_double_bootstrap_unchanged(model, helper, options):
     test = helper(model, iterate="double", reps=19, inner_reps=99, rng=1, **options)
-    experiment, sampler = test._experiment, TwoLevels(test._experiment.process.sampler, Keys())
-    parts = experiment.dgp._dgp, experiment.process, experiment.statistic, test.alternative
+    prepared, sampler = test._prepared, TwoLevels(test._prepared.dgp_estimator.sampler, Seeds())
+    parts = prepared.dgp._dgp, prepared.dgp_estimator, prepared.statistic, test.alternative
     task = Double(*parts, test.single_pvalue, 99)
     stopped, whole = (
         engine.replicate(replace(task, stop=stop), sampler, engine.Run(19, 1))

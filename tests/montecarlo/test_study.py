@@ -14,9 +14,9 @@ from scipy import stats
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
-from bootstrap_econ import engine
+from bootstrap_econ.engine import run as engine
 from bootstrap_econ.montecarlo import study as module
-from bootstrap_econ.montecarlo.worlds import generator
+from bootstrap_econ.montecarlo.data import generator
 from tests.support.cases import CASES, fit, table
 from tests.support.helpers import assert_size, binary, clustered, instrumented, series
 
@@ -109,10 +109,10 @@ FDB = {"method": "residual", "iterate": "fdb"}
 )
 def test_each_pvalue_is_that_of_the_public_test(res, refit, null, methods, options, monkeypatch):
     worlds, replicate = [], engine.replicate
-    monkeypatch.setattr(module.engine, "replicate", lambda *a: worlds.append(a[0]) or replicate(*a))
+    monkeypatch.setattr(module, "replicate", lambda *a: worlds.append(a[0]) or replicate(*a))
     study = be.size_study(res, null, methods=methods, sims=4, reps=39, rng=1, **options)
     dgp = next(world.dgp for world in worlds if isinstance(world, module.FromScheme))
-    keys = next(engine.chunks(module._Seeds(50), 1, 0, 4))
+    keys = next(engine.chunks(module._SimulationSeeds(50), 1, 0, 4))
     batch = dgp._dgp.simulate(dgp._sampler.draw(generator(keys[0]), 0, 4))
     call = null if callable(null) else partial(be.bootstrap_test, hypothesis=null)
     shared = {name: value for name, value in options.items() if name not in ("effect", "truth")}

@@ -8,8 +8,8 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from bootstrap_econ.engine import chunks
-from bootstrap_econ.schemes.rows import Picks
+from bootstrap_econ.engine.run import chunks
+from bootstrap_econ.schemes.rows import UnitSampler
 from tests.support.cases import table
 from tests.support.helpers import notes
 
@@ -35,7 +35,9 @@ def test_kernel_statistics_equal_refits(regression):
     )
     observed = np.array([kernel_terms(x, y, point) for point in at])
     assert_allclose(np.column_stack([curve.params, curve.bse]), observed)
-    for rows, ratios in zip(next(chunks(Picks(120), 1, 0, 19)), curve.boot_statistics, strict=True):
+    for rows, ratios in zip(
+        next(chunks(UnitSampler(120), 1, 0, 19)), curve.boot_statistics, strict=True
+    ):
         drawn = np.array(
             [kernel_terms(x[rows], None if y is None else y[rows], point) for point in at]
         )

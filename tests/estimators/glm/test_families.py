@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bootstrap_econ as be
-from bootstrap_econ.estimators.likelihood.families import LogPoisson
+from bootstrap_econ.estimators.glm.families import LogPoisson
 from tests.support.helpers import (
     assert_crossings,
     assert_refits,

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
-from bootstrap_econ import engine
+from bootstrap_econ.engine import run as engine
 from bootstrap_econ.estimators.base import PlainRoute
-from bootstrap_econ.estimators.linear.compression import Rescaled
+from bootstrap_econ.estimators.iv.dgp import Rescaled
 from tests.support.fits import two_stage
 from tests.support.helpers import (
     assert_refits,
@@ -155,7 +155,7 @@ def test_choices_that_are_refused(options):
 def test_large_clusters_are_compressed_without_changing_a_statistic(own, null, restricted):
     model = be.BootstrapIV2SLS.from_formula(FORMULA, instrumented(600, 9), **own)
     test = model.bootstrap_test(null, cluster="g", restricted=restricted, reps=39, rng=1)
-    dgp, statistic = test.dgp._dgp, test._experiment.statistic
+    dgp, statistic = test.dgp._dgp, test._prepared.statistic
     assert isinstance(dgp.task(statistic), Rescaled)
     plain = engine.replicate(PlainRoute(dgp, statistic), test.dgp._sampler, engine.Run(39, 1))
-    assert_allclose(test.boot_statistics, test._experiment.scale * plain, 1e-7)
+    assert_allclose(test.boot_statistics, test._prepared.scale * plain, 1e-7)

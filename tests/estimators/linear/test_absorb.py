@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from bootstrap_econ.numerics import effects
+from bootstrap_econ.numerics import fixed_effects as effects
 from tests.support.helpers import (
     FAILURES,
     assert_crossings,
@@ -210,12 +210,12 @@ def test_a_large_categorical_term_is_absorbed_while_the_bootstrap_runs(options):
     data = instrumented(500, 10).assign(unit=lambda d: d.index % 110)
     res = smf.ols("y ~ C(unit) + x", data).fit()
     test = res.bootstrap_test("x", reps=5, rng=1, **options)
-    assert test._experiment.shortcut is not None
+    assert test._prepared.shortcut is not None
     cov = test._report.facts[-1][1]
     assert_refits(test, lambda sample: refit(sample, cov)[0].tvalues[-1], 1)
     if options.get("method") != "pairs":
         assert_crossings(res, "x", 1e-7, **options)
-    assert res.bootstrap_test("x = C(unit)[T.5]", reps=5)._experiment.shortcut is None
+    assert res.bootstrap_test("x = C(unit)[T.5]", reps=5)._prepared.shortcut is None
 
 
 def test_memory_with_many_effects():
