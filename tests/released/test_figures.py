@@ -1,0 +1,29 @@
+"""
+Seeded calls still give the figures of release 0.1.0.
+
+``figures.json`` was written by ``record.py --figures`` with that release. A difference means that
+users' seeded results have changed, so replace a line only for a change that is meant.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from .calls import CALLS
+from .record import figures
+
+RELEASED = json.loads(Path(__file__).with_name("figures.json").read_text())
+SLOW = ("conf_int; ols; [x - 2*z, ratio]", "test; ordered", "size_study; arima")
+
+
+def case(name):
+    return pytest.param(name, marks=[pytest.mark.slow] * name.startswith(SLOW))
+
+
+# Cautions may be added or reworded without changing a figure.
+@pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
+@pytest.mark.parametrize("name", [case(name) for name in RELEASED])
+def test_a_seeded_call_gives_the_released_figures(name):
+    np.testing.assert_allclose(figures(CALLS[name]()), RELEASED[name], rtol=1e-6, atol=1e-8)
