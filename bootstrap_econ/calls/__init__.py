@@ -1,1 +1,1 @@
-"""From a fit and a call's arguments to a result."""
+"""The steps that turn a fit and the arguments of a call into a result."""

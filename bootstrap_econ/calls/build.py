@@ -52,7 +52,11 @@ def make_dgp(
 
 
 def linearize(fit: Fitted, plan: Plan, null: Null, restricted: bool) -> Restriction:
-    """Return a linear restriction whose DGP is the null's: its tangent at the DGP's parameters."""
+    """
+    Return the null as a linear restriction.
+
+    A nonlinear null is replaced by its tangent at the DGP's parameters, which gives the same DGP.
+    """
     if isinstance(null, Restriction):
         return null
     if not restricted or (plan.scheme._draws_rows and not fit.capabilities.rows_obey):
@@ -66,7 +70,7 @@ def linearize(fit: Fitted, plan: Plan, null: Null, restricted: bool) -> Restrict
 
 
 def require_imposed(fit: Fitted, dgp: BootstrapDGP, argument: str) -> None:
-    """Refuse a DGP that was asked to impose a null, and cannot."""
+    """Raise an error if `argument` asked for the null to be imposed and the DGP cannot do so."""
     if not dgp.restricted:
         raise BootstrapError(
             f"{argument} asks for the null to be imposed, but method={dgp.method.name!r} draws the "
@@ -77,7 +81,7 @@ def require_imposed(fit: Fitted, dgp: BootstrapDGP, argument: str) -> None:
 def prepare_test(
     call: Call, null: Null, choice: StatisticChoice, restricted: bool | None
 ) -> PreparedTest:
-    """Return the test of a null, ready to run."""
+    """Return the test of a null hypothesis, ready to run."""
     fit, plan = call.fit, call.plan
     if choice.name == "ar" and fit.design.instrument is not None:
         assert isinstance(null, Restriction)
@@ -99,12 +103,13 @@ def prepare_test(
         statistic: Statistic = DeltaWald(
             null_model.estimates(), null, null_model.data, covariance, choice.signed
         )
-        dgp = dgp._stating(null.describe() * dgp.restricted)
+        dgp = dgp._stating(null.describe() if dgp.restricted else "")
     else:
-        # The wild cluster kernel's time hardly depends on the regressors.
-        quick = plan.scheme.name == "wild" and covariance.clustered
-        plain = quick or plan.recursive or plan.scheme.name == "block"
-        if not plain and fit.smaller is not None and (smaller := fit.smaller(null)):
+        # The wild cluster kernel's time hardly depends on the number of regressors, so a smaller
+        # model would save nothing.
+        wild_cluster = plan.scheme.name == "wild" and covariance.clustered
+        keep_full_model = wild_cluster or plan.recursive or plan.scheme.name == "block"
+        if not keep_full_model and fit.smaller is not None and (smaller := fit.smaller(null)):
             null_model = smaller[0].estimator.null_model(smaller[1], plan.clustering)
             dgp_estimator = null_model.dgp_estimator(plan, dgp.restricted)
             shortcut = dgp_estimator.fit(null_model.data)
@@ -118,10 +123,8 @@ def prepare_test(
         notes=(*dgp._report.notes, *notes),
         deferred_facts=ClusterFacts(fit.estimator.span, plan.clustering, restriction.matrix),
     )
-    tails, distribution = (
-        TAILS if choice.signed else ("larger",),
-        reference_for(fit, plan, choice, q),
-    )
+    tails = TAILS if choice.signed else ("larger",)
+    distribution = reference_for(fit, plan, choice, q)
     return PreparedTest(
         null_model.data,
         statistic,
@@ -139,20 +142,24 @@ def prepare_test(
 def _anderson_rubin(
     call: Call, null: Restriction, choice: StatisticChoice, restricted: bool | None
 ) -> PreparedTest:
+    """Prepare the Anderson-Rubin test, an F test of the instruments in the reduced form."""
     if restricted is False:
         raise BootstrapError("statistic='ar' is computed under the null. Leave restricted out.")
     regression, excluded, params = reduced_form(call.fit, null)
-    # The F statistic is the regression's own, whatever the IV fit's small-sample conventions.
+    # Use the regression's usual F statistic, whatever the IV fit's small-sample conventions.
     correction = choice.covariance.correction or not choice.covariance.robust
     choice = replace(
         choice, covariance=replace(choice.covariance, correction=correction, convention=1.0)
     )
     prepared = prepare_test(replace(call, fit=regression), excluded, choice, True)
-    dgp, words = prepared.dgp, null.describe()
-    dgp = replace(dgp._stating(words), _params=params, _names=call.fit.names)
-    against = "not so, or an instrument is invalid (upper tail)"
+    dgp, null_text = prepared.dgp, null.describe()
+    dgp = replace(dgp._stating(null_text), _params=params, _names=call.fit.names)
+    alternative = "not so, or an instrument is invalid (upper tail)"
     report = replace(
-        prepared.report, title="Bootstrap Anderson-Rubin Test", null=words, alternative=against
+        prepared.report,
+        title="Bootstrap Anderson-Rubin Test",
+        null=null_text,
+        alternative=alternative,
     )
     return replace(prepared, dgp=dgp, report=report)
 
@@ -166,7 +173,7 @@ def run_hypothesis(
 
 
 def each_name(fit: Fitted) -> dict[str, Restriction]:
-    """Return the restriction that each coefficient is zero, by its name."""
+    """Return, for each coefficient's name, the restriction that it is zero."""
     if len(set(fit.names)) < len(fit.names):
         raise BootstrapError(
             "Several parameters have one name, so they cannot label a table. Rename the columns, "

@@ -1,4 +1,4 @@
-"""The one way into every bootstrap of a fit: its arguments, validated and made definite."""
+"""The entry point of every bootstrap of a fit: validate its arguments and fill in defaults."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Scheme, as_scheme
 from bootstrap_econ.schemes.plan import Plan
 
-_ABOUT_THE_DGP = ("method", "cluster", "recursive", "cov_type", "cov_kwds")
+_DGP_ARGUMENTS = ("method", "cluster", "recursive", "cov_type", "cov_kwds")
 
 
 class Shared(TypedDict, total=False):
@@ -54,7 +54,7 @@ class Call:
     fit : Fitted
     plan : Plan
     covariance : Covariance
-        The classical one if the statistic has none.
+        The classical covariance if the statistic uses none.
     covariance_named : bool
         Whether the user chose the covariance in this call.
     test_options : TestOptions
@@ -69,7 +69,7 @@ class Call:
 
     @classmethod
     def of(cls, requirements: Requirements, fit: Fitted, options: Mapping[str, Any]) -> Call:
-        """Read the arguments that all calls share."""
+        """Validate the arguments that all calls share, and make the automatic choices."""
         caller = requirements.caller
         for name in options.keys() - Shared.__annotations__.keys():
             raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
@@ -77,7 +77,7 @@ class Call:
             for name in ("cov_type", "cov_kwds"):
                 context = f"this statistic of {caller}, which has no covariance"
                 arguments.require_unused(name, options.get(name), context)
-        kind = read_cov_type(options.get("cov_type"))
+        cov_type = read_cov_type(options.get("cov_type"))
         keywords, cluster = read_cov_kwds(options.get("cov_kwds")), options.get("cluster")
         if "groups" in keywords:
             if cluster is not None:
@@ -88,15 +88,17 @@ class Call:
         scheme = as_scheme(options.get("method", "auto"))
         if scheme is not None:
             requirements.require_scheme(fit, scheme)
-        scheme = scheme or requirements.default(fit, clustering, kind)
+        scheme = scheme or requirements.default(fit, clustering, cov_type)
         plan = make_plan(fit, scheme, clustering, options.get("recursive"))
         covariance = Covariance("nonrobust")
         if requirements.covariance:
-            covariance = choose_covariance(fit, plan, kind, keywords, cluster is None)
+            covariance = choose_covariance(fit, plan, cov_type, keywords, cluster is None)
         requirements.require_scheme(fit, plan.scheme)
-        rest = {name: value for name, value in options.items() if name not in _ABOUT_THE_DGP}
-        test_options = TestOptions.of(default_reps(fit, plan), **rest)
-        return cls(requirements, fit, plan, covariance, bool(kind or keywords), test_options)
+        test_arguments = {
+            name: value for name, value in options.items() if name not in _DGP_ARGUMENTS
+        }
+        test_options = TestOptions.of(default_reps(fit, plan), **test_arguments)
+        return cls(requirements, fit, plan, covariance, bool(cov_type or keywords), test_options)
 
     @cached_property
     def null_model(self) -> Any:

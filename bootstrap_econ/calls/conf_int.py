@@ -32,7 +32,7 @@ from bootstrap_econ.results.sets import BootstrapConfInt, InvertedTest
 
 _REGION_GRID = 17
 _REGION_REPS = 999
-_TIES = (
+_TIES_NOTE = (
     "With {} samples, a value is rejected only because the observed sample's tie with itself is "
     "not counted. The set covers less often than stated; Webb weights do better."
 )
@@ -42,9 +42,9 @@ _SIDES = {"larger": "a lower bound", "smaller": "an upper bound"}
 @dataclass(frozen=True, eq=False)
 class Inverter:
     """
-    The test whose inversion gives a call's sets.
+    Computes confidence sets by inverting bootstrap tests.
 
-    `terms` holds a restriction for each label, which says that the term is zero.
+    `terms` maps each label to the restriction that the term is zero.
     """
 
     call: Call
@@ -58,8 +58,8 @@ class Inverter:
         name = "F" if null.count > 1 and str(self.statistic).lower() == "t" else self.statistic
         tail = self.alternative if null.count == 1 else "two-sided"
         choice = choose_statistic(self.call, null, name, tail)
-        moved = replace(null, value=null.value + values)
-        return prepare_test(self.call, moved, choice, self.restricted)
+        shifted = replace(null, value=null.value + values)
+        return prepare_test(self.call, shifted, choice, self.restricted)
 
     def estimate(self, null: Null) -> Array:
         """Return the values of the terms at the fit's parameters."""
@@ -68,59 +68,53 @@ class Inverter:
         return null.matrix @ self.call.fit.params - null.value
 
     def covariance(self, matrix: Array) -> Array:
-        """Return the covariance of combinations, the classical one if the call's is singular."""
+        """Return the covariance of linear combinations; the classical one if that is singular."""
         clustering = self.call.plan.clustering
-        own = self.call.fit.joint_covariance(matrix, self.call.covariance, clustering)
-        if np.isfinite(own).all() and np.linalg.eigvalsh(own)[0] > 0:
-            return own
+        covariance = self.call.fit.joint_covariance(matrix, self.call.covariance, clustering)
+        if np.isfinite(covariance).all() and np.linalg.eigvalsh(covariance)[0] > 0:
+            return covariance
         return self.call.fit.joint_covariance(matrix, Covariance("nonrobust"), None)
 
     def invert(self, null: Null) -> tuple[InvertedTest, PreparedTest]:
-        """Return one term's set, and the test that the search starts from."""
-        fit, estimate, test = (
-            self.call.fit,
-            float(self.estimate(null)[0]),
-            partial(self.prepared, null),
-        )
+        """Return one term's confidence set, and the test that the search starts from."""
+        fit, test_options = self.call.fit, self.call.test_options
+        estimate = float(self.estimate(null)[0])
+        test = partial(self.prepared, null)
         matrix = (
             null.tangent(fit.params) if isinstance(null, NonlinearRestriction) else null
         ).matrix
         weak = fit.design.instrument is not None or isinstance(null, NonlinearRestriction)
-        tolerance = (
-            1e-4
-            if fit.capabilities.iterative
-            else 1e-6
-            if isinstance(null, NonlinearRestriction)
-            else 1e-8
-        )
+        if fit.capabilities.iterative:
+            tolerance = 1e-4
+        else:
+            tolerance = 1e-6 if isinstance(null, NonlinearRestriction) else 1e-8
         if getattr(fit.estimator, "separated", False):
-            # The estimates and their errors are infinite.
+            # Under perfect separation, the estimates and their standard errors are infinite.
             target = InversionTarget(
-                -float(null.value[0]), 2 * _unit(fit, matrix), test, weak, tolerance
+                -float(null.value[0]), 2 * _unit_std_error(fit, matrix), test, weak, tolerance
             )
             centre = test(target.estimate)
-            return replace(
-                invert_by_search(target, centre, self.call.test_options), estimate=estimate
-            ), centre
+            term = invert_by_search(target, centre, test_options)
+            return replace(term, estimate=estimate), centre
         centre = test(estimate)
         centre.observed  # noqa: B018  Refuses a statistic that is undefined for the data.
-        t_ratio_polynomials = (
-            None if weak else centre.dgp_estimator.t_ratio_polynomials(centre.statistic)
-        )
-        if t_ratio_polynomials is not None:
+        polynomials = None if weak else centre.dgp_estimator.t_ratio_polynomials(centre.statistic)
+        if polynomials is not None:
             target = InversionTarget(
-                estimate, float(t_ratio_polynomials.error * _unit(fit, matrix)), test
+                estimate, float(polynomials.error * _unit_std_error(fit, matrix)), test
             )
-            return invert_exactly(
-                target, centre, t_ratio_polynomials, self.call.test_options
-            ), centre
+            return invert_exactly(target, centre, polynomials, test_options), centre
         target = InversionTarget(
             estimate, float(np.sqrt(self.covariance(matrix)[0, 0])), test, weak, tolerance
         )
-        return invert_by_search(target, centre, self.call.test_options), centre
+        return invert_by_search(target, centre, test_options), centre
 
     def region(self, first: str, second: str, reach: float) -> tuple[Array, Array, Array]:
-        """Return a grid that is square in the estimates' own metric, and its joint P values."""
+        """
+        Return a grid of values for two terms, and the joint P value at each point.
+
+        The grid is square in the metric of the estimates' covariance.
+        """
         if str(self.alternative).lower() in _SIDES:
             raise BootstrapError("One-sided sets have no joint region. Name one term in terms=.")
         one, other = self.terms[first], self.terms[second]
@@ -131,13 +125,14 @@ class Inverter:
         )
         null.require_independent()
         covariance = self.covariance(null.matrix)
-        errors = np.sqrt(np.diag(covariance))
-        correlation = np.clip(covariance[0, 1] / errors.prod(), -1, 1)
+        std_errors = np.sqrt(np.diag(covariance))
+        correlation = np.clip(covariance[0, 1] / std_errors.prod(), -1, 1)
         across, along = np.meshgrid(*[np.linspace(-reach, reach, _REGION_GRID)] * 2)
         steps = np.stack(
             [across, correlation * across + np.sqrt(1 - correlation**2) * along], axis=2
         )
-        points, run = self.estimate(null) + errors * steps, self.call.test_options.run
+        points = self.estimate(null) + std_errors * steps
+        run = self.call.test_options.run
         test_options = replace(
             self.call.test_options, run=replace(run, reps=min(run.reps, _REGION_REPS))
         )
@@ -145,8 +140,9 @@ class Inverter:
         return points[:, :, 0], points[:, :, 1], pvalues.reshape(across.shape)
 
     def sets(self, strict: bool) -> BootstrapConfInt:
-        """Invert every term's test. Unless `strict`, one that cannot be gets a note instead."""
-        found, notes, refusals, alpha = {}, {}, {}, self.call.test_options.alpha
+        """Invert every term's test. Unless `strict`, a term that fails gets a note instead."""
+        inverted, notes, refusals = {}, {}, {}
+        alpha = self.call.test_options.alpha
         for label, null in self.terms.items():
             try:
                 term, centre = self.invert(null)
@@ -155,7 +151,7 @@ class Inverter:
                     raise
                 refusals[label] = error
                 continue
-            found[label] = term
+            inverted[label] = term
             notes[label] = [
                 *centre.report.notes,
                 *term.notes,
@@ -164,8 +160,8 @@ class Inverter:
             if not term.enumerated:
                 notes[label] += reps_notes(term.reps, alpha, centre.alternative)
             elif centre.dgp.restricted and alpha * term.reps <= 2 - (centre.alternative in _SIDES):
-                notes[label].append(_TIES.format(term.reps))
-        if not found:
+                notes[label].append(_TIES_NOTE.format(term.reps))
+        if not inverted:
             raise next(iter(refusals.values()))
         tail = centre.alternative if len(centre.alternatives) > 1 else "two-sided"
         kind = f"one-sided, giving {_SIDES[tail]}" if tail in _SIDES else tail
@@ -173,37 +169,42 @@ class Inverter:
             centre.report,
             title="Bootstrap Confidence Sets",
             deferred_facts=centre.report.deferred_facts
-            if len(found) == 1
+            if len(inverted) == 1
             else centre.dgp._report.deferred_facts,
             null=f"each value in turn; the {centre.report.statistic} test is {kind}",
             alternative="",
         )
-        merged = (
+        merged_notes = (
             *merge_notes(notes),
             *(f"{name} has no set. {cause}" for name, cause in refusals.items()),
         )
-        failed, seed = max(own.failed for own in found.values()), self.call.test_options.run.seed
+        failed = max(each.failed for each in inverted.values())
+        seed = self.call.test_options.run.seed
         return BootstrapConfInt(
-            alpha, term.reps - failed, failed, seed, merged, found, report, self.region
+            alpha, term.reps - failed, failed, seed, merged_notes, inverted, report, self.region
         )
 
 
-def _unit(fit: Fitted, matrix: Array) -> float:
-    """Return the standard error that the design alone gives, for errors of unit variance."""
+def _unit_std_error(fit: Fitted, matrix: Array) -> float:
+    """Return the classical standard error of a combination if the error variance were one."""
     loadings = matrix.reshape(fit.equations, -1) @ fit.estimator.span.to_params[0]
     return float(np.sqrt(sumsq(loadings.ravel())))
 
 
-def _shape_notes(term: InvertedTest, tail: str, tails: int) -> list[str]:
-    found, open_ends = term.found, int(np.isinf([term.found.lower, term.found.upper]).sum())
+def _shape_notes(term: InvertedTest, tail: str, tail_count: int) -> list[str]:
+    """Return notes on a confidence set that is unbounded, disconnected or empty."""
+    confidence_set = term.found
+    open_ends = int(np.isinf([confidence_set.lower, confidence_set.upper]).sum())
     notes = []
-    if open_ends > (tails > 1 and tail in _SIDES):
+    if open_ends > (tail_count > 1 and tail in _SIDES):
         notes.append(
             "The set is unbounded: the data cannot rule out values however far from the estimate."
         )
-    if len(found.intervals) > 1:
+    if len(confidence_set.intervals) > 1:
         notes.append("The set is in pieces: the test rejects the values between them.")
-    return notes + ["The set is empty: the test rejects every value."] * (not found.intervals)
+    if not confidence_set.intervals:
+        notes.append("The set is empty: the test rejects every value.")
+    return notes
 
 
 def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
@@ -219,9 +220,9 @@ def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
                     "terms: a function must return one number. Give a list of them."
                 )
             label = str(function.names[0])
-            combinations[label + f" {len(combinations) + 1}" * (label in combinations)] = (
-                NonlinearRestriction(function, np.zeros(1))
-            )
+            if label in combinations:
+                label += f" {len(combinations) + 1}"
+            combinations[label] = NonlinearRestriction(function, np.zeros(1))
             continue
         text = str(item)
         if fit.names.count(text) == 1:

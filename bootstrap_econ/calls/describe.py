@@ -1,8 +1,4 @@
-"""
-Put a DGP into words.
-
-The summary's lines on how much information the clusters hold.
-"""
+"""Describe a DGP and its clusters for the summary."""
 
 from __future__ import annotations
 
@@ -19,13 +15,13 @@ from bootstrap_econ.results.display.report import Lines, Report
 from bootstrap_econ.schemes.options import Pairs, Parametric, Residual, Score, Sieve, Wild
 from bootstrap_econ.schemes.plan import Plan, describe_rows
 
-_VARIANTS = {
+_WILD_CLUSTER_VARIANTS = {
     ("none", "cluster"): "C",
     ("none", "CR3"): "V",
     ("jackknife", "cluster"): "S",
     ("jackknife", "CR3"): "B",
 }
-_TREATMENTS = {
+_RESIDUAL_TRANSFORMS = {
     "none": "as they are",
     "hc2": "rescaled for leverage (HC2)",
     "jackknife": "jackknifed",
@@ -37,9 +33,9 @@ _TREATMENTS = {
 def describe(
     fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None, extra: Lines = ()
 ) -> Report:
-    """Return a report's facts, its DGP and its Golden Rule lines."""
-    scheme, dgp, errors = _scheme(fit, plan, restricted, covariance)
-    side = "restricted" if restricted else "unrestricted"
+    """Return a report with the facts of the fit, a description of the DGP and the Golden Rules."""
+    scheme, dgp, residuals = _scheme(fit, plan, restricted, covariance)
+    restriction = "restricted" if restricted else "unrestricted"
     if fit.capabilities.recursive:
         dgp = f"recursive {dgp} of the innovations, from a stationary start"
     elif plan.recursive and fit.lags is not None:
@@ -47,26 +43,26 @@ def describe(
         dgp = f"recursive {dgp}; regenerates {_lag_names(fit)} from {start} starting values"
     elif fit.lags is not None and not plan.scheme._draws_rows:
         dgp += f"; holds {_lag_names(fit)} fixed"
-    first = "Met: the DGP obeys the null."
+    first_rule = "Met: the DGP obeys the null."
     if not restricted:
-        first = "Met by recentring: the bootstrap statistics test the values in the DGP."
-    second = f"{side} {fit.capabilities.estimates} estimates; {errors}."
+        first_rule = "Met by recentring: the bootstrap statistics test the values in the DGP."
+    second_rule = f"{restriction} {fit.capabilities.estimates} estimates; {residuals}."
     if restricted and fit.design.instrument is not None and not plan.scheme._draws_rows:
-        second = second.replace(";", ", with efficient reduced forms;", 1)
+        second_rule = second_rule.replace(";", ", with efficient reduced forms;", 1)
     if plan.clustering is not None and plan.scheme._keeps_dependence != "clusters":
-        second = f"Given up: the errors are not clustered. It uses {second}"
+        second_rule = f"Given up: the errors are not clustered. It uses {second_rule}"
     elif fit.lags is not None and not plan.recursive and plan.scheme._keeps_dependence != "time":
-        second = f"Given up: the samples lack the model's dynamics. It uses {second}"
+        second_rule = f"Given up: the samples lack the model's dynamics. It uses {second_rule}"
     else:
-        second = ("Met: " if restricted else "Given up: ") + second
+        second_rule = ("Met: " if restricted else "Given up: ") + second_rule
     facts = _facts(fit, plan) + ((("Covariance Type", covariance.label),) if covariance else ())
     deferred_facts = ClusterFacts(fit.estimator.span, plan.clustering)
     return Report(
         "Bootstrap Test Results",
         facts + extra,
         scheme,
-        f"{side} {dgp}",
-        (first, second),
+        f"{restriction} {dgp}",
+        (first_rule, second_rule),
         deferred_facts=deferred_facts,
     )
 
@@ -89,15 +85,17 @@ def _facts(fit: Fitted, plan: Plan) -> Lines:
 def _scheme(
     fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None
 ) -> tuple[str, str, str]:
-    """Return the scheme's short name, its description, and what it does with the residuals."""
+    """Return the scheme's short name, its description, and how it treats the residuals."""
     scheme = plan.scheme
     if isinstance(scheme, Wild):
         name, dgp = _wild(scheme, plan, restricted, covariance)
-        return name, dgp, f"residuals {_TREATMENTS[scheme.transform]}"
+        return name, dgp, f"residuals {_RESIDUAL_TRANSFORMS[scheme.transform]}"
     if isinstance(scheme, Residual):
-        which = "unrestricted " * (scheme.unrestricted_residuals and restricted)
-        rescaled = f" and {_TREATMENTS[scheme.rescale]}" * (scheme.rescale != "none")
-        return "residual", "residual bootstrap", f"{which}residuals centred{rescaled}"
+        prefix = "unrestricted " if scheme.unrestricted_residuals and restricted else ""
+        rescaled = (
+            f" and {_RESIDUAL_TRANSFORMS[scheme.rescale]}" if scheme.rescale != "none" else ""
+        )
+        return "residual", "residual bootstrap", f"{prefix}residuals centred{rescaled}"
     if isinstance(scheme, Score):
         units = "row" if plan.level is None else "cluster"
         return "score", f"score bootstrap, {_weights(scheme)}", f"each {units} keeps its own score"
@@ -115,14 +113,16 @@ def _scheme(
             f"parametric bootstrap, {distribution} errors",
             ("the fitted" if fit.capabilities.recursive else "unbiased") + " error variance",
         )
-    name, words, errors = describe_rows(plan)
+    name, description, residuals = describe_rows(plan)
     if isinstance(scheme, Sieve):
-        errors = _scheme(fit, Plan(scheme.innovations), restricted, covariance)[2]
+        residuals = _scheme(fit, Plan(scheme.innovations), restricted, covariance)[2]
     if isinstance(scheme, Pairs):
-        errors = fit.capabilities.rows or "each row keeps its own unrestricted residual"
+        residuals = fit.capabilities.rows or "each row keeps its own unrestricted residual"
         if not fit.capabilities.rows:
-            words = words.replace(",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1)
-    return name, words, errors
+            description = description.replace(
+                ",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1
+            )
+    return name, description, residuals
 
 
 def _weights(scheme: Wild | Score) -> str:
@@ -140,7 +140,7 @@ def _wild(
     if plan.level not in plan.clustering.dimensions:
         units = f"{plan.level.count} subclusters" if plan.level else "single rows"
         return "wild subcluster", f"wild subcluster bootstrap, {weights} on {units}"
-    variant = _VARIANTS.get((scheme.transform, covariance.kind if covariance else ""))
+    variant = _WILD_CLUSTER_VARIANTS.get((scheme.transform, covariance.kind if covariance else ""))
     code = f" (WC{'R' if restricted else 'U'}-{variant})" if variant else ""
     if len(plan.clustering.dimensions) > 1 and plan.level is not None:
         weights += f" on dimension {plan.clustering.dimensions.index(plan.level) + 1}"
@@ -150,11 +150,14 @@ def _wild(
 @dataclass(frozen=True, eq=False)
 class ClusterFacts:
     """
-    Computes them when a summary is made, since they can cost more than the test.
+    The summary's lines on how much information the clusters hold.
 
-    A cluster's leverage is the sum of its rows', without any absorbed effects. The effective
-    number is Carter, Schnepel and Steigerwald's for uncorrelated errors: one over the sum of the
-    clusters' squared shares in the variance of the tested combinations, `matrix`.
+    They are computed only when a summary is made, since they can cost more than the test.
+
+    A cluster's leverage is the sum of its rows' leverages, leaving out any absorbed effects. The
+    effective number of clusters is Carter, Schnepel and Steigerwald's for uncorrelated errors: one
+    over the sum of the clusters' squared shares in the variance of the tested combinations,
+    `matrix`.
     """
 
     span: Span | None
@@ -166,19 +169,19 @@ class ClusterFacts:
             return ()
         ways = self.clustering.dimensions
         sizes = [
-            f"{way.sizes.min()} to " * bool(np.ptp(way.sizes)) + str(way.sizes.max())
+            (f"{way.sizes.min()} to " if np.ptp(way.sizes) else "") + str(way.sizes.max())
             for way in ways
         ]
         if self.span is None:
             return (("Cluster Sizes", ", ".join(sizes)),)
-        leverage = [way.sum(self.span.own_leverage[None])[0, 0] for way in ways]
+        leverages = [way.sum(self.span.own_leverage[None])[0, 0] for way in ways]
         facts = {
             "Cluster Sizes": sizes,
             "Largest Leverage": [
-                f"{own.max():.3g} (mean {own.mean().round(9):.2g})"
+                f"{leverage.max():.3g} (mean {leverage.mean().round(9):.2g})"
                 if len(ways) == 1
-                else f"{own.max():.3g}"
-                for own in leverage
+                else f"{leverage.max():.3g}"
+                for leverage in leverages
             ],
         }
         if self.matrix is not None and len(self.matrix):
@@ -186,7 +189,7 @@ class ClusterFacts:
             loadings = self.matrix.reshape(-1, len(to_params)) @ to_params
             loadings = loadings[loadings.any(axis=1)]
             _, singular, axes = np.linalg.svd(loadings / np.sqrt(sumsq(loadings))[:, None], False)
-            partial = sumsq(swap(self.span.expand(axes[None, singular > 1e-10])))[None]
-            shares = [way.sum(partial / partial.sum())[0, 0] for way in ways]
-            facts["Effective Clusters"] = [f"{1 / sumsq(own):.1f}" for own in shares]
+            partial_leverage = sumsq(swap(self.span.expand(axes[None, singular > 1e-10])))[None]
+            shares = [way.sum(partial_leverage / partial_leverage.sum())[0, 0] for way in ways]
+            facts["Effective Clusters"] = [f"{1 / sumsq(share):.1f}" for share in shares]
         return tuple((label, ", ".join(values)) for label, values in facts.items())

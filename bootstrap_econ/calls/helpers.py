@@ -1,4 +1,4 @@
-"""The mark by which a size study knows a helper that runs one bootstrap test."""
+"""Mark the helpers that run a single bootstrap test, so that a size study can recognise them."""
 
 from __future__ import annotations
 
@@ -20,5 +20,5 @@ def single_test(subject: Subject) -> Callable[[_Helper], _Helper]:
 
 
 def subject_of(function: Any) -> Subject | None:
-    """Return what a marked helper takes, and None for anything else."""
+    """Return whether a marked helper takes a fit or a series, or None if it is not marked."""
     return getattr(function, "_single_test_of", None)

@@ -1,8 +1,4 @@
-"""
-Functions of a fit's parameters.
-
-Nonlinear hypotheses: their Wald statistic, and estimation under them.
-"""
+"""Functions of a fit's parameters, and the estimation and Wald tests of nonlinear hypotheses."""
 
 from __future__ import annotations
 
@@ -30,23 +26,23 @@ from bootstrap_econ.numerics.linalg import standardize_units
 _STEP = 1e-4
 # A function is tried at this many points around the estimates.
 _PROBES = 13
-# Beyond this, a value counts as infinite: its square must not overflow.
+# Larger values count as infinite, so that squares do not overflow.
 _HUGE = 1e140
-
-_MAX_ROUNDS = 300
-# Steps this short, in steps of the numerical derivative, end the search.
-_SETTLED = 1e-3
+# The search for restricted estimates gives up after this many iterations.
+_MAX_ITERATIONS = 300
+# It has converged once a step is this short, in units of the numerical derivative's step.
+_STEP_TOLERANCE = 1e-3
 
 
 class Transform:
-    """The parameters that can be estimated."""
+    """A function of the parameters. This base class selects those that are estimable."""
 
     def __init__(self, fit: Fitted) -> None:
         self.index = pd.Index(fit.names)
-        hidden = np.tile(fit.estimator.null_space.any(axis=1), fit.equations)
-        self.columns, self.hidden = np.flatnonzero(~hidden), list(self.index[hidden])
-        self.names: tuple[Any, ...] = tuple(self.index[~hidden])
-        if hidden.all():
+        collinear = np.tile(fit.estimator.null_space.any(axis=1), fit.equations)
+        self.columns, self.hidden = np.flatnonzero(~collinear), list(self.index[collinear])
+        self.names: tuple[Any, ...] = tuple(self.index[~collinear])
+        if collinear.all():
             raise BootstrapError(
                 "No parameter is estimable, as all are collinear. Drop one and refit."
             )
@@ -64,7 +60,8 @@ class Function(Transform):
     """
     The user's function of the parameter Series.
 
-    If a DataFrame with a row for each replication gives the same values, it is called that way.
+    If the function gives the same values for a DataFrame with one row per replication, it is called
+    on whole batches in that way.
     """
 
     def __init__(self, fit: Fitted, func: Any, name: str) -> None:
@@ -73,26 +70,28 @@ class Function(Transform):
         self.function = UserFunction(
             name, func, pd.Series(fit.params, self.index, copy=True), False
         )
-        self.names, axes = self.function.names, np.eye(len(fit.names))
-        variance = np.diag(fit.joint_covariance(axes, Covariance("nonrobust"), None))
-        errors = np.sqrt(np.where(variance > 0, variance, 1.0))
-        probes = fit.params + errors * np.random.default_rng(0).standard_normal(
-            (_PROBES, len(axes))
+        self.names, identity = self.function.names, np.eye(len(fit.names))
+        variance = np.diag(fit.joint_covariance(identity, Covariance("nonrobust"), None))
+        std_errors = np.sqrt(np.where(variance > 0, variance, 1.0))
+        probes = fit.params + std_errors * np.random.default_rng(0).standard_normal(
+            (_PROBES, len(identity))
         )
-        self.batched, self.steps = False, _STEP * errors
+        self.batched, self.steps = False, _STEP * std_errors
         values = self(probes)
-        self.batched = self._agrees(probes, values)
-        # Derivatives are taken only for the parameters that the function uses, which a NaN shows
-        # unless the function hides it.
-        self.columns = np.arange(len(axes))
-        poisoned = self.function.each(
-            (self._series(row) for row in np.where(axes, np.nan, fit.params)), len(axes)
+        self.batched = self._batch_agrees(probes, values)
+        # Derivatives are taken only for the parameters that the function uses. Setting one to NaN
+        # shows whether it is used, unless the function hides the NaN, so derivatives are tried too.
+        self.columns = np.arange(len(identity))
+        with_nan = self.function.each(
+            (self._series(row) for row in np.where(identity, np.nan, fit.params)), len(identity)
         )
-        moved = (self.gradients(np.vstack([fit.params, probes[:3]])) != 0).any(axis=(0, 1))
-        self.columns = np.flatnonzero(moved | (poisoned != self.function.observed).any(axis=1))
+        has_derivative = (self.gradients(np.vstack([fit.params, probes[:3]])) != 0).any(axis=(0, 1))
+        self.columns = np.flatnonzero(
+            has_derivative | (with_nan != self.function.observed).any(axis=1)
+        )
         null_space = np.kron(np.eye(fit.equations), fit.estimator.null_space).T
         shifted = self(
-            fit.params + null_space / np.abs(null_space / errors).max(axis=1, keepdims=True)
+            fit.params + null_space / np.abs(null_space / std_errors).max(axis=1, keepdims=True)
         )
         if not np.allclose(
             shifted, self.function.observed, 1e-7, 1e-7 * np.nanmax(np.abs(values), initial=0)
@@ -105,7 +104,7 @@ class Function(Transform):
     def _series(self, row: Array) -> pd.Series:
         return pd.Series(row, self.index, copy=False)
 
-    def _together(self, params: Array) -> Array:
+    def _evaluate_batch(self, params: Array) -> Array:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             value = self.function.function(pd.DataFrame(params, columns=self.index, copy=True))
@@ -117,10 +116,10 @@ class Function(Transform):
             )
         return rows.reshape(len(self.names), len(params)).T
 
-    def _agrees(self, params: Array, values: Array) -> bool:
+    def _batch_agrees(self, params: Array, values: Array) -> bool:
         try:
             return bool(np.isfinite(values).any()) and np.allclose(
-                self._together(params), values, 1e-12, 0, True
+                self._evaluate_batch(params), values, 1e-12, 0, True
             )
         except Exception:
             return False
@@ -130,7 +129,7 @@ class Function(Transform):
         values, rows = np.full((len(params), len(self.names)), np.nan), params[valid]
         if self.batched and len(rows) > 1:
             with contextlib.suppress(Exception):
-                values[valid], rows = self._together(rows), rows[:0]
+                values[valid], rows = self._evaluate_batch(rows), rows[:0]
         if len(rows):
             values[valid] = self.function.each(map(self._series, rows), len(rows))
         return np.where(np.abs(values) < _HUGE, values, np.nan)
@@ -157,7 +156,7 @@ class NonlinearRestriction:
         return len(self.value)
 
     def describe(self, relation: str = "=") -> str:
-        """Write the equations, or the inequalities with another `relation`."""
+        """Return the equations as text, or the inequalities with another `relation`."""
         names = (
             f"function[{name}]" if isinstance(name, int) else name for name in self.function.names
         )
@@ -166,10 +165,8 @@ class NonlinearRestriction:
 
     def tangent(self, params: Array) -> Restriction:
         """Return the linear restriction that agrees with these equations to first order."""
-        matrix, excess = (
-            self.function.gradients(params[None])[0],
-            self.function(params[None])[0] - self.value,
-        )
+        matrix = self.function.gradients(params[None])[0]
+        excess = self.function(params[None])[0] - self.value
         null = Restriction(matrix, matrix @ params - excess, list(self.function.index))
         scaled = matrix * self.function.steps
         lengths = np.sqrt(sumsq(scaled))[:, None]
@@ -186,25 +183,26 @@ class NonlinearRestriction:
         """
         Return the tangent at the restricted estimates, searching from `params`.
 
-        `estimate` fits the model under a linear restriction. Where that gives back the point of
-        tangency, the point meets the first-order conditions under the equations themselves.
+        `estimate` fits the model under a linear restriction. If it returns the point of tangency
+        itself, that point satisfies the first-order conditions under the nonlinear restriction.
         """
-        share, last = 1.0, np.inf
-        for _ in range(_MAX_ROUNDS):
+        damping, last_length = 1.0, np.inf
+        for _ in range(_MAX_ITERATIONS):
             null = self.tangent(params)
             step = estimate(null) - params
             length = np.abs(step / self.function.steps).max()
-            if length < _SETTLED:
+            if length < _STEP_TOLERANCE:
                 return null
-            share, last = min(1.0, 1.2 * share) if length < last else share / 2, length
+            damping = min(1.0, 1.2 * damping) if length < last_length else damping / 2
+            last_length = length
             # A step that leaves the function's domain, or jumps a pole, is cut back.
-            miss = np.abs(self.function(params[None])[0] - self.value)
-            room = miss + 1e4 * np.abs(null.matrix) @ self.function.steps
+            violation = np.abs(self.function(params[None])[0] - self.value)
+            allowed = violation + 1e4 * np.abs(null.matrix) @ self.function.steps
             while not (
-                np.abs(self.function((params + share * step)[None])[0] - self.value) <= room
+                np.abs(self.function((params + damping * step)[None])[0] - self.value) <= allowed
             ).all():
-                share /= 2
-            params = params + share * step
+                damping /= 2
+            params = params + damping * step
         raise BootstrapError(
             "hypothesis: no estimates that obey it were found. Check that some parameters can, "
             "write it in a form that is nearer to linear, or pass restricted=False."
@@ -215,7 +213,7 @@ Null = Restriction | NonlinearRestriction
 
 
 def read_null(hypothesis: Any, fit: Fitted) -> Null:
-    """Read a hypothesis of any form."""
+    """Return the linear or nonlinear restriction that `hypothesis` states."""
     if not callable(hypothesis):
         return read_hypothesis(hypothesis, fit.names, fit.terms)
     function = Function(fit, hypothesis, "hypothesis")
@@ -235,11 +233,11 @@ class DeltaWald(OfEstimates):
 
     def __call__(self, data: Any) -> Array:
         function, params = self.null.function, self.estimates(data)
-        true = self.null.value if data is self.observed else function(data.true_params)
+        null_value = self.null.value if data is self.observed else function(data.true_params)
         gradients = function.gradients(params)
         valid = np.isfinite(gradients).all(axis=(1, 2), keepdims=True)
         variance = self.estimates.variance(
             data, np.where(valid, gradients, 0.0), self.covariance, True
         )
-        scaled = standardize_units(function(params) - true, variance)
+        scaled = standardize_units(function(params) - null_value, variance)
         return scaled[:, 0] if self.signed else sumsq(scaled)

@@ -20,7 +20,7 @@ _HIGH_LEVERAGE = 0.9
 
 
 def depends_on_order(plan: Plan, covariance: Covariance | None) -> bool:
-    """Tell whether a DGP or a covariance takes the rows for consecutive periods."""
+    """Return whether a DGP or a covariance treats the rows as consecutive periods."""
     return (
         plan.recursive
         or plan.scheme._keeps_dependence == "time"
@@ -51,10 +51,12 @@ def statistic_notes(
     """Return the notes that depend on the hypothesis or on the statistic."""
     notes = []
     if plan.clustering is not None and name != "ar":
-        for place in np.flatnonzero(restriction.matrix.any(axis=0))[:3].tolist():
-            if (values := fit.regressor(place)) is not None:
-                name_of = fit.names[place if fit.regressors else place % fit.design.exog.shape[1]]
-                notes += _treatment_notes(name_of, values, plan.clustering.coarsest)
+        for index in np.flatnonzero(restriction.matrix.any(axis=0))[:3].tolist():
+            if (values := fit.regressor(index)) is not None:
+                regressor_name = fit.names[
+                    index if fit.regressors else index % fit.design.exog.shape[1]
+                ]
+                notes += _treatment_notes(regressor_name, values, plan.clustering.coarsest)
     if name == "lr" and fit.covariance.kind != "nonrobust":
         notes.append(
             f"The LR statistic has no use for the fit's {fit.covariance.kind} covariance. "
@@ -64,43 +66,46 @@ def statistic_notes(
 
 
 def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]:
-    """Note a DGP and a statistic that allow for different things."""
-    keeps, feature = plan.scheme._keeps_dependence, ""
-    if covariance.kernel and keeps != "time":
+    """Return a note if the DGP and the statistic allow for different features of the errors."""
+    dependence, feature = plan.scheme._keeps_dependence, ""
+    if covariance.kernel and dependence != "time":
         return [
             "The statistic allows for serial correlation but the DGP's errors have none. If the "
             "true errors do, method='block' or 'sieve' is more accurate."
         ]
-    if keeps == "time" and covariance.kind != "HAC":
+    if dependence == "time" and covariance.kind != "HAC":
         feature = "serial correlation"
-    elif keeps == "clusters" and plan.clustering is not None and not covariance.clustered:
+    elif dependence == "clusters" and plan.clustering is not None and not covariance.clustered:
         feature = "clustering"
-    elif keeps == "clusters" and not covariance.robust and not fit.capabilities.likelihood:
+    elif dependence == "clusters" and not covariance.robust and not fit.capabilities.likelihood:
         feature = "heteroskedasticity"
     note = (
         f"The DGP allows for {feature} but the statistic does not. The bootstrap P value "
         "is valid, if less accurate than a robust statistic's; the asymptotic one is not."
     )
-    return [note] * bool(feature)
+    return [note] if feature else []
 
 
 def _few_cluster_notes(fit: Fitted, plan: Plan, count: int) -> list[str]:
     scheme = plan.scheme
     if not isinstance(scheme, Wild | Score):
-        other = not {"wild", "score"}.isdisjoint(fit.capabilities.schemes)
+        has_alternative = not {"wild", "score"}.isdisjoint(fit.capabilities.schemes)
         return [
             f"With only {count} clusters, resampling them cannot resolve the statistic's tails."
-            + " method='auto' is usually more reliable." * other
+            + (" method='auto' is usually more reliable." if has_alternative else "")
         ]
-    points = SUPPORT.get(scheme.weights, 0) if isinstance(scheme.weights, str) else 0
-    if points and points**count < 10_000:
-        remedy = f" {type(scheme).__name__}('webb') gives finer steps." * (
-            points == 2 and count < 10
+    support_size = SUPPORT.get(scheme.weights, 0) if isinstance(scheme.weights, str) else 0
+    if support_size and support_size**count < 10_000:
+        remedy = (
+            f" {type(scheme).__name__}('webb') gives finer steps."
+            if support_size == 2 and count < 10
+            else ""
         )
-        step = points**count // (1 if scheme.weights == "mammen" else 2)
+        resolution = support_size**count // (1 if scheme.weights == "mammen" else 2)
         return [
-            f"With only {count} clusters these weights give {points**count} distinct samples, so "
-            f"a two-sided P value cannot resolve steps of less than about 1/{step}.{remedy}"
+            f"With only {count} clusters these weights give {support_size**count} distinct "
+            "samples, so a two-sided P value cannot resolve steps of less than about "
+            f"1/{resolution}.{remedy}"
         ]
     if count >= 10:
         return []
@@ -111,12 +116,12 @@ def _few_cluster_notes(fit: Fitted, plan: Plan, count: int) -> list[str]:
 
 
 def _treatment_notes(name: str, values: Array, clusters: Partition) -> list[str]:
-    """Note a regressor that is off zero, or off its top value, in very few clusters."""
+    """Return a note if a regressor differs from zero, or its maximum, in very few clusters."""
     few = max(1, min(_FEW_TREATED, (clusters.count - 1) // 2))
-    # A thin sample of the rows clears an ordinary regressor without a pass over all of them.
+    # A subsample of the rows rules out an ordinary regressor without a pass over all of them.
     for rows in (slice(None, None, max(1, len(values) // 1000)), slice(None)):
-        seen, codes = values[rows], clusters.codes[0, rows]
-        treated, untreated = (len(np.unique(codes[seen != base])) for base in (0, seen.max()))
+        sample, codes = values[rows], clusters.codes[0, rows]
+        treated, untreated = (len(np.unique(codes[sample != base])) for base in (0, sample.max()))
         if min(treated, untreated) > few:
             return []
     count, state = min((treated, "treated"), (untreated, "untreated"))
@@ -136,7 +141,7 @@ def _leverage_notes(fit: Fitted) -> list[str]:
         return []
     row, others = int(leverage.argmax()), int((leverage >= _HIGH_LEVERAGE).sum()) - 1
     label = row if fit.rows.labels is None else fit.rows.labels[row]
-    more = f", and {others} more rows have over {_HIGH_LEVERAGE}" * bool(others)
+    more = f", and {others} more rows have over {_HIGH_LEVERAGE}" if others else ""
     return [
         f"Row {label} has leverage {leverage[row]:.3f}{more}. Such a row's residual says little "
         "about its error, so robust tests of a coefficient that depends on it are unreliable."

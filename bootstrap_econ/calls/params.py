@@ -39,7 +39,7 @@ class Transformed(Statistic):
 
 @dataclass(frozen=True, eq=False)
 class Studentized(OfEstimates):
-    """Gives (B, 2, m) values and their standard errors, by the delta method."""
+    """The transformed estimates and their delta-method standard errors, as a (B, 2, m) array."""
 
     transform: Transform
     covariance: Covariance
@@ -54,8 +54,8 @@ class Studentized(OfEstimates):
 
 
 @dataclass(frozen=True)
-class _Then:
-    """A DGP's fastest route to the parameters, then the transform."""
+class _TransformedTask:
+    """Computes the parameters by a DGP's fastest method, and then transforms them."""
 
     task: Task
     transform: Transform
@@ -83,7 +83,7 @@ class ModelEstimation(Estimation):
 
     def draws(self) -> Array:
         dgp, estimates = self.dgp.with_samples(self.estimates)
-        return self.replicate(_Then(dgp.task(estimates), self.transform))
+        return self.replicate(_TransformedTask(dgp.task(estimates), self.transform))
 
     def errors(self) -> tuple[Array, Array]:
         statistic = Studentized(self.estimates, self.transform, self.covariance)
@@ -101,17 +101,14 @@ class ModelEstimation(Estimation):
 
 
 def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> BootstrapResults:
-    """Run the unrestricted DGP, and gather its estimates."""
+    """Return the bootstrap distribution of the estimates under the unrestricted DGP."""
     fit, run = call.fit, call.test_options.run
     limits.require_storable(run.reps, len(transform.names))
     source = ModelEstimation(call, transform, inner_reps)
     values, cause = source.draws(), source.estimates.failure
-    valid, notes = valid_rows(
-        values,
-        cause
-        if type(transform) is Transform
-        else f"func raised an exception or returned NaN, or {cause}",
-    )
+    if type(transform) is not Transform:
+        cause = f"func raised an exception or returned NaN, or {cause}"
+    valid, notes = valid_rows(values, cause)
     if transform.hidden:
         notes.append(
             f"{', '.join(transform.hidden[:8])} are left out: they are perfectly collinear."

@@ -1,4 +1,4 @@
-"""The models and schemes that a helper can be asked for."""
+"""The models and schemes that a helper accepts."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ Default = Callable[[Fitted, Clustering | None, str | None], Scheme]
 
 
 def errors_default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
-    """Pick the residual scheme for a classical covariance, and else the model's own default."""
+    """Return the residual bootstrap for a classical covariance, or else the model's default."""
     classical = clustering is None and (cov_type or fit.covariance.kind) == "nonrobust"
     if classical and "residual" in fit.capabilities.schemes:
         return Residual()
@@ -27,7 +27,7 @@ def errors_default(fit: Fitted, clustering: Clustering | None, cov_type: str | N
 @dataclass(frozen=True)
 class Requirements:
     """
-    What a helper can be asked for.
+    The models, schemes and options that a helper accepts.
 
     Attributes
     ----------
@@ -37,14 +37,14 @@ class Requirements:
     default : callable
         Picks the scheme of ``method="auto"``.
     refused : mapping
-        Why each scheme would break the null. Beside the schemes' names, keys may be "block of
+        Why each scheme would violate the null. Besides the schemes' names, keys may be "block of
         rows", "wild sieve" and "non-normal parametric".
     covariance : bool
-        Whether the statistic has one.
+        Whether the statistic uses a covariance matrix.
     independent : bool
         Whether the null makes the rows independent, so that there can be no clusters.
     ordered : bool
-        Whether the statistic takes the rows for consecutive periods.
+        Whether the statistic treats the rows as consecutive periods.
     """
 
     caller: str
@@ -64,7 +64,7 @@ class Requirements:
             )
 
     def require_scheme(self, fit: Fitted, scheme: Scheme) -> None:
-        """Refuse a scheme whose samples would not obey the null."""
+        """Refuse a scheme whose samples would not satisfy the null."""
         reason = self.refused.get(scheme.name) or self.refused.get(_variant(scheme))
         if not reason:
             return
@@ -77,15 +77,19 @@ class Requirements:
                 f"res is a fit of {fit.label}, whose schemes would all break the null of "
                 f"{self.caller}: {reason}. Use bootstrap_test."
             )
+        qualifier = " with default options" if scheme.name in offered else ""
         raise BootstrapError(
             f"method={scheme.name!r} would break the null of {self.caller}: {reason}. Use "
-            f"{arguments.listing(offered)}{' with default options' * (scheme.name in offered)}."
+            f"{arguments.listing(offered)}{qualifier}."
         )
 
 
 def _variant(scheme: Scheme) -> str:
+    """Return the key of `Requirements.refused` for a special form of a scheme, or else ""."""
     if isinstance(scheme, Block) and scheme.resample == "rows":
         return "block of rows"
     if isinstance(scheme, Sieve) and isinstance(scheme.innovations, Wild):
         return "wild sieve"
-    return "non-normal parametric" * (isinstance(scheme, Parametric) and scheme.dist != "normal")
+    if isinstance(scheme, Parametric) and scheme.dist != "normal":
+        return "non-normal parametric"
+    return ""

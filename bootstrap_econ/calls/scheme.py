@@ -37,20 +37,23 @@ def default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | N
     """Return the scheme that ``method="auto"`` stands for."""
     capabilities, kind = fit.capabilities, cov_type or fit.covariance.kind
     if clustering is None and kind == "HAC" and "block" in capabilities.schemes:
-        # Serially correlated errors cannot be redrawn apart from lags or endogenous regressors.
-        apart = "sieve" in fit.capabilities.schemes and fit.lags is None
-        return Block(resample="residuals" if apart else "rows")
+        # Serially correlated errors cannot be resampled separately from lags or endogenous
+        # regressors.
+        resample_residuals = "sieve" in fit.capabilities.schemes and fit.lags is None
+        return Block(resample="residuals" if resample_residuals else "rows")
     if capabilities.likelihood:
-        doubted = capabilities.robust_uses_score and kind != "nonrobust"
-        drawn = clustering is None and not doubted and "parametric" in capabilities.schemes
-        return Parametric() if drawn else Score()
+        prefers_score = capabilities.robust_uses_score and kind != "nonrobust"
+        parametric = (
+            clustering is None and not prefers_score and "parametric" in capabilities.schemes
+        )
+        return Parametric() if parametric else Score()
     if capabilities.default == "residual" and clustering is None and kind == "nonrobust":
         return Residual()
     return Pairs() if capabilities.default == "pairs" else Wild()
 
 
 def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recursive: Any) -> Plan:
-    """Make a scheme ready for the fit's data, or refuse it."""
+    """Return the plan of a scheme for the fit's data, or raise an error if it does not apply."""
     fit.require("method", scheme.name, fit.capabilities.schemes)
     recursive = _is_recursive(fit, scheme, recursive)
     if fit.design.effects is not None and isinstance(scheme, Block) and scheme._draws_rows:
@@ -88,14 +91,14 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
 
 
 def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:
-    """Refuse a correction of residuals that the model lacks."""
+    """Refuse a leverage correction that the model lacks, and drop a needless rescaling."""
     asked = getattr(scheme, "transform", getattr(scheme, "rescale", None))
     if not fit.capabilities.leverage and asked in ("hc2", "jackknife", "leverage"):
         raise BootstrapError(
             f"method asks for the {asked!r} correction of residuals, but those of {fit.label} have "
             "no leverage. Leave that option out."
         )
-    # Such a model's innovations get exactly the variance that its parameters state.
+    # A recursive model's innovations get exactly the variance that its parameters state.
     return (
         replace(scheme, rescale="none")
         if fit.capabilities.recursive and isinstance(scheme, Residual)

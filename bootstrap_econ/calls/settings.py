@@ -49,27 +49,35 @@ def choose_covariance(
 
 
 def own_covariance(fit: Fitted) -> tuple[Covariance, Clustering | None]:
-    """Return the covariance that a fit was made with, and its clusters."""
-    own = fit.covariance
-    fit.require("cov_type", own.kind, fit.capabilities.cov_types)
-    return make_covariance(own.kind, own.keywords, fit.design.length), own.clustering(fit.rows)
+    """Return the covariance that a fit was estimated with, and its clusters."""
+    reported = fit.covariance
+    fit.require("cov_type", reported.kind, fit.capabilities.cov_types)
+    return make_covariance(
+        reported.kind, reported.keywords, fit.design.length
+    ), reported.clustering(fit.rows)
 
 
 def _as_reported(fit: Fitted, covariance: Covariance, clustering: Clustering | None) -> Covariance:
-    """Find the small-sample factor with which another library scales this covariance."""
+    """
+    Return the covariance with the small-sample factor that reproduces the fit's variances.
+
+    This matches the conventions of the library that made the fit.
+    """
     if fit.covariance.variances is None:
         return covariance
     columns = np.flatnonzero(
         ~fit.estimator.null_space.any(axis=1) & (fit.covariance.variances > 0)
     )[-2:]
-    for own in (
+    for candidate in (
         replace(covariance, correction=not covariance.clustered and covariance.correction),
         covariance,
     ):
-        ours = np.diag(fit.joint_covariance(np.eye(len(fit.names))[columns], own, clustering))
-        factors = fit.covariance.variances[columns] / np.where(ours > 0, ours, np.nan)
+        variances = np.diag(
+            fit.joint_covariance(np.eye(len(fit.names))[columns], candidate, clustering)
+        )
+        factors = fit.covariance.variances[columns] / np.where(variances > 0, variances, np.nan)
         if len(factors) and np.allclose(factors, factors[0], 1e-6, 0):
-            return replace(own, convention=float(factors[0]))
+            return replace(candidate, convention=float(factors[0]))
     return covariance
 
 
@@ -79,16 +87,16 @@ def default_reps(fit: Fitted, plan: Plan) -> int:
 
 
 def _default_cov_type(fit: Fitted, plan: Plan) -> str:
-    own = fit.covariance.kind
-    if own not in COV_TYPES:
+    fit_kind = fit.covariance.kind
+    if fit_kind not in COV_TYPES:
         raise BootstrapError(
-            f"The fit's covariance ({own}) has no bootstrap counterpart here. Name the one to use "
-            f"as cov_type: {arguments.listing(fit.capabilities.cov_types)}."
+            f"The fit's covariance ({fit_kind}) has no bootstrap counterpart here. Name the one to "
+            f"use as cov_type: {arguments.listing(fit.capabilities.cov_types)}."
         )
     if plan.clustering is not None:
-        return "CR3" if own == "CR3" else "cluster"
-    if own not in ("nonrobust", "cluster", "CR3"):
-        return own
+        return "CR3" if fit_kind == "CR3" else "cluster"
+    if fit_kind not in ("nonrobust", "cluster", "CR3"):
+        return fit_kind
     if plan.scheme._keeps_dependence == "time":
         return "HAC"
     if plan.scheme.name == "wild" and not plan.recursive and fit.has_leverage:

@@ -21,9 +21,9 @@ from bootstrap_econ.schemes.options import Parametric
 @dataclass(frozen=True)
 class TestDescription:
     """
-    What a helper tests, in words, and how its statistic is read.
+    The description of a helper's test, and how its statistic is turned into a P value.
 
-    `tails` are the alternatives that apply, and `tail` the one that counts.
+    `tails` lists the alternatives that apply, and `tail` is the one that the P value uses.
     """
 
     title: str
@@ -45,7 +45,7 @@ def choose_tail(alternative: Any, two_sided: str, tails: tuple[str, ...] = TAILS
 def prepare_specification_test(
     call: Call, statistic: Statistic, description: TestDescription, null_model: Any = None
 ) -> PreparedTest:
-    """Return the test of a statistic whose null the fitted model, or `null_model`, obeys."""
+    """Return a test whose null hypothesis is the fitted model, or `null_model` if given."""
     fit, plan, null_model = call.fit, call.plan, null_model or call.null_model
     covariance = call.covariance if call.requirements.covariance else None
     dgp_estimator, dgp = make_dgp(call, null_model, True, covariance)
@@ -80,7 +80,7 @@ def prepare_specification_test(
 def specification_test(
     call: Call, statistic: Statistic, description: TestDescription, null_model: Any = None
 ) -> BootstrapTestResults:
-    """Prepare such a test and run it."""
+    """Prepare a specification test and run it."""
     return call.run(prepare_specification_test(call, statistic, description, null_model))
 
 

@@ -25,7 +25,7 @@ _RELATIONS = {"larger": ">", "smaller": "<"}
 
 @dataclass(frozen=True)
 class StatisticChoice:
-    """A statistic by name, whether it has a sign, the tail that rejects, and its covariance."""
+    """A statistic's name, whether it is signed, the tail that rejects, and its covariance."""
 
     name: str
     signed: bool
@@ -39,11 +39,15 @@ class StatisticChoice:
 
     @property
     def label(self) -> str:
-        """Its name in a summary."""
-        return "signed root " * (self.signed and self.kind != "wald") + _LABELS[self.name]
+        """The statistic's name in a summary."""
+        return ("signed root " if self.signed and self.kind != "wald" else "") + _LABELS[self.name]
 
     def scale(self, q: int) -> float:
-        """Return what turns the chi-squared form for `q` restrictions, or its root, into this."""
+        """
+        Return the factor from the chi-squared form, or its signed root, to this statistic.
+
+        `q` is the number of restrictions.
+        """
         convention = self.covariance.convention if self.kind == "wald" else 1.0
         return (
             1 / convention ** (0.5 if self.signed else 1) / (q if self.name in ("F", "ar") else 1)
@@ -61,8 +65,10 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
         )
     if name == "auto" and fit.capabilities.ratio and isinstance(null, Restriction):
         dependent = plan.clustering is not None or covariance.kind == "HAC"
-        asked = call.covariance_named and covariance.robust
-        name = "lm" if dependent or asked or plan.scheme.name in ("score", "wild") else "lr"
+        robust_requested = call.covariance_named and covariance.robust
+        name = (
+            "lm" if dependent or robust_requested or plan.scheme.name in ("score", "wild") else "lr"
+        )
     elif name == "auto":
         name = "t" if q == 1 else "F"
     fit.require("statistic", name, fit.capabilities.statistics)
@@ -76,7 +82,7 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
             f"statistic='t' tests one restriction, and hypothesis has {q}. Use 'F' or 'wald'."
         )
     signed = name == "t" or (name in ("lr", "lm") and q == 1 and tail != "two-sided")
-    if not signed and tail not in ("two-sided", "symmetric", *["larger"] * (q > 1)):
+    if not signed and tail not in ("two-sided", "symmetric", *(["larger"] if q > 1 else [])):
         remedy = "Use statistic='t'" if q == 1 else "Test one restriction"
         raise BootstrapError(
             f"alternative={tail!r} needs a statistic with a sign, and {_LABELS[name]} has none. "
@@ -96,7 +102,7 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
 
 
 def alternative_text(restriction: Null, choice: StatisticChoice) -> str:
-    """Put the alternative to a null into words."""
+    """Return the alternative hypothesis as text."""
     if not choice.signed:
         wording = restriction.describe("!=") if restriction.count == 1 else "not all of these hold"
         return f"{wording} (upper tail)"
@@ -106,7 +112,7 @@ def alternative_text(restriction: Null, choice: StatisticChoice) -> str:
 
 
 def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> Reference:
-    """Return the distribution to which statsmodels would refer this statistic for this fit."""
+    """Return the asymptotic distribution that statsmodels would use for this statistic and fit."""
     df = fit.df_resid
     if choice.covariance.clustered and plan.clustering is not None:
         df = plan.clustering.coarsest.count - 1
