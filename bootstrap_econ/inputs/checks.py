@@ -1,4 +1,4 @@
-"""Checks that a fit is what it claims to be, and that its data can be bootstrapped."""
+"""Checks that the data of a fit can be bootstrapped."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from bootstrap_econ.numerics.span import factorize
 
 
 def numbers(values: Any, name: str) -> Array:
-    """Return an array of the fit's as finite floats."""
+    """Return one of the fit's arrays as floats, refusing values that are not finite."""
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -46,7 +46,7 @@ def require_variation(endog: Array, name: str) -> None:
 
 
 def require_weights(weights: Any) -> None:
-    """Refuse weights that are not usable."""
+    """Refuse weights that are negative or not finite."""
     if not (np.isfinite(weights) & (weights >= 0)).all():
         raise BootstrapError("weights must be finite and not negative. Correct or drop those rows.")
 

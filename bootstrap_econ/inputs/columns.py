@@ -1,4 +1,4 @@
-"""Give the columns that an expression uses the types in which it means what it says."""
+"""Convert the columns that a formula uses to dtypes in which its arithmetic is correct."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Pow)
 
 
 def name_of(node: ast.AST) -> str | None:
-    """Return the variable that a node is, bare or quoted."""
+    """Return the name of the variable if the node is one, written ``x`` or ``Q('x')``."""
     if isinstance(node, ast.Call) and name_of(node.func) == "Q" and len(node.args) == 1:
         return getattr(node.args[0], "value", None)
     return node.id if isinstance(node, ast.Name) else None
@@ -23,18 +23,22 @@ def names_in(tree: ast.AST) -> list[str]:
 
 
 def plain(column: pd.Series, alone: bool) -> pd.Series:
-    """Turn nullable and Arrow columns into NumPy ones, and a boolean regressor into numbers."""
+    """
+    Convert a nullable or Arrow column to a NumPy dtype.
+
+    A boolean column becomes numeric if it is a regressor by itself (`alone`).
+    """
     dtype, types = column.dtype, pd.api.types
     if isinstance(dtype, pd.CategoricalDtype):
         return column
-    held = types.infer_dtype(column) if types.is_object_dtype(dtype) else ""
-    boolean = types.is_bool_dtype(dtype) or held == "boolean"
+    inferred = types.infer_dtype(column) if types.is_object_dtype(dtype) else ""
+    boolean = types.is_bool_dtype(dtype) or inferred == "boolean"
     if (
         boolean
         or types.is_numeric_dtype(dtype)
-        or held in ("integer", "floating", "mixed-integer-float", "decimal")
+        or inferred in ("integer", "floating", "mixed-integer-float", "decimal")
     ):
-        if column.hasnans or (boolean and alone) or (held and not boolean):
+        if column.hasnans or (boolean and alone) or (inferred and not boolean):
             return pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
         return widen(column.astype(getattr(dtype, "numpy_dtype", bool if boolean else dtype)))
     if types.is_string_dtype(dtype):
@@ -43,7 +47,7 @@ def plain(column: pd.Series, alone: bool) -> pd.Series:
 
 
 def widen(column: pd.Series) -> pd.Series:
-    """Give small and unsigned integers 64 bits. In Stata's bytes, 12 * 12 is negative."""
+    """Convert small integer types to 64 bits. In Stata's byte type, 12 * 12 is negative."""
     dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
     if not isinstance(dtype, np.dtype) or dtype.kind not in "iu" or dtype.itemsize == 8:
         return column
@@ -61,5 +65,5 @@ def operands(tree: ast.AST) -> set[str | None]:
 
 
 def operand(column: pd.Series) -> pd.Series:
-    """Make floats of integers, which overflow, and of booleans, whose sum is a logical or."""
+    """Convert to float integers, which overflow, and booleans, whose sum is a logical or."""
     return column.astype(float) if column.dtype.kind in "iub" else column

@@ -27,14 +27,16 @@ class FitCovariance:
     Attributes
     ----------
     kind : str
-        Our name for it, or the fit's own if we have no such covariance.
+        This package's name for it, or the fit's name if the package does not implement it.
     keywords : dict
         Its options, as ``cov_kwds`` spells them.
     groups : array_like or None
+        The cluster labels.
     unbiased : bool
-        Whether its nonrobust error variance divides by the degrees of freedom, not by the rows.
+        Whether its nonrobust error variance divides by the degrees of freedom, not by n.
     variances : ndarray or None
-        Those that the fit reports, if its small-sample factors may not be statsmodels'.
+        The variances that the fit reports, if its small-sample corrections may differ from
+        those of statsmodels.
     """
 
     kind: str = "nonrobust"
@@ -74,7 +76,7 @@ class FitCovariance:
 
 
 def read_cov_type(cov_type: Any) -> str | None:
-    """Return our name for the covariance that a call asks for."""
+    """Return this package's name for the covariance that a call asks for."""
     if isinstance(cov_type, str) and cov_type.lower() in _KINDS:
         return _KINDS[cov_type.lower()]
     return None if cov_type is None else arguments.choice("cov_type", cov_type, COV_TYPES)
@@ -88,7 +90,7 @@ def read_cov_kwds(cov_kwds: Any) -> dict[str, Any]:
 
 
 def make_covariance(kind: str, keywords: Mapping[str, Any], nobs: int) -> Covariance:
-    """Return the estimator, refusing options that it would not use."""
+    """Return the covariance estimator, refusing options that it would not use."""
     known = _KEYWORDS.get(kind, ())
     for name in keywords:
         if name not in known:

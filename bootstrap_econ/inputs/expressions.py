@@ -20,23 +20,23 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.derivatives import Function
 
 _FUNCTIONS = {"exp": np.exp, "log": np.log, "sqrt": np.sqrt, "I": lambda x: x}
-_SCOPES = (ast.Lambda, ast.comprehension, ast.NamedExpr, ast.Starred)
-_LONGEST = 10_000
+_UNSUPPORTED_SYNTAX = (ast.Lambda, ast.comprehension, ast.NamedExpr, ast.Starred)
+_MAX_CHARACTERS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class Expression:
     """
-    A formula whose parts that hold no parameter are evaluated.
+    A nonlinear formula in which the subexpressions without parameters are already evaluated.
 
     Attributes
     ----------
     dependent : str
     endog : ndarray (n,)
     columns : dict
-        Those parts that have a value in each row, by their text.
+        The evaluated subexpressions that have a value in each row, keyed by their source text.
     function : callable
-        Gives the right side from the parameters and those columns.
+        The regression function, which takes the parameters and those columns.
     """
 
     dependent: str
@@ -50,9 +50,10 @@ class Expression:
     ) -> Expression:
         """Read a formula in the parameters `names`."""
         left, right = halves(formula)
-        lifter = _Lifter(frame, names, env)
+        precomputer = _Precomputer(frame, names, env)
         try:
-            endog, tree = lifter.column(lifter.evaluate(_parse(left)), left), _parse(right)
+            endog = precomputer.column(precomputer.evaluate(_parse(left)), left)
+            tree = _parse(right)
             used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
             for name in names:
                 if name in frame or name not in used:
@@ -61,25 +62,29 @@ class Expression:
                         f"start names {name!r}, which is {fault}. Rename or remove it."
                     )
             code = compile(
-                ast.fix_missing_locations(ast.Expression(lifter.visit(tree))), "formula", "eval"
+                ast.fix_missing_locations(ast.Expression(precomputer.visit(tree))),
+                "formula",
+                "eval",
             )
         except (RecursionError, MemoryError) as error:
             raise BootstrapError(
                 "formula is nested too deeply. Move part of it to a function."
             ) from error
-        constants, slots, names = lifter.constants, list(lifter.slots.values()), list(names)
+        constants = precomputer.constants
+        slots = list(precomputer.slots.values())
+        names = list(names)
 
         def function(params: Sequence[Any], columns: Sequence[Any]) -> list[Any]:
             scope = {**constants, **dict(zip(slots, columns, strict=True))}
             return [eval(code, scope, dict(zip(names, params, strict=True)))]
 
-        return cls(left, endog, lifter.columns, function)
+        return cls(left, endog, precomputer.columns, function)
 
 
 def _parse(text: str) -> ast.expr:
     try:
-        if len(text) > _LONGEST:
-            raise ValueError(f"it has over {_LONGEST:,} characters")
+        if len(text) > _MAX_CHARACTERS:
+            raise ValueError(f"it has over {_MAX_CHARACTERS:,} characters")
         tree = ast.parse(f"({text})", mode="eval").body
     except (SyntaxError, ValueError) as error:
         raise BootstrapError(
@@ -89,15 +94,15 @@ def _parse(text: str) -> ast.expr:
     for node in ast.walk(tree):
         if isinstance(node, ast.BitXor):
             raise BootstrapError("formula: ^ is not a power in Python. Write ** instead.")
-        if isinstance(node, _SCOPES):
+        if isinstance(node, _UNSUPPORTED_SYNTAX):
             raise BootstrapError(
                 "formula must be plain arithmetic and calls. Move the rest to a function."
             )
     return tree
 
 
-class _Lifter(ast.NodeTransformer):
-    """Replaces each largest part that holds no parameter with a name for its value."""
+class _Precomputer(ast.NodeTransformer):
+    """Replaces each largest subexpression without parameters by a name bound to its value."""
 
     def __init__(self, frame: pd.DataFrame, names: Sequence[str], env: EvalEnvironment) -> None:
         self.frame, self.names = frame, set(names)
@@ -115,11 +120,11 @@ class _Lifter(ast.NodeTransformer):
     def evaluate(self, node: ast.expr) -> Any:
         text, read = ast.unparse(node), partial(self._read, operands(node))
         env = self.env.with_outer_namespace({**_FUNCTIONS, "Q": read})
-        used = {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
+        used = {child.id for child in ast.walk(node) if isinstance(child, ast.Name)}
         try:
-            known: Mapping[str, Any] = {name: read(name) for name in used if name in self.frame}
+            columns: Mapping[str, Any] = {name: read(name) for name in used if name in self.frame}
             with np.errstate(all="ignore"):
-                return env.eval(text, inner_namespace=known)
+                return env.eval(text, inner_namespace=columns)
         except Exception as error:  # The user's own expression, which may raise anything.
             raise BootstrapError(
                 f"formula: {text} cannot be evaluated ({error!r}). Each name must be a column of "
@@ -139,7 +144,7 @@ class _Lifter(ast.NodeTransformer):
         )
 
     def visit(self, node: ast.AST) -> Any:
-        if any(isinstance(own, ast.Name) and own.id in self.names for own in ast.walk(node)):
+        if any(isinstance(child, ast.Name) and child.id in self.names for child in ast.walk(node)):
             return self.generic_visit(node)
         if not isinstance(node, ast.expr) or isinstance(node, ast.Constant | ast.Slice):
             return self.generic_visit(node)

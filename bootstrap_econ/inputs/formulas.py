@@ -1,8 +1,4 @@
-"""
-Check a formula and its data before patsy builds a design from them.
-
-Cut a formula into its sides.
-"""
+"""Check a formula and its data before patsy evaluates them, and split a formula into sides."""
 
 from __future__ import annotations
 
@@ -32,7 +28,7 @@ def caller_environment() -> EvalEnvironment:
 
 @contextmanager
 def reading(formula: str) -> Iterator[None]:
-    """Report patsy's complaints as errors about the formula."""
+    """Re-raise patsy's errors as a BootstrapError about the formula."""
     try:
         yield
     except BootstrapError:
@@ -73,7 +69,7 @@ def read_frame(data: Any) -> pd.DataFrame:
 
 
 def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
-    """Return a copy of `data` whose columns patsy reads as the user means them."""
+    """Return a copy of `data` with dtypes that patsy interprets as the user intends."""
     require_text(formula)
     frame = read_frame(data)
     _require_no_numeric_names(formula, frame)
@@ -82,16 +78,18 @@ def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
         left = {factor.code for term in description.lhs_termlist for factor in term.factors}
         right = [factor.code for term in description.rhs_termlist for factor in term.factors]
         trees = {code: ast.parse(code, mode="eval").body for code in [*left, *right]}
-        # As floats, these would name their dummies differently.
-        coded = {name for code in trees if code.startswith("C(") for name in names_in(trees[code])}
+        # Converting categorical variables to floats would change the names of their dummies.
+        categorical = {
+            name for code in trees if code.startswith("C(") for name in names_in(trees[code])
+        }
         for code, tree in trees.items():
             columns = [name for name in names_in(tree) if name in frame]
-            computed = operands(tree) - coded
+            in_arithmetic = operands(tree) - categorical
             for name in columns:
                 if isinstance(frame[name], pd.DataFrame):
                     raise BootstrapError(f"data has several columns named {name!r}. Rename them.")
                 frame[name] = plain(frame[name], alone=name_of(tree) == name)
-                if name in computed:
+                if name in in_arithmetic:
                     frame[name] = operand(frame[name])
             if not code.startswith("C("):
                 _require_no_text(code, columns, frame, env, dependent=code in left)
@@ -100,16 +98,16 @@ def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
 
 def _require_no_numeric_names(formula: str, frame: pd.DataFrame) -> None:
     """Refuse a term that names a column which patsy would read as a number."""
-    bare = formula
-    while (shorter := re.sub(r"(?<=[\w.])\([^()]*\)", "", bare)) != bare:
-        bare = shorter
-    words = set(re.split(r"[\s~+\-*/:()\[\]]+", bare))
+    without_calls = formula
+    while (shorter := re.sub(r"(?<=[\w.])\([^()]*\)", "", without_calls)) != without_calls:
+        without_calls = shorter
+    tokens = set(re.split(r"[\s~+\-*/:()\[\]]+", without_calls))
     for column in frame.columns:
         try:
             float(column)
         except (TypeError, ValueError):
             continue
-        if str(column) in words:
+        if str(column) in tokens:
             raise BootstrapError(
                 f"formula: patsy reads {column} as a number, but data has a column of that name. "
                 f"Write Q({column!r}) for the column, or rename it."
@@ -153,14 +151,14 @@ def require_text(formula: Any) -> None:
 
 
 def halves(formula: Any) -> tuple[str, str]:
-    """Cut a formula at its first tilde."""
+    """Return the left and right sides of a formula, split at its first tilde."""
     require_text(formula)
     left, _, right = formula.partition("~")
     return left.strip(), right.strip()
 
 
 def instrumented_sides(right: str, formula: str) -> list[str]:
-    """Turn the right side of an IV formula into the regressors' side and the instruments'."""
+    """Split the right side of an IV formula into one of regressors and one of instruments."""
     # Blank out quoted text and nested brackets, so that only the structure is left.
     outline = re.sub(r"""(["']).*?\1""", lambda match: "_" * len(match[0]), right)
     inner = r"\([^()]*\)|\[[^\[\]~]*\]"

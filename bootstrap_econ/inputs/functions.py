@@ -1,4 +1,4 @@
-"""Call the user's function of each replication, and read what it returns."""
+"""Call the user's function on each replication, and read what it returns."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from bootstrap_econ.numerics.arrays import Array
 
 class UserFunction:
     """
-    A function whose value for the data fixes the `names` and the length of every later one.
+    The user's function. Its value on the data fixes the `names` and length of later values.
 
-    A `vectorized` one takes a batch, and returns a value or a row of values for each member.
+    A `vectorized` function takes a batch, and returns a value or a row of values for each member.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class UserFunction:
                     raise ValueError(f"shape {np.shape(value)} for a batch of one")
                 value = value.iloc[0] if isinstance(value, pd.DataFrame) else np.asarray(value)[0]
             value = pd.Series(value) if isinstance(value, Mapping) else value
-            #: The function of the data.
+            #: The function's value on the observed data.
             self.observed = np.asarray(value, dtype=float).ravel()
         except Exception as error:
             wanted = "a row of numbers for each member of a batch" if vectorized else "numbers"
@@ -52,7 +52,7 @@ class UserFunction:
             self.names = (getattr(function, "__name__", name).replace("<lambda>", name),)
 
     def __getstate__(self) -> dict[str, Any]:
-        # A lambda can then travel with the results that call it again.
+        # Wrapping lets a lambda be pickled with the results that call it again.
         from joblib import wrap_non_picklable_objects
 
         return vars(self) | {
@@ -66,7 +66,7 @@ class UserFunction:
             and isinstance(value, pd.Series)
             and not value.index.equals(self.index)
         ):
-            # A label that a sample lacks must fail, not shift the others.
+            # A label missing from a replication must become NaN, not shift the other values.
             value = value.reindex(self.index)
         return np.asarray(value, dtype=float).reshape(len(self.observed))
 
@@ -74,13 +74,18 @@ class UserFunction:
         """Return a row for each input, of NaN where the function raises or changes its shape."""
         rows = np.full((count, len(self.observed)), np.nan)
         with np.errstate(all="ignore"):
-            for row, one in zip(rows, inputs, strict=True):
+            for row, sample in zip(rows, inputs, strict=True):
                 with contextlib.suppress(Exception):
-                    row[:] = self._read(self.function(one))
+                    row[:] = self._read(self.function(sample))
         return rows
 
     def batch(self, inputs: Any) -> Array:
-        """Do `each` in one call of a vectorized function, halving a batch in which it raises."""
+        """
+        Return a row for each input from one call of a vectorized function.
+
+        If the function raises, the batch is halved until the inputs that fail are isolated. Their
+        rows are NaN.
+        """
         count = len(inputs)
         try:
             with np.errstate(all="ignore"):

@@ -1,8 +1,8 @@
 """
-Read a hypothesis.
+Parse a linear hypothesis.
 
-patsy does the algebra. It trips over names that start with an operator or look like numbers, so
-the names are found first and replaced with plain ones.
+patsy does the algebra. It cannot parse names that start with an operator or look like numbers, so
+the parameter names are found first and replaced with placeholders.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ _FORMS = "a string such as 'x1 = 0, x2 = x3', a list of strings, a matrix R, or 
 
 
 class UnknownNameError(BootstrapError):
-    """A name is not that of a parameter."""
+    """A name matches no parameter of the model."""
 
 
 def read_terms(
@@ -41,9 +41,9 @@ def read_terms(
     if given is None:
         return list(range(len(names)))
     columns: list[int] = []
-    for word in map(str, arguments.items(given)):
-        known = word in terms and word not in names
-        columns += terms[word] if known else [_position(word, names, argument)]
+    for name in map(str, arguments.items(given)):
+        is_term = name in terms and name not in names
+        columns += terms[name] if is_term else [_position(name, names, argument)]
     if not columns:
         raise BootstrapError(f"{argument} is empty. Name at least one parameter.")
     return list(dict.fromkeys(columns))
@@ -56,13 +56,13 @@ def read_hypothesis(hypothesis: Any, names: Sequence[str], terms: Terms) -> Rest
     if isinstance(hypothesis, str):
         hypothesis = [hypothesis]
     if isinstance(hypothesis, Mapping):
-        matrix, value = _numbers((_select(hypothesis, names), list(hypothesis.values())), names)
+        matrix, value = _read_matrix((_select(hypothesis, names), list(hypothesis.values())), names)
     elif _is_text(hypothesis):
-        _require_modest(hypothesis)
+        _require_within_limits(hypothesis)
         parts = [_read_text(text, names, terms) for text in hypothesis]
         matrix, value = (np.concatenate(side) for side in zip(*parts, strict=True))
     else:
-        matrix, value = _numbers(hypothesis, names)
+        matrix, value = _read_matrix(hypothesis, names)
     if not (np.isfinite(matrix).all() and np.isfinite(value).all()):
         raise BootstrapError("hypothesis holds a number that is not finite. Correct it.")
     restriction = Restriction(matrix, value, names)
@@ -75,7 +75,7 @@ def _is_text(hypothesis: Any) -> bool:
     return listed and len(hypothesis) > 0 and all(isinstance(item, str) for item in hypothesis)
 
 
-def _require_modest(texts: Sequence[str]) -> None:
+def _require_within_limits(texts: Sequence[str]) -> None:
     length = sum(map(len, texts))
     if length > MAX_HYPOTHESIS_LENGTH:
         raise BootstrapError(
@@ -91,11 +91,12 @@ def _require_modest(texts: Sequence[str]) -> None:
 
 
 def _select(keys: Any, names: Sequence[str]) -> Array:
-    """Return the rows that pick out the parameters with these names."""
+    """Return the rows of R that select the parameters with these names."""
     return Restriction.zero([_position(str(key), names) for key in keys], names).matrix
 
 
-def _numbers(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:
+def _read_matrix(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:
+    """Return R and q of the hypothesis R b = q, given as arrays or as patsy's constraint."""
     value: Any = 0.0
     if hasattr(hypothesis, "coefs") and hasattr(hypothesis, "constants"):
         hypothesis, value = hypothesis.coefs, hypothesis.constants
@@ -138,14 +139,15 @@ def _position(word: str, names: Sequence[str], argument: str = "hypothesis") -> 
 
 
 def _read_text(text: str, names: Sequence[str], terms: Terms) -> tuple[Array, Array]:
+    """Return R and q of the hypothesis R b = q, given as text."""
     if not text.strip():
         raise BootstrapError(f"hypothesis is empty. Give {_FORMS}, or None for every coefficient.")
-    whole = {"".join(term.split()): columns for term, columns in terms.items()}
-    columns = whole.get("".join(text.split()).removesuffix("=0"))
+    term_columns = {"".join(term.split()): columns for term, columns in terms.items()}
+    columns = term_columns.get("".join(text.split()).removesuffix("=0"))
     if columns and not any(name in (text.strip(), text.split("=")[0].strip()) for name in names):
         zero = Restriction.zero(columns, names)
         return zero.matrix, zero.value
-    # A term of one column, as a boolean makes, can stand for that column.
+    # A term with a single column, such as a boolean variable, can stand for that column.
     aliases = {term: names[columns[0]] for term, columns in terms.items() if len(columns) == 1}
     tokens, used = _tokenize(text, names, aliases | {name: name for name in names})
     try:
@@ -166,43 +168,43 @@ def _read_text(text: str, names: Sequence[str], terms: Terms) -> tuple[Array, Ar
 def _tokenize(
     text: str, names: Sequence[str], spellings: Mapping[str, str]
 ) -> tuple[list[str], list[int]]:
-    """Cut `text` into patsy's tokens, with plain names, and list the parameters that occur."""
+    """Return patsy's tokens, with placeholders for names, and the parameters that occur."""
     longest_first = sorted(filter(None, spellings), key=len, reverse=True)
-    tokens, used, at = [], set(), 0
-    while at < len(text):
-        match = next((word for word in longest_first if _is_at(text, at, word)), None)
+    tokens, used, offset = [], set(), 0
+    while offset < len(text):
+        match = next((word for word in longest_first if _is_at(text, offset, word)), None)
         if match is not None and _NUMBER.fullmatch(match):
             raise BootstrapError(
                 f"hypothesis is ambiguous: {match} is both a number and the name of a parameter. "
                 f"Write Q('{match}') for the parameter, and {float(match):e} for the number."
             )
         if match is not None:
-            word, at = spellings[match], at + len(match)
-        elif quoted := _QUOTED.match(text, at):
-            word, at = quoted[2], quoted.end()
-        elif text[at].isspace() or text[at] in "=,+-*/()":
-            tokens.append(text[at])
-            at += 1
+            word, offset = spellings[match], offset + len(match)
+        elif quoted := _QUOTED.match(text, offset):
+            word, offset = quoted[2], quoted.end()
+        elif text[offset].isspace() or text[offset] in "=,+-*/()":
+            tokens.append(text[offset])
+            offset += 1
             continue
-        elif number := _NUMBER.match(text, at):
+        elif number := _NUMBER.match(text, offset):
             tokens.append(number[0])
-            at = number.end()
+            offset = number.end()
             continue
-        elif text[at] in "<>!":
+        elif text[offset] in "<>!":
             raise BootstrapError(
                 "hypothesis must be an equality. For a one-sided test, state the boundary, as in "
                 "'x = 0', and pass alternative='larger' or 'smaller'."
             )
         else:
-            word = next(_WORD.finditer(text, at))[0]
-            at += len(word)
+            word = next(_WORD.finditer(text, offset))[0]
+            offset += len(word)
         column = _position(word, names)
         used.add(column)
         tokens.append(f"p{column}_")
     return tokens, sorted(used)
 
 
-def _is_at(text: str, at: int, word: str) -> bool:
-    """Tell whether `word` stands at `at`, and is not just the start of a longer name."""
-    after = text[at + len(word) : at + len(word) + 1]
-    return text.startswith(word, at) and (not after or after.isspace() or after in "=,+-*/)<>!")
+def _is_at(text: str, offset: int, word: str) -> bool:
+    """Tell whether `word` occurs at `offset`, and is not just the start of a longer name."""
+    after = text[offset + len(word) : offset + len(word) + 1]
+    return text.startswith(word, offset) and (not after or after.isspace() or after in "=,+-*/)<>!")

@@ -18,8 +18,9 @@ Initial = Literal["observed", "stationary"]
 LAG_OPTIONS = ("initial", "bias_correct")
 
 _LONGEST_LAG = 400
+# The number of rows on which candidate lags are screened before all rows are compared.
 _PROBES = 12
-# A declared lag may differ from the dependent variable by rounding: this much of its spread.
+# A declared lag may differ from the dependent variable by rounding: this share of its range.
 _ROUNDING = 0.02
 
 
@@ -43,7 +44,7 @@ def regression_lags(
     """Return the lags among (k, n) regressors, and notes on any that must be held fixed."""
     if declared is None:
         orders, partial = _detect(endog, exog)
-        derived = _derived(orders, names)
+        derived = _functions_of_lags(orders, names)
         if partial or derived:
             cause = (
                 f"{names[partial[0]]} is a lag of the dependent variable in most rows but not all, "
@@ -74,7 +75,11 @@ def fixed_lag_notes(endog: Array, exog: Array, names: Sequence[str]) -> tuple[st
 
 
 def _detect(endog: Array, exog: Array) -> tuple[dict[int, int], list[int]]:
-    """Return the order of each column that is an exact lag, and the columns that mostly are."""
+    """
+    Return the order of each column that is an exact lag, and the columns that nearly are.
+
+    The latter equal a lag in most rows but not all.
+    """
     nobs = len(endog)
     candidates = np.arange(1, min(nobs // 3, _LONGEST_LAG) + 1)
     rows = np.linspace(len(candidates), nobs - 1, _PROBES).astype(int)
@@ -85,26 +90,28 @@ def _detect(endog: Array, exog: Array) -> tuple[dict[int, int], list[int]]:
     partial: list[int] = []
     if not (agreement >= _PROBES // 2).any():
         return orders, partial
-    # Values that repeat can agree by chance.
+    # The values of a discrete variable can agree by chance.
     shares = np.unique(endog[:10_000], return_counts=True)[1] / min(nobs, 10_000)
-    chance = float(shares @ shares)
-    needed = _PROBES // 2 if chance < 0.1 else _PROBES
+    tie_probability = float(shares @ shares)
+    needed = _PROBES // 2 if tie_probability < 0.1 else _PROBES
     for column, order in np.argwhere(agreement >= needed).tolist():
         order += 1
-        if column in orders or chance ** (nobs - order) > 1e-7:
+        if column in orders or tie_probability ** (nobs - order) > 1e-7:
             continue
-        head = np.abs(exog[column, order : order + 200] - endog[:-order][:200]) <= tolerance
-        if head.mean() < (0.5 if chance < 0.1 else 1):
+        first_matches = (
+            np.abs(exog[column, order : order + 200] - endog[:-order][:200]) <= tolerance
+        )
+        if first_matches.mean() < (0.5 if tie_probability < 0.1 else 1):
             continue
-        same = np.abs(exog[column, order:] - endog[:-order]) <= tolerance
-        if same.all():
+        matches = np.abs(exog[column, order:] - endog[:-order]) <= tolerance
+        if matches.all():
             orders[column] = order
-        elif chance < 0.1 and same.mean() >= 0.5:
+        elif tie_probability < 0.1 and matches.mean() >= 0.5:
             partial.append(column)
     return orders, [column for column in partial if column not in orders]
 
 
-def _derived(orders: Mapping[int, int], names: Sequence[str]) -> list[str]:
+def _functions_of_lags(orders: Mapping[int, int], names: Sequence[str]) -> list[str]:
     """Return the other columns whose names show them to be built from a lag."""
     # After a lag's name, a dot continues another name unless it calls a method.
     end = r"(?:(?![\w.])|(?=\.\w+\())"
@@ -131,15 +138,16 @@ def _read_declared(
             raise BootstrapError(f"lags: no regressor is named {name!r}. {hint}".strip())
         column = names.index(str(name))
         order = arguments.count(f"lags[{name!r}]", order, 1, len(endog) - 1)
-        misses = np.abs(exog[column, order:] - endog[:-order])
-        if misses.max() > _ROUNDING * np.ptp(endog):
+        deviation = np.abs(exog[column, order:] - endog[:-order])
+        if deviation.max() > _ROUNDING * np.ptp(endog):
             raise BootstrapError(
                 f"lags: {name} is not the dependent variable {order} rows earlier; they differ "
-                f"most in row {misses.argmax() + order}. The rows must be one sorted series with "
-                "no gap. Correct the order or the data, or pass lags={} to hold the column fixed."
+                f"most in row {deviation.argmax() + order}. The rows must be one sorted series "
+                "with no gap. Correct the order or the data, or pass lags={} to hold the column "
+                "fixed."
             )
         orders[column] = order
-    if derived := _derived(orders, names):
+    if derived := _functions_of_lags(orders, names):
         raise BootstrapError(
             f"lags: {derived[0]} is a function of a declared lag, and only the lags themselves "
             "can be regenerated. Pass lags={} to hold them all fixed."

@@ -21,7 +21,7 @@ from bootstrap_econ.numerics.arrays import Array
 @dataclass(frozen=True, eq=False)
 class Matrices:
     """
-    The two sides of a formula, and the further right sides that share its rows.
+    The design matrices of a formula's left side and of one or more right sides, on common rows.
 
     Attributes
     ----------
@@ -30,7 +30,9 @@ class Matrices:
     terms : dict
         The names of each term's columns.
     frame : DataFrame
-        The data, with the rows `dropped`.
+        The data, including the incomplete rows.
+    dropped : list of int
+        The positions of the incomplete rows.
     """
 
     endog: pd.DataFrame
@@ -49,7 +51,9 @@ class Matrices:
             frame = formulas.prepare(f"{left} ~ {right}", frame, env)
         # The index stays the user's, since a formula may combine columns with a Series of theirs.
         with formulas.reading(f"{left} ~ {rights[0]}"):
-            actions = [_Recording(missing or "drop", len(frame)) for _ in range(1 + len(rights))]
+            actions = [
+                _RecordingNAAction(missing or "drop", len(frame)) for _ in range(1 + len(rights))
+            ]
             parts = [
                 patsy.dmatrix(side, frame, env, action)
                 for side, action in zip((f"0 + {left}", *rights), actions, strict=True)
@@ -99,18 +103,18 @@ class Matrices:
 
     @property
     def rows(self) -> Rows:
-        """Where the rows came from."""
+        """The rows of the data that the matrices use."""
         kept = np.ones(len(self.frame), dtype=bool)
         kept[self.dropped] = False
-        seen = {str(name): self.endog[name].to_numpy() for name in self.endog}
-        return Rows(kept, self.endog.index, self.frame, seen)
+        witnesses = {str(name): self.endog[name].to_numpy() for name in self.endog}
+        return Rows(kept, self.endog.index, self.frame, witnesses)
 
     def positions(self, names: Sequence[str]) -> Terms:
         """Return the positions among `names` of each term's columns."""
         return term_positions(self.terms, names)
 
     def mark(self, model: Any) -> Any:
-        """Record on a model built from these matrices what statsmodels records of a formula."""
+        """Record the data and the dropped rows on a model, as statsmodels' formulas do."""
         model.data.frame, model.data.missing_row_idx = self.frame, self.dropped
         return model
 
@@ -122,7 +126,7 @@ class Matrices:
         return trend, exog if exog.shape[1] else None
 
 
-class _Recording(patsy.NAAction):
+class _RecordingNAAction(patsy.NAAction):
     """Deals with missing values as patsy does, and records which rows it kept."""
 
     def __init__(self, missing: str, nobs: int) -> None:

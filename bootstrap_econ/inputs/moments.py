@@ -24,8 +24,8 @@ _ROW_BY_ROW = (
 )
 
 
-class _Named:
-    """Stands in for a Series or a DataFrame at a small part of the cost."""
+class _NamedValues:
+    """A lightweight substitute for a Series or a DataFrame, with access by name."""
 
     def __init__(self, names: Sequence[Any], values: Sequence[Any]) -> None:
         self._items = dict(zip(names, values, strict=True))
@@ -42,7 +42,7 @@ class _Named:
         return iter(self._items.values())
 
 
-def _listed(value: Any) -> Any:
+def _as_moment_list(value: Any) -> Any:
     """Return one item for each moment, from a list or a dict of them or an n by l table."""
     if isinstance(value, list | tuple | Mapping):
         return list(value.values() if isinstance(value, Mapping) else value)
@@ -53,11 +53,11 @@ def _listed(value: Any) -> Any:
 def evaluate_moments(
     moments: Callable[..., Any], names: list[str], start: Array, frame: pd.DataFrame
 ) -> Array:
-    """Return the (l, n) moments at the start."""
+    """Return the (l, n) moment contributions at the starting values."""
     try:
         with np.errstate(all="ignore"):
             values = np.array(
-                _listed(moments(pd.Series(start, names, copy=True), frame.copy())), float
+                _as_moment_list(moments(pd.Series(start, names, copy=True), frame.copy())), float
             )
         if values.ndim != 2 or values.shape[1] != len(frame):
             raise ValueError(f"{values.shape[-1]} values of each moment for {len(frame)} rows")
@@ -72,14 +72,15 @@ def evaluate_moments(
 def moments_of_function(
     moments: Callable[..., Any], names: list[str], start: Array, frame: pd.DataFrame
 ) -> Moments:
-    """Return the conditions that a function of the parameters and the data states."""
-    whole, rows = evaluate_moments(moments, names, start, frame), some_rows(len(frame))
-    drawn = evaluate_moments(moments, names, start, frame.iloc[rows].reset_index(drop=True))
-    if not np.isfinite(whole).all():
+    """Return the moment conditions given by a function of the parameters and the data."""
+    original = evaluate_moments(moments, names, start, frame)
+    rows = some_rows(len(frame))
+    resampled = evaluate_moments(moments, names, start, frame.iloc[rows].reset_index(drop=True))
+    if not np.isfinite(original).all():
         raise BootstrapError(
             "moments must be finite in every row at start. Check the data, or choose other values."
         )
-    if not _same(whole[:, rows], drawn):
+    if not _allclose(original[:, rows], resampled):
         raise BootstrapError(f"moments {_ROW_BY_ROW}")
     frame = frame.copy()
     arrays = [
@@ -87,41 +88,50 @@ def moments_of_function(
     ]
     for array in arrays:
         array.flags.writeable = False
-    light = _Named(list(frame), arrays)
+    named_columns = _NamedValues(list(frame), arrays)
 
-    def quick(params: Sequence[Any], _: Any) -> Any:
-        return _listed(moments(_Named(names, params), light))
+    def without_pandas(params: Sequence[Any], _: Any) -> Any:
+        return _as_moment_list(moments(_NamedValues(names, params), named_columns))
 
-    def careful(params: Sequence[Any], _: Any) -> Any:
-        return np.array(_listed(moments(pd.Series(params, names, copy=True), frame.copy())), float)
+    def with_pandas(params: Sequence[Any], _: Any) -> Any:
+        return np.array(
+            _as_moment_list(moments(pd.Series(params, names, copy=True), frame.copy())), float
+        )
 
-    single, columns = careful, np.empty((1, 0, len(frame)))
+    single, columns = with_pandas, np.empty((1, 0, len(frame)))
     with contextlib.suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        single = quick if _same(whole, np.array(quick(list(start), None), float)) else careful
-    return Moments(Smooth(single, quick if single is quick else None, start, columns), columns)
+        if _allclose(original, np.array(without_pandas(list(start), None), float)):
+            single = without_pandas
+    batched = without_pandas if single is without_pandas else None
+    return Moments(Smooth(single, batched, start, columns), columns)
 
 
 def moments_of_model(model: Any, start: Array) -> Moments:
-    """Return the conditions of one of statsmodels' GMM models."""
+    """Return the moment conditions of a statsmodels GMM model."""
     nobs, rows = len(model.endog), some_rows(len(model.endog))
-    own, drawn = copy.copy(model), copy.copy(model)
+    model_copy, resampled = copy.copy(model), copy.copy(model)
     for name, value in vars(model).items():
         if isinstance(value, np.ndarray | pd.Series | pd.DataFrame) and value.shape[:1] == (nobs,):
-            setattr(own, name, value.copy())
-            setattr(drawn, name, getattr(value, "iloc", value)[rows])
+            setattr(model_copy, name, value.copy())
+            setattr(resampled, name, getattr(value, "iloc", value)[rows])
     try:
-        whole = _listed(own.momcond(start.copy()))
-        faithful = whole.shape[1] == nobs and _same(
-            whole[:, rows], _listed(drawn.momcond(start.copy()))
+        original = _as_moment_list(model_copy.momcond(start.copy()))
+        row_by_row = original.shape[1] == nobs and _allclose(
+            original[:, rows], _as_moment_list(resampled.momcond(start.copy()))
         )
     except Exception:  # The user's own subclass, which may raise anything.
-        faithful = False
-    if not faithful:
+        row_by_row = False
+    if not row_by_row:
         raise UnsupportedModelError(f"res: the model's momcond {_ROW_BY_ROW}")
     columns = np.empty((1, 0, nobs))
     return Moments(
-        Smooth(lambda params, _: _listed(own.momcond(np.array(params))), None, start, columns),
+        Smooth(
+            lambda params, _: _as_moment_list(model_copy.momcond(np.array(params))),
+            None,
+            start,
+            columns,
+        ),
         columns,
     )
 
@@ -133,7 +143,7 @@ def moments_of_structure(
     variables: Array,
     labels: pd.Index,
 ) -> Moments:
-    """Return the conditions that (k, n) variables have the covariances of a structure."""
+    """Return the moment conditions that a covariance structure imposes on (k, n) variables."""
     order = len(variables)
 
     def matrix(params: Sequence[Any]) -> Array:
@@ -141,18 +151,18 @@ def moments_of_structure(
         return np.asarray(arguments.in_order(value, labels), dtype=float)
 
     try:
-        first = matrix(list(start))
-        if first.shape != (order, order):
-            raise ValueError(f"shape {first.shape}")
+        at_start = matrix(list(start))
+        if at_start.shape != (order, order):
+            raise ValueError(f"shape {at_start.shape}")
     except Exception as error:  # The user's own function, which may raise anything.
         raise BootstrapError(
             f"structure must return a {order} by {order} matrix, but gave {error!r}."
         ) from error
-    if not np.allclose(first, first.T, 1e-10, 0, True):
+    if not np.allclose(at_start, at_start.T, 1e-10, 0, True):
         raise BootstrapError(
             "structure must return a symmetric matrix, with NaN where it is silent."
         )
-    pairs = np.nonzero(np.tri(order, dtype=bool) & ~np.isnan(first))
+    pairs = np.nonzero(np.tri(order, dtype=bool) & ~np.isnan(at_start))
     function = Smooth(
         lambda params, _: matrix(params)[pairs][:, None], None, start, np.empty((1, 0, 1))
     )
@@ -160,10 +170,10 @@ def moments_of_structure(
 
 
 def some_rows(nobs: int) -> Array:
-    """Draw rows on which to see whether a function works row by row."""
+    """Return a fixed resample of the rows, to check that a function works row by row."""
     return np.random.default_rng(0).integers(nobs, size=nobs)
 
 
-def _same(one: Array, other: Array) -> bool:
+def _allclose(one: Array, other: Array) -> bool:
     size = np.abs(one).max(axis=1, keepdims=True)
     return one.shape == other.shape and bool((np.abs(one - other) <= 1e-10 * size).all())

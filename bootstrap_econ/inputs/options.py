@@ -21,7 +21,7 @@ _FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
 def take_options(
     options: dict[str, Any], own: Sequence[str], others: Sequence[str]
 ) -> dict[str, Any]:
-    """Return the wrapper's `own` options, refusing any that statsmodels would pass over."""
+    """Return the wrapper's `own` options, refusing any that statsmodels would silently ignore."""
     known = [*others, "cov_type", "cov_kwds", *own]
     for name in options:
         if name not in known:
@@ -69,13 +69,13 @@ def covariance_from_options(
 
 
 def read_steps(newton_steps: Any) -> int | None:
-    """Return the most Newton steps in a replication, if there is a limit."""
+    """Return the maximum number of Newton steps in a replication, or None for no limit."""
     return None if newton_steps is None else arguments.count("newton_steps", newton_steps, 1, 1000)
 
 
 def steps_notes(steps: int | None) -> list[str]:
-    """Note such a limit."""
-    return [f"Bootstrap estimates stop after {steps} Newton steps."] * (steps is not None)
+    """Return a note on the limit on Newton steps, if there is one."""
+    return [] if steps is None else [f"Bootstrap estimates stop after {steps} Newton steps."]
 
 
 def read_start(start: Any) -> tuple[list[str], Array]:
@@ -86,9 +86,8 @@ def read_start(start: Any) -> tuple[list[str], Array]:
             f"got {arguments.show(start)}."
         )
     given = dict(start)
-    return list(map(str, given)), np.array(
-        [arguments.real(f"start[{n!r}]", v) for n, v in given.items()]
-    )
+    values = [arguments.real(f"start[{name!r}]", value) for name, value in given.items()]
+    return list(map(str, given)), np.array(values)
 
 
 def read_bandwidth(bandwidth: Any) -> float | None:

@@ -26,13 +26,13 @@ def order_notes(rows: Rows) -> list[str]:
 
 
 def order_fault(rows: Rows) -> str:
-    """Say what keeps the rows from being consecutive periods, if anything does."""
+    """Return the reason why the rows are not consecutive periods, or an empty string."""
     rows = rows.series or rows
-    labels, places = rows.labels, np.flatnonzero(rows.kept)
+    labels, positions = rows.labels, np.flatnonzero(rows.kept)
     if labels is not None and labels.nlevels > 1:
         return "the index has several levels, as a panel's does"
-    timed = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
-    if labels is not None and (timed or pd.api.types.is_numeric_dtype(labels)):
+    has_dates = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
+    if labels is not None and (has_dates or pd.api.types.is_numeric_dtype(labels)):
         if not labels.is_monotonic_increasing:
             return "the index is not sorted"
         if not labels.is_unique:
@@ -40,14 +40,14 @@ def order_fault(rows: Rows) -> str:
         gap = _first_gap(labels)
         if gap is not None:
             return f"the index has a gap after {labels[gap]}"
-    dropped = places[-1] - places[0] + 1 - len(places)
-    return f"{dropped} incomplete rows were dropped inside the series, leaving a gap" * bool(
-        dropped
-    )
+    dropped = positions[-1] - positions[0] + 1 - len(positions)
+    if dropped:
+        return f"{dropped} incomplete rows were dropped inside the series, leaving a gap"
+    return ""
 
 
 def _first_gap(labels: pd.Index) -> int | None:
-    """Return the place after which the sorted labels first take a longer step than usual."""
+    """Return the position after which the sorted labels first take a longer step than usual."""
     if len(labels) < 3:
         return None
     if isinstance(labels, pd.DatetimeIndex):
@@ -60,5 +60,5 @@ def _first_gap(labels: pd.Index) -> int | None:
         values = labels.asi8 if isinstance(labels, pd.PeriodIndex) else labels.to_numpy(float)
         steps = np.diff(values)
         limit = 1.5 * np.median(steps)
-    long = np.flatnonzero(steps > limit)
-    return int(long[0]) if len(long) else None
+    gaps = np.flatnonzero(steps > limit)
+    return int(gaps[0]) if len(gaps) else None

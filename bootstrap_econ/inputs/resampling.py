@@ -15,11 +15,12 @@ from bootstrap_econ.schemes.dependent import sieve_order
 from bootstrap_econ.schemes.options import Block, Pairs, Sieve, Wild
 from bootstrap_econ.schemes.plan import Plan
 
+# With fewer clusters than this, the automatic wild weights are Webb's.
 _WEBB_BELOW = 10
 
 
 def sized_block(scheme: Block, series: Array) -> Block:
-    """Choose a length for (m, n) series, or check the one given."""
+    """Choose the block length for (m, n) series, or check the one given."""
     nobs = series.shape[1]
     if scheme.length is None:
         scheme = replace(scheme, length=block_length(series, scheme.kind))
@@ -32,7 +33,7 @@ def sized_block(scheme: Block, series: Array) -> Block:
 
 
 def sized_sieve(scheme: Sieve, series: Array) -> Sieve:
-    """Choose an order for a series, or check the one given."""
+    """Choose the autoregressive order of the sieve for a series, or check the one given."""
     nobs, order, innovations = len(series), scheme.order, scheme.innovations
     if order is None:
         order = sieve_order(series)
@@ -57,16 +58,16 @@ def wild_plan(rows: Rows, scheme: Wild, clustering: Clustering | None) -> Plan:
                 "level places the weights of a clustered test, but there are no clusters. "
                 "Give them as cluster=."
             )
-        level = _known(rows.partition(scheme.level, "level"), clustering)
+        level = _match_dimension(rows.partition(scheme.level, "level"), clustering)
     if scheme.weights == "auto":
-        few = level is not None and level.count < _WEBB_BELOW
-        scheme = replace(scheme, weights="webb" if few else "rademacher")
+        few_clusters = level is not None and level.count < _WEBB_BELOW
+        scheme = replace(scheme, weights="webb" if few_clusters else "rademacher")
     if scheme.transform == "auto":
         scheme = replace(scheme, transform="hc2" if clustering is None else "none")
     return Plan(scheme, clustering, level)
 
 
-def _known(level: Partition, clustering: Clustering) -> Partition:
+def _match_dimension(level: Partition, clustering: Clustering) -> Partition:
     """Return the cluster dimension that `level` is, or `level` if it subdivides one."""
     parents = [way for way in clustering.dimensions if level.owners(way) is not None]
     if not parents:

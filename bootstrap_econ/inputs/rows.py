@@ -15,14 +15,14 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 
 _MAX_WAYS = 4
-#: The key in the ``attrs`` of a frame whose index was made up for arrays.
+#: The key in the ``attrs`` of a frame whose index was generated for plain arrays.
 UNLABELLED = "bootstrap_econ.unlabelled"
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
     """
-    Where a fit's rows came from.
+    The rows of the user's data that a fit uses.
 
     Attributes
     ----------
@@ -33,9 +33,10 @@ class Rows:
     frame : DataFrame, mapping or None
         The user's data, which may have changed since the fit.
     witnesses : dict
-        Columns as the fit saw them, by name. They show whether `frame` is still in order.
+        Columns as they were at the time of the fit, by name. They reveal whether `frame` has
+        been reordered since.
     series : Rows or None
-        These rows together with those that supply starting values, if any do.
+        These rows together with the presample rows, if there are any.
     """
 
     kept: Array
@@ -46,7 +47,7 @@ class Rows:
 
     @classmethod
     def of(cls, model: Any) -> Rows:
-        """Read a statsmodels model."""
+        """Return the rows of a statsmodels model."""
         data, nobs = model.data, len(model.endog)
         dropped = list(getattr(data, "missing_row_idx", []))
         kept = np.ones(nobs + len(dropped), dtype=bool)
@@ -56,26 +57,26 @@ class Rows:
             columns = data.orig_exog if isinstance(data.orig_exog, pd.DataFrame) else None
             return cls(kept, data.row_labels, columns)
         endog = np.asarray(model.endog).reshape(nobs, -1).T
-        seen = dict(zip(np.atleast_1d(data.ynames).tolist(), endog, strict=False))
+        witnesses = dict(zip(np.atleast_1d(data.ynames).tolist(), endog, strict=False))
         if model.exog is not None:
             # A time series model lists its trends and lags first, and its exog holds neither.
             names = getattr(data.orig_exog, "columns", model.exog_names)
-            seen.update(zip(names, model.exog.T, strict=False))
-        return cls(kept, data.row_labels, frame, seen)
+            witnesses.update(zip(names, model.exog.T, strict=False))
+        return cls(kept, data.row_labels, frame, witnesses)
 
     @classmethod
     def of_data(cls, data: Any, nobs: int) -> Rows:
-        """Read the user's array, Series or DataFrame, all of whose rows are used."""
+        """Return all the rows of the user's array, Series or DataFrame."""
         labels = data.index if isinstance(data, pd.Series | pd.DataFrame) else None
         return cls(np.ones(nobs, bool), labels, data if isinstance(data, pd.DataFrame) else None)
 
     @property
     def given_labels(self) -> pd.Index | None:
-        """The labels, unless they were made up for arrays."""
+        """The row labels, or None if they were generated because the data are plain arrays."""
         return None if is_unlabelled(self.frame) else self.labels
 
     def after(self, skipped: int) -> Rows:
-        """Return the rows that are left when the first few only supply starting values."""
+        """Return the rows that remain when the first `skipped` are presample values."""
         kept = self.kept.copy()
         kept[np.flatnonzero(kept)[:skipped]] = False
         labels = None if self.labels is None else self.labels[skipped:]
@@ -115,7 +116,8 @@ class Rows:
             return series
         if len(series) == len(self.kept):
             return series[self.kept]
-        lengths = f"{self.nobs} rows" + f", of {len(self.kept)} in its data" * (not self.kept.all())
+        of_total = "" if self.kept.all() else f", of {len(self.kept)} in its data"
+        lengths = f"{self.nobs} rows{of_total}"
         raise BootstrapError(
             f"{name} has {len(series)} values, but the fit has {lengths}. Give one value for "
             "each row, a Series with the data's index, or a column name."
@@ -135,10 +137,10 @@ class Rows:
             cause = "its index has duplicate labels and differs from the data's"
         elif not labels.is_unique:
             cause = "the data's index has duplicate labels and differs from its own"
-        elif (places := index.get_indexer(labels)).min() < 0:
-            cause = f"its index lacks the label {labels[places < 0].tolist()[0]!r}"
+        elif (positions := index.get_indexer(labels)).min() < 0:
+            cause = f"its index lacks the label {labels[positions < 0].tolist()[0]!r}"
         else:
-            return series.iloc[places]
+            return series.iloc[positions]
         raise BootstrapError(
             f"{name} cannot be aligned with the fit's rows: {cause}. Pass a column name, or "
             "an array in the data's order."
@@ -161,8 +163,10 @@ class Rows:
         present = [key for key in self.witnesses if key in self.frame][:3]
         changed = []
         for key in present:
-            now = pd.to_numeric(self.align(self.frame[key], name), errors="coerce")
-            same = np.allclose(now.to_numpy(float, na_value=np.nan), self.witnesses[key], 1e-6, 0)
+            current = pd.to_numeric(self.align(self.frame[key], name), errors="coerce")
+            same = np.allclose(
+                current.to_numpy(float, na_value=np.nan), self.witnesses[key], 1e-6, 0
+            )
             changed.append(not same)
         if any(changed):
             raise BootstrapError(
@@ -172,7 +176,7 @@ class Rows:
             )
 
     def matches(self, other: Rows) -> bool:
-        """Tell whether two fits have the same rows, as far as their labels or places show."""
+        """Tell whether two fits have the same rows, as far as their labels or positions show."""
         if self.labels is not None and other.labels is not None:
             return bool(self.labels.equals(other.labels))
         same_data = len(self.kept) == len(other.kept)
@@ -188,7 +192,7 @@ class Rows:
         raise BootstrapError(f"{name} must hold a finite number for each of the fit's rows.")
 
     def partition(self, value: Any, name: str) -> Partition:
-        """Return the groups that a vector of labels makes."""
+        """Return the partition of the rows by a vector of group labels."""
         series = self.align(value, name)
         try:
             codes, levels = pd.factorize(series)
@@ -222,7 +226,7 @@ class Rows:
         return Clustering(*dimensions)
 
     def one_way(self, cluster: Any) -> Clustering | None:
-        """Return the clusters of a call that takes one dimension, if it names any."""
+        """Return the clusters, if any, of a call that allows only one-way clustering."""
         if cluster is None or cluster is False:
             return None
         clustering = self.clustering(cluster)
@@ -231,14 +235,14 @@ class Rows:
         return clustering
 
     def split(self, value: Any) -> list[Any]:
-        """Return the one vector, or the several, that `value` gives."""
+        """Return `value` as a list of vectors, one for each dimension of clustering."""
         if isinstance(value, pd.DataFrame):
             return [value.iloc[:, column] for column in range(value.shape[1])]
         if isinstance(value, np.ndarray) and value.ndim == 2:
             return list(value.T)
         if isinstance(value, list | tuple):
-            labels = len(value) in (self.nobs, len(self.kept)) and np.ndim(value[0]) == 0
-            return [value] if labels else list(value)
+            is_one_vector = len(value) in (self.nobs, len(self.kept)) and np.ndim(value[0]) == 0
+            return [value] if is_one_vector else list(value)
         return [value]
 
 
@@ -251,14 +255,14 @@ def is_unlabelled(data: Any) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class RepeatedRows(Rows):
-    """The rows of `single`, taken in the order `places`."""
+    """The rows of `single` at the positions `places`, which may repeat."""
 
     single: Any = None
     places: Any = None
 
     @classmethod
     def of_copies(cls, rows: Rows, copies: Array) -> RepeatedRows:
-        """Repeat each row so many times."""
+        """Repeat each row the number of times given in `copies`."""
         places = np.arange(rows.nobs).repeat(copies)
         labels = None if rows.labels is None else rows.labels[places]
         return cls(np.ones(len(places), bool), labels, single=rows, places=places)

@@ -1,4 +1,4 @@
-"""Read one series of the user's."""
+"""Read a single series that the user passes."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ from bootstrap_econ.errors import BootstrapError
 
 
 def read_series(values: Any, name: str, least: int, trim: bool = True) -> pd.Series:
-    """Return at least so many finite floats, named. `trim` drops missing ones at the ends."""
+    """
+    Return a named Series of finite floats, with at least `least` values.
+
+    With `trim`, missing values at either end are dropped.
+    """
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     try:
