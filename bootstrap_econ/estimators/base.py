@@ -1,15 +1,14 @@
 """
 The interface between a family of models and inference.
 
-Everything is a batch. Data and DGPs carry a leading replication axis, and the observed data are
-a batch of one. A `DGPEstimator` turns a batch of data into a batch of DGPs, and a `DGP` turns draws
+Everything is a batch. Data and DGPs carry a leading replication axis, and the observed data are a
+batch of one. A `DGPEstimator` turns a batch of data into a batch of DGPs, and a `DGP` turns draws
 into a batch of data, so iterated bootstraps need no code for each model.
 
 A batch carries `true_params`, the parameters that generated it, and a `Statistic` tests that the
-restricted combinations equal their values there. So every bootstrap statistic tests something
-true, whether or not its DGP imposed the null. For the observed data, `true_params` obeys the null.
-
-What the information matrix test needs of a model whose rows depend on a few indices.
+restricted combinations equal their values there. So every bootstrap statistic tests a true
+hypothesis, whether or not its DGP imposed the null. For the observed data, `true_params` satisfies
+the null.
 """
 
 from __future__ import annotations
@@ -78,7 +77,7 @@ class Sample:
 
 
 class Batch(Protocol):
-    """Some data sets of one model."""
+    """A batch of data sets for one model."""
 
     @property
     def true_params(self) -> Array:
@@ -91,10 +90,10 @@ class Batch(Protocol):
 
     def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> Batch:
         """
-        Return the same data sets as tests of another `true_params`, for a size study.
+        Return the same data sets, to be tested against other `true_params` in a size study.
 
-        `own` is the observed batch of the problem that will use them, or None if their rows were
-        drawn. (B, n) `endog` replaces the dependent variable.
+        `own` is the observed batch of the null model that will use them, or None if their rows were
+        resampled. (B, n) `endog` replaces the dependent variable.
         """
 
 
@@ -103,14 +102,14 @@ class Statistic(ABC):
 
     #: Why it is usually undefined, to finish the sentence "The usual cause: ...".
     failure = "the statistic is undefined in the sample"
-    #: Things worth counting that can happen in a replication, to follow "3 replications ...".
+    #: Events that are counted over the replications, worded to follow "3 replications ...".
     events: tuple[str, ...] = ()
     #: Whether, on fixed regressors, it depends on neither the coefficients nor the errors' scale.
     pivotal = False
 
     @property
     def max_batch(self) -> int:
-        """The data sets in a batch. Slow statistics take few, so that workers can share a run."""
+        """The largest batch size. Slow statistics keep it small, so workers can share a run."""
         return LARGEST_CHUNK
 
     @abstractmethod
@@ -127,7 +126,7 @@ class Statistic(ABC):
 
 
 class Estimates(Statistic):
-    """The (B, k) unrestricted estimates, NaN in a data set that cannot give them all."""
+    """The (B, k) unrestricted estimates, NaN in a data set where some cannot be estimated."""
 
     @abstractmethod
     def variance(
@@ -137,12 +136,12 @@ class Estimates(Statistic):
 
     @abstractmethod
     def deletions(self, groups: Partition | None) -> Array:
-        """Return the observed (G, k) estimates without each group or row, to one Newton step."""
+        """Return the (G, k) jackknife estimates, omitting each group or row, by one Newton step."""
 
 
 @dataclass(frozen=True, eq=False)
 class OfEstimates(Statistic):
-    """A statistic that reads a data set only through its `estimates`."""
+    """A statistic that depends on a data set only through its `estimates`."""
 
     estimates: Estimates
 
@@ -160,7 +159,7 @@ class DGP(ABC):
     width: int
     #: What the user should know about how the first DGP of the batch was estimated.
     notes: tuple[str, ...] = ()
-    #: Whether that DGP exists. If the scheme has none that obeys the null, the null is rejected.
+    #: Whether that DGP exists. If the scheme has none that satisfies the null, it is rejected.
     feasible = True
 
     @abstractmethod
@@ -168,25 +167,25 @@ class DGP(ABC):
         """Return one data set for each draw."""
 
     def split(self, draws: Draws) -> Iterator[Draws]:
-        """Cut draws into runs whose data sets fit in the cache."""
+        """Split the draws into runs whose data sets fit in the CPU cache."""
         return (draws[run] for run in tiles(len(draws), self.width))
 
     def task(self, statistic: Statistic) -> Task:
-        """Return the fastest route from draws to statistics. Subclasses add shortcuts."""
+        """Return the fastest function from draws to statistics. Subclasses add fast paths."""
         return PlainRoute(self, statistic)
 
     def batch_task(self, statistic: Statistic) -> Callable[[Array, slice], Array] | None:
-        """Return a shortcut, if any, from some DGPs' (S, B) draws to their statistics."""
+        """Return a fast path, if any, from the (S, B) draws of S DGPs to their statistics."""
         return None
 
     def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:
-        """Return a DGP that makes samples, and their estimates: these, unless this makes none."""
+        """Return a DGP that generates samples, and their estimator; by default, these same two."""
         return self, estimates
 
 
 @dataclass(frozen=True)
 class PlainRoute:
-    """The plain route from draws to statistics: simulate, then compute."""
+    """The general path from draws to statistics: simulate each sample, then compute."""
 
     dgp: DGP
     statistic: Statistic
@@ -202,7 +201,7 @@ class PlainRoute:
 
 
 class DGPEstimator(ABC):
-    """A recipe for estimating a DGP from data."""
+    """A method of estimating a bootstrap DGP from data."""
 
     sampler: Sampler
     restricted: bool
@@ -213,20 +212,20 @@ class DGPEstimator(ABC):
 
     @property
     def inner_sampler(self) -> Sampler:
-        """The randomness for DGPs that are fitted to bootstrap samples."""
+        """The sampler for second-level DGPs, which are estimated from bootstrap samples."""
         return self.sampler
 
     def t_ratio_polynomials(self, statistic: Statistic) -> Any:
-        """Return the task that gives a statistic for every value of the null at once, if any."""
+        """Return the task, if any, that gives the t ratios as functions of the null value."""
         return None
 
     def as_sampled(self, data: Any) -> Batch:
-        """Return the observed data in the form that this process's samples have."""
+        """Return the observed data in the same form as the bootstrap samples."""
         return data
 
 
 class NullModel(ABC):
-    """A model's data, made ready for one hypothesis."""
+    """An estimator under one null hypothesis, which supplies statistics and DGP estimators."""
 
     data: Batch
     restriction: Restriction
@@ -237,11 +236,11 @@ class NullModel(ABC):
 
     @abstractmethod
     def estimates(self) -> Estimates:
-        """Return the estimator itself as a statistic. The problem must have no restriction."""
+        """Return the estimator itself as a statistic. The restriction must be empty."""
 
     @abstractmethod
     def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
-        """Return the recipe for the plan's DGP."""
+        """Return the DGP estimator for the plan's scheme."""
 
 
 @dataclass(frozen=True)
@@ -253,7 +252,7 @@ class OutcomeRange:
     binary: bool = False
 
     def fault(self, values: Array) -> str:
-        """Say what is wrong with some outcomes, or nothing if the model allows them."""
+        """Say why the model does not allow these outcomes, or return "" if it does."""
         if self.binary and not np.isin(values, (0, 1)).all():
             return "are not zeros and ones"
         outside = values.min() < self.low or values.max() > self.high
@@ -266,7 +265,7 @@ POSITIVE_OUTCOMES = OutcomeRange(float(np.finfo(float).tiny))
 class Estimator(Protocol):
     """A model fitted to the observed data."""
 
-    #: The regressors' `Span` or None, and a (k, d) basis of the coefficients that it cannot see.
+    #: The regressors' `Span` or None, and a (k, d) basis of their null space.
     span: Any
     null_space: Array
 
@@ -280,7 +279,7 @@ class Estimator(Protocol):
 
     @property
     def outcome_range(self) -> OutcomeRange | None:
-        """The outcomes that it allows, or None if new outcomes alone do not make a data set."""
+        """The allowed outcomes, or None if replacing the outcomes does not give a new data set."""
 
     @property
     def leverage(self) -> Array | None:
@@ -291,13 +290,15 @@ class Estimator(Protocol):
         """The (1, m, n) weighted residuals, or each row's score with respect to its index."""
 
     def null_model(self, restriction: Restriction, clustering: Clustering | None) -> NullModel:
-        """Prepare for a hypothesis, refusing one that the data cannot test."""
+        """Return the model under a null hypothesis, refusing one that the data cannot test."""
 
 
 @dataclass(frozen=True, eq=False)
 class Derivatives:
     """
-    Derivatives of each row's log-likelihood in the index X b and, if there is one, in the scale.
+    Derivatives of each row's log-likelihood, for the information matrix test.
+
+    They are taken with respect to the index X b and, if there is one, the scale.
 
     Every array broadcasts to (B, n).
 

@@ -44,7 +44,7 @@ class Covariance:
 
     @property
     def robust(self) -> bool:
-        """Whether it is a sandwich."""
+        """Whether it is a sandwich estimator."""
         return self.kind != "nonrobust"
 
     @property
@@ -58,7 +58,7 @@ class Covariance:
         return _POWERS.get(self.kind, 0.0)
 
     def terms(self, clustering: Clustering | None) -> list[tuple[int, Partition | None]]:
-        """Return the partitions whose sums make the sandwich, with signs. None is single rows."""
+        """Return the sign and the clusters of each term of the sandwich. None means single rows."""
         if self.clustered and clustering is not None:
             return [*clustering.terms]
         return [(1, None)]
@@ -70,11 +70,11 @@ class Covariance:
         if not self.correction or self.kind in ("HC0", "HC2", "HC3"):
             return np.ones(1)
         # statsmodels counts columns in the cluster and HAC factors, and uses the rank in HC1.
-        spare = nobs - (rank if self.kind == "HC1" else columns)
-        spare = np.where(spare > 0, spare, np.nan)
+        df_resid = nobs - (rank if self.kind == "HC1" else columns)
+        df_resid = np.where(df_resid > 0, df_resid, np.nan)
         if cells is None:
-            return nobs / spare
-        return ratio(cells.occupied, cells.occupied - 1, cells.occupied > 1) * (nobs - 1) / spare
+            return nobs / df_resid
+        return ratio(cells.occupied, cells.occupied - 1, cells.occupied > 1) * (nobs - 1) / df_resid
 
     def sandwich(
         self, scores: Array, clustering: Clustering | None, nobs: Array, rank: Array, columns: int
@@ -96,7 +96,7 @@ class Covariance:
         counts = design.clustering, design.nobs, rank, columns
         if joint:
             return self.sandwich(np.concatenate(list(scores), axis=1), *counts)
-        return np.column_stack([self.sandwich(own, *counts)[:, 0, 0] for own in scores])
+        return np.column_stack([self.sandwich(score, *counts)[:, 0, 0] for score in scores])
 
     def explain(self, clustering: Clustering | None) -> str:
         """Say why the observed variance is not positive, and what to do."""

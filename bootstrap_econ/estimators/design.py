@@ -1,4 +1,4 @@
-"""The part of a batch that is not the dependent variable."""
+"""The design of a batch: its regressors, weights, instruments and clusters."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from bootstrap_econ.schemes.rows import RowSampler
 @dataclass(frozen=True, eq=False)
 class Design:
     """
-    Regressors, with everything that follows a row when rows are drawn.
+    Regressors, with everything else that accompanies a row when rows are resampled.
 
     Leading axes have length one where the batch shares a value.
 
@@ -32,10 +32,10 @@ class Design:
     instrument : ndarray (B, l, n) or None
     offset : ndarray (B, 1, n) or None
     effects : Absorbed or None
-        Fixed effects. The observed regressors and instruments are already free of them.
+        Fixed effects, already partialled out of the observed regressors and instruments.
     shown : Design or None
-        The regressors and instruments that samples hand out, if they differ from these, and as
-        its offset what is then added to the dependent variable.
+        The regressors and instruments that a `Sample` reports, if they differ from these. Its
+        offset is added to the dependent variable of that sample.
     stated_nobs, stated_columns : optional
         The counts for small-sample factors, where the arrays themselves do not give them.
     """
@@ -79,14 +79,14 @@ class Design:
 
     @cached_property
     def root(self) -> Array | None:
-        """The (B, 1, n) factors that turn weighted least squares into ordinary."""
+        """The (B, 1, n) square roots of the weights, zero on padding, or None if all are one."""
         if self.weights is None:
             return self.present
         return np.sqrt(self.weights if self.present is None else self.weights * self.present)
 
     @cached_property
     def row_weights(self) -> Array | None:
-        """How much each row counts, (1 or B, n), or None for once each."""
+        """The (1 or B, n) weights of the rows, zero on padding, or None if all are one."""
         return None if self.root is None else self.root[:, 0] ** 2.0
 
     @property
@@ -96,7 +96,7 @@ class Design:
 
     @property
     def has_leverage(self) -> bool:
-        """Whether the rows' leverage can be computed, as it cannot with very many effects."""
+        """Whether the rows' leverage can be computed, which very many fixed effects prevent."""
         return self.effects is None or self.effects.each[0].direct
 
     def matches(self, other: Design) -> bool:
@@ -109,17 +109,17 @@ class Design:
         return (index if self.offset is None else index + self.offset)[:, 0]
 
     def scale(self, values: Array) -> Array:
-        """Weight (B, m, n) values, and zero their padding."""
+        """Multiply (B, m, n) values by the square roots of the weights, and zero their padding."""
         return values if self.root is None else values * self.root
 
     def unscale(self, values: Array) -> Array:
-        """Undo `scale`, leaving zeros in rows of no weight."""
+        """Undo `scale`, leaving zeros in rows of zero weight."""
         return values if self.root is None else values / np.where(self.root > 0, self.root, np.inf)
 
     def counted(self, frequency: Array) -> Design:
         """Return the design in which each row's weight is multiplied by its (n,) frequency."""
-        own = np.ones((1, 1, 1)) if self.weights is None else self.weights
-        return replace(self, weights=own * frequency)
+        weights = np.ones((1, 1, 1)) if self.weights is None else self.weights
+        return replace(self, weights=weights * frequency)
 
     def resample(self, sampler: RowSampler, draws: Array) -> tuple[Design, Array]:
         """Return the designs that the draws select, and their (B, n*) row numbers."""
@@ -138,19 +138,21 @@ class Design:
         return replace(design, stated_columns=self.columns), chosen.rows
 
     def _take(self, rows: Array) -> Design:
-        moved: dict[str, Any] = {
+        selected: dict[str, Any] = {
             name: gather(values, rows)
             for name in ("exog", "weights", "instrument", "offset")
             if (values := getattr(self, name)) is not None
         }
-        return Design(**moved, shown=self.shown and self.shown._take(rows))
+        return Design(**selected, shown=self.shown and self.shown._take(rows))
 
     def sample(self, index: int, endog: Array) -> Sample:
-        """Join one design to its (m, n) dependent variables."""
+        """Return one design of the batch, with (m, n) dependent variables, as a `Sample`."""
         rows = slice(int(member(self.nobs, index)))
         groups = None
         if self.clustering is not None:
-            codes = [member(way.codes, index)[rows] for way in self.clustering.dimensions]
+            codes = [
+                member(dimension.codes, index)[rows] for dimension in self.clustering.dimensions
+            ]
             groups = codes[0] if len(codes) == 1 else np.column_stack(codes)
 
         def rows_of(values: Array | None, vector: bool = False) -> Array | None:

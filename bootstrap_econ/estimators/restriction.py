@@ -21,12 +21,12 @@ class Restriction:
 
     @classmethod
     def none(cls, names: Sequence[str]) -> Restriction:
-        """Return the restriction of no equations."""
+        """Return the empty restriction, which has no equations."""
         return cls(np.zeros((0, len(names))), np.zeros(0), names)
 
     @classmethod
     def zero(cls, columns: Sequence[int] | Array, names: Sequence[str]) -> Restriction:
-        """Return the restriction that the parameters in some places are zero."""
+        """Return the restriction that the parameters at the positions `columns` are zero."""
         matrix = np.zeros((len(columns), len(names)))
         matrix[np.arange(len(columns)), columns] = 1.0
         return cls(matrix, np.zeros(len(columns)), names)
@@ -37,7 +37,7 @@ class Restriction:
         return len(self.matrix)
 
     def left_side(self, row: int) -> str:
-        """Write one equation's combination of parameters."""
+        """Return the left-hand side of one equation as text."""
         text = ""
         for column in np.flatnonzero(self.matrix[row]).tolist():
             weight = self.matrix[row, column]
@@ -47,7 +47,7 @@ class Restriction:
         return text or "0"
 
     def describe(self, relation: str = "=") -> str:
-        """Write all the equations, or the inequalities with another `relation`."""
+        """Return all the equations as text, or the inequalities with another `relation`."""
         return ", ".join(
             f"{self.left_side(row)} {relation} {value + 0.0:.12g}"
             for row, value in enumerate(self.value)
@@ -55,7 +55,7 @@ class Restriction:
 
     @property
     def independent(self) -> bool:
-        """Whether no equation's left side follows from the others'."""
+        """Whether the left-hand sides of the equations are linearly independent."""
         return _rank(self.matrix) == self.count
 
     def require_independent(self) -> None:
@@ -73,28 +73,29 @@ class Restriction:
         )
 
     def require_estimable(self, null_space: Array) -> None:
-        """Refuse equations that move along the (k, d) directions that the data cannot see."""
-        hidden = np.abs(self.matrix @ null_space) > 1e-7 * (
+        """Refuse equations that are not orthogonal to the regressors' (k, d) null space."""
+        inestimable = np.abs(self.matrix @ null_space) > 1e-7 * (
             np.abs(self.matrix) @ np.abs(null_space)
         )
-        if hidden.any():
-            row = int(np.flatnonzero(hidden.any(axis=1))[0])
-            involved = np.flatnonzero(null_space[:, hidden[row]].any(axis=1))
+        if inestimable.any():
+            row = int(np.flatnonzero(inestimable.any(axis=1))[0])
+            involved = np.flatnonzero(null_space[:, inestimable[row]].any(axis=1))
             if len(involved) == 1:
                 raise BootstrapError(
                     f"hypothesis: {self.left_side(row)} is not estimable, because the column "
                     f"{self.names[involved[0]]} is zero or absorbed. Test other coefficients."
                 )
             columns = ", ".join(self.names[column] for column in involved[:8])
+            ellipsis = ", ..." if len(involved) > 8 else ""
             raise BootstrapError(
                 f"hypothesis: {self.left_side(row)} is not estimable, because of perfect "
-                f"collinearity in the columns {columns}{', ...' * (len(involved) > 8)}. "
+                f"collinearity in the columns {columns}{ellipsis}. "
                 "Drop a redundant column and refit, or test other coefficients."
             )
 
     def align(self, to_params: Array, params: Array) -> tuple[Array, Array]:
         """
-        Turn the coordinates of a (k, r) basis so that only the last q move the restriction.
+        Rotate the coordinates of a (k, r) basis so that the restriction involves only the last q.
 
         Returns the (r, r) rotation, and how far `params` lies from the null along those last
         coordinates. With one equation, that distance has the sign of ``matrix @ params - value``.

@@ -11,27 +11,32 @@ from bootstrap_econ.numerics.arrays import Array, dot, mul, outer_sum, ratio, su
 from bootstrap_econ.numerics.linalg import standardize, whiten
 from bootstrap_econ.numerics.span import Span, adjust_rows_for_leverage
 
-# A column of which the span leaves less than this share of the sum of squares lies within it.
-_INSIDE = 1e-20
+# A column is collinear with the regressors if its residuals keep less than this share of its
+# sum of squares.
+_COLLINEAR = 1e-20
 
 
 def complement(span: Span, columns: Array) -> tuple[Array, Array]:
-    """Return a (1 or B, q, n) orthonormal basis of what `columns` add, and which of them do."""
-    outside = span.resid(columns)
-    size = sumsq(outside)
-    outside /= np.sqrt(np.where(size > _INSIDE * sumsq(columns), size, np.inf))[:, :, None]
-    root, kept = whiten(outer_sum(outside), 1e-12)
-    return swap(root) @ outside, kept
+    """
+    Return a (1 or B, q, n) orthonormal basis of `columns` with `span` partialled out.
+
+    The second result marks the columns that are not collinear.
+    """
+    partialled = span.resid(columns)
+    ssr = sumsq(partialled)
+    partialled /= np.sqrt(np.where(ssr > _COLLINEAR * sumsq(columns), ssr, np.inf))[:, :, None]
+    root, kept = whiten(outer_sum(partialled), 1e-12)
+    return swap(root) @ partialled, kept
 
 
 def added_scores(
     span: Span, resid: Array, columns: Array, design: Design, covariance: Covariance, wald: bool
 ) -> Array:
     """
-    Test weighted `columns` in regressions on `span` that left the (B, 1, n) residuals `resid`.
+    Test for adding weighted `columns` to regressions on `span` with (B, 1, n) residuals `resid`.
 
     Returns (B, q) values whose sum of squares is the Wald statistic, or else the LM one, and of
-    which a single one is the t ratio. They are NaN where a column adds nothing.
+    which a single one is the t ratio. They are NaN where an added column is collinear.
     """
     tested, kept = complement(span, columns)
     q, nobs = tested.shape[1], design.nobs
@@ -41,13 +46,15 @@ def added_scores(
         resid = resid - mul(distance, tested)
     if covariance.robust:
         influence = _influence(span, tested, design, covariance, wald)
-        count = design.exog.shape[1] + q * wald
+        n_params = design.exog.shape[1] + q * wald
         if len(influence) == 1 and not covariance.clustered and not covariance.kernel:
             products = (influence[0, :, None] * influence[0]).reshape(q * q, -1)
             variance = dot(resid[:, 0] ** 2, products.T).reshape(-1, q, q)
-            variance *= covariance.factor(None, nobs, rank, count)[:, None, None]
+            variance *= covariance.factor(None, nobs, rank, n_params)[:, None, None]
         else:
-            variance = covariance.sandwich(resid * influence, design.clustering, nobs, rank, count)
+            variance = covariance.sandwich(
+                resid * influence, design.clustering, nobs, rank, n_params
+            )
         scaled = standardize(distance[:, 0], variance, floor)
     else:
         divisor, ssr = nobs - rank * wald, sumsq(resid[:, 0])

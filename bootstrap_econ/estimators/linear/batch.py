@@ -18,7 +18,7 @@ from bootstrap_econ.numerics.span import Span
 @dataclass(frozen=True, eq=False)
 class RegressionBatch:
     """
-    Data sets y = X truth + errors, with one equation or several.
+    Data sets y = X true_params + errors, with one equation or several.
 
     The errors are stored and y is derived. Statistics need only the errors, so a large mean of
     y costs them no precision.
@@ -31,7 +31,7 @@ class RegressionBatch:
     errors : ndarray (B, m, n)
         Weighted, and zero on padding.
     observed : ndarray (B, m, n) or None
-        The dependent variables to the last digit, where they are rows of the user's data.
+        The exact dependent variables, where they are rows of the user's data.
     """
 
     design: Design
@@ -59,7 +59,7 @@ class RegressionBatch:
         return self.design.sample(index, member(self.endog, index))
 
     def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> RegressionBatch:
-        """Do `Batch.recast`."""
+        """Return the same data sets with their errors measured from other true parameters."""
         values = self.endog if endog is None else endog[:, None]
         design = self.design if own is None else own.design.adopt(self.design)
         errors = values - self.combine(true_params.reshape(len(true_params), values.shape[1], -1))
@@ -72,14 +72,14 @@ class RegressionBatch:
         )
 
     def written_out(self) -> RegressionBatch:
-        """Return the batch with all its regressors in its design."""
+        """Return the batch with all its regressors stored explicitly in its design."""
         return self
 
 
 @dataclass(frozen=True, eq=False)
 class Basis:
     """
-    The span of a design, turned so that the hypothesis is about its last q vectors.
+    An orthonormal basis of the regressors, rotated so that the null concerns its last q vectors.
 
     The vectors before them span the restricted model.
     """
@@ -117,7 +117,7 @@ class Fit:
     data : RegressionBatch
     basis : Basis
     coords : ndarray (B, m, r)
-        The estimates minus the truth, in the basis.
+        The estimates minus the true parameters, as coordinates in the basis.
     """
 
     data: RegressionBatch
@@ -126,7 +126,7 @@ class Fit:
 
     @property
     def distance(self) -> Array:
-        """How far the (B, q) estimates of the tested combinations lie from the truth."""
+        """The (B, q) estimates of the tested combinations minus their true values."""
         return self.coords[:, 0, self.basis.free.width :]
 
     def estimates(self, restricted: bool) -> Array:
@@ -147,7 +147,7 @@ class Fit:
     def adjust_for_leverage(
         self, values: Array, power: float, groups: Partition | None, restricted: bool
     ) -> tuple[Array, Array]:
-        """Do `Span.adjust_for_leverage` with this fit's hat matrix."""
+        """Adjust values for leverage with this fit's hat matrix; see `Span.adjust_for_leverage`."""
         return self.basis.span(restricted).adjust_for_leverage(values, power, groups)
 
 

@@ -23,7 +23,7 @@ _Kind = TypeVar("_Kind", LinearStatistic, LinearEstimates)
 
 
 class ErrorDGPEstimator(DGPEstimator):
-    """Estimate the coefficients, and a source of errors from the residuals."""
+    """Estimates the coefficients, and the distribution of the errors from the residuals."""
 
     def __init__(
         self, fit: Fitter, data: RegressionBatch, plan: Plan, restricted: bool, equations: int = 0
@@ -35,7 +35,7 @@ class ErrorDGPEstimator(DGPEstimator):
         self.restricted_resid = restricted and not plan.unrestricted_residuals
 
     def rescaled(self, fit: Fit) -> Array:
-        """Return the residuals that the errors come from."""
+        """Return the rescaled residuals from which the bootstrap errors are generated."""
         span = fit.basis.span(self.restricted_resid)
         return self.noise.rescale(fit.resid(self.restricted_resid), span)
 
@@ -60,22 +60,26 @@ class FixedDGP(DGP):
 
     def task(self, statistic: Statistic) -> Task:
         if isinstance(self.noise, WildNoise):
-            if _is_about(statistic, LinearStatistic, self.design) and WildKernel.suits(statistic):
+            if _matches_design(statistic, LinearStatistic, self.design) and WildKernel.suits(
+                statistic
+            ):
                 return WildKernel(statistic, self.noise, self.source[0, 0])
-            if _is_about(statistic, LinearEstimates, self.design):
+            if _matches_design(statistic, LinearEstimates, self.design):
                 span = statistic.observed.basis.full
                 return WildEstimates(span, self.noise, self.source[0, 0], self.params)
         return super().task(statistic)
 
     def batch_task(self, statistic: Statistic) -> WildBatch | None:
-        if isinstance(self.noise, WildNoise) and _is_about(statistic, LinearStatistic, self.design):
+        if isinstance(self.noise, WildNoise) and _matches_design(
+            statistic, LinearStatistic, self.design
+        ):
             return WildBatch.of(statistic, self.noise, self.source)
         return None
 
 
 class ResidualRowDGPEstimator(DGPEstimator):
     """
-    Draw rows with their unrestricted residuals, and rebuild y from the DGP's coefficients.
+    Resamples rows with their unrestricted residuals, and rebuilds y from the DGP's coefficients.
 
     Those residuals are orthogonal to the regressors, so the coefficients are the true ones of
     the resampled population. Restricted ones give Flachaire's scheme, and unrestricted Freedman's.
@@ -94,9 +98,9 @@ class ResidualRowDGPEstimator(DGPEstimator):
         params, resid = fit.params(self.restricted), fit.resid(False)
         frequency = self.sampler.frequency()
         if frequency is not None:
-            tilted, root = data.design.counted(frequency), np.sqrt(frequency)
+            reweighted, root = data.design.counted(frequency), np.sqrt(frequency)
             population = self.estimate(
-                RegressionBatch(tilted, data.true_params, data.errors * root)
+                RegressionBatch(reweighted, data.true_params, data.errors * root)
             )
             resid = population.resid(False) / root
             params = params if self.restricted else population.params(False)
@@ -107,7 +111,7 @@ class ResidualRowDGPEstimator(DGPEstimator):
 
 
 class ResidualRowDGP(DGP):
-    """Rows drawn from a population."""
+    """Rows of regressors and residuals, resampled from `population`."""
 
     def __init__(self, population: RegressionBatch, sampler: RowSampler) -> None:
         self.population = population
@@ -116,7 +120,7 @@ class ResidualRowDGP(DGP):
         self.width = population.design.exog[0].size
 
     def picks(self, draws: Draws) -> Array:
-        """Return the draws in the sampler's own form."""
+        """Return the draws in the form that the row sampler takes."""
         return draws
 
     def simulate(self, draws: Draws) -> RegressionBatch:
@@ -133,16 +137,16 @@ class ResidualRowDGP(DGP):
         plain, sampler, population = PlainRoute(self, statistic), self.sampler, self.population
         if not isinstance(sampler, UnitSampler):
             return plain
-        if _is_about(statistic, LinearStatistic, population.design):
+        if _matches_design(statistic, LinearStatistic, population.design):
             if PairsKernel.suits(statistic) and PairsKernel.suffice(statistic.observed, sampler):
                 return PairsKernel(statistic, sampler, population.errors[0], plain)
-        elif _is_about(statistic, LinearEstimates, population.design):
+        elif _matches_design(statistic, LinearEstimates, population.design):
             observed = statistic.observed
             if PairsEstimates.suffice(observed, sampler):
                 return PairsEstimates(observed, sampler, population.errors[0], self.params)
         return plain
 
 
-def _is_about(statistic: Any, kind: type[_Kind], design: Design) -> TypeGuard[_Kind]:
-    """Tell whether `statistic` is of just this kind, and its stored basis is that of `design`."""
+def _matches_design(statistic: Any, kind: type[_Kind], design: Design) -> TypeGuard[_Kind]:
+    """Tell whether `statistic` has exactly this type, and its stored basis is that of `design`."""
     return type(statistic) is kind and statistic.observed.data.design.matches(design)

@@ -16,7 +16,7 @@ from bootstrap_econ.schemes.rows import WeightedUnitSampler, pick
 
 
 class EmpiricalLikelihoodDGPEstimator(DGPEstimator):
-    """Weight the rows or clusters of a regression on a constant so that its errors average zero."""
+    """Weights the rows or clusters of a regression on a constant to give errors of mean zero."""
 
     sampler: WeightedUnitSampler
     restricted = True
@@ -33,16 +33,20 @@ class EmpiricalLikelihoodDGPEstimator(DGPEstimator):
         return el_weights(data.errors if groups is None else groups.sum(data.errors))
 
     def fit(self, data: RegressionBatch) -> DGP:
-        weights, exist = self._weights(data)
+        weights, feasible = self._weights(data)
         # Errors of zero make the statistic undefined in the samples of a DGP that does not exist.
-        errors = data.errors * exist[:, None, None]
+        errors = data.errors * feasible[:, None, None]
         dgp = EmpiricalLikelihoodDGP(replace(data, errors=errors), self.sampler, weights)
-        dgp.feasible = bool(exist[0])
+        dgp.feasible = bool(feasible[0])
         return dgp
 
 
 class EmpiricalLikelihoodDGP(ResidualRowDGP):
-    """Rows drawn with `weights`. The first level's draws are picks, and the second's uniforms."""
+    """
+    Rows drawn with probabilities `weights`.
+
+    First-level draws are the indices of the rows or clusters, and second-level draws are uniforms.
+    """
 
     def __init__(
         self, population: RegressionBatch, sampler: WeightedUnitSampler, weights: Array
@@ -56,7 +60,7 @@ class EmpiricalLikelihoodDGP(ResidualRowDGP):
         return pick(self.weights, draws)
 
     def task(self, statistic: Statistic) -> Task:
-        return partial(self._picked, super().task(statistic))
+        return partial(self._run_on_picks, super().task(statistic))
 
-    def _picked(self, task: Task, draws: Draws) -> Array:
+    def _run_on_picks(self, task: Task, draws: Draws) -> Array:
         return task(self.picks(draws))

@@ -1,4 +1,4 @@
-"""The estimates of regressions, with their variances and delete-one versions."""
+"""The estimates of regressions, with their variances and jackknife estimates."""
 
 from __future__ import annotations
 
@@ -34,18 +34,16 @@ class RegressionEstimates(Estimates):
         loadings = gradients.reshape(size, -1, columns) @ span.to_params
         loadings = loadings.reshape(len(loadings), count, resid.shape[1], span.width)
         if not covariance.robust:
-            spare = np.maximum(design.nobs - span.rank * covariance.correction, 1)
-            sigma = outer_sum(resid) / spare[:, None, None]
-            return np.einsum(
-                f"bier,b{'j' if joint else 'i'}er->bi{'j' * joint}",
-                sigma[:, None] @ loadings,
-                loadings,
-            )
+            df_resid = np.maximum(design.nobs - span.rank * covariance.correction, 1)
+            sigma = outer_sum(resid) / df_resid[:, None, None]
+            subscripts = "bier,bjer->bij" if joint else "bier,bier->bi"
+            return np.einsum(subscripts, sigma[:, None] @ loadings, loadings)
         if covariance.power:
             cells = covariance.terms(design.clustering)[0][1]
             resid = fit.adjust_for_leverage(resid, covariance.power, cells, False)[0]
         scores = (
-            (span.expand(own) * resid).sum(axis=1, keepdims=True) for own in loadings.swapaxes(0, 1)
+            (span.expand(loading) * resid).sum(axis=1, keepdims=True)
+            for loading in loadings.swapaxes(0, 1)
         )
         return covariance.of_combinations(scores, design, span.rank, design.columns, joint)
 
@@ -58,4 +56,4 @@ class RegressionEstimates(Estimates):
 
 
 class LinearEstimates(RegressionEstimates):
-    """Those of least squares on one equation, for which the DGPs have shortcuts."""
+    """Least squares estimates of one equation, for which the DGPs have fast paths."""

@@ -1,5 +1,5 @@
 """
-Bootstrap t statistics as functions of the null's value.
+Bootstrap t statistics as functions of the null value.
 
 With the draws fixed, a restricted DGP's errors are linear in d, the distance from the estimate to
 the null in standard errors. So a t statistic is (n0 + n1 d) / sqrt(v0 + v1 d + v2 d^2).
@@ -20,7 +20,7 @@ from bootstrap_econ.schemes.noise import Noise, ResidualNoise, WildNoise
 
 
 class FixedDGPEstimator(ErrorDGPEstimator):
-    """The recipe for new errors on fixed regressors, whose tests can be inverted exactly."""
+    """The DGP estimator for new errors on fixed regressors, whose tests invert exactly."""
 
     def t_ratio_polynomials(self, statistic: Statistic) -> TRatioPolynomials | None:
         linear = isinstance(self.noise, WildNoise | ResidualNoise | BlockNoise)
@@ -35,12 +35,18 @@ class FixedDGPEstimator(ErrorDGPEstimator):
 
 
 class TRatioPolynomials:
-    """Gives the five numbers of each draw, in units of the observed standard error."""
+    """
+    Computes each draw's numerator (linear in the null value) and variance (quadratic in it).
+
+    A call returns the (B, 5) coefficients n0, n1, v0, v1, v2, in units of the observed standard
+    error.
+    """
 
     def __init__(self, statistic: LinearStatistic, noise: Noise) -> None:
         self.statistic = statistic
         fit = statistic.observed
         data, basis = fit.data, fit.basis
+        #: The observed standard error.
         self.error = np.sqrt(statistic.moments(data)[1][0])
         # A step of this many standard errors changes the variance by about its own size, so the
         # differences below keep their digits.
@@ -49,11 +55,11 @@ class TRatioPolynomials:
             if statistic.covariance.clustered and data.design.groups
             else data.design.length
         )
-        first = noise.rescale(fit.resid(False), basis.free)
-        second = noise.rescale(self.step * self.error * basis.tested, basis.free)
-        self.routes = [self._route(noise, resid) for resid in (first, second)]
-        second = first + second
-        self.routes.append(self._route(noise, second))
+        at_estimate = noise.rescale(fit.resid(False), basis.free)
+        shifted = noise.rescale(self.step * self.error * basis.tested, basis.free)
+        self.routes = [self._route(noise, resid) for resid in (at_estimate, shifted)]
+        shifted = at_estimate + shifted
+        self.routes.append(self._route(noise, shifted))
 
     def _route(self, noise: Noise, resid: Array) -> WildKernel | FixedDGP:
         data = self.statistic.observed.data
@@ -61,8 +67,8 @@ class TRatioPolynomials:
         task = dgp.task(self.statistic)
         return task if isinstance(task, WildKernel) else dgp
 
-    def _moments(self, place: int, draws: Draws) -> Array:
-        route = self.routes[place]
+    def _moments(self, index: int, draws: Draws) -> Array:
+        route = self.routes[index]
         if isinstance(route, WildKernel):
             return np.array(route.moments(draws))
         return np.hstack(
@@ -70,10 +76,12 @@ class TRatioPolynomials:
         )
 
     def __call__(self, draws: Draws) -> Array:
-        (n0, v0), (n1, v2), (_, both) = (self._moments(place, draws) for place in range(3))
-        numbers = np.array([n0, n1, v0, both - v0 - v2, v2])
-        numbers /= np.array([[self.error]] * 2 + [[self.error**2]] * 3)
+        (n0, v0), (n1, v2), (_, variance_of_sum) = (
+            self._moments(index, draws) for index in range(3)
+        )
+        coefficients = np.array([n0, n1, v0, variance_of_sum - v0 - v2, v2])
+        coefficients /= np.array([[self.error]] * 2 + [[self.error**2]] * 3)
         # Equal weights give back the observed statistic, and must do so exactly at every null.
-        for part in (numbers[:2], numbers[2:]):
+        for part in (coefficients[:2], coefficients[2:]):
             part[np.abs(part) < 1e-11 * np.sqrt(sumsq(part.T))] = 0.0
-        return numbers.T / self.step ** np.array([0, 1, 0, 1, 2])
+        return coefficients.T / self.step ** np.array([0, 1, 0, 1, 2])

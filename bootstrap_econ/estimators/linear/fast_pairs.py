@@ -18,9 +18,9 @@ from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.schemes.rows import UnitSampler
 
 # Stored cross-products may always take this many elements, and more only in proportion to X.
-_ALLOWANCE = 1 << 21
-# Samples this close to a perfect fit or to leverage one are handed to the plain route.
-_DOUBTFUL = 1e-5
+_MAX_STORED = 1 << 21
+# Samples this close to a perfect fit or to leverage one are formed and fitted explicitly.
+_NEAR_DEGENERATE = 1e-5
 
 
 class NormalEquations:
@@ -28,13 +28,13 @@ class NormalEquations:
 
     @staticmethod
     def suffice(observed: Fit, sampler: UnitSampler) -> bool:
-        """Tell whether units are drawn whole, with their effects, and few enough to store."""
+        """Tell whether units are drawn whole, with their fixed effects, and are few to store."""
         design = observed.data.design
         if design.effects is not None and not design.effects.nested(design.groups):
             return False
         width = observed.basis.full.width
         stored = sampler.units * (width + 1) * (width + 2) // 2
-        return not sampler.nested and stored <= max(_ALLOWANCE, observed.data.design.exog.size)
+        return not sampler.nested and stored <= max(_MAX_STORED, observed.data.design.exog.size)
 
     def __init__(self, observed: Fit, sampler: UnitSampler, resid: Array) -> None:
         self.sampler = sampler
@@ -90,11 +90,11 @@ class PairsKernel(NormalEquations):
 
     @staticmethod
     def suits(statistic: LinearStatistic) -> bool:
-        """Tell whether the statistic's covariance can be had from the cross-products."""
+        """Tell whether the statistic's covariance can be computed from the cross-products."""
         clustered = statistic.observed.data.design.clustering is not None
         kinds = ("cluster",) if clustered else ("HC0", "HC1", "HC2", "HC3")
         # The rank of absorbed effects is not known from the counts.
-        classical = ("nonrobust",) * (statistic.observed.data.design.effects is None)
+        classical = ("nonrobust",) if statistic.observed.data.design.effects is None else ()
         return statistic.covariance.kind in (*classical, *kinds)
 
     def __init__(
@@ -111,13 +111,13 @@ class PairsKernel(NormalEquations):
         values = np.concatenate(
             [self._block(draws[run]) for run in tiles(len(draws), width, 1 << 17)]
         )
-        doubtful = np.flatnonzero(np.isinf(values))
-        if len(doubtful):
-            values[doubtful] = self.plain(draws[doubtful])
+        imprecise = np.flatnonzero(np.isinf(values))
+        if len(imprecise):
+            values[imprecise] = self.plain(draws[imprecise])
         return values
 
     def _block(self, draws: Array) -> Array:
-        """Return the statistics, with infinity marking those that need the plain route."""
+        """Return the statistics, with infinity marking samples that must be fitted explicitly."""
         statistic, width, used = self.statistic, self.width, self.used
         counts = self.sampler.counts(draws)
         moments = self.moments(counts)
@@ -125,23 +125,23 @@ class PairsKernel(NormalEquations):
         coords = (moments[:, width:, :width] @ root)[:, 0]
         distance = coords[:, width - self.q :]
         nobs, rank = counts @ self.sizes, kept[:, :used].sum(axis=1)
-        total = moments[:, width, width]
-        ssr = total - sumsq(coords[:, :used])
-        doubtful = ssr <= _DOUBTFUL * total
+        total_ss = moments[:, width, width]
+        ssr = total_ss - sumsq(coords[:, :used])
+        imprecise = ssr <= _NEAR_DEGENERATE * total_ss
         if statistic.covariance.robust:
             variance, saturated = self._meat(counts, root, coords)
-            doubtful |= saturated | (
-                np.einsum("bii->bi", variance).min(axis=1) * nobs <= 1e-10 * total
+            imprecise |= saturated | (
+                np.einsum("bii->bi", variance).min(axis=1) * nobs <= 1e-10 * total_ss
             )
             factor = statistic.covariance.factor(self.groups, nobs, rank, statistic.columns)
             values = statistic.robust(distance, factor[:, None, None] * variance, 0.0)
         else:
             values = statistic.classical(distance, ssr, nobs, rank, 0.0)
         testable = kept[:, width - self.q :].all(axis=1)
-        return np.where(testable, np.where(doubtful, np.inf, values), np.nan)
+        return np.where(testable, np.where(imprecise, np.inf, values), np.nan)
 
     def _meat(self, counts: Array, root: Array, coords: Array) -> tuple[Array, Array]:
-        """Return the sandwich's sum, and which samples have a row of leverage near one."""
+        """Return the meat of the sandwich, and which samples have a row of leverage near one."""
         size, used = len(counts), self.used
         axes = np.concatenate([root, np.zeros((size, 1, self.width))], axis=1)
         # `tested` and `resid` combine the columns of [Z u] into influence and residuals.
@@ -155,9 +155,13 @@ class PairsKernel(NormalEquations):
             scores = mul(tested, self.columns[None]) * mul(resid, self.columns[None])
             if self.statistic.covariance.power:
                 inverse = axes[:, :, :used] @ swap(axes[:, :, :used])
-                slack = np.where(counts > 0, 1 - self._quadratic(inverse[:, None])[:, 0], 1.0)
-                saturated = slack.min(axis=1) < _DOUBTFUL
-                counts = counts / slack.clip(_DOUBTFUL) ** (2 * self.statistic.covariance.power)
+                one_minus_leverage = np.where(
+                    counts > 0, 1 - self._quadratic(inverse[:, None])[:, 0], 1.0
+                )
+                saturated = one_minus_leverage.min(axis=1) < _NEAR_DEGENERATE
+                counts = counts / one_minus_leverage.clip(_NEAR_DEGENERATE) ** (
+                    2 * self.statistic.covariance.power
+                )
         return (scores * counts[:, None]) @ swap(scores), saturated
 
     def _quadratic(self, forms: Array) -> Array:

@@ -7,7 +7,7 @@ a sandwich are C v - Q't, where C sums influence times u and Q sums influence ti
 those sums, nothing depends on the number of rows. Absorbed effects are further columns of Z,
 whose sums are sparse.
 
-The expanded form of `WildKernel`, for many data sets on one design.
+`WildKernel` handles one data set, and `WildBatch` many data sets on one design.
 """
 
 from __future__ import annotations
@@ -29,22 +29,21 @@ from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.noise import WildNoise
 from bootstrap_econ.schemes.weights import Signs, Weights
 
-# A difference this much smaller than its terms has lost too many digits, and is done again.
+# A difference this much smaller than its terms has lost too many digits, and is recomputed.
 _CANCELLED = 1e-4
-# Elements of the basis that are formed at a time.
-_BLOCK = 1 << 18
-
 # An expanded variance below this share of its first term is rounding error.
 _VANISHED = 1e-12
+# Elements of the basis that are formed at a time.
+_BLOCK = 1 << 18
 
 
 class _Term(ABC):
     """One signed term of the sandwich, with C as a sparse (q H, G) matrix."""
 
-    def __init__(self, factor: float, own: sparse.csr_array) -> None:
+    def __init__(self, factor: float, score_sums: sparse.csr_array) -> None:
         self.factor = factor
-        self.own = own
-        #: Pairs of matrices whose products, times the weights, absorbed effects take from C v.
+        self.score_sums = score_sums
+        #: Pairs (L, R) of matrices. Absorbing fixed effects subtracts each L R v from C v.
         self.absorbed: list[tuple[Array, Array]] = []
 
     @abstractmethod
@@ -61,7 +60,7 @@ class _Term(ABC):
 
     def variance(self, weights: Array, coords: Array) -> Array:
         fitted = self.fitted(coords)
-        sums = self.own @ weights.T
+        sums = self.score_sums @ weights.T
         for left, right in self.absorbed:
             sums -= left @ (right @ weights.T)
         return self.factor * outer_sum(sums.T.reshape(fitted.shape) - fitted)
@@ -78,8 +77,8 @@ class _Term(ABC):
 class _CellTerm(_Term):
     """A term that sums within clusters, with Q stored as (q, r, H)."""
 
-    def __init__(self, factor: float, own: sparse.csr_array, cross: Array) -> None:
-        super().__init__(factor, own)
+    def __init__(self, factor: float, score_sums: sparse.csr_array, cross: Array) -> None:
+        super().__init__(factor, score_sums)
         self.cross = cross
 
     def fitted(self, coords: Array) -> Array:
@@ -89,7 +88,7 @@ class _CellTerm(_Term):
         return self.cross[0] @ self.cross[0].T
 
     def add_mixed(self, multiple: float, out: Array) -> None:
-        out += multiple * (self.cross[0] @ self.own)
+        out += multiple * (self.cross[0] @ self.score_sums)
 
 
 class _RowTerm(_Term):
@@ -122,7 +121,7 @@ class WildKernel:
 
     @staticmethod
     def suits(statistic: LinearStatistic) -> bool:
-        """Tell whether this route is open and faster than forming the samples."""
+        """Tell whether this fast path applies and is faster than forming the samples."""
         covariance = statistic.covariance
         if covariance.kernel:
             return False
@@ -135,18 +134,18 @@ class WildKernel:
         self.sampler = noise.sampler
         basis, design = statistic.observed.basis, statistic.observed.data.design
         self.q, self.width = basis.q, basis.full.width
-        # The first `used` coordinates are those that the statistic's residuals are free of.
+        # The statistic's residuals are orthogonal to the first `used` basis vectors.
         self.used = basis.span(statistic.restricted).width
         self.nobs, self.rank = design.nobs, basis.span(statistic.restricted).rank
         level = noise.level
-        self.squares = _sum(level, resid**2)
+        self.squares = _group_sums(level, resid**2)
         self.floor = NEGLIGIBLE * self.squares.sum() / design.length
         self.terms = self._terms(resid, level) if statistic.covariance.robust else []
         # With one restriction and cells that lie within the groups, C'C is diagonal. Then the
         # variance is diagonal'v^2 + t'Pv, and one product with [S' P'] gives everything.
         self.expanded = self.q == 1 and bool(self.terms)
         self.expanded &= all(
-            np.diff(term.own.indptr).max() <= 1 and not term.absorbed for term in self.terms
+            np.diff(term.score_sums.indptr).max() <= 1 and not term.absorbed for term in self.terms
         )
         stacked = np.zeros((self.width + self.expanded * self.used, self.sampler.units))
         _add_cross(basis.full, level, resid, stacked[: self.width])
@@ -154,8 +153,8 @@ class WildKernel:
             self._expand(stacked[: self.used], stacked[self.width :])
         self.matrix = stacked.T
         self.forms: SignForms | None = None
-        few = isinstance(self.sampler, Signs) and SignForms.beats_product(*self.matrix.shape)
-        if few and self.expanded:
+        use_tables = isinstance(self.sampler, Signs) and SignForms.beats_product(*self.matrix.shape)
+        if use_tables and self.expanded:
             quadratic = np.diag(self.diagonal) + stacked[: self.used].T @ stacked[self.width :]
             self.forms = SignForms(stacked[self.width - 1], quadratic)
             # Each table is then fetched into the cache once for many look-ups.
@@ -171,8 +170,8 @@ class WildKernel:
             if cells is None:
                 terms.append(_RowTerm(factor, span, influence, resid, level))
             else:
-                own = cell_sums(influence * resid, cells, level)
-                terms.append(_CellTerm(factor, own, span.cross(influence, cells)))
+                score_sums = cell_sums(influence * resid, cells, level)
+                terms.append(_CellTerm(factor, score_sums, span.cross(influence, cells)))
                 # An effect inside a cell, or inside a weight's group, has sums of zero there.
                 if span.effects and not (span.effects.nested(cells) or span.effects.nested(level)):
                     terms[-1].absorb(span.effects.each[0].factors(influence, cells, resid, level))
@@ -187,27 +186,29 @@ class WildKernel:
         self.magnitude = 0.0
         for term in self.terms:
             term.add_mixed(-2 * term.factor, out)
-            squares = term.own.power(2).sum(axis=0)
+            squares = term.score_sums.power(2).sum(axis=0)
             self.diagonal += term.factor * squares
             self.magnitude += abs(term.factor) * squares.sum()
 
     def __call__(self, draws: Array) -> Array:
-        distance, spread, floor = self._parts(draws)
+        distance, variance_or_ssr, floor = self._parts(draws)
         if self.terms:
-            return self.statistic.robust(distance, spread, floor)
-        return self.statistic.classical(distance, spread, self.nobs, self.rank, floor)
+            return self.statistic.robust(distance, variance_or_ssr, floor)
+        return self.statistic.classical(distance, variance_or_ssr, self.nobs, self.rank, floor)
 
     def moments(self, draws: Array) -> tuple[Array, Array]:
-        """Do `LinearStatistic.moments`."""
-        distance, spread, _ = self._parts(draws)
-        spare = self.nobs - self.rank * self.statistic.covariance.correction
-        return distance[:, 0], spread[:, 0, 0] if self.terms else spread / spare
+        """Return the (B,) numerator and squared denominator of each draw's t ratio."""
+        distance, variance_or_ssr, _ = self._parts(draws)
+        df_resid = self.nobs - self.rank * self.statistic.covariance.correction
+        return distance[:, 0], variance_or_ssr[
+            :, 0, 0
+        ] if self.terms else variance_or_ssr / df_resid
 
     def _parts(self, draws: Array) -> tuple[Array, Array, Array | float]:
-        """Return the distances, their variances or else the sums of squares, and a floor."""
+        """Return the numerators, their variances (SSRs if nonrobust), and the variances' floor."""
         if self.forms is not None:
             linear, variance = self.forms(np.ascontiguousarray(draws).view("<u8")[:, 0])
-            return linear[:, None], self._mend(draws, variance), self.floor
+            return linear[:, None], self._recompute_imprecise(draws, variance), self.floor
         product = self.sampler.product(draws, self.matrix)
         coords, distance = product[:, : self.used], product[:, self.width - self.q : self.width]
         if not self.terms:
@@ -217,20 +218,20 @@ class WildKernel:
             return distance, self._variance(draws, coords), self.floor
         variance = np.einsum("br,br->b", coords, product[:, self.width :])
         variance += self.sampler.square_product(draws, self.diagonal)
-        return distance, self._mend(draws, variance), self.floor
+        return distance, self._recompute_imprecise(draws, variance), self.floor
 
-    def _mend(self, draws: Array, variance: Array) -> Array:
-        """Return expanded variances as (B, 1, 1), done again where they have lost digits."""
-        doubtful = np.flatnonzero(np.abs(variance) < _CANCELLED * self.magnitude)
-        if len(doubtful):
-            coords = self.sampler.product(draws[doubtful], self.matrix[:, : self.used])
-            variance[doubtful] = self._variance(draws[doubtful], coords)[:, 0, 0]
+    def _recompute_imprecise(self, draws: Array, variance: Array) -> Array:
+        """Return expanded variances as (B, 1, 1), recomputed where cancellation lost digits."""
+        imprecise = np.flatnonzero(np.abs(variance) < _CANCELLED * self.magnitude)
+        if len(imprecise):
+            coords = self.sampler.product(draws[imprecise], self.matrix[:, : self.used])
+            variance[imprecise] = self._variance(draws[imprecise], coords)[:, 0, 0]
         return variance[:, None, None]
 
     def _variance(self, draws: Array, coords: Array) -> Array:
         """Form the scores of every cell, and from them the (B, q, q) variance."""
         variance = np.zeros((len(draws), self.q, self.q))
-        for run in tiles(len(draws), max(max(term.own.shape) for term in self.terms)):
+        for run in tiles(len(draws), max(max(term.score_sums.shape) for term in self.terms)):
             weights = self.sampler.values(draws[run])
             for term in self.terms:
                 variance[run] += term.variance(weights, coords[run])
@@ -251,7 +252,7 @@ class WildEstimates:
         return self.true_params + self.sampler.product(draws, self.matrix)
 
 
-def _sum(groups: Partition | None, values: Array) -> Array:
+def _group_sums(groups: Partition | None, values: Array) -> Array:
     return values if groups is None else groups.sum(values[None, None])[0, 0]
 
 
@@ -265,10 +266,10 @@ def _add_cross(span: Span, groups: Partition | None, values: Array, out: Array) 
 
 
 def cell_sums(scores: Array, cells: Partition | None, level: Partition | None) -> sparse.csr_array:
-    """Sum (q, n) scores by cell and by weight, giving a sparse (q H, G) matrix."""
+    """Sum (q, n) scores by cell and by wild weight, giving a sparse (q H, G) matrix."""
     q, nobs = scores.shape
     if cells is level:
-        sums = np.array([_sum(cells, row) for row in scores])
+        sums = np.array([_group_sums(cells, row) for row in scores])
         count = sums.shape[1]
         parts = (sums.ravel(), np.tile(np.arange(count), q), np.arange(sums.size + 1))
         return sparse.csr_array(parts, shape=(q * count, count))
@@ -280,7 +281,11 @@ def cell_sums(scores: Array, cells: Partition | None, level: Partition | None) -
 
 @dataclass(frozen=True, eq=False)
 class WildBatch:
-    """Holds each data set's (G, r + used) matrix [S' P'] and the diagonal of its C'C."""
+    """
+    The expanded form of `WildKernel`, for many data sets on one design.
+
+    It holds each data set's (G, r + used) matrix [S' P'] and the diagonal of its C'C.
+    """
 
     statistic: LinearStatistic
     sampler: Weights
@@ -290,7 +295,7 @@ class WildBatch:
 
     @classmethod
     def of(cls, statistic: LinearStatistic, noise: WildNoise, resid: Array) -> WildBatch | None:
-        """Return the route if there is one restriction, and the sandwich sums by weight."""
+        """Return the fast path if there is one restriction and each cell has its own weight."""
         basis, design = statistic.observed.basis, statistic.observed.data.design
         covariance, level = statistic.covariance, noise.level
         simple = covariance.robust and not covariance.kernel and design.effects is None
@@ -298,22 +303,24 @@ class WildBatch:
             return None
         span, columns = basis.span(statistic.restricted), basis.full.basis()
         influence, used = statistic.fixed_influence, span.width
-        scores, own, cross = (
+        scores, score_sums, cross = (
             values if level is None else level.sum(values)
             for values in (columns * resid, influence * resid, influence * columns[:, :used])
         )
         factor = covariance.factor(level, design.nobs, span.rank, statistic.columns)[0]
-        mixed = factor * (cross @ swap(cross) @ scores[:, :used] - 2 * cross * own)
+        mixed = factor * (cross @ swap(cross) @ scores[:, :used] - 2 * cross * score_sums)
         matrix = np.ascontiguousarray(swap(np.concatenate([scores, mixed], axis=1)))
-        return cls(statistic, noise.sampler, matrix, factor * swap(own**2), used)
+        return cls(statistic, noise.sampler, matrix, factor * swap(score_sums**2), used)
 
     def __call__(self, draws: Array, members: slice) -> Array:
         shape, used, diagonal = draws.shape[:2], self.used, self.diagonal[members]
         weights = self.sampler.values(draws.reshape(-1, draws.shape[2])).reshape(*shape, -1)
         product, signs = weights @ self.matrix[members], isinstance(self.sampler, Signs)
-        first = diagonal.sum(axis=1) if signs else (weights**2 @ diagonal)[:, :, 0]
+        first_term = diagonal.sum(axis=1) if signs else (weights**2 @ diagonal)[:, :, 0]
         width = product.shape[2] - used
-        variance = first + np.einsum("sbr,sbr->sb", product[:, :, :used], product[:, :, width:])
-        variance[variance < _VANISHED * first] = 0.0
+        variance = first_term + np.einsum(
+            "sbr,sbr->sb", product[:, :, :used], product[:, :, width:]
+        )
+        variance[variance < _VANISHED * first_term] = 0.0
         distance = product[:, :, width - 1].reshape(-1, 1)
         return self.statistic.robust(distance, variance.reshape(-1, 1, 1), 0.0).reshape(shape)

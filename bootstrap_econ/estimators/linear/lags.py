@@ -1,7 +1,8 @@
 """
-Which regressors are lags of the dependent variables, and what came before the sample.
+The lagged dependent variables of a dynamic regression.
 
-Move a dynamic regression's lag coefficients without leaving the null.
+`Lags` records which regressors they are, and their presample values. `Roots` adjusts their
+coefficients while keeping the null hypothesis true.
 """
 
 from __future__ import annotations
@@ -17,8 +18,6 @@ from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, member, sumsq
 from bootstrap_econ.numerics.recursion import modulus
 from bootstrap_econ.numerics.span import factorize
-
-_LONGEST_PERIOD = 366
 
 #: The largest root of a DGP whose estimate was not stationary.
 CEILING = 0.99
@@ -36,7 +35,7 @@ class Lags:
     columns, variables, orders : ndarray of int
         Regressor ``columns[i]`` is dependent variable ``variables[i]`` lagged ``orders[i]`` times.
     history : ndarray (m, h)
-        The values before the first row; h is at least the longest lag.
+        The presample values; h is at least the longest lag.
     stationary_start : bool
         Draw starting values from the stationary distribution instead of using the history.
     bias_correct : bool
@@ -60,7 +59,7 @@ class Lags:
         return int(self.orders.max())
 
     def coefficients(self, params: Array) -> Array:
-        """Lay the lag coefficients of (B, m k) parameters out as `Recursion` takes them."""
+        """Arrange the lag coefficients of (B, m k) parameters as `Recursion` takes them."""
         size, m, p = len(params), len(self.history), self.longest
         stacked = np.zeros((size, m, p, m))
         places: Any = (slice(None), slice(None), p - self.orders, self.variables)
@@ -81,6 +80,10 @@ class Lags:
         others = exog.copy()
         others[self.columns] = 0.0
         return others
+
+
+# The longest seasonal cycle that `backcast` looks for.
+_LONGEST_PERIOD = 366
 
 
 def backcast(exog: Array, periods: int) -> Array:
@@ -105,7 +108,7 @@ def backcast(exog: Array, periods: int) -> Array:
 
 
 class Roots:
-    """Adjustments to the lag coefficients of a model that obeys `restriction`."""
+    """Adjustments to the lag coefficients of a model that satisfies `restriction`."""
 
     def __init__(self, lags: Lags, restriction: Restriction, observed: RegressionBatch) -> None:
         self.lags = lags
@@ -121,17 +124,17 @@ class Roots:
 
     def shrink(self, params: Array) -> Array:
         """
-        Bring each largest root down to `CEILING`, unless the null does not let it.
+        Shrink each largest root to `CEILING`, unless the null prevents it.
 
-        Multiplying lag j by c^j multiplies every root by c. The nearest point to that which obeys
-        the null is taken, and c is found by bisection.
+        Multiplying lag j by c^j multiplies every root by c. The nearest point to that which
+        satisfies the null is taken, and c is found by bisection.
         """
         free = _null_space(self.restriction.matrix)
-        toward = (free @ linalg.pinv(free[self.places], atol=1e-10)).T
+        projection = (free @ linalg.pinv(free[self.places], atol=1e-10)).T
 
         def scaled(factor: Array) -> Array:
             lagged = params[:, self.places]
-            return params + (lagged * factor[:, None] ** self.orders - lagged) @ toward
+            return params + (lagged * factor[:, None] ** self.orders - lagged) @ projection
 
         direct = scaled(CEILING / self.largest(params))
         if np.allclose(self.largest(direct), CEILING, 0, 1e-9):
@@ -146,7 +149,7 @@ class Roots:
 
     def refit(self, params: Array, data: RegressionBatch, chosen: Array) -> Array:
         """
-        Estimate the other coefficients again, for the data sets `chosen`, given the lags'.
+        Re-estimate the other coefficients of the data sets `chosen`, given the lag coefficients.
 
         An intercept left as it was would move the mean of the series along with the root.
         """

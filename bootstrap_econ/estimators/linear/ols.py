@@ -49,12 +49,12 @@ class LeastSquares:
         self.design = design
         span, self.null_space = factorize(design.scale(design.exog)[0])
         self.span = replace(span, effects=design.effects)
-        rough = design.scale(self.endog - start @ design.exog[0])
-        coords = self.span.coords(rough)
+        start_resid = design.scale(self.endog - start @ design.exog[0])
+        coords = self.span.coords(start_resid)
         self.params = (start + self.span.params(coords)[0]).ravel()
         self.moved = sumsq(coords)[0]
-        settled = (self.moved <= 1e-26 * sumsq(rough)[0]).all()
-        self.resid = rough if settled else rough - self.span.expand(coords)
+        converged = (self.moved <= 1e-26 * sumsq(start_resid)[0]).all()
+        self.resid = start_resid if converged else start_resid - self.span.expand(coords)
 
     @property
     def llf(self) -> float:
@@ -68,7 +68,7 @@ class LeastSquares:
 
     @property
     def outcome_range(self) -> OutcomeRange | None:
-        """Any number, unless the regressors depend on the outcomes or there are several."""
+        """The real line, or None if the model is dynamic or has several equations."""
         return OutcomeRange() if self.lags is None and self.endog.shape[1] == 1 else None
 
     def fitted_values(self, data: Any, regenerate_lags: bool) -> Array:
@@ -87,13 +87,13 @@ class LeastSquares:
         return self.span.own_leverage[0]
 
     def null_model(self, restriction: Restriction, clustering: Clustering | None) -> NullModel:
-        """Prepare for a hypothesis, refusing one that the data cannot test."""
+        """Return the model under a null hypothesis, refusing one that the data cannot test."""
         restriction.require_estimable(self.null_space)
         return LinearNullModel(self, restriction, clustering)
 
 
 class RegressionNullModel(NullModel):
-    """What regressions of every kind share: the choice of a DGP."""
+    """The base of the null models of regressions, which chooses the DGP estimator."""
 
     data: RegressionBatch
     basis: Basis
@@ -127,7 +127,7 @@ class RegressionNullModel(NullModel):
         return self.error_dgp_estimator(plan, restricted)
 
     def error_dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
-        """Return the recipe for a DGP that draws errors."""
+        """Return the DGP estimator for a scheme that draws errors and not rows."""
         if plan.recursive:
             lags = self.model.lags
             return RecursiveDGPEstimator(

@@ -29,7 +29,7 @@ _PAST_PERIODS = 1000
 
 @dataclass(frozen=True, eq=False)
 class SeriesBatch(RegressionBatch):
-    """Recursive samples that are handed out as whole series, starting values included."""
+    """Recursive samples that are returned as whole series, starting values included."""
 
     start: Array | None = None
     lags: Lags | None = None
@@ -44,7 +44,7 @@ class SeriesBatch(RegressionBatch):
 
 
 class RecursiveDGPEstimator(ErrorDGPEstimator):
-    """Estimate a stationary recursion, and a source of errors for it."""
+    """Estimates a stationary autoregression, and the distribution of its errors."""
 
     def __init__(
         self,
@@ -67,15 +67,16 @@ class RecursiveDGPEstimator(ErrorDGPEstimator):
     def fit(self, data: RegressionBatch) -> DGP:
         fit = self.estimate(data)
         resid = self.rescaled(fit)
-        source, notes = self.noise.fit(resid), list[str]()
-        params = self._stationary(fit.params(self.restricted), data, "estimated", notes)
+        source = self.noise.fit(resid)
+        notes: list[str] = []
+        params = self._make_stationary(fit.params(self.restricted), data, "estimated", notes)
         bias = None
         if self.lags.bias_correct:
             pilot = RecursiveDGP(self.design, self.lags, params, self.noise, source)
             before = self.roots.largest(params)[0]
             bias = self._mean_estimate(pilot) - params
             corrected = self.roots.refit(params - bias, data, np.arange(len(data)))
-            params = self._stationary(corrected, data, "bias-corrected", notes)
+            params = self._make_stationary(corrected, data, "bias-corrected", notes)
             after = self.roots.largest(params)[0]
             notes.append(
                 f"Bias correction moved the DGP's largest root from {before:.3f} to {after:.3f}."
@@ -99,18 +100,20 @@ class RecursiveDGPEstimator(ErrorDGPEstimator):
             data.design, data.true_params, data.errors, data.observed, start, self.lags
         )
 
-    def _stationary(
+    def _make_stationary(
         self, params: Array, data: RegressionBatch, origin: str, notes: list[str]
     ) -> Array:
         largest = self.roots.largest(params)
-        chosen = np.flatnonzero(largest >= UNIT)
-        if not len(chosen):
+        nonstationary = np.flatnonzero(largest >= UNIT)
+        if not len(nonstationary):
             return params
-        params, shrunk = params.copy(), self.roots.shrink(params[chosen])
-        moved = (shrunk != params[chosen]).any(axis=1)
+        params, shrunk = params.copy(), self.roots.shrink(params[nonstationary])
+        moved = (shrunk != params[nonstationary]).any(axis=1)
         if moved.any():
-            params[chosen[moved]] = self.roots.refit(shrunk[moved], data, chosen[moved])
-        if chosen[0] == 0:
+            params[nonstationary[moved]] = self.roots.refit(
+                shrunk[moved], data, nonstationary[moved]
+            )
+        if nonstationary[0] == 0:
             notes.append(
                 f"The {origin} model is not stationary (largest root {largest[0]:.3f}), so the "
                 f"DGP's root was shrunk to {CEILING}."
@@ -156,7 +159,7 @@ class RecursiveDGP(DGP):
         self.spread: Array | None = None
 
     def start_stationary(self, innovation: Array, stationary: Array) -> None:
-        """Draw starting values from the normal law with the stationary mean and covariance."""
+        """Draw starting values from a normal distribution with the stationary moments."""
         lags, mask = self.lags, stationary[:, None, None]
         coefficients = lags.coefficients(self.params) * mask[..., None]
         past = backcast(lags.static(self.design.exog[0]), _PAST_PERIODS)
@@ -182,7 +185,7 @@ class RecursiveDGP(DGP):
         with np.errstate(over="ignore", invalid="ignore"):
             series = self.recursion(start, self.drift + self.design.unscale(errors))
         series = np.ascontiguousarray(series)
-        # A null can set an explosive root. Samples that outgrow floating point become failures.
+        # A null can set an explosive root. Samples that overflow count as failures.
         if not np.abs(series[:, :, -1]).max() < 1e100:
             series[~(np.abs(series[:, :, -1]).max(axis=1) < 1e100)] = 0.0
         exog = lags.fill(self.design.exog[0], series)

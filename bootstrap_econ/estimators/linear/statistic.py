@@ -17,13 +17,14 @@ Fitter = Callable[[RegressionBatch], Fit]
 
 # A variance below this share of the errors' mean square is rounding error.
 NEGLIGIBLE = 1e-18
-# The tested vectors have unit length; this much of one inside an exactly fitted group is real.
+# The tested vectors have unit length, so a part this large inside a group of leverage one is not
+# rounding error.
 _LOST = 1e-10
 
 
 class LinearStatistic(Statistic):
     """
-    A test that the last q coordinates of the estimates equal those of the truth.
+    A test that the last q coordinates of the estimates equal those of the true parameters.
 
     Wald and LM share a formula. Wald takes residuals, leverage and degrees of freedom from the
     unrestricted model, and LM from the restricted one.
@@ -51,7 +52,7 @@ class LinearStatistic(Statistic):
         return self.observed.data.design.columns - self.restricted * self.observed.basis.q
 
     def _influence(self, fit: Fit) -> Array:
-        """Return what multiplies the residuals to give scores; NaN where none is defined."""
+        """Return the factors that turn residuals into scores, NaN where they are undefined."""
         tested, covariance = fit.basis.tested, self.covariance
         if not covariance.power:
             return tested
@@ -77,8 +78,8 @@ class LinearStatistic(Statistic):
         resid = fit.resid(False)
         if self.covariance.robust:
             return fit.distance[:, 0], self._variance(fit, resid, data.design)[:, 0, 0]
-        spare = data.design.nobs - fit.basis.full.rank * self.covariance.correction
-        return fit.distance[:, 0], sumsq(resid[:, 0]) / spare
+        df_resid = data.design.nobs - fit.basis.full.rank * self.covariance.correction
+        return fit.distance[:, 0], sumsq(resid[:, 0]) / df_resid
 
     def _variance(self, fit: Fit, resid: Array, design: Design) -> Array:
         shared = fit.basis is self.observed.basis
@@ -87,31 +88,33 @@ class LinearStatistic(Statistic):
         return self.covariance.sandwich(scores, design.clustering, design.nobs, rank, self.columns)
 
     def robust(self, distance: Array, variance: Array, floor: Array | float) -> Array:
-        """Finish a statistic from (B, q) distances and their (B, q, q) variances."""
+        """Return the robust statistic from (B, q) distances and their (B, q, q) variances."""
         scaled = standardize(distance, variance, floor)
         return scaled[:, 0] if self.signed else sumsq(scaled)
 
     def classical(
         self, distance: Array, ssr: Array, nobs: Array, rank: Array, floor: Array | float
     ) -> Array:
-        """Finish a statistic that assumes equal variances, from the residuals' sum of squares."""
-        share = ratio(sumsq(distance), ssr, (ssr > floor * nobs) & (nobs > rank))
+        """Return the statistic that assumes homoskedasticity, from the sum of squared residuals."""
+        ssr_increase = ratio(sumsq(distance), ssr, (ssr > floor * nobs) & (nobs > rank))
         if self.kind == "lr":
-            values = nobs * np.log1p(share)
+            values = nobs * np.log1p(ssr_increase)
         elif self.kind == "wald" and self.covariance.correction:
-            values = (nobs - rank) * share
+            values = (nobs - rank) * ssr_increase
         else:
-            values = nobs * share
+            values = nobs * ssr_increase
         return np.sign(distance[:, 0]) * np.sqrt(values) if self.signed else values
 
     def explain(self, data: RegressionBatch) -> str:
         kind = self.covariance.kind
         if np.isnan(self.fixed_influence).any():
-            unit, other = ("cluster", "cluster") if self.covariance.clustered else ("row", "HC1")
+            unit, alternative = (
+                ("cluster", "cluster") if self.covariance.clustered else ("row", "HC1")
+            )
             return (
                 f"cov_type={kind!r} is undefined here: the tested coefficients cannot be "
                 f"estimated without one particular {unit} (its leverage is 1). Use "
-                f"cov_type={other!r}, and read the notes on the result."
+                f"cov_type={alternative!r}, and read the notes on the result."
             )
         if not self.covariance.robust:
             return "The model fits the data perfectly, so there is no error variance to test with."

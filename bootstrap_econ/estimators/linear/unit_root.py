@@ -33,7 +33,7 @@ class RandomWalks:
 
 
 class UnitRootNullModel:
-    """A series whose changes are the data of `changes`, a regression on a constant."""
+    """A series with a unit root. `changes` regresses its first differences on a constant."""
 
     def __init__(self, changes: LinearNullModel, levels: Array, drift: bool) -> None:
         self.changes = changes
@@ -42,12 +42,12 @@ class UnitRootNullModel:
         self.drift = drift
 
     def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
-        """Return the recipe for the plan's DGP."""
+        """Return the DGP estimator for the plan's scheme."""
         return UnitRootDGPEstimator(self, self.changes.dgp_estimator(plan, restricted))
 
 
 class UnitRootDGPEstimator(DGPEstimator):
-    """Estimate a source of changes, with a drift only if the test allows for a trend."""
+    """Estimates the DGP of the differences, with a drift only if the test allows for a trend."""
 
     def __init__(self, null_model: UnitRootNullModel, changes: DGPEstimator) -> None:
         self.null_model = null_model
@@ -55,13 +55,13 @@ class UnitRootDGPEstimator(DGPEstimator):
         self.sampler, self.restricted = changes.sampler, True
 
     def fit(self, data: RandomWalks) -> DGP:
-        design, steps = self.null_model.changes.data.design, np.diff(data.levels)[:, None]
-        source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), steps))
+        design, differences = self.null_model.changes.data.design, np.diff(data.levels)[:, None]
+        source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), differences))
         return UnitRootDGP(source, source.params * self.null_model.drift, data.levels[:, :1])
 
 
 class UnitRootDGP(DGP):
-    """Changes cumulated from the first observed value."""
+    """First differences cumulated from the first observed value."""
 
     def __init__(self, source: Any, params: Array, start: Array) -> None:
         self.source = source
@@ -70,5 +70,7 @@ class UnitRootDGP(DGP):
         self.width = source.width
 
     def simulate(self, draws: Draws) -> RandomWalks:
-        steps = self.source.simulate(draws).errors[:, 0] + self.params
-        return RandomWalks(self.start + np.pad(steps, ((0, 0), (1, 0))).cumsum(axis=1), self.params)
+        differences = self.source.simulate(draws).errors[:, 0] + self.params
+        return RandomWalks(
+            self.start + np.pad(differences, ((0, 0), (1, 0))).cumsum(axis=1), self.params
+        )

@@ -1,8 +1,4 @@
-"""
-Several regression equations on the same regressors, as in a VAR.
-
-Impulse responses of vector autoregressions.
-"""
+"""Systems of equations on the same regressors, as in a VAR, and a VAR's impulse responses."""
 
 from __future__ import annotations
 
@@ -23,15 +19,12 @@ from bootstrap_econ.numerics.linalg import solve_symmetric, standardize, whiten
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import modulus, moving_average
 
-_GLS_ROUNDS = 500
+_GLS_MAX_ITERATIONS = 500
 _GLS_TOLERANCE = 1e-11
-
-# The shares of a bias correction that are tried in turn, until the model stays stationary.
-_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 
 
 class CommonRegressors(LeastSquares):
-    """Least squares of each equation."""
+    """Least squares, equation by equation, on the same regressors."""
 
     def null_model(
         self, restriction: Restriction, clustering: Clustering | None
@@ -43,10 +36,10 @@ class CommonRegressors(LeastSquares):
 @dataclass(frozen=True, eq=False)
 class SystemFit(Fit):
     """
-    Estimates of a system. A restriction may span equations, so it does not turn the basis.
+    Estimates of a system. A restriction may span equations, so the basis is not rotated.
 
-    `matrix` is the restriction as (q, m, k), and `gap` is what it gives the truth less what it
-    should: zero for every batch but the first, unrestricted one of the observed data.
+    `matrix` is the restriction's R as (q, m, k), and `gap` is R times the true parameters minus the
+    null value: zero for every batch but the first, unrestricted one of the observed data.
     """
 
     matrix: Array
@@ -71,21 +64,19 @@ class SystemFit(Fit):
     def variance(self, sigma: Array) -> Array:
         """Return the (B, q, q) variance of the distance if the errors have covariance `sigma`."""
         size, (_, q, m, r) = len(sigma), self.loadings.shape
-        spread = (sigma[:, None] @ self.loadings).reshape(size, q, m * r)
-        return spread @ swap(self.loadings.reshape(-1, q, m * r))
+        weighted = (sigma[:, None] @ self.loadings).reshape(size, q, m * r)
+        return weighted @ swap(self.loadings.reshape(-1, q, m * r))
 
     @cached_property
     def retreat(self) -> Array:
-        """The (B, m, r) unrestricted less the restricted estimates, by iterated feasible GLS."""
+        """The (B, m, r) unrestricted minus the restricted estimates, by iterated feasible GLS."""
         change, distance = np.zeros_like(self.coords), self.distance
-        for _ in range(_GLS_ROUNDS):
+        for _ in range(_GLS_MAX_ITERATIONS):
             sigma = self.products + outer_sum(change)
             multipliers = solve_symmetric(self.variance(sigma), distance)
-            last, change = (
-                change,
-                sigma @ (multipliers[:, :, None, None] * self.loadings).sum(axis=1),
-            )
-            if (sumsq(change - last) <= _GLS_TOLERANCE**2 * np.einsum("bii->bi", sigma)).all():
+            previous = change
+            change = sigma @ (multipliers[:, :, None, None] * self.loadings).sum(axis=1)
+            if (sumsq(change - previous) <= _GLS_TOLERANCE**2 * np.einsum("bii->bi", sigma)).all():
                 break
         return change
 
@@ -156,8 +147,8 @@ class SystemStatistic(Statistic):
         values = sumsq(scaled)
         if self.kind == "lr":
             both = fit.products + outer_sum(fit.retreat), fit.products
-            wider, narrower = (np.linalg.slogdet(products)[1] for products in both)
-            values = nobs * (np.where(np.isnan(values), np.nan, wider) - narrower).clip(0)
+            logdet_null, logdet_full = (np.linalg.slogdet(products)[1] for products in both)
+            values = nobs * (np.where(np.isnan(values), np.nan, logdet_null) - logdet_full).clip(0)
         # A resample that has lost a column may or may not estimate the hypothesis.
         values = np.where(span.rank == span.width, values, np.nan)
         return np.sign(scaled[:, 0]) * np.sqrt(values) if self.signed else values
@@ -200,7 +191,7 @@ class Responses(Statistic):
         fit = self.null_model.fit(data)
         span, coefficients = fit.basis.full, self.lags.coefficients(fit.params(False))
         if self.bias is not None:
-            coefficients = _correct(coefficients, self.bias)
+            coefficients = _remove_bias(coefficients, self.bias)
         sigma = fit.products / (data.design.nobs - span.rank)[:, None, None]
         scale = np.sqrt(np.einsum("bii->bi", sigma).clip(1e-300))[:, :, None]
         correlation = sigma / scale / swap(scale)
@@ -213,8 +204,12 @@ class Responses(Statistic):
         return values
 
 
-def _correct(coefficients: Array, bias: Array) -> Array:
-    """Remove as much of the bias as leaves each model stationary; none if it was not."""
+# The shares of a bias correction that are tried in turn, until the model stays stationary.
+_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
+
+
+def _remove_bias(coefficients: Array, bias: Array) -> Array:
+    """Remove as much of the bias as keeps each model stationary; none if it is nonstationary."""
     result, pending = coefficients.copy(), np.arange(len(coefficients))
     for share in _SHARES:
         trial = coefficients[pending] - share * bias
