@@ -1,4 +1,4 @@
-"""Checks of scalar arguments, and the words with which errors quote them."""
+"""Checks of scalar arguments, and helpers that quote values in error messages."""
 
 import difflib
 import numbers
@@ -62,12 +62,12 @@ def real(name: str, value: Any) -> float:
 
 def reals(name: str, value: Any) -> list[float]:
     """Return one finite number, or a list of them, as a list of floats."""
-    several = (
+    is_sequence = (
         isinstance(value, Iterable)
         and not isinstance(value, Mapping | Set)
         and getattr(value, "shape", 1) != ()
     )
-    given = list(value) if several else [value]
+    given = list(value) if is_sequence else [value]
     if given and all(isinstance(item, numbers.Real) and np.isfinite(float(item)) for item in given):
         return [float(item) for item in given]
     raise BootstrapError(f"{name} must hold finite numbers, alone or in a list; got {show(value)}.")
@@ -93,11 +93,11 @@ def one_or_each(name: str, value: Any, labels: Sequence[Any]) -> list[float]:
 
 
 def in_order(table: Any, labels: pd.Index) -> Any:
-    """Put a Series, or both axes of a DataFrame, in the order of `labels` if it has just those."""
-    for axis, own in enumerate(getattr(table, "axes", ())):
-        if own.equals(labels):
+    """Reorder each axis of a Series or DataFrame to `labels`, if it has exactly those labels."""
+    for axis, index in enumerate(getattr(table, "axes", ())):
+        if index.equals(labels):
             continue
-        if len(own) == len(labels) and labels.is_unique and labels.isin(own).all():
+        if len(index) == len(labels) and labels.is_unique and labels.isin(index).all():
             table = table.reindex(labels, axis=axis)
     return table
 
@@ -139,5 +139,5 @@ def nearest(word: str, names: Iterable[str]) -> str:
 
 
 def shorten(text: str, width: int) -> str:
-    """Cut text to a width that suits a summary's cell."""
+    """Truncate text to `width` characters, ending it with an ellipsis."""
     return text if len(text) <= width else text[: width - 3] + "..."

@@ -13,7 +13,7 @@ MAX_NESTING = 50
 
 
 def require_modest(reps: int, inner_reps: int) -> None:
-    """Refuse a double bootstrap beyond the limit."""
+    """Refuse a double bootstrap whose total number of replications exceeds the limit."""
     if reps * inner_reps > MAX_DOUBLE_REPS:
         raise BootstrapError(
             f"reps times inner_reps is {reps * inner_reps:,}, and the limit is "
@@ -22,7 +22,7 @@ def require_modest(reps: int, inner_reps: int) -> None:
 
 
 def require_simulable(sims: int, reps: int) -> None:
-    """Refuse a size study beyond the limit."""
+    """Refuse a size study whose total number of replications exceeds the limit."""
     if sims * reps > MAX_SIMULATED:
         raise BootstrapError(
             f"sims times reps is {sims * reps:,}, and the limit is "

@@ -1,1 +1,1 @@
-"""The wrappers, a file for each kind of model."""
+"""The wrappers, with one module for each kind of model."""

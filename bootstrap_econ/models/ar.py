@@ -31,7 +31,7 @@ from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 
 AUTOREGRESSION = replace(LEAST_SQUARES, wild_cov="HC1")
 _MODEL_OPTIONS = ("seasonal", "period", "hold_back")
-_LONGEST_HAC = 100
+_MAX_HAC_LAGS = 100
 
 
 class BootstrapAR(Wrapper):
@@ -75,19 +75,19 @@ class BootstrapAR(Wrapper):
         model, record = res.model, FormulaRecord.of(res)
         series = checks.numbers(model.endog, "dependent variable").ravel()
         design = Design(checks.numbers(model._x, "exog").T[None])
-        skipped, width = len(series) - design.length, design.exog.shape[1]
+        presample, width = len(series) - design.length, design.exog.shape[1]
         checks.require_rows(design.length, width)
         if not width:
             raise BootstrapError("The fit has no parameters to test. Add a lag or a trend.")
         params, dependent = checks.numbers(res.params, "params"), str(model.endog_names)
-        estimator = LeastSquares(series[None, skipped:], design, params[None])
+        estimator = LeastSquares(series[None, presample:], design, params[None])
         require_least_squares(estimator, [dependent])
         lags, orders = None, np.array(model.ar_lags or [], dtype=int)
         if len(orders):
             exog = None if model.exog is None else checks.numbers(model.exog, "exog")
             end = width - (0 if exog is None else exog.shape[1])
             columns = np.arange(end - len(orders), end)
-            history = series[None, :skipped]
+            history = series[None, :presample]
             lags = Lags(columns, 0 * columns, orders, history, whole=True, series_exog=exog)
         estimator.lags = with_lag_options(lags, initial, bias_correct)
         names = [str(name) for name in model.exog_names]
@@ -100,8 +100,8 @@ class BootstrapAR(Wrapper):
             params=params,
             estimator=estimator,
             design=design,
-            rows=Rows.of(model).after(skipped),
-            covariance=record.covariance or _recognise(res, estimator),
+            rows=Rows.of(model).after(presample),
+            covariance=record.covariance or _infer_covariance(res, estimator),
             df_resid=design.length - estimator.span.width,
             use_t=bool(res.use_t),
             lags=estimator.lags,
@@ -139,47 +139,49 @@ class BootstrapAR(Wrapper):
         """
         env = formulas.caller_environment()
         others = ["lags", "trend", *_MODEL_OPTIONS, "missing", "use_t"]
-        own = take_options(options, LAG_OPTIONS, others)
+        wrapper_options = take_options(options, LAG_OPTIONS, others)
         if options.get("lags") is None:
             raise BootstrapError("lags is required: give their number, or a list of them.")
         parts = Matrices.of_equation(formula, data, env, options)
         trend, exog = parts.trend(options)
-        given = {name: options[name] for name in _MODEL_OPTIONS if name in options}
+        model_options = {name: options[name] for name in _MODEL_OPTIONS if name in options}
         with fitting.building("AutoReg"):
-            model = AutoReg(parts.endog.iloc[:, 0], options["lags"], trend, exog=exog, **given)
+            model = AutoReg(
+                parts.endog.iloc[:, 0], options["lags"], trend, exog=exog, **model_options
+            )
         rows = Rows.of(parts.mark(model)).after(len(model.endog) - len(model._x))
         checks.require_rows(*model._x.shape)
         res = fitting.fit(model, options, rows)
-        chosen = covariance_from_options(options, rows)
-        record = FormulaRecord(parts.terms, replace(chosen, unbiased=bool(res.use_t)))
-        return cls(record.keep_with(res), **own)
+        covariance = covariance_from_options(options, rows)
+        record = FormulaRecord(parts.terms, replace(covariance, unbiased=bool(res.use_t)))
+        return cls(record.keep_with(res), **wrapper_options)
 
 
-def _recognise(res: Any, model: LeastSquares) -> FitCovariance:
+def _infer_covariance(res: Any, model: LeastSquares) -> FitCovariance:
     """Find the covariance that gives the fit's standard errors, as AutoReg does not record it."""
     span, resid, nobs = model.span, model.resid, model.design.length
     unbiased, variances = bool(res.use_t), np.diag(np.asarray(res.cov_params()))
     divisor = nobs - span.width if unbiased else nobs
-    if _agree(variances, sumsq(span.to_params[0]) * sumsq(resid[0, 0]) / divisor):
+    if _variances_agree(variances, sumsq(span.to_params[0]) * sumsq(resid[0, 0]) / divisor):
         return FitCovariance(unbiased=unbiased)
     influence = span.expand(span.to_params)[0][:, None]
-    for kind, keywords in _candidates(nobs):
+    for kind, keywords in _candidate_covariances(nobs):
         covariance = make_covariance(kind, keywords, nobs)
         scores = influence * span.adjust_for_leverage(resid, covariance.power, None)[0]
-        own = covariance.sandwich(scores, None, np.array([nobs]), span.rank, len(influence))
-        if _agree(variances, own[:, 0, 0]):
+        sandwich = covariance.sandwich(scores, None, np.array([nobs]), span.rank, len(influence))
+        if _variances_agree(variances, sandwich[:, 0, 0]):
             return FitCovariance(kind, keywords, unbiased=unbiased)
     return FitCovariance("a robust one, which AutoReg does not record", unbiased=unbiased)
 
 
-def _candidates(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:
+def _candidate_covariances(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:
     for kind in ("HC0", "HC1", "HC2", "HC3"):
         yield kind, {}
-    for lags in range(1, min(nobs, _LONGEST_HAC)):
+    for lags in range(1, min(nobs, _MAX_HAC_LAGS)):
         for kernel in ("bartlett", "uniform"):
             for correction in (False, True):
                 yield "HAC", {"maxlags": lags, "kernel": kernel, "use_correction": correction}
 
 
-def _agree(theirs: Array, ours: Array) -> bool:
-    return np.allclose(theirs, ours, rtol=1e-6, atol=0)
+def _variances_agree(reported: Array, computed: Array) -> bool:
+    return np.allclose(reported, computed, rtol=1e-6, atol=0)

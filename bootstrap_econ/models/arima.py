@@ -26,14 +26,18 @@ from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 
-_ROWS = "its errors depend on the whole past, so its rows cannot be drawn"
-_WHITE = "its innovations are uncorrelated; add lags if they are not"
+_NO_PAIRS = "its errors depend on the whole past, so its rows cannot be drawn"
+_WHITE_NOISE = "its innovations are uncorrelated; add lags if they are not"
 _ARIMA = Capabilities(
     schemes=("residual", "parametric", "wild"),
     cov_types=("nonrobust", "HC0", "HC1", "cluster"),
     statistics=("t", "F", "wald", "lr", "lm"),
     estimates="maximum likelihood",
-    reasons={**NO_HAT, "pairs": _ROWS, **dict.fromkeys(("block", "sieve", "HAC"), _WHITE)},
+    reasons={
+        **NO_HAT,
+        "pairs": _NO_PAIRS,
+        **dict.fromkeys(("block", "sieve", "HAC"), _WHITE_NOISE),
+    },
     default="residual",
     iterative=True,
     ratio=True,
@@ -46,8 +50,8 @@ _COV_TYPES = {name: name for name in ("opg", "oim", "approx", "robust", "robust_
     "HC0": "robust",
 }
 _POLYNOMIALS = ("ar.L", "ma.L", "ar.S.L", "ma.S.L")
-# Estimates this many standard errors from the maximum are not the same ones.
-_APART = 0.3
+# Warn if the fit's estimates are more than this many standard errors from the maximum.
+_MAX_DISTANCE = 0.3
 
 
 class BootstrapARIMA(Wrapper):
@@ -109,26 +113,26 @@ class BootstrapARIMA(Wrapper):
         lags = [
             np.array(
                 [
-                    int(found[1])
+                    int(match[1])
                     for name in names[len(exog) :]
-                    if (found := re.fullmatch(re.escape(kind) + r"(\d+)", name))
+                    if (match := re.fullmatch(re.escape(kind) + r"(\d+)", name))
                 ],
                 dtype=np.intp,
             )
             for kind in _POLYNOMIALS
         ]
         kind, notes = str(res.cov_type), []
-        fitted = Arima(
+        estimator = Arima(
             endog, exog, integration, lags, start, kind == "opg", read_steps(newton_steps)
         )
         if "approx" in kind:
             notes.append(f"The information matrix is Harvey's, in place of the fit's {kind!r} one.")
-        apart = fitted.distance(start)
-        if apart > _APART:
+        distance = estimator.distance(start)
+        if distance > _MAX_DISTANCE:
             notes.append(
-                f"The fit's estimates are {apart:.2g} standard errors from those that maximise the "
-                "exact likelihood of the differenced series. The bootstrap uses the latter, which "
-                "are the wrapper's params."
+                f"The fit's estimates are {distance:.2g} standard errors from those that maximise "
+                "the exact likelihood of the differenced series. The bootstrap uses the latter, "
+                "which are the wrapper's params."
             )
             warn(notes[-1])
         covariance = FitCovariance("HC0" if kind.startswith("robust") else "nonrobust")
@@ -136,9 +140,10 @@ class BootstrapARIMA(Wrapper):
         labels = Labels(
             str(model.endog_names), names, FormulaRecord.of(res).terms(names), rows, covariance
         )
-        orders = [model.order, *[model.seasonal_order] * any(model.seasonal_order[:3])]
+        seasonal = any(model.seasonal_order[:3])
+        orders = [model.order, model.seasonal_order] if seasonal else [model.order]
         label = "ARIMA" + "".join(str(order).replace(" ", "") for order in orders)
-        fit = labels.extremum_fit(fitted, _ARIMA, label, notes=tuple(notes), indexed=False)
+        fit = labels.extremum_fit(estimator, _ARIMA, label, notes=tuple(notes), indexed=False)
         super().__init__(res, fit)
 
     @classmethod
@@ -169,23 +174,29 @@ class BootstrapARIMA(Wrapper):
         """
         from statsmodels.tsa.arima.model import ARIMA
 
-        env, given = formulas.caller_environment(), ["order", "seasonal_order"]
-        own = take_options(options, ["newton_steps"], [*given, "trend", "missing"])
+        env = formulas.caller_environment()
+        order_options = ["order", "seasonal_order"]
+        wrapper_options = take_options(
+            options, ["newton_steps"], [*order_options, "trend", "missing"]
+        )
         if options.get("cov_kwds") is not None:
             raise BootstrapError("cov_kwds has no use with an ARIMA fit. Leave it out.")
         parts = Matrices.of_equation(formula, data, env, options)
-        endog, (trend, exog) = parts.endog.iloc[:, 0], parts.trend(options)
+        endog = parts.endog.iloc[:, 0]
+        trend, exog = parts.trend(options)
         checks.require_variation(endog.to_numpy(), parts.dependent)
-        orders = {name: _read_order(name, options[name]) for name in given if name in options}
+        orders = {
+            name: _read_order(name, options[name]) for name in order_options if name in options
+        }
         kind = arguments.choice("cov_type", options.get("cov_type") or "opg", _COV_TYPES)
         with fitting.building("ARIMA"), warnings.catch_warnings(), np.errstate(all="ignore"):
-            # The wrapper finishes the search, and says if it cannot.
+            # The wrapper completes the maximisation, and reports a failure to converge.
             warnings.simplefilter("ignore")
             if "trend" not in options and any(order[1] for order in orders.values()):
                 trend = "n"
             model = parts.mark(ARIMA(endog, exog, trend=trend, **orders))
             res = model.fit(cov_type=_COV_TYPES[kind], method_kwargs={"maxiter": 500})
-        return cls(FormulaRecord(parts.terms).keep_with(res), **own)
+        return cls(FormulaRecord(parts.terms).keep_with(res), **wrapper_options)
 
 
 def _read_order(name: str, order: Any) -> tuple[Any, ...]:
@@ -197,8 +208,11 @@ def _read_order(name: str, order: Any) -> tuple[Any, ...]:
 
 
 def _read_integration(model: Any, endog: Array, exog: Array) -> Integration:
-    polynomial, (_, seasonal, _, period) = np.ones(1), model.seasonal_order
+    """Return the differencing polynomial, with the initial values needed to invert it."""
+    _, seasonal, _, period = model.seasonal_order
+    polynomial = np.ones(1)
     for lag in [1] * model.order[1] + [period] * seasonal:
         polynomial = np.convolve(polynomial, np.eye(lag + 1)[0] - np.eye(lag + 1)[lag])
-    own = exog[model.k_trend :]
-    return Integration(polynomial, endog[: len(polynomial) - 1], own.T if len(own) else None)
+    regressors = exog[model.k_trend :]
+    initial = endog[: len(polynomial) - 1]
+    return Integration(polynomial, initial, regressors.T if len(regressors) else None)

@@ -1,4 +1,4 @@
-"""The calls that every wrapper offers."""
+"""The base class of the wrappers, with the methods that all of them offer."""
 
 from __future__ import annotations
 
@@ -38,13 +38,13 @@ from bootstrap_econ.schemes.options import Scheme
 
 Self = TypeVar("Self", bound="Wrapper")
 
-_DGP = Requirements("dgp", default=default_scheme, covariance=False)
+_DGP_REQUIREMENTS = Requirements("dgp", default=default_scheme, covariance=False)
 
 
 class Wrapper:
     """A fitted model, read once and ready to bootstrap."""
 
-    #: The model classes that it wraps, as the package and the class's name.
+    #: The model classes that it wraps, each named "package.Class".
     _models: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, res: Any, fit: Fitted) -> None:
@@ -53,7 +53,7 @@ class Wrapper:
 
     @classmethod
     def _of(cls: type[Self], fit: Fitted, res: Any = None) -> Self:
-        """Wrap a fit that is read already."""
+        """Wrap a fit that has already been read."""
         wrapper = object.__new__(cls)
         Wrapper.__init__(wrapper, res, fit)
         return wrapper
@@ -117,7 +117,9 @@ class Wrapper:
         """
         fit = self._fit
         null = Restriction.none(fit.names) if hypothesis is None else read_null(hypothesis, fit)
-        call = Call.of(_DGP, fit, {"method": method, "cluster": cluster, "recursive": recursive})
+        call = Call.of(
+            _DGP_REQUIREMENTS, fit, {"method": method, "cluster": cluster, "recursive": recursive}
+        )
         plan = call.plan
         null_model = fit.estimator.null_model(linearize(fit, plan, null, True), plan.clustering)
         dgp = make_dgp(call, null_model, hypothesis is not None, None)[1]
@@ -178,7 +180,7 @@ class Wrapper:
         alpha : float, default 0.05
             The level for the summary's critical values and notes.
         method : str or scheme, default "auto"
-            `Wild`, `Residual`, `Pairs`, `Parametric`, `Score`, `Sieve` or `Block`, or one's name
+            `Wild`, `Residual`, `Pairs`, `Parametric`, `Score`, `Sieve` or `Block`, or its name
             in lower case for its default options. "auto" is block with a HAC covariance; else
             parametric for a likelihood model, or score if it is clustered; else wild for a
             regression. The other wrappers state their own.
@@ -301,7 +303,8 @@ class Wrapper:
         >>> res.bootstrap_conf_int("capital", cluster="firm")["capital"]
         [0.0308, 0.3691]
         """
-        fit, restricted = self._fit, arguments.optional_flag("restricted", restricted)
+        fit = self._fit
+        restricted = arguments.optional_flag("restricted", restricted)
         combinations = read_combinations(terms, fit)
         call = self._call(
             "bootstrap_conf_int",
@@ -310,7 +313,7 @@ class Wrapper:
             cov_type=cov_type,
             cov_kwds=cov_kwds,
             recursive=recursive,
-            reps=_counted(reps),
+            reps=_fixed_reps(reps),
             rng=rng,
             n_jobs=n_jobs,
             progress=progress,
@@ -373,7 +376,7 @@ class Wrapper:
             cov_type=cov_type,
             cov_kwds=cov_kwds,
             recursive=recursive,
-            reps=_counted(reps),
+            reps=_fixed_reps(reps),
             rng=rng,
             n_jobs=n_jobs,
             progress=progress,
@@ -383,7 +386,7 @@ class Wrapper:
 
 
 class Estimated(Wrapper):
-    """The wrapper of a model that statsmodels lacks."""
+    """The wrapper of a model that this package estimates, because statsmodels lacks it."""
 
     def __init__(self, res: Any) -> None:
         model = getattr(res, "model", None)
@@ -396,6 +399,6 @@ class Estimated(Wrapper):
         super().__init__(res, model.fitted)
 
 
-def _counted(reps: Any) -> int | None:
-    """Refuse ``reps="auto"``, which only a test can use."""
+def _fixed_reps(reps: Any) -> int | None:
+    """Validate `reps`, refusing ``"auto"``, which only a test can use."""
     return None if reps is None else arguments.count("reps", reps)

@@ -26,7 +26,7 @@ _Self = TypeVar("_Self", bound="BinaryWrapper")
 
 
 class BinaryWrapper(Wrapper):
-    """What the probit and logit wrappers share."""
+    """The base class of the probit and logit wrappers."""
 
     _link: ClassVar[Link]
     _model_class: ClassVar[Any]
@@ -65,7 +65,9 @@ class BinaryWrapper(Wrapper):
         {'Intercept': -11.6, 'GPA': 3.06, 'PSI': 2.34}
         """
         env = formulas.caller_environment()
-        own = take_options(options, ["newton_steps"], ["offset", "missing", "maxiter", "use_t"])
+        wrapper_options = take_options(
+            options, ["newton_steps"], ["offset", "missing", "maxiter", "use_t"]
+        )
         frame = formulas.prepare(formula, data, env)
         align_vectors(options, frame, ["offset"])
         model = fitting.build(cls._model_class, formula, frame, env, options, ["offset", "missing"])
@@ -73,7 +75,7 @@ class BinaryWrapper(Wrapper):
         # statsmodels' fixed ridge would swamp the Hessian of a regressor in tiny units.
         squares = np.mean(model.exog**2, axis=0)
         ridge = 1e-10 * np.where(squares > 0, squares, 1.0)
-        return cls(fit_quietly(model, options, disp=False, ridge_factor=ridge), **own)
+        return cls(fit_quietly(model, options, disp=False, ridge_factor=ridge), **wrapper_options)
 
 
 class BootstrapProbit(BinaryWrapper):

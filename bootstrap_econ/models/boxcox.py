@@ -28,8 +28,8 @@ class BootstrapBoxCox(Estimated):
     """
     The bootstrap of a Box-Cox regression. Fit it with `from_formula`.
 
-    It is a normal regression of ``(y**lambda - 1) / lambda``.
-    The parameters are the coefficients and ``lambda``. Horowitz's five DGPs, from the least
+    The model is a linear regression of ``(y**lambda - 1) / lambda`` with normal errors. The
+    parameters are the coefficients and ``lambda``. Horowitz's five DGPs, from the least
     accurate to the most, are ``method="pairs"``; "residual" and "parametric" with
     ``restricted=False``; and those two with the null imposed. The last is the default. Errors
     that would leave an outcome with no inverse transform are not drawn.
@@ -39,7 +39,7 @@ class BootstrapBoxCox(Estimated):
     Parameters
     ----------
     res : results
-        Those of another such wrapper.
+        The ``results`` of another wrapper of this class.
 
     Attributes
     ----------

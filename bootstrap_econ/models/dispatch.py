@@ -31,7 +31,8 @@ from bootstrap_econ.readers.identify import is_gmm, model_name
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
-# By exact class: a subclass, as GLSAR is of GLS or ARDL of AutoReg, may be another estimator.
+# Models are matched by exact class, since a subclass may be a different estimator, as GLSAR is a
+# subclass of GLS and ARDL of AutoReg.
 _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
     model: wrapper
     for wrapper in (
@@ -49,7 +50,7 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
     )
     for model in wrapper._models
 }
-_NEAREST = {
+_NEAREST_SUPPORTED = {
     "statsmodels.SARIMAX": "sm.tsa.ARIMA",
     "linearmodels.IVGMM": "be.BootstrapGMM.from_formula",
     "linearmodels.SUR": "be.BootstrapSystem.from_formula",
@@ -101,7 +102,7 @@ def wrap(res: Any) -> Wrapper:
 
 
 def accepted_fit(requirements: Requirements, res: Any) -> Fitted:
-    """Read a fit for a helper, refusing a model that the helper is not for."""
+    """Read a fit for a helper, refusing a model that the helper does not accept."""
     wrapper, accepted, caller = wrap(res), requirements.wrappers, requirements.caller
     if accepted and not isinstance(wrapper, accepted):
         models = (kind.__name__.removeprefix("Bootstrap") for kind in accepted)
@@ -123,14 +124,15 @@ def read_call(requirements: Requirements, res: Any, options: Mapping[str, Any]) 
 
 
 def _remedy(name: str) -> str:
-    if name in _NEAREST:
-        return f"The nearest model that has one is {_NEAREST[name]}."
+    """Return the advice to give for a model that has no wrapper."""
+    if name in _NEAREST_SUPPORTED:
+        return f"The nearest model that has one is {_NEAREST_SUPPORTED[name]}."
     package = "linearmodels" if name.startswith("linearmodels.") else "statsmodels"
     supported = (model.partition(".")[2] for model in _WRAPPERS if model.startswith(package))
     return f"The supported models of {package} are {', '.join(supported)}."
 
 
-def _of_any_fit(
+def _as_function(
     method: Callable[Concatenate[Wrapper, _P], _R],
 ) -> Callable[Concatenate[Any, _P], _R]:
     """Turn a wrapper's method into a function whose first argument is any fit."""
@@ -148,6 +150,6 @@ def _of_any_fit(
     return function
 
 
-bootstrap_test = _of_any_fit(Wrapper.bootstrap_test)
-bootstrap_conf_int = _of_any_fit(Wrapper.bootstrap_conf_int)
-bootstrap_params = _of_any_fit(Wrapper.bootstrap_params)
+bootstrap_test = _as_function(Wrapper.bootstrap_test)
+bootstrap_conf_int = _as_function(Wrapper.bootstrap_conf_int)
+bootstrap_params = _as_function(Wrapper.bootstrap_params)

@@ -29,10 +29,10 @@ from bootstrap_econ.readers.sm.linear import model_arrays
 from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
-_COUNTS = ("Poisson", "Binomial", "NegativeBinomial")
-_FAMILIES = (*_COUNTS, "Gaussian", "Gamma", "InverseGaussian", "Tweedie")
+_COUNT_FAMILIES = ("Poisson", "Binomial", "NegativeBinomial")
+_FAMILIES = (*_COUNT_FAMILIES, "Gaussian", "Gamma", "InverseGaussian", "Tweedie")
 _VECTORS = ("offset", "exposure", "var_weights", "freq_weights")
-_MOST_ROWS = 20_000_000
+_MAX_ROWS = 20_000_000
 # Pearson's statistic shows overdispersion when it is this many standard errors above its mean.
 _OVERDISPERSED = 3.0
 
@@ -41,10 +41,10 @@ class BootstrapGLM(Wrapper):
     """
     The bootstrap of a Poisson model or of another generalised linear model.
 
-    ``method="auto"`` draws outcomes from the model's own law, with a warning if counts are
-    overdispersed. It is the score bootstrap for a robust fit, and for a quasi-likelihood: one with
-    a Tweedie family, or with counts that are not integers or whose scale is estimated. Offsets,
-    exposure and variance weights follow their rows, and a frequency weight repeats its row.
+    ``method="auto"`` is the parametric bootstrap, with a warning if counts are overdispersed. It
+    is the score bootstrap for a robust fit, and for a quasi-likelihood: one with a Tweedie family,
+    or with counts that are not integers or whose scale is estimated. Offsets, exposure and
+    variance weights follow their rows, and a frequency weight repeats its row.
 
     Parameters
     ----------
@@ -78,7 +78,7 @@ class BootstrapGLM(Wrapper):
         fit = read_fit(res, endog, design, distribution, newton_steps)
         capabilities = replace(LIKELIHOOD, robust_uses_score=True)
         weights = np.ones_like(endog) if design.weights is None else design.weights[0, 0]
-        if reason := _quasi(distribution, endog, weights):
+        if reason := _quasi_likelihood_reason(distribution, endog, weights):
             schemes = tuple(name for name in capabilities.schemes if name != "parametric")
             capabilities = replace(
                 capabilities,
@@ -91,9 +91,9 @@ class BootstrapGLM(Wrapper):
             else "Poisson"
         )
         fit = replace(fit, capabilities=capabilities, label=label)
-        # Single trials cannot be overdispersed.
-        single = distribution.name == "Binomial" and design.weights is None
-        if distribution.name in _COUNTS and not reason and not single:
+        # Bernoulli outcomes cannot be overdispersed.
+        bernoulli = distribution.name == "Binomial" and design.weights is None
+        if distribution.name in _COUNT_FAMILIES and not reason and not bernoulli:
             fit = replace(
                 fit,
                 remarks=Dispersion.of(
@@ -139,8 +139,11 @@ class BootstrapGLM(Wrapper):
         >>> be.BootstrapGLM.from_formula("EXECUTIONS ~ SOUTH", states, family=family)
         <BootstrapGLM of EXECUTIONS: 17 observations, 2 parameters>
         """
-        env, given = formulas.caller_environment(), ["family", *_VECTORS, "missing"]
-        own = take_options(options, ["newton_steps"], [*given, "scale", "maxiter", "use_t"])
+        env = formulas.caller_environment()
+        model_options = ["family", *_VECTORS, "missing"]
+        wrapper_options = take_options(
+            options, ["newton_steps"], [*model_options, "scale", "maxiter", "use_t"]
+        )
         if not isinstance(options.get("family", families.Gaussian()), families.Family):
             raise BootstrapError(
                 f"family must be from sm.families; got {arguments.show(options['family'])}."
@@ -152,14 +155,14 @@ class BootstrapGLM(Wrapper):
             raise BootstrapError(f"scale must be positive, or 'X2' to estimate it; got {scale}.")
         frame = formulas.prepare(formula, data, env)
         align_vectors(options, frame, _VECTORS)
-        model = fitting.build(GLM, formula, frame, env, options, given)
+        model = fitting.build(GLM, formula, frame, env, options, model_options)
         _read_data(model)
-        return cls(fit_quietly(model, options, scale=scale), **own)
+        return cls(fit_quietly(model, options, scale=scale), **wrapper_options)
 
 
 @dataclass(frozen=True)
 class Dispersion:
-    """Pearson's estimate of the dispersion of counts, and whether it is plainly above one."""
+    """Pearson's estimate of the dispersion of counts, and whether it is significantly above one."""
 
     ratio: float
     excessive: bool
@@ -168,7 +171,7 @@ class Dispersion:
     def of(
         cls, distribution: Exponential, index: Array, endog: Array, weights: Array, df: int
     ) -> Dispersion:
-        """Measure it."""
+        """Estimate the dispersion at the fitted linear `index`."""
         _, slope, information = distribution.rows(index, endog[None])
         pearson = float((weights * slope**2 / information.clip(1e-150)).sum())
         variance = (
@@ -204,10 +207,8 @@ def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
         )
 
     # statsmodels keeps the logarithm of the exposure.
-    offset, weights = (
-        vector("offset", 0) + vector("exposure", 0),
-        vector("var_weights", 1) * vector("n_trials", 1),
-    )
+    offset = vector("offset", 0) + vector("exposure", 0)
+    weights = vector("var_weights", 1) * vector("n_trials", 1)
     if not (weights > 0).all():
         raise BootstrapError(
             "var_weights and numbers of trials must be positive. Drop the other rows."
@@ -216,10 +217,10 @@ def _read_data(model: Any) -> tuple[Array, Design, Array | None]:
     if (
         (frequency != frequency.round()).any()
         or frequency.min() < 0
-        or frequency.sum() > max(_MOST_ROWS, len(endog))
+        or frequency.sum() > max(_MAX_ROWS, len(endog))
     ):
         raise BootstrapError(
-            f"freq_weights must be counts of rows, at most {_MOST_ROWS:,} in all. For sampling or "
+            f"freq_weights must be counts of rows, at most {_MAX_ROWS:,} in all. For sampling or "
             "precision weights use var_weights, with a robust covariance."
         )
     copies = None if (frequency == 1).all() else frequency.astype(np.intp)
@@ -246,7 +247,7 @@ def _read_distribution(res: Any) -> Exponential:
         raise UnsupportedModelError(
             f"res estimates its scale by {scale!r}. Refit it with scale='X2'."
         )
-    scaled = isinstance(scale, str) or (scale is None and name not in _COUNTS)
+    scaled = isinstance(scale, str) or (scale is None and name not in _COUNT_FAMILIES)
     if (
         name == "Poisson"
         and type(family.link) is families.links.Log
@@ -257,11 +258,11 @@ def _read_distribution(res: Any) -> Exponential:
     return Exponential(family, name, float(res.scale), scaled)
 
 
-def _quasi(distribution: Exponential, endog: Array, weights: Array) -> str:
-    """Say why the model has no law to draw from, if it has none."""
+def _quasi_likelihood_reason(distribution: Exponential, endog: Array, weights: Array) -> str:
+    """Return the reason why the model has no distribution to draw from, or an empty string."""
     if distribution.name == "Tweedie":
         return "a Tweedie fit is a quasi-likelihood, with no law to draw from"
-    if distribution.name not in _COUNTS:
+    if distribution.name not in _COUNT_FAMILIES:
         return ""
     if distribution.scaled or distribution.unit != 1:
         return "no law of counts has the fit's scale"

@@ -63,7 +63,7 @@ class BootstrapGMM(Wrapper):
     ``restricted=False``. With a HAC covariance it is "block", where statistics get Hall and
     Horowitz's correction. `overid_test` tests the moments.
 
-    A sample's ``offset`` is what recentring takes from each row's moments.
+    A sample's ``offset`` is the vector that recentring subtracts from each row's moments.
 
     Parameters
     ----------
@@ -96,7 +96,7 @@ class BootstrapGMM(Wrapper):
         if not is_gmm(res):
             require_model(res, self)
         model, labels, notes = read_gmm(res)
-        super().__init__(res, _describe(model, labels, "GMM", notes))
+        super().__init__(res, _as_fitted(model, labels, "GMM", notes))
 
     @classmethod
     def from_formula(
@@ -128,14 +128,17 @@ class BootstrapGMM(Wrapper):
         env = formulas.caller_environment()
         take_options(options, [], ["missing"])
         parts = Matrices.of_equation(formula, data, env, options, instrumented=True)
-        y, (x, z) = parts.endog.to_numpy()[:, 0], (side.to_numpy() for side in parts.sides)
+        y = parts.endog.to_numpy()[:, 0]
+        x, z = (side.to_numpy() for side in parts.sides)
         names = list(map(str, parts.sides[0]))
         checks.require_variation(y, parts.dependent)
         checks.require_rows(len(y), max(x.shape[1], z.shape[1]))
         require_independent(x.T, names)
         require_independent(z.T, list(map(str, parts.sides[1])))
-        # The estimates do not depend on the instruments' basis, and this one keeps all the digits.
-        basis, start = np.linalg.qr(z)[0].T, np.linalg.lstsq(x, y, rcond=None)[0]
+        # The estimates do not depend on the instruments' basis, and an orthonormal one is the
+        # most accurate numerically.
+        basis = np.linalg.qr(z)[0].T
+        start = np.linalg.lstsq(x, y, rcond=None)[0]
         if np.abs(y - x @ start).max() <= 1e-12 * np.abs(y).max():
             raise BootstrapError(
                 f"The model is a perfect fit of {parts.dependent}, so there are no errors to "
@@ -146,7 +149,7 @@ class BootstrapGMM(Wrapper):
         weighting = _weighting(steps, labels, None, basis)
         model = _estimate(moments, weighting, start, (y, x, z))
         model.data = replace(model.data, basis=basis @ z)
-        return cls._of(replace(_describe(model, labels, "GMM"), regressors=list(x.T)))
+        return cls._of(replace(_as_fitted(model, labels, "GMM"), regressors=list(x.T)))
 
     @classmethod
     def from_moments(
@@ -160,7 +163,7 @@ class BootstrapGMM(Wrapper):
         **options: Any,
     ) -> BootstrapGMM:
         """
-        Fit the parameters that give some moments a mean of zero.
+        Estimate the parameters from moment conditions, which state that moments have mean zero.
 
         Parameters
         ----------
@@ -200,21 +203,19 @@ class BootstrapGMM(Wrapper):
         """
         arguments.require_callable("moments", moments, "the parameters and the data")
         take_options(options, [], ["missing"])
-        (names, values), frame = read_start(start), formulas.read_frame(data)
+        names, values = read_start(start)
+        frame = formulas.read_frame(data)
         for place in range(frame.shape[1]):
             frame.isetitem(place, widen(frame.iloc[:, place]))
         rows = complete_rows(
             evaluate_moments(moments, names, values, frame), frame, options.get("missing")
         )
         kept = frame[rows.kept]
-        found = moments_of_function(moments, names, values, kept)
+        conditions = moments_of_function(moments, names, values, kept)
         labels = _labels(getattr(moments, "__name__", "moments").strip("<>"), names, rows, options)
-        weighting = _weighting(steps, labels, _read_weights(first_weights, found.count), None)
-        return cls._of(
-            _describe(
-                _estimate(found, weighting, values, (kept.to_numpy(), None, None)), labels, "GMM"
-            )
-        )
+        weighting = _weighting(steps, labels, _read_weights(first_weights, conditions.count), None)
+        model = _estimate(conditions, weighting, values, (kept.to_numpy(), None, None))
+        return cls._of(_as_fitted(model, labels, "GMM"))
 
     @classmethod
     def from_covariances(
@@ -267,7 +268,8 @@ class BootstrapGMM(Wrapper):
         """
         arguments.require_callable("structure", structure, "the parameters")
         take_options(options, [], ["missing"])
-        (names, values), frame = read_start(start), formulas.read_frame(data)
+        names, values = read_start(start)
+        frame = formulas.read_frame(data)
         if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
             raise BootstrapError(
                 "data must hold only the numeric variables whose covariances are fitted."
@@ -275,11 +277,11 @@ class BootstrapGMM(Wrapper):
         table = frame.to_numpy(float, na_value=np.nan).T
         rows = complete_rows(table, frame, options.get("missing"))
         variables = checks.numbers(table[:, rows.kept], "data")
-        found = moments_of_structure(structure, names, values, variables, frame.columns)
+        conditions = moments_of_structure(structure, names, values, variables, frame.columns)
         labels = _labels("covariances", names, rows, options)
-        weighting = _weighting(steps, labels, np.eye(found.count), None)
-        model = _estimate(found, weighting, values, (variables.T, None, None))
-        return cls._of(_describe(model, labels, "minimum distance"))
+        weighting = _weighting(steps, labels, np.eye(conditions.count), None)
+        model = _estimate(conditions, weighting, values, (variables.T, None, None))
+        return cls._of(_as_fitted(model, labels, "minimum distance"))
 
 
 def _labels(
@@ -296,11 +298,10 @@ def _weighting(
     if isinstance(steps, str):
         arguments.choice("steps", steps, ["iterated"])
     count = ITERATED if isinstance(steps, str) else arguments.count("steps", steps, 1, ITERATED - 1)
-    own = labels.covariance
-    covariance = make_covariance(own.kind, own.keywords, labels.rows.nobs)
-    return Weighting(
-        count, first, instruments, covariance, own.clustering(labels.rows) if count > 1 else None
-    )
+    fit_covariance = labels.covariance
+    covariance = make_covariance(fit_covariance.kind, fit_covariance.keywords, labels.rows.nobs)
+    clustering = fit_covariance.clustering(labels.rows) if count > 1 else None
+    return Weighting(count, first, instruments, covariance, clustering)
 
 
 def _read_weights(weights: Any, count: int) -> Array:
@@ -331,12 +332,18 @@ def _estimate(moments: Moments, weighting: Weighting, start: Array, source: Any)
     return GMM(moments, weighting, start, source)
 
 
-def _describe(model: GMM, labels: Labels, name: str, notes: tuple[str, ...] = ()) -> Fitted:
+def _as_fitted(model: GMM, labels: Labels, name: str, notes: tuple[str, ...] = ()) -> Fitted:
     steps = model.weighting.steps
-    how = {1: "One-step", 2: "Two-step", ITERATED: "Iterated"}.get(steps, f"{steps}-step")
+    steps_label = {1: "One-step", 2: "Two-step", ITERATED: "Iterated"}.get(steps, f"{steps}-step")
     facts = (("No. Moments", str(model.moments.count)),)
     return labels.extremum_fit(
-        model, _GMM, f"{how} {name}", notes=notes, facts=facts, remarks=_remarks, indexed=False
+        model,
+        _GMM,
+        f"{steps_label} {name}",
+        notes=notes,
+        facts=facts,
+        remarks=_remarks,
+        indexed=False,
     )
 
 
@@ -347,4 +354,4 @@ def _remarks(
         "Bootstrap statistics have Hall and Horowitz's correction for the dependence that is lost "
         "where blocks join."
     )
-    return (), [note] * (plan.scheme.name == "block" and covariance is not None)
+    return (), [note] if plan.scheme.name == "block" and covariance is not None else []

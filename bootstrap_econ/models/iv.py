@@ -98,11 +98,10 @@ class BootstrapIV2SLS(Wrapper):
     ) -> None:
         require_model(res, self)
         record = FormulaRecord.of(res)
-        equation = (read_iv(res) if is_linearmodels(res) else read_iv2sls(res, record)).absorbing(
-            absorb
-        )
+        equation = read_iv(res) if is_linearmodels(res) else read_iv2sls(res, record)
+        equation = equation.absorbing(absorb)
         if (estimator is not None or fuller is not None) and (
-            rule := _rule(estimator, fuller)
+            rule := _read_kappa_rule(estimator, fuller)
         ) != equation.rule:
             equation = replace(
                 equation,
@@ -160,7 +159,9 @@ class BootstrapIV2SLS(Wrapper):
         ['Intercept', 'AGE', 'INCOME']
         """
         env = formulas.caller_environment()
-        own = take_options(options, ["estimator", "fuller", "absorb"], ["weights", "missing"])
+        wrapper_options = take_options(
+            options, ["estimator", "fuller", "absorb"], ["weights", "missing"]
+        )
         parts = Matrices.of_equation(formula, data, env, options, instrumented=True)
         exog, instrument = parts.sides
         endog = parts.endog.iloc[:, 0]
@@ -178,10 +179,13 @@ class BootstrapIV2SLS(Wrapper):
         if options.get("weights") is not None:
             weights = rows.numbers(options["weights"], "weights")
             checks.require_weights(weights)
-        return cls(FormulaRecord(parts.terms, covariance, weights).keep_with(res), **own)
+        return cls(
+            FormulaRecord(parts.terms, covariance, weights).keep_with(res), **wrapper_options
+        )
 
 
-def _rule(estimator: Any, fuller: Any) -> KClass | None:
+def _read_kappa_rule(estimator: Any, fuller: Any) -> KClass | None:
+    """Return the rule that sets the kappa of a k-class estimator, or None for 2SLS."""
     name = (
         "fuller"
         if estimator is None

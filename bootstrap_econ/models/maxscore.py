@@ -21,8 +21,8 @@ from bootstrap_econ.numerics.span import factorize
 
 _MAX_SCORE = replace(SEMIPARAMETRIC, estimates="smoothed maximum score")
 # The automatic bandwidth is this many standard deviations of the index, times n to the power -1/5.
-_WIDTHS = 4.0
-_FEWEST_VALUES = 10
+_BANDWIDTH_FACTOR = 4.0
+_MIN_VALUES = 10
 
 
 class BootstrapMaxScore(Estimated):
@@ -31,12 +31,12 @@ class BootstrapMaxScore(Estimated):
 
     The outcome is one where an index plus an error of median zero is positive; the errors may be
     heteroskedastic. Only the index's direction is identified, so one coefficient is 1 or -1 and
-    is no parameter. A sample holds that regressor, times its sign, as ``offset``.
+    is not a parameter. A sample holds that regressor, times its sign, as ``offset``.
 
     Parameters
     ----------
     res : results
-        Those of another such wrapper.
+        The ``results`` of another wrapper of this class.
 
     Attributes
     ----------
@@ -65,7 +65,7 @@ class BootstrapMaxScore(Estimated):
         **options: Any,
     ) -> BootstrapMaxScore:
         """
-        Fit the model, searching from many starts, since the score has many peaks.
+        Fit the model, searching from many starts, since the score has many local maxima.
 
         Parameters
         ----------
@@ -104,36 +104,37 @@ class BootstrapMaxScore(Estimated):
             raise BootstrapError(
                 f"The dependent variable {labels.dependent} must be zeros and ones. Recode it."
             )
-        place = _normalized(equation, normalize)
+        fixed = _normalized_column(equation, normalize)
         span = factorize(exog)[0]
         pilot = span.params(span.coords(endog[None, None] - 0.5))[0, 0]
-        if pilot[place] == 0:
+        if pilot[fixed] == 0:
             raise BootstrapError(
-                f"normalize: {labels.names[place]} has no effect. Name a regressor that has."
+                f"normalize: {labels.names[fixed]} has no effect. Name a regressor that has."
             )
-        pilot /= abs(pilot[place])
+        pilot /= abs(pilot[fixed])
         width = (
-            read_bandwidth(bandwidth) or _WIDTHS * float((pilot @ exog).std()) * len(endog) ** -0.2
+            read_bandwidth(bandwidth)
+            or _BANDWIDTH_FACTOR * float((pilot @ exog).std()) * len(endog) ** -0.2
         )
-        others = np.arange(len(exog)) != place
+        others = np.arange(len(exog)) != fixed
         models = {
             sign: MaxScore(
                 endog,
-                Design(exog[None, others], offset=sign * exog[None, [place]]),
+                Design(exog[None, others], offset=sign * exog[None, [fixed]]),
                 width,
                 pilot[others],
             )
             for sign in (1, -1)
         }
-        sign = max(models, key=lambda own: models[own].best)
+        sign = max(models, key=lambda candidate: models[candidate].best)
         models[sign].finish()
         names = [name for name, keep in zip(labels.names, others, strict=True) if keep]
         terms = {
-            term: [column - (column > place) for column in columns]
+            term: [column - (column > fixed) for column in columns]
             for term, columns in labels.terms.items()
-            if place not in columns
+            if fixed not in columns
         }
-        facts = (("Normalised", f"{labels.names[place]} = {sign}"), ("Bandwidth", f"{width:.4g}"))
+        facts = (("Normalised", f"{labels.names[fixed]} = {sign}"), ("Bandwidth", f"{width:.4g}"))
         labels = replace(labels, names=names, terms=terms)
         return cls._of(
             labels.extremum_fit(
@@ -142,14 +143,17 @@ class BootstrapMaxScore(Estimated):
         )
 
 
-def _normalized(equation: Equation, normalize: Any) -> int:
+def _normalized_column(equation: Equation, normalize: Any) -> int:
+    """Return the position of the regressor whose coefficient is normalised to 1 or -1."""
     labels = equation.labels
-    places = read_terms(normalize, labels.names, labels.terms, "normalize")
-    varied = [place for place in places if len(np.unique(equation.exog[place])) >= _FEWEST_VALUES]
-    if not varied or len(equation.exog) < 2 or (normalize is not None and len(places) > 1):
+    columns = read_terms(normalize, labels.names, labels.terms, "normalize")
+    continuous = [
+        column for column in columns if len(np.unique(equation.exog[column])) >= _MIN_VALUES
+    ]
+    if not continuous or len(equation.exog) < 2 or (normalize is not None and len(columns) > 1):
         raise BootstrapError(
-            f"normalize must be one continuous regressor, with {_FEWEST_VALUES} values or more, "
+            f"normalize must be one continuous regressor, with {_MIN_VALUES} values or more, "
             "and the formula needs another beside it. Without one, the coefficients are not "
             "identified."
         )
-    return varied[0]
+    return continuous[0]

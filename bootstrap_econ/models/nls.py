@@ -43,7 +43,7 @@ class BootstrapNLS(Estimated):
     Parameters
     ----------
     res : results
-        Those of another such wrapper.
+        The ``results`` of another wrapper of this class.
 
     Attributes
     ----------
@@ -97,7 +97,8 @@ class BootstrapNLS(Estimated):
         """
         env = formulas.caller_environment()
         take_options(options, [], ["weights", "skedastic", "newton_steps", "missing"])
-        (names, values), frame = read_start(start), formulas.read_frame(data)
+        names, values = read_start(start)
+        frame = formulas.read_frame(data)
         expression = Expression.read(formula, frame, names, env)
         table = np.array([expression.endog, *expression.columns.values()])
         rows = complete_rows(table, frame, options.get("missing"))
@@ -111,22 +112,24 @@ class BootstrapNLS(Estimated):
             )
         design = with_skedastic(design, rows, options.get("skedastic"))
         mean = _read_mean(expression, values, design.exog)
-        values = _search(mean, endog, design, values)
+        values = _preliminary_estimates(mean, endog, design, values)
         mean.rescale(values, design.exog)
         model = Regression(endog, design, mean, values, read_steps(options.get("newton_steps")))
         labels = Labels(
             expression.dependent, names, {}, rows, covariance_from_options(options, rows)
         )
         notes = fixed_lag_notes(endog, design.exog[0], list(expression.columns))
-        capabilities, label = (
-            (NONLINEAR, "NLS") if design.instrument is None else (SKEDASTIC, "Feasible WNLS")
-        )
+        if design.instrument is None:
+            capabilities, label = NONLINEAR, "NLS"
+        else:
+            capabilities, label = SKEDASTIC, "Feasible WNLS"
         return cls._of(
             labels.extremum_fit(model, capabilities, label, use_t=True, notes=notes, indexed=False)
         )
 
 
 def _read_mean(expression: Expression, start: Array, exog: Array) -> Smooth:
+    """Return the regression function, checking that it is finite and works row by row."""
     function = expression.function
 
     def single(params: Any, columns: Any) -> Array:
@@ -136,14 +139,15 @@ def _read_mean(expression: Expression, start: Array, exog: Array) -> Smooth:
     rows = some_rows(exog.shape[2])
     try:
         with np.errstate(all="ignore"):
-            whole, drawn = single(start, exog[0].copy()), single(start, exog[0][:, rows])
+            original = single(start, exog[0].copy())
+            resampled = single(start, exog[0][:, rows])
     except Exception as error:  # The user's own expression, which may raise anything.
         raise BootstrapError(
             f"formula must give a number for each row, but gave {error!r}."
         ) from error
-    if not np.isfinite(whole).all():
+    if not np.isfinite(original).all():
         raise BootstrapError("formula is not finite in every row at start. Choose other values.")
-    if not np.allclose(whole[:, rows], drawn, 1e-10, 0):
+    if not np.allclose(original[:, rows], resampled, 1e-10, 0):
         raise BootstrapError(
             "formula must give each row's mean from that row alone, with no sum or lag of a part "
             "that holds a parameter. Make such quantities columns of data."
@@ -151,16 +155,16 @@ def _read_mean(expression: Expression, start: Array, exog: Array) -> Smooth:
     return Smooth(single, function, start, exog)
 
 
-def _search(mean: Smooth, endog: Array, design: Design, start: Array) -> Array:
-    """Go most of the way from the user's start, with a method that survives a poor one."""
+def _preliminary_estimates(mean: Smooth, endog: Array, design: Design, start: Array) -> Array:
+    """Return approximate estimates, by a method that tolerates poor starting values."""
 
     def resid(params: Array) -> Array:
         return design.scale(mean.values(params[None], design.exog) - endog)[0, 0]
 
-    def slopes(params: Array) -> Array:
+    def jacobian(params: Array) -> Array:
         return np.nan_to_num(design.scale(mean.slopes(params[None], design.exog)[1][:, :, 0])[0].T)
 
     with np.errstate(all="ignore"):
         return optimize.least_squares(
-            resid, start, slopes, x_scale="jac", gtol=None, max_nfev=2000
+            resid, start, jacobian, x_scale="jac", gtol=None, max_nfev=2000
         ).x

@@ -99,17 +99,15 @@ class BootstrapOLS(Wrapper):
                 raise BootstrapError(
                     "lags cannot be regenerated in a panel or with absorb. Leave it out."
                 )
-            found, notes = (
-                None,
-                list(equation.lag_notes),
-            )
+            lag_structure = None
+            notes = list(equation.lag_notes)
         else:
-            found, notes = regression_lags(
+            lag_structure, notes = regression_lags(
                 equation.endog, equation.design.exog[0], equation.labels.names, lags
             )
             fit = replace(fit, smaller=Dummies(equation, _estimate))
         assert isinstance(fit.estimator, LeastSquares)
-        fit.estimator.lags = with_lag_options(found, initial, bias_correct)
+        fit.estimator.lags = with_lag_options(lag_structure, initial, bias_correct)
         fit = replace(fit, notes=(*fit.notes, *notes), lags=fit.estimator.lags)
         super().__init__(res if absorb is None else None, fit)
 
@@ -143,19 +141,19 @@ class BootstrapOLS(Wrapper):
         {'Intercept': 1.757, 'capital': 0.199}
         """
         env = formulas.caller_environment()
-        own = take_options(
+        wrapper_options = take_options(
             options,
             ["absorb", "lags", "skedastic", *LAG_OPTIONS],
             ["weights", "missing", "use_t"],
         )
         frame = formulas.prepare(formula, data, env)
         align_vectors(options, frame, ["weights"])
-        build = WLS if "weights" in options else OLS
+        model_class = WLS if "weights" in options else OLS
         if "weights" in options:
             checks.require_weights(options["weights"].dropna().to_numpy())
-        model = fitting.build(build, formula, frame, env, options, ["weights", "missing"])
+        model = fitting.build(model_class, formula, frame, env, options, ["weights", "missing"])
         regression_data(model)
-        return cls(fitting.fit(model, options), **own)
+        return cls(fitting.fit(model, options), **wrapper_options)
 
 
 def _estimate(equation: Equation) -> Fitted:

@@ -1,4 +1,4 @@
-"""The fits that statsmodels has no estimator for, as statsmodels results."""
+"""Present the estimates of models that statsmodels lacks as statsmodels results."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, inte
 
 
 class OwnModel(Model):
-    """The ``model`` of results that a wrapper estimated itself, which leads back to its fit."""
+    """The ``model`` of results that a wrapper estimated itself. It holds the wrapper's fit."""
 
     def __init__(self, fitted: Fitted, wrapper: type) -> None:
         endog = pd.Series(np.zeros(fitted.design.length), fitted.rows.labels, name=fitted.dependent)
@@ -29,7 +29,7 @@ def as_results(fit: Fitted, wrapper: type) -> Any:
     """
     Return results with the fit's estimates and covariance.
 
-    Their ``bootstrap_*`` methods go back to `fit`, which knows what they leave out.
+    Their ``bootstrap_*`` methods use `fit`, which holds the data and model that they omit.
     """
     model = OwnModel(fit, wrapper)
     covariance, clustering = own_covariance(fit)

@@ -24,7 +24,7 @@ from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm.linear import model_arrays, read_labels
 
 _NO_DISTRIBUTION = "it says nothing of the errors but one quantile"
-#: The choices for a model that restricts only a quantile of its errors.
+#: The capabilities of a model that restricts only a quantile of its errors.
 SEMIPARAMETRIC = Capabilities(
     schemes=("pairs", "block"),
     cov_types=("HC0", "HC1", "cluster", "HAC"),
@@ -39,15 +39,17 @@ SEMIPARAMETRIC = Capabilities(
     rows=OWN_OUTCOME,
     rows_obey=False,
 )
-# The automatic bandwidth is this many of the residuals' spreads, times n to the power -1/4.
-_WIDTHS = 5.0
-_SANDWICH = (
+# The automatic bandwidth is this multiple of the residuals' spread, times n to the power -1/4.
+_BANDWIDTH_FACTOR = 5.0
+# With fewer rows than this beyond the quantile, a note says that inference is unreliable.
+_MIN_TAIL_ROWS = 10
+# Estimates differ if their fitted values are this many mean absolute residuals apart.
+_MAX_DISTANCE = 0.1
+_SANDWICH_NOTE = (
     "Standard errors are Powell's kernel sandwich, which allows for heteroskedasticity. "
     "statsmodels' own take the errors' density to be the same in every row."
 )
-_FEW = 10
-_APART = 0.1
-_FLAT = (
+_FLAT_LOSS_NOTE = (
     "The loss is flat or nearly so around its minimum, and statsmodels stopped elsewhere on it. "
     "The bootstrap uses an exact minimiser, which is the wrapper's params."
 )
@@ -93,7 +95,7 @@ class BootstrapQuantReg(Wrapper):
         endog, exog = model_arrays(model)
         fit = _estimate(Equation.of_full_rank(labels, endog, exog), q, bandwidth)
         if bandwidth is None:
-            fit = replace(fit, notes=(*fit.notes, *_compare(res, fit.params, endog, exog)))
+            fit = replace(fit, notes=(*fit.notes, *_check_minimum(res, fit.params, endog, exog)))
         super().__init__(res if bandwidth is None else None, fit)
 
     @classmethod
@@ -133,29 +135,30 @@ class BootstrapQuantReg(Wrapper):
         return cls._of(_estimate(equation, arguments.fraction("q", q), options.get("bandwidth")))
 
 
-def _compare(res: Any, exact: Array, endog: Array, exog: Array) -> tuple[str, ...]:
+def _check_minimum(res: Any, exact: Array, endog: Array, exog: Array) -> tuple[str, ...]:
     """Refuse a fit that is not near the minimum, and note one whose estimates differ."""
     params, q = checks.numbers(res.params, "params"), float(res.q)
     resid = endog - np.array([params, exact]) @ exog.T
-    theirs, least = (resid * (q - (resid < 0))).sum(axis=1)
-    if theirs > least * (1 + 0.05 / len(endog)):
+    fit_loss, minimum_loss = (resid * (q - (resid < 0))).sum(axis=1)
+    if fit_loss > minimum_loss * (1 + 0.05 / len(endog)):
         raise BootstrapError(
             "The fit's parameters are not the estimates that its data give: it did not converge, "
             "or the data were changed. Refit it with a larger max_iter, or use "
             "BootstrapQuantReg.from_formula."
         )
     # The distance between the fitted values is in units of the residuals, as a standard error is.
-    apart = np.linalg.norm(resid[0] - resid[1]) > _APART * np.abs(resid[1]).mean()
-    return (_FLAT,) * bool(apart)
+    differs = np.linalg.norm(resid[0] - resid[1]) > _MAX_DISTANCE * np.abs(resid[1]).mean()
+    return (_FLAT_LOSS_NOTE,) if differs else ()
 
 
 def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
-    model, capabilities = Quantile(equation.endog, equation.design, q, None), SEMIPARAMETRIC
-    facts, notes = (
-        [("Quantile", f"{q:g}")],
-        [*equation.lag_notes, *[_SANDWICH] * (bandwidth is None)],
-    )
-    if (beyond := min(q, 1 - q) * len(equation.endog)) < _FEW:
+    model = Quantile(equation.endog, equation.design, q, None)
+    capabilities = SEMIPARAMETRIC
+    facts = [("Quantile", f"{q:g}")]
+    notes = list(equation.lag_notes)
+    if bandwidth is None:
+        notes.append(_SANDWICH_NOTE)
+    if (beyond := min(q, 1 - q) * len(equation.endog)) < _MIN_TAIL_ROWS:
         notes.append(
             f"Only about {beyond:.2g} rows lie beyond this quantile. With so few, neither the "
             "bootstrap nor the asymptotic test is reliable."
@@ -164,12 +167,12 @@ def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
         resid = equation.endog - model.params @ equation.exog
         width = (
             read_bandwidth(bandwidth)
-            or _WIDTHS * float(spread(resid[None])[0]) * len(resid) ** -0.25
+            or _BANDWIDTH_FACTOR * float(spread(resid[None])[0]) * len(resid) ** -0.25
         )
         model = Quantile(equation.endog, equation.design, q, width)
         capabilities = replace(capabilities, estimates="smoothed quantile regression")
         facts.append(("Bandwidth", f"{width:.4g}"))
-    label = "Smoothed " * (bandwidth is not None) + "QuantReg"
+    label = "QuantReg" if bandwidth is None else "Smoothed QuantReg"
     return equation.labels.extremum_fit(
         model, capabilities, label, facts=tuple(facts), notes=tuple(notes)
     )

@@ -20,7 +20,7 @@ from bootstrap_econ.readers.sm.likelihood import really_used
 from bootstrap_econ.readers.sm.linear import formula_terms, model_arrays
 from bootstrap_econ.readers.sm.refit import REBUILDABLE, Rebuilt
 
-_ONLY_ROWS = "this model is only refitted on drawn rows"
+_ONLY_PAIRS = "this model is only refitted on drawn rows"
 _REFIT = Capabilities(
     schemes=("pairs",),
     cov_types=("nonrobust", "HC0", "HC1", "cluster"),
@@ -29,7 +29,7 @@ _REFIT = Capabilities(
     reasons={
         **NO_HAT,
         **dict.fromkeys(
-            ("wild", "residual", "parametric", "score", "sieve", "block", "HAC"), _ONLY_ROWS
+            ("wild", "residual", "parametric", "score", "sieve", "block", "HAC"), _ONLY_PAIRS
         ),
     },
     default="pairs",
@@ -37,8 +37,8 @@ _REFIT = Capabilities(
     rows=OWN_OUTCOME,
     rows_obey=False,
 )
-# Estimates this many standard errors from the refitted ones are not the same.
-_APART = 0.1
+# Refuse a fit whose estimates are more than this many standard errors from the refitted ones.
+_MAX_DISTANCE = 0.1
 
 
 class BootstrapRefit(Wrapper):
@@ -73,10 +73,12 @@ class BootstrapRefit(Wrapper):
 
     def __init__(self, res: Any) -> None:
         require_model(res, self)
-        source, label, notes = res.model, type(res.model).__name__, list[str]()
+        source = res.model
+        label = type(source).__name__
+        notes: list[str] = []
         endog, exog = model_arrays(source)
         params = checks.numbers(res.params, "params").ravel(order="F")
-        names, terms = _names(res, len(params))
+        names, terms = _names_and_terms(res, len(params))
         covariance = (
             FitCovariance() if label == "RLM" else really_used(FitCovariance.of(res), notes)
         )
@@ -86,9 +88,9 @@ class BootstrapRefit(Wrapper):
         equation = Equation.of_full_rank(labels, endog, exog)
         # statsmodels keeps the logarithm of the exposure.
         offset = sum(
-            own
+            values
             for name in ("offset", "exposure")
-            if (own := getattr(source, name, None)) is not None
+            if (values := getattr(source, name, None)) is not None
         )
         design = equation.design
         if np.any(offset):
@@ -97,7 +99,7 @@ class BootstrapRefit(Wrapper):
                 offset=np.broadcast_to(checks.numbers(offset, "offset"), endog.shape)[None, None],
             )
         model = Rebuilt(res, endog, design, params)
-        if model.distance(params) > _APART:
+        if model.distance(params) > _MAX_DISTANCE:
             raise BootstrapError(
                 f"The {label} model, built again on its own data, does not give the fit's "
                 "estimates. Refit it until it converges, with the default options of fit()."
@@ -114,17 +116,17 @@ class BootstrapRefit(Wrapper):
         )
 
 
-def _names(res: Any, count: int) -> tuple[list[str], Any]:
+def _names_and_terms(res: Any, count: int) -> tuple[list[str], Any]:
+    """Return the parameter names and each term's positions, for all outcomes of an MNLogit."""
     model = res.model
     names, terms = [str(name) for name in model.exog_names], formula_terms(model)
     if np.ndim(res.params) == 1:
         return names[:count], terms
     width, outcomes = len(names), list(model._ynames_map.values())[1:]
     terms = {
-        term: [width * j + c for j in range(len(outcomes)) for c in own]
-        for term, own in terms.items()
+        term: [width * j + c for j in range(len(outcomes)) for c in columns]
+        for term, columns in terms.items()
     }
-    terms |= {name: list(range(place, count, width)) for place, name in enumerate(names)}
-    return [
-        f"{outcome.removesuffix('.0')}:{name}" for outcome in map(str, outcomes) for name in names
-    ], terms
+    terms |= {name: list(range(column, count, width)) for column, name in enumerate(names)}
+    prefixes = [str(outcome).removesuffix(".0") for outcome in outcomes]
+    return [f"{prefix}:{name}" for prefix in prefixes for name in names], terms

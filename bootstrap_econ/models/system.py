@@ -61,7 +61,7 @@ class BootstrapSystem(Estimated):
     Parameters
     ----------
     res : results
-        Those of another such wrapper.
+        The ``results`` of another wrapper of this class.
 
     Attributes
     ----------
@@ -107,7 +107,7 @@ class BootstrapSystem(Estimated):
             equation uses all the predetermined variables as instruments.
         estimator : {"gls", "iterated", "fiml"}, default "gls"
             "gls" is feasible GLS of seemingly unrelated regressions, or 3SLS if any regressor is
-            endogenous. "iterated" repeats it until it settles, and "fiml" maximises the normal
+            endogenous. "iterated" repeats it to convergence, and "fiml" maximises the normal
             likelihood. The errors' covariance divides by the number of rows.
         **options
             ``missing``, ``cov_type`` and ``cov_kwds``.
@@ -153,19 +153,20 @@ class BootstrapSystem(Estimated):
         columns = {
             name: part[name].to_numpy() for part in (parts.endog, *parts.sides) for name in part
         }
-        inside = list(dict.fromkeys([*lefts, *extra.get("endog", ())]))
-        outside = [name for name in columns if name not in inside]
-        if clash := set(inside) & set(extra.get("instrument", ())):
+        endogenous = list(dict.fromkeys([*lefts, *extra.get("endog", ())]))
+        predetermined = [name for name in columns if name not in endogenous]
+        if clash := set(endogenous) & set(extra.get("instrument", ())):
             raise BootstrapError(f"instrument has {min(clash)}, which is endogenous. Remove it.")
-        order, regressors = inside + outside, parts.sides[: len(rights)]
-        places = [
+        order = endogenous + predetermined
+        regressors = parts.sides[: len(rights)]
+        positions = [
             (number, order.index(name)) for number, side in enumerate(regressors) for name in side
         ]
         values = np.array([columns[name] for name in order])
         model = _estimate(
-            values, order, len(inside), lefts, places, rule, parts.frame, bool(others)
+            values, order, len(endogenous), lefts, positions, rule, parts.frame, bool(others)
         )
-        return cls._of(_describe(model, parts, list(equations), regressors, options, rule))
+        return cls._of(_as_fitted(model, parts, list(equations), regressors, options, rule))
 
 
 def _read_equations(formula: Any) -> dict[str, tuple[str, str]]:
@@ -194,7 +195,7 @@ def _estimate(
     names: list[str],
     count: int,
     lefts: Sequence[str],
-    places: list[tuple[int, int]],
+    positions: list[tuple[int, int]],
     rule: str,
     frame: pd.DataFrame,
     declared: bool,
@@ -202,7 +203,7 @@ def _estimate(
     """Fit the system whose first `count` variables are endogenous, and return it with its notes."""
     endog, exog = values[:count], values[count:]
     dependent = np.array([names.index(left) for left in lefts])
-    equations, columns = np.array(places, dtype=np.intp).reshape(-1, 2).T
+    equations, columns = np.array(positions, dtype=np.intp).reshape(-1, 2).T
     if len(set(equations)) < len(lefts) or (dependent[equations] == columns).any() or not len(exog):
         raise BootstrapError(
             "formula: each equation needs a regressor and cannot have its own dependent variable "
@@ -223,35 +224,42 @@ def _estimate(
     lags, notes = _find_lags(endog, exog, names[count:])
     lagged = [] if lags is None else [names[count + column] for column in lags.columns]
     others = [name for name in names[count:] if name not in lagged]
-    held = _check_derived(names[:count], others, frame)
-    notes = notes or held
+    fixed_notes = _check_derived(names[:count], others, frame)
+    notes = notes or fixed_notes
     return System(endog, Design(exog[None]), dependent, equations, columns, rule, lags), notes
 
 
 def _find_lags(endog: Array, exog: Array, names: list[str]) -> tuple[Lags | None, list[str]]:
-    found = [regression_lags(values, exog, names, None) for values in endog]
-    notes = [note.replace("the dependent", "an endogenous") for _, own in found for note in own]
-    each = {variable: lags for variable, (lags, _) in enumerate(found) if lags is not None}
-    if notes or not each:
+    """Return the lags of endogenous variables, or notes on why they are held fixed."""
+    detected = [regression_lags(values, exog, names, None) for values in endog]
+    notes = [note for _, lag_notes in detected for note in lag_notes]
+    notes = [note.replace("the dependent", "an endogenous") for note in notes]
+    by_variable = {
+        variable: lags for variable, (lags, _) in enumerate(detected) if lags is not None
+    }
+    if notes or not by_variable:
         return None, notes
-    history = np.zeros((len(endog), max(lags.longest for lags in each.values())))
-    for variable, lags in each.items():
+    history = np.zeros((len(endog), max(lags.longest for lags in by_variable.values())))
+    for variable, lags in by_variable.items():
         history[variable, -lags.longest :] = lags.history[0]
     parts = [
-        (lags.columns, lags.variables + variable, lags.orders) for variable, lags in each.items()
+        (lags.columns, lags.variables + variable, lags.orders)
+        for variable, lags in by_variable.items()
     ]
     columns, variables, orders = map(np.concatenate, zip(*parts, strict=True))
     return Lags(columns, variables, orders, history), []
 
 
-def _check_derived(inside: list[str], outside: list[str], frame: pd.DataFrame) -> list[str]:
+def _check_derived(
+    endogenous: list[str], predetermined: list[str], frame: pd.DataFrame
+) -> list[str]:
     """Refuse a regressor built from an endogenous variable, or note one built from its past."""
 
     def sources(name: str) -> set[str]:
         return {word for word in re.findall(r"(?<![\w.])\w+", name) if word in frame}
 
     notes = []
-    for name, variable in itertools.product(outside, inside):
+    for name, variable in itertools.product(predetermined, endogenous):
         if not sources(variable) or not sources(variable) <= sources(name):
             continue
         if "shift(" not in name:
@@ -265,7 +273,7 @@ def _check_derived(inside: list[str], outside: list[str], frame: pd.DataFrame) -
     return notes
 
 
-def _describe(
+def _as_fitted(
     estimated: tuple[System, list[str]],
     parts: Matrices,
     equations: list[str],
@@ -280,16 +288,16 @@ def _describe(
         for name in side
     ]
     terms = {
-        f"{equation}:{term}": [names.index(name) for name in own]
+        f"{equation}:{term}": [names.index(name) for name in term_names]
         for equation in equations
         for term, columns in parts.terms.items()
-        if set(own := [f"{equation}:{column}" for column in columns]) <= set(names)
+        if set(term_names := [f"{equation}:{column}" for column in columns]) <= set(names)
     }
     label = _LABELS[rule].format("3SLS" if model.simultaneous else "SUR")
     capabilities = replace(
         _SYSTEM,
         estimates=label.replace("Iterated", "iterated"),
-        statistics=(*_SYSTEM.statistics, *["lr"] * (model.rule == "fiml")),
+        statistics=(*_SYSTEM.statistics, "lr") if model.rule == "fiml" else _SYSTEM.statistics,
         two_sided="equal-tail" if model.simultaneous else "symmetric",
     )
     exog = model.data.design.exog

@@ -20,7 +20,7 @@ from bootstrap_econ.numerics.arrays import Array
 
 _TOBIT = replace(LIKELIHOOD, cov_types=SANDWICHES, reasons=NO_HAT)
 # This many equal outcomes at one end of the sample look like censoring.
-_PILE = 3
+_MIN_TIES = 3
 
 
 class BootstrapTobit(Estimated):
@@ -28,13 +28,12 @@ class BootstrapTobit(Estimated):
     The bootstrap of a normal regression whose outcomes are censored. Fit it with `from_formula`.
 
     The parameters are the coefficients and ``sigma``, the errors' standard deviation.
-    ``method="auto"`` draws outcomes from the model's own law, or is the score bootstrap with
-    clusters.
+    ``method="auto"`` is the parametric bootstrap, or the score bootstrap with clusters.
 
     Parameters
     ----------
     res : results
-        Those of another such wrapper.
+        The ``results`` of another wrapper of this class.
 
     Attributes
     ----------
@@ -91,7 +90,8 @@ class BootstrapTobit(Estimated):
         env = formulas.caller_environment()
         take_options(options, [], ["newton_steps", "missing"])
         equation = Equation.from_formula(formula, data, env, options, "sigma")
-        endog, limits = equation.endog, _read_limits(left, right, equation.endog)
+        endog = equation.endog
+        limits = _read_limits(left, right, endog)
         counts = [int((endog == limit).sum()) for limit in limits]
         if len(endog) - sum(counts) <= len(equation.exog):
             raise BootstrapError(
@@ -104,7 +104,7 @@ class BootstrapTobit(Estimated):
             for n, limit in zip(counts, limits, strict=True)
             if np.isfinite(limit)
         ]
-        notes = (*equation.lag_notes, *_missed(endog, limits, counts))
+        notes = (*equation.lag_notes, *_censoring_notes(endog, limits, counts))
         facts = (("Censored", ", ".join(censored)),)
         return cls._of(
             equation.labels.extremum_fit(model, _TOBIT, "Tobit", notes=notes, facts=facts)
@@ -123,13 +123,13 @@ def _read_limits(left: Any, right: Any, endog: Array) -> tuple[float, float]:
         raise BootstrapError(
             f"left must be below right, and one of them finite; got {left} and {right}."
         )
-    least, most = float(endog.min()), float(endog.max())
-    low, high = _as_stored(low, least), _as_stored(high, most)
+    smallest, largest = float(endog.min()), float(endog.max())
+    low, high = _as_stored(low, smallest), _as_stored(high, largest)
     if beyond := int(((endog < low) | (endog > high)).sum()):
         raise BootstrapError(
             f"left={left} and right={right} leave {beyond} outcomes beyond the limits: they run "
-            f"from {least} to {most}. Give the limits at which the data were censored (None for "
-            "none), or clip the outcomes to these."
+            f"from {smallest} to {largest}. Give the limits at which the data were censored "
+            "(None for none), or clip the outcomes to these."
         )
     return low, high
 
@@ -140,14 +140,14 @@ def _as_stored(limit: float, extreme: float) -> float:
         return extreme if float(np.float32(limit)) == extreme else limit
 
 
-def _missed(endog: Array, limits: tuple[float, float], counts: list[int]) -> list[str]:
+def _censoring_notes(endog: Array, limits: tuple[float, float], counts: list[int]) -> list[str]:
     """Warn of a limit that censors nothing while outcomes pile up short of it."""
     notes = []
     sides = zip(("left", "right"), limits, counts, (endog.min(), endog.max()), strict=True)
     for name, limit, count, extreme in sides:
-        if np.isfinite(limit) and not count and (pile := (endog == extreme).sum()) >= _PILE:
+        if np.isfinite(limit) and not count and (ties := (endog == extreme).sum()) >= _MIN_TIES:
             notes.append(
-                f"{name}={limit} censors no outcome, but {pile} equal {extreme}. If they are "
+                f"{name}={limit} censors no outcome, but {ties} equal {extreme}. If they are "
                 f"censored, these estimates are wrong: pass that value as {name}."
             )
             warn(notes[-1])

@@ -78,13 +78,16 @@ class BootstrapVAR(Wrapper):
     ) -> None:
         require_model(res, self)
         # A later fit of the same VAR changes the model and the labels, but not these arrays.
-        bare, record = getattr(res, "_results", res), FormulaRecord.of(res)
-        series = checks.numbers(bare.endog, "dependent variables").T
-        design = Design(checks.numbers(bare.endog_lagged, "exog").T[None])
-        (m, total), (_, width, nobs), p = series.shape, design.exog.shape, bare.k_ar
+        unwrapped = getattr(res, "_results", res)
+        record = FormulaRecord.of(res)
+        series = checks.numbers(unwrapped.endog, "dependent variables").T
+        design = Design(checks.numbers(unwrapped.endog_lagged, "exog").T[None])
+        m, total = series.shape
+        _, width, nobs = design.exog.shape
+        p = unwrapped.k_ar
         checks.require_rows(nobs - m + 1, width)
-        variables = [str(name) for name in bare.names]
-        params = checks.numbers(bare.params, "params").T
+        variables = [str(name) for name in unwrapped.names]
+        params = checks.numbers(unwrapped.params, "params").T
         estimator = CommonRegressors(series[:, total - nobs :], design, params)
         require_least_squares(estimator, variables)
         if factorize(estimator.resid[0])[0].width < m:
@@ -94,13 +97,13 @@ class BootstrapVAR(Wrapper):
             )
         lags = None
         if p:
-            places = np.arange(m * p)
-            exog = None if bare.exog is None else checks.numbers(bare.exog, "exog")
+            positions = np.arange(m * p)
+            exog = None if unwrapped.exog is None else checks.numbers(unwrapped.exog, "exog")
             history = series[:, : total - nobs]
-            columns, orders = width - m * p + places, 1 + places // m
-            lags = Lags(columns, places % m, orders, history, whole=True, series_exog=exog)
+            columns, orders = width - m * p + positions, 1 + positions // m
+            lags = Lags(columns, positions % m, orders, history, whole=True, series_exog=exog)
         estimator.lags = with_lag_options(lags, initial, bias_correct)
-        regressors = [str(name) for name in bare.exog_names]
+        regressors = [str(name) for name in unwrapped.exog_names]
         terms = {
             f"{variable}:{term}": [width * equation + column for column in columns]
             for equation, variable in enumerate(variables)
@@ -156,7 +159,7 @@ class BootstrapVAR(Wrapper):
         ['infl:const', 'infl:L1.infl', 'infl:L1.unemp']
         """
         env = formulas.caller_environment()
-        own = take_options(options, LAG_OPTIONS, ["lags", "trend", "missing"])
+        wrapper_options = take_options(options, LAG_OPTIONS, ["lags", "trend", "missing"])
         left, right = halves(formula)
         parts = Matrices.build(left, [right], data, env, options.get("missing"))
         nobs, m = parts.endog.shape
@@ -169,4 +172,4 @@ class BootstrapVAR(Wrapper):
             model = parts.mark(VAR(parts.endog, exog))
             res = model.fit(lags, trend=trend)
         covariance = covariance_from_options(options, Rows.of(model).after(lags))
-        return cls(FormulaRecord(parts.terms, covariance).keep_with(res), **own)
+        return cls(FormulaRecord(parts.terms, covariance).keep_with(res), **wrapper_options)

@@ -1,1 +1,1 @@
-"""Simulations of how often tests reject."""
+"""Monte Carlo studies of the size and power of tests."""

@@ -1,4 +1,4 @@
-"""Where a size study's data come from, and how its tests are run on them."""
+"""Generate the data sets of a size study, and run its tests on them."""
 
 from __future__ import annotations
 
@@ -25,32 +25,38 @@ Draw = Callable[[np.random.Generator], Any]
 
 
 def generator(key: int) -> np.random.Generator:
-    """Return the source of a simulation's data, which is apart from that of its test."""
+    """Return the random generator for a simulation's data, independent of that for its test."""
     return np.random.default_rng([key, 1])
 
 
 class DataGenerator(ABC):
-    """Turns simulations' seeds into (S, methods, 3) values: `Trial`'s, and an asymptotic P."""
+    """
+    Simulates one data set for each seed, and tests it by each method.
+
+    The result has shape (S, methods, 3): the two values that `Trial` returns, and the asymptotic P
+    value.
+    """
 
     def __call__(self, keys: Array) -> Array:
         with warnings.catch_warnings():
-            # The tests of the user's own data have given the warnings.
+            # The tests on the user's own data have already issued these warnings.
             warnings.simplefilter("ignore", BootstrapWarning)
             return self.run(keys)
 
     @abstractmethod
     def run(self, keys: Array) -> Array:
-        """Do the simulations."""
+        """Return the (S, methods, 3) results of the simulations with these seeds."""
 
 
 @dataclass(frozen=True, eq=False)
 class Batched(DataGenerator):
-    """Data on the user's own rows, which go to the tests as batches."""
+    """Simulates data on the user's own rows, and passes them to the tests in batches."""
 
     trials: Sequence[Trial]
 
     def run(self, keys: Array) -> Array:
-        drawn, values = self.draw(keys), np.full((len(keys), len(self.trials), 3), np.nan)
+        drawn = self.draw(keys)
+        values = np.full((len(keys), len(self.trials), 3), np.nan)
         for place, trial in enumerate(self.trials):
             samples: Samples = partial(self.batch, drawn, trial.prepared)
             values[:, place, :2] = trial(samples, keys)
@@ -58,11 +64,11 @@ class Batched(DataGenerator):
 
     @abstractmethod
     def draw(self, keys: Array) -> Any:
-        """Return the randomness that all the methods share."""
+        """Return the random draws that all the methods share."""
 
     @abstractmethod
     def batch(self, drawn: Any, prepared: PreparedTest, run: slice) -> Any:
-        """Return some of the data sets, ready for one method's test."""
+        """Return the slice `run` of the data sets, as a batch for one method's test."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +82,8 @@ class FromScheme(Batched):
         return self.dgp._sampler.draw(generator(keys[0]), 0, len(keys))
 
     def batch(self, drawn: Any, prepared: PreparedTest, run: slice) -> Any:
-        own = None if self.dgp.method._draws_rows else prepared.data
-        return self.dgp._dgp.simulate(drawn[run]).recast(own, self.null)
+        observed = None if self.dgp.method._draws_rows else prepared.data
+        return self.dgp._dgp.simulate(drawn[run]).recast(observed, self.null)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +92,7 @@ class Outcomes(Batched):
 
     function: Draw
     check: Callable[[Array], str]
-    #: What a Series is aligned with.
+    #: The rows with which a returned Series is aligned.
     rows: Rows | None
 
     def draw(self, keys: Array) -> Array:
@@ -102,12 +108,13 @@ class Outcomes(Batched):
 
 
 def _outcomes(value: Any, observed: Sample, rows: Rows | None) -> Array:
+    """Return the dependent variable from what the user's function returned, and check it."""
     if isinstance(value, pd.Series) and rows is not None:
         value = rows.align(value, "The Series that truth returned")
     elif isinstance(value, Sample):
         for name, given in vars(value).items():
-            own = getattr(observed, name)
-            if name != "endog" and given is not None and not np.array_equal(given, own):
+            expected = getattr(observed, name)
+            if name != "endog" and given is not None and not np.array_equal(given, expected):
                 raise BootstrapError(
                     f"truth returned a Sample whose {name} is not the fit's. To draw more than "
                     "the dependent variable, fit the model in the function and return the fit."
@@ -146,6 +153,6 @@ class Fits(DataGenerator):
                     test = call(fit, rng=key, **{"reps": 1} if self.fast else {})
                 except BootstrapError:
                     continue
-                second = next(iter(test._replications), np.nan) if self.fast else test.pvalue
-                row[:] = test.statistic, second, test.asymptotic_pvalue
+                bootstrap = next(iter(test._replications), np.nan) if self.fast else test.pvalue
+                row[:] = test.statistic, bootstrap, test.asymptotic_pvalue
         return values

@@ -20,7 +20,7 @@ _RESERVED = {
     **dict.fromkeys(("rng", "n_jobs", "progress"), "Give it to size_study itself."),
 }
 # The schemes that are compared by default, for rows that are independent and for a time series.
-_USUAL = {
+_DEFAULT_SCHEMES = {
     False: ("wild", "residual", "parametric", "score", "el", "pairs"),
     True: ("sieve", "block"),
 }
@@ -28,7 +28,7 @@ _USUAL = {
 
 @dataclass(frozen=True, eq=False)
 class TestUnderStudy:
-    """The public call under study. `hypothesis` is None if it is a helper's."""
+    """The public test under study. `hypothesis` is None if the test is a helper function."""
 
     call: Callable[..., Any]
     hypothesis: Any
@@ -37,12 +37,12 @@ class TestUnderStudy:
 
     @classmethod
     def of(cls, hypothesis: Any, options: Mapping[str, Any]) -> TestUnderStudy:
-        """Tell a helper from a hypothesis."""
-        _require_free(options, ("method", "alpha"))
+        """Return the test of `hypothesis`, which is a null hypothesis or a helper function."""
+        _refuse_reserved(options, ("method", "alpha"))
         function = getattr(hypothesis, "func", hypothesis)
-        ours = str(getattr(function, "__module__", "")).startswith("bootstrap_econ.")
+        from_package = str(getattr(function, "__module__", "")).startswith("bootstrap_econ.")
         subject = subject_of(function)
-        if hypothesis is None or (ours and subject is None):
+        if hypothesis is None or (from_package and subject is None):
             raise BootstrapError(
                 "hypothesis must state one null, or be a helper that runs one bootstrap test, "
                 "such as be.supf_test."
@@ -56,12 +56,12 @@ class TestUnderStudy:
         return res if self.of_series else wrap(res)
 
     def lasting(self) -> dict[str, Any]:
-        """Return the options that also say what the data are like."""
-        passing = ("iterate", "inner_reps", "recursive", "restricted")
-        return {name: value for name, value in self.options.items() if name not in passing}
+        """Return the options that also apply to the DGP that simulates the data."""
+        test_only = ("iterate", "inner_reps", "recursive", "restricted")
+        return {name: value for name, value in self.options.items() if name not in test_only}
 
 
-def _require_free(options: Mapping[str, Any], names: tuple[str, ...]) -> None:
+def _refuse_reserved(options: Mapping[str, Any], names: tuple[str, ...]) -> None:
     for name in options.keys() & names:
         raise BootstrapError(f"{name} has no use among a study's tests. {_RESERVED[name]}")
 
@@ -72,26 +72,27 @@ def read_methods(
     """Return each method's call, and its test of the user's data, by label."""
 
     def prepare(item: Any) -> partial[Any]:
-        own = dict(item) if isinstance(item, Mapping) else {"method": item}
-        _require_free(own, ("alpha", "rng", "n_jobs", "progress"))
-        if "cluster" in own and own["cluster"] is not False:
+        overrides = dict(item) if isinstance(item, Mapping) else {"method": item}
+        _refuse_reserved(overrides, ("alpha", "rng", "n_jobs", "progress"))
+        if "cluster" in overrides and overrides["cluster"] is not False:
             raise BootstrapError("methods: give cluster to size_study, as the data depend on it.")
         return partial(
-            studied.call, **{"reps": reps, **studied.options, **own}, n_jobs=1, progress=False
+            studied.call, **{"reps": reps, **studied.options, **overrides}, n_jobs=1, progress=False
         )
 
     if methods is None:
-        first = prepare("auto")(subject, rng=seed).dgp.method
-        usual = dict.fromkeys([first.name, *_USUAL[first._keeps_dependence == "time"]])
+        auto_scheme = prepare("auto")(subject, rng=seed).dgp.method
+        time_series = auto_scheme._keeps_dependence == "time"
+        names = dict.fromkeys([auto_scheme.name, *_DEFAULT_SCHEMES[time_series]])
         calls, tests = {}, {}
-        for name in usual:
-            call = prepare("auto" if name == first.name else name)
+        for name in names:
+            call = prepare("auto" if name == auto_scheme.name else name)
             try:
                 tests[name], calls[name] = call(subject, rng=seed), call
             except BootstrapError:
                 continue
-            # Rows that are drawn as they are can only be drawn again in the same way.
-            if first._draws_rows and not studied.of_series:
+            # Data simulated by resampling rows can only be bootstrapped by the same scheme.
+            if auto_scheme._draws_rows and not studied.of_series:
                 break
         return calls, tests
     calls = {label: prepare(item) for label, item in _labelled(methods).items()}
@@ -118,12 +119,12 @@ def _label(item: Any) -> str:
         return ", ".join([_label(item.get("method", "auto")), *others])
     if not isinstance(item, Scheme):
         return str(getattr(item, "name", item))
-    usual = vars(type(item)())
+    defaults = vars(type(item)())
     changed = [
         arguments.shorten(str(value), 20)
         if isinstance(value, str)
         else f"{name}={arguments.show(value)}"
         for name, value in vars(item).items()
-        if repr(value) != repr(usual[name])
+        if repr(value) != repr(defaults[name])
     ]
-    return item.name + f" ({', '.join(changed)})" * bool(changed)
+    return f"{item.name} ({', '.join(changed)})" if changed else item.name

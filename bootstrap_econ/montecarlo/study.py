@@ -28,13 +28,13 @@ from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.study import LEVELS, BootstrapSizeStudy
 from bootstrap_econ.schemes.options import Scheme
 
-_REPS = 399
-_SHOWN = ("Dep. Variable", "Model", "No. Observations", "No. Clusters")
-_OWN_SCHEME = (
+_DEFAULT_REPS = 399
+_SUMMARY_FACTS = ("Dep. Variable", "Model", "No. Observations", "No. Clusters")
+_SAME_SCHEME_NOTE = (
     "The data come from the {} scheme, which favours that method. Try another truth too, or a "
     "function that draws the errors that you fear."
 )
-_FAST = (
+_FAST_NOTE = (
     "The fast approximation refers each statistic to one bootstrap statistic from every "
     "simulation. It is poor where statistics move with the estimates in the DGP, as with weak "
     "instruments."
@@ -108,9 +108,10 @@ def size_study(
     if arguments.flag("fast", fast) and reps is not None:
         raise BootstrapError("reps has no use with fast=True, which takes one. Leave it out.")
     sims = arguments.count("sims", sims, 2)
-    reps = _REPS if reps is None else arguments.count("reps", reps)
+    reps = _DEFAULT_REPS if reps is None else arguments.count("reps", reps)
     limits.require_simulable(sims, 1 if fast else reps)
-    run, studied = Run.of(sims, rng, n_jobs, progress), TestUnderStudy.of(hypothesis, options)
+    run = Run.of(sims, rng, n_jobs, progress)
+    studied = TestUnderStudy.of(hypothesis, options)
     subject = studied.read(res)
     if isinstance(subject, Wrapper):
         # Every method must see the same model, with no dummies absorbed on the way.
@@ -132,7 +133,7 @@ def size_study(
         )
     limits.require_storable(sims, 3 * len(trials))
     values = replicate(data_generator, _SimulationSeeds(250 if fast else 50), run)
-    return _gather(values, data_generator, tests, run.seed, 1 if fast else reps, fast, effect)
+    return _make_study(values, data_generator, tests, run.seed, 1 if fast else reps, fast, effect)
 
 
 class _SimulationSeeds(Seeds):
@@ -149,8 +150,8 @@ class _SimulationSeeds(Seeds):
 
 
 def _trial(given: Mapping[str, Any], test: BootstrapTestResults, reps: int, fast: bool) -> Trial:
-    own = {name: given[name] for name in ("iterate", "inner_reps", "reps") if name in given}
-    test_options = TestOptions.of(reps, rng=0, progress=False, **own)
+    overrides = {name: given[name] for name in ("iterate", "inner_reps", "reps") if name in given}
+    test_options = TestOptions.of(reps, rng=0, progress=False, **overrides)
     if fast:
         test_options.require_plain("the fast approximation")
     return Trial(test._prepared, test_options, fast)
@@ -165,21 +166,21 @@ def _generator_from_function(
     fast: bool,
 ) -> DataGenerator:
     try:
-        first = truth(generator(0))
+        first_draw = truth(generator(0))
     except TypeError as error:
         raise BootstrapError(
             f"truth is called with a NumPy Generator alone, and that raised {error!r}."
         ) from error
     if not isinstance(subject, Wrapper):
-        calls[0](first, rng=0)
+        calls[0](first_draw, rng=0)
     elif (
-        isinstance(first, Wrapper)
-        or hasattr(type(first), "bootstrap_test")
-        or hasattr(first, "model")
+        isinstance(first_draw, Wrapper)
+        or hasattr(type(first_draw), "bootstrap_test")
+        or hasattr(first_draw, "model")
     ):
-        if type(wrap(first)) is not type(subject):
+        if type(wrap(first_draw)) is not type(subject):
             raise BootstrapError(
-                f"truth returned {wrap(first)}, and res is {subject}. Fit one model."
+                f"truth returned {wrap(first_draw)}, and res is {subject}. Fit one model."
             )
     elif callable(studied.hypothesis):
         raise BootstrapError("hypothesis is nonlinear, so truth must return a fitted model.")
@@ -188,7 +189,7 @@ def _generator_from_function(
     return Fits(truth, calls, studied.read, fast)
 
 
-def _gather(
+def _make_study(
     values: Array,
     data_generator: DataGenerator,
     tests: dict[str, BootstrapTestResults],
@@ -198,12 +199,16 @@ def _gather(
     effect: Any,
 ) -> BootstrapSizeStudy:
     first, sims = next(iter(tests.values())), len(values)
-    columns, distribution = {"asymptotic": values[:, 0, 2]}, first._reference
+    columns = {"asymptotic": values[:, 0, 2]}
+    distribution = first._reference
     if distribution is not None and not isinstance(data_generator, Fits):
         columns["asymptotic"] = distribution.pvalue(values[:, 0, 0], first.alternative)
-    for (label, test), own in zip(tests.items(), values.transpose(1, 2, 0), strict=True):
-        columns[label] = pooled_pvalues(own[0], own[1], test.alternative) if fast else own[1]
-    notes = ["This statistic has no known asymptotic law."] * (distribution is None)
+    for (label, test), method_values in zip(tests.items(), values.transpose(1, 2, 0), strict=True):
+        observed, bootstrap, _ = method_values
+        columns[label] = (
+            pooled_pvalues(observed, bootstrap, test.alternative) if fast else bootstrap
+        )
+    notes = ["This statistic has no known asymptotic law."] if distribution is None else []
     for label in tests:
         if failed := int(np.isnan(columns[label]).sum()):
             notes.append(f"{label}: {failed} of {sims} data sets had no test, and were dropped.")
@@ -215,25 +220,25 @@ def _gather(
             "test on it to see why."
         )
     if not fast:
-        notes += _inexact(reps, first.alternative)
+        notes += _inexact_size_notes(reps, first.alternative)
     source = "drawn by the function given as truth"
     if isinstance(data_generator, FromScheme):
         source, name = data_generator.dgp._report.dgp, data_generator.dgp.method.name
         notes += data_generator.dgp._report.notes
         if len({test.dgp.method.name for test in tests.values()} - {name}) < len(tests):
-            notes.append(_OWN_SCHEME.format(name))
+            notes.append(_SAME_SCHEME_NOTE.format(name))
         if not data_generator.dgp.restricted:
             notes.append("Rows are drawn as they are, so the tests are of the values in the data.")
-    statistics = {label: _statistic(test) for label, test in tests.items()}
-    facts = tuple(fact for fact in first._report.facts if fact[0] in _SHOWN)
+    statistics = {label: _statistic_label(test) for label, test in tests.items()}
+    facts = tuple(fact for fact in first._report.facts if fact[0] in _SUMMARY_FACTS)
     return BootstrapSizeStudy(
         sims=sims,
         reps=reps,
         seed=seed,
         effect=effect if effect is None or np.ndim(effect) == 0 else tuple(effect),
-        notes=(*notes, *[_FAST] * fast),
+        notes=(*notes, _FAST_NOTE) if fast else tuple(notes),
         _pvalues=columns,
-        _statistics={"asymptotic": _statistic(first)} | statistics,
+        _statistics={"asymptotic": _statistic_label(first)} | statistics,
         _fast=fast,
         _facts=facts,
         _null=first._report.null,
@@ -241,19 +246,18 @@ def _gather(
     )
 
 
-def _inexact(reps: int, alternative: str) -> list[str]:
-    """Note the levels at which even an exact test would miss, with so many replications."""
+def _inexact_size_notes(reps: int, alternative: str) -> list[str]:
+    """Note the levels at which this number of replications cannot give a test exact size."""
     tails = pvalues.tails(alternative)
     missed = [f"{level:.0%}" for level in LEVELS if not pvalues.is_exact_size(reps, level / tails)]
     note = (
         f"With {reps} replications even an exact bootstrap misses its level at "
-        f"{', '.join(missed)}. The default, {_REPS}, suits every level shown."
+        f"{', '.join(missed)}. The default, {_DEFAULT_REPS}, suits every level shown."
     )
-    return [note] * bool(missed)
+    return [note] if missed else []
 
 
-def _statistic(test: BootstrapTestResults) -> str:
+def _statistic_label(test: BootstrapTestResults) -> str:
     covariance = dict(test._report.facts).get("Covariance Type", "nonrobust")
-    return test._report.statistic + f", {covariance.partition(',')[0]}" * (
-        covariance != "nonrobust"
-    )
+    suffix = "" if covariance == "nonrobust" else f", {covariance.partition(',')[0]}"
+    return test._report.statistic + suffix

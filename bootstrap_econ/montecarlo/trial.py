@@ -15,17 +15,17 @@ from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.numerics.arrays import Array, ratio, tiles
 
-#: Returns a run of the simulated data sets.
+#: Returns a slice of the simulated data sets.
 Samples = Callable[[slice], Batch]
 
-# A shortcut holds all of one data set's draws at once, so it serves up to this many weights.
-_MOST_WEIGHTS = 1 << 20
+# A shortcut holds all of one data set's draws at once, so it is used up to this many weights.
+_MAX_WEIGHTS = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
     """
-    Gives each data set's statistic and its P value, NaN where the test is refused.
+    Computes each data set's statistic and P value, which are NaN where the test is refused.
 
     With `fast`, one bootstrap statistic takes the P value's place. Data set j uses the seed
     ``keys[j]``, so its P value is the one that a call with that seed would give.
@@ -39,29 +39,36 @@ class Trial:
         prepared, count = self.prepared, len(keys)
         scheme = prepared.dgp.method.name
         if self.fast and scheme != "score":
-            runs = tiles(count, prepared.generator.width)
-            return np.concatenate([self._once(samples(run), keys[run.start]) for run in runs])
-        small = self.test_options.run.reps * prepared.generator.width <= _MOST_WEIGHTS
+            slices = tiles(count, prepared.generator.width)
+            return np.concatenate(
+                [self._one_replication(samples(part), keys[part.start]) for part in slices]
+            )
+        small = self.test_options.run.reps * prepared.generator.width <= _MAX_WEIGHTS
         plain = not self.test_options.iterate and not self.test_options.pretest
         if plain and small and prepared.generator.batch_task(prepared.statistic):
-            together = self._together(samples(slice(count)), keys)
-            if together is not None:
-                return together
-        return np.array([self._alone(samples(slice(j, j + 1)), int(keys[j])) for j in range(count)])
+            results = self._test_batch(samples(slice(count)), keys)
+            if results is not None:
+                return results
+        return np.array(
+            [self._test_single(samples(slice(j, j + 1)), int(keys[j])) for j in range(count)]
+        )
 
-    def _once(self, data: Batch, key: int) -> Array:
+    def _one_replication(self, data: Batch, key: int) -> Array:
+        """Return each data set's statistic and one bootstrap statistic."""
         dgp_estimator, statistic = self.prepared.dgp_estimator, self.prepared.statistic
         draws = dgp_estimator.inner_sampler.draw(np.random.default_rng([key, 2]), 0, len(data))
         both = statistic(data), statistic(dgp_estimator.fit(data).simulate(draws))
         return self.prepared.scale * np.column_stack(both)
 
-    def _together(self, data: Batch, keys: Array) -> Array | None:
+    def _test_batch(self, data: Batch, keys: Array) -> Array | None:
+        """Return the statistics and P values of a whole batch, or None if it has no shortcut."""
         prepared, reps = self.prepared, self.test_options.run.reps
         task = prepared.dgp_estimator.fit(data).batch_task(prepared.statistic)
         if task is None:
             return None
         sampler = prepared.dgp_estimator.inner_sampler.for_reps(reps)
-        reps, observed = sampler.total or reps, prepared.statistic(data)
+        reps = sampler.total or reps
+        observed = prepared.statistic(data)
         draws = np.array([np.concatenate(list(chunks(sampler, int(key), 0, reps))) for key in keys])
         runs = tiles(len(keys), reps * prepared.generator.width, 1 << 17)
         boot = np.concatenate([task(draws[run], run) for run in runs])
@@ -70,7 +77,8 @@ class Trial:
         shares = ratio(extreme, valid, (2 * valid >= reps) & ~np.isnan(observed))
         return np.column_stack([prepared.scale * observed, shares])
 
-    def _alone(self, data: Batch, key: int) -> tuple[float, float]:
+    def _test_single(self, data: Batch, key: int) -> tuple[float, float]:
+        """Return the statistic and P value of one data set, by running the full test."""
         prepared = replace(self.prepared, data=data, reference=None, simulated=True)
         run = Run(1 if self.fast else self.test_options.run.reps, key)
         try:

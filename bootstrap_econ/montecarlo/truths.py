@@ -1,4 +1,4 @@
-"""Read a size study's ``truth`` and ``effect``."""
+"""Build a size study's data generator from its ``truth`` and ``effect`` arguments."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ from bootstrap_econ.montecarlo.trial import Trial
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
 
-# The options of a test that say what its data are like.
-_DATA: tuple[str, ...] = ("cluster", "cov_type", "cov_kwds")
+# The options of a test that also describe the dependence and variance of its errors.
+_DATA_OPTIONS: tuple[str, ...] = ("cluster", "cov_type", "cov_kwds")
 BY_FITS = "Give truth as a function that draws data and returns the model fitted to them."
 
 
@@ -35,27 +35,31 @@ def generator_from_scheme(
     effect: Any,
     options: Mapping[str, Any],
 ) -> FromScheme:
-    """Return the samples of a scheme. `hypothesis` is None for a helper, which is `test`."""
+    """
+    Return the generator that simulates data from a bootstrap scheme.
+
+    For a helper function, `hypothesis` is None and `test` is the helper.
+    """
     if callable(hypothesis):
         raise BootstrapError(
             f"hypothesis is nonlinear, so each sample needs its own fit. {BY_FITS}"
         )
-    shared = {name: options[name] for name in _DATA if name in options}
+    shared = {name: options[name] for name in _DATA_OPTIONS if name in options}
     cluster = shared.get("cluster", (shared.get("cov_kwds") or {}).get("groups"))
-    reduced = trials[0].prepared.report.statistic == "AR"
-    if effect is not None and (hypothesis is None or reduced):
+    anderson_rubin = trials[0].prepared.report.statistic == "AR"
+    if effect is not None and (hypothesis is None or anderson_rubin):
         raise BootstrapError(
             "effect moves a model's parameters away from a hypothesis about them, and this test "
             f"has another kind of null. {BY_FITS}"
         )
 
     def estimate(method: Any) -> BootstrapDGP:
-        if hypothesis is None or reduced:
+        if hypothesis is None or anderson_rubin:
             return test(subject, method=method).dgp
         fit = subject._fit
         scheme = subject._call("size_study", method=method, **shared).plan.scheme
-        free = scheme._draws_rows and not fit.capabilities.rows_obey
-        return subject.dgp(None if free else hypothesis, method=scheme, cluster=cluster)
+        unrestricted = scheme._draws_rows and not fit.capabilities.rows_obey
+        return subject.dgp(None if unrestricted else hypothesis, method=scheme, cluster=cluster)
 
     try:
         dgp = estimate(truth)
@@ -77,33 +81,33 @@ def generator_from_scheme(
                 f"effect must be one number, or one for each of the {restriction.count} equations."
             )
         if dgp.restricted:
-            moved = restriction.matrix, restriction.value + shift
-            dgp = subject.dgp(moved, method=dgp.method, cluster=cluster)
+            shifted = restriction.matrix, restriction.value + shift
+            dgp = subject.dgp(shifted, method=dgp.method, cluster=cluster)
         else:
-            null = null - _step(fit, restriction, shift)
+            null = null - _parameter_shift(fit, restriction, shift)
     return FromScheme(trials, dgp, null)
 
 
-def _step(fit: Fitted, restriction: Restriction, shift: Array) -> Array:
-    """Return the likeliest change in the parameters that moves the hypothesis by `shift`."""
-    ends = (
+def _parameter_shift(fit: Fitted, restriction: Restriction, shift: Array) -> Array:
+    """Return the change in the restricted estimates that moves the hypothesis by `shift`."""
+    null_models = (
         fit.estimator.null_model(
-            replace(restriction, value=restriction.matrix @ fit.params + own), None
+            replace(restriction, value=restriction.matrix @ fit.params + offset), None
         )
-        for own in (shift, 0)
+        for offset in (shift, 0)
     )
-    return np.subtract(*(null_model.data.true_params for null_model in ends))
+    return np.subtract(*(null_model.data.true_params for null_model in null_models))
 
 
 def _require_resamplable(subject: Any, dgp: BootstrapDGP, trials: Sequence[Trial]) -> None:
-    """Refuse a method that is tied to the observed rows, when the truth draws others."""
+    """Refuse a method that is tied to the observed rows, when the true DGP resamples rows."""
     for trial in trials:
         data: Any = trial.prepared.data
         design, scheme = data.design, trial.prepared.dgp.method
         dynamic = isinstance(subject, Wrapper) and subject._fit.lags is not None
-        loose = isinstance(data, RegressionBatch) and not dynamic and design.positive_weight.all()
-        loose = loose and design.clustering is design.effects is design.instrument is None
-        if scheme != dgp.method and (not loose or scheme._keeps_dependence == "time"):
+        movable = isinstance(data, RegressionBatch) and not dynamic and design.positive_weight.all()
+        movable = movable and design.clustering is design.effects is design.instrument is None
+        if scheme != dgp.method and (not movable or scheme._keeps_dependence == "time"):
             raise BootstrapError(
                 f"truth={dgp.method.name!r} draws rows, and the {scheme.name!r} scheme among "
                 f"methods is tied to the observed ones. {BY_FITS}"
@@ -111,7 +115,7 @@ def _require_resamplable(subject: Any, dgp: BootstrapDGP, trials: Sequence[Trial
 
 
 def generator_of_outcomes(subject: Any, trials: Sequence[Trial], function: Any) -> Outcomes:
-    """Return the user's draws of the dependent variable, if nothing else need be drawn."""
+    """Return the generator of the user's outcomes, refusing a model that needs other draws."""
     fit: Fitted = subject._fit
     allowed = fit.estimator.outcome_range
     if allowed is None:

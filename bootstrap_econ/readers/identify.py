@@ -9,7 +9,7 @@ from bootstrap_econ.fits.fitted import Fitted
 
 
 def model_name(res: Any) -> str:
-    """Return the package and class of the model that `res` is a usable fit of."""
+    """Return "package.Class" for the model of `res`, refusing a fit that cannot be used."""
     kind = type(res).__name__
     if hasattr(res, "fit") and not hasattr(res, "params"):
         raise UnsupportedModelError(f"res is an unfitted {kind} model. Call its fit() first.")
@@ -42,7 +42,7 @@ def model_name(res: Any) -> str:
 
 
 def require_model(res: Any, wrapper: Any) -> None:
-    """Refuse a fit that `wrapper` is not for."""
+    """Refuse a fit of a model that `wrapper` does not accept."""
     name = model_name(res)
     if name not in wrapper._models:
         wanted = " or ".join(model.partition(".")[2] for model in wrapper._models)
@@ -53,15 +53,17 @@ def require_model(res: Any, wrapper: Any) -> None:
 
 
 def is_linearmodels(res: Any) -> bool:
-    """Tell whether a usable fit is linearmodels'."""
+    """Tell whether the fit comes from linearmodels."""
     return model_name(res).startswith("linearmodels.")
 
 
 def is_gmm(res: Any) -> bool:
-    """Tell whether `res` is a fit of statsmodels' GMM, or of a subclass that fits as it does."""
-    kinds = type(res.model).__mro__
+    """Tell whether `res` is a fit of statsmodels' GMM, or of a subclass with its estimator."""
+    classes = type(res.model).__mro__
     base = next(
-        (k for k in kinds if k.__name__ == "GMM" and k.__module__.startswith("statsmodels")), None
+        (k for k in classes if k.__name__ == "GMM" and k.__module__.startswith("statsmodels")), None
     )
-    own = ("fit", "fititer", "calc_weightmatrix")
-    return base is not None and all(getattr(kinds[0], name) is getattr(base, name) for name in own)
+    methods = ("fit", "fititer", "calc_weightmatrix")
+    return base is not None and all(
+        getattr(classes[0], name) is getattr(base, name) for name in methods
+    )

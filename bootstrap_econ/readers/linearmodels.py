@@ -17,7 +17,7 @@ from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition
 
-_KINDS = {
+_COV_TYPES = {
     **dict.fromkeys(("unadjusted", "homoskedastic", "homo"), "nonrobust"),
     **dict.fromkeys(("robust", "heteroskedastic", "hccm"), "HC0"),
     **dict.fromkeys(("clustered", "one-way"), "cluster"),
@@ -28,7 +28,7 @@ def read_panel(res: Any) -> Equation:
     """Read a fit of ``PanelOLS`` or ``PooledOLS``."""
     model = res.model
     dependent, labels = model.dependent, model.dependent.index
-    ways = {
+    effects = {
         str(labels.names[level] or default): codes
         for level, default, codes in (
             (0, "entity", dependent.entity_ids),
@@ -37,7 +37,7 @@ def read_panel(res: Any) -> Equation:
         if getattr(model, f"{default}_effects", False)
     }
     if getattr(model, "other_effects", False):
-        ways |= {
+        effects |= {
             f"{name} (other)": codes for name, codes in model._other_effect_cats.dataframe.items()
         }
     # linearmodels has no public record of a panel fit's covariance.
@@ -54,7 +54,7 @@ def read_panel(res: Any) -> Equation:
         params=params.to_numpy(),
         label=type(model).__name__,
         use_t=bool(res._debiased),
-        effects={name: Partition.of(np.asarray(codes).ravel()) for name, codes in ways.items()},
+        effects={name: Partition.of(np.asarray(codes).ravel()) for name, codes in effects.items()},
     )
 
 
@@ -65,7 +65,7 @@ def read_iv(res: Any) -> Equation:
         checks.numbers(np.hstack([model.exog.ndarray, other.ndarray]), "exog").T[None]
         for other in (model.endog, model.instruments)
     )
-    # Nor is the rule for kappa public.
+    # linearmodels has no public record of how kappa was chosen.
     rule = KClass(None if model._kappa is None else float(model._kappa), float(model._fuller))
     rows = Rows(np.asarray(model.notnull), model.dependent.pandas.index, model.exog.pandas)
     covariance = _covariance(res, res.cov_type, res.cov_config, names)
@@ -95,8 +95,10 @@ def _terms(names: list[str]) -> dict[str, list[int]]:
 
 
 def _covariance(res: Any, name: str, config: dict[str, Any], names: list[str]) -> FitCovariance:
+    """Return the fit's covariance, with linearmodels' name and options translated."""
     variances = pd.Series(np.diag(res.cov), res.params.index.map(str)).reindex(names).to_numpy()
-    kind, groups, keywords = _KINDS.get(name.lower(), f"linearmodels' {name}"), None, {}
+    kind = _COV_TYPES.get(name.lower(), f"linearmodels' {name}")
+    groups, keywords = None, {}
     if kind == "cluster":
         groups = config.get("clusters")
         groups = None if groups is None else np.squeeze(np.asarray(groups))

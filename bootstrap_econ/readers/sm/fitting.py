@@ -1,4 +1,4 @@
-"""Have statsmodels build and fit a model, and report its complaints as errors about the call."""
+"""Build and fit a statsmodels model, re-raising its errors as a BootstrapError."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def build(
     options: Mapping[str, Any],
     own: Sequence[str],
 ) -> Any:
-    """Make a statsmodels model, giving it those of the `options` that are its `own`."""
+    """Build a statsmodels model from a formula, passing it the `options` named in `own`."""
     given = {name: options[name] for name in own if name in options}
     with reading(formula), building(model_class.__name__):
         return model_class.from_formula(formula, frame, eval_env=env, **given)
@@ -36,7 +36,7 @@ def build(
 
 @contextmanager
 def building(model: str) -> Iterator[None]:
-    """Report statsmodels' complaints as errors about the call."""
+    """Re-raise statsmodels' errors as a BootstrapError, and silence irrelevant warnings."""
     with warnings.catch_warnings():
         # statsmodels 0.15 would rather have a dict of names, which 0.14 cannot take.
         warnings.filterwarnings("ignore", "EvalEnvironment", FutureWarning)
@@ -53,20 +53,22 @@ def building(model: str) -> Iterator[None]:
 
 def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixed: Any) -> Any:
     """Fit a statsmodels model with the covariance options."""
-    chosen = covariance_from_options(options, rows or Rows.of(model))
-    keywords = chosen.keywords | ({} if chosen.groups is None else {"groups": chosen.groups})
+    covariance = covariance_from_options(options, rows or Rows.of(model))
+    keywords = covariance.keywords | (
+        {} if covariance.groups is None else {"groups": covariance.groups}
+    )
     if options.get("use_t") is not None:
         fixed["use_t"] = arguments.flag("use_t", options["use_t"])
-    return model.fit(cov_type=chosen.kind, cov_kwds=keywords, **fixed)
+    return model.fit(cov_type=covariance.kind, cov_kwds=keywords, **fixed)
 
 
 def fit_quietly(model: Any, options: Mapping[str, Any], **fixed: Any) -> Any:
-    """Fit a model. Its wrapper finds separation and non-convergence, and more reliably."""
-    steps = arguments.count("maxiter", options.get("maxiter", 100))
+    """Fit without warnings. The wrapper detects separation and non-convergence more reliably."""
+    maxiter = arguments.count("maxiter", options.get("maxiter", 100))
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         try:
-            return fit(model, options, maxiter=steps, **fixed)
+            return fit(model, options, maxiter=maxiter, **fixed)
         except ValueError as error:
             if isinstance(error, BootstrapError):
                 raise

@@ -1,4 +1,4 @@
-"""What ``from_formula`` knows of a fit, and statsmodels has no place for."""
+"""A record of what ``from_formula`` knows about a fit and statsmodels does not store."""
 
 from __future__ import annotations
 
@@ -34,11 +34,11 @@ class FormulaRecord:
 
     @classmethod
     def of(cls, res: Any) -> FormulaRecord:
-        """Return the record of some results, which is empty if they come from elsewhere."""
+        """Return the record of `res`, which is empty unless ``from_formula`` made the results."""
         return getattr(res, "_formula_record", None) or cls()
 
     def keep_with(self, res: Any) -> Any:
-        """Return results that ``from_formula`` has just made, now holding this record."""
+        """Attach this record to results that ``from_formula`` has just made, and return them."""
         getattr(res, "_results", res)._formula_record = self
         return res
 

@@ -18,8 +18,10 @@ from bootstrap_econ.inputs.moments import moments_of_model
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 
-# statsmodels' searches stop early, so its estimates and weights agree with ours only this well.
-_ESTIMATES, _WEIGHTS = 0.1, 0.02
+# statsmodels' optimisers stop early, so its estimates (in standard errors) and its weights agree
+# with ours only to these tolerances.
+_ESTIMATE_TOLERANCE = 0.1
+_WEIGHT_TOLERANCE = 0.02
 
 
 def read_gmm(res: Any) -> tuple[GMM, Labels, tuple[str, ...]]:
@@ -28,7 +30,8 @@ def read_gmm(res: Any) -> tuple[GMM, Labels, tuple[str, ...]]:
 
     model, start = res.model, checks.numbers(res.params, "params")
     moments = moments_of_model(model, start)
-    # Only such a search leaves weights on the model, and its estimates may pass for iterated ones.
+    # Only continuous updating leaves these weights on the model, and its estimates could be
+    # mistaken for iterated ones.
     if moments.count > len(start) and np.array_equal(
         res.weights, vars(model).get("_weights_cu", 0)
     ):
@@ -37,21 +40,22 @@ def read_gmm(res: Any) -> tuple[GMM, Labels, tuple[str, ...]]:
             "repeat. Refit it with a number for maxiter."
         )
     arrays = model.endog, model.exog, model.instrument
-    source = tuple(None if own is None else checks.numbers(own, "data") for own in arrays)
-    own, weighting = _read_weighting(res, moments.length)
+    source = tuple(None if array is None else checks.numbers(array, "data") for array in arrays)
+    fit_covariance, weighting = _read_weighting(res, moments.length)
     if type(model).start_weights is IVGMM.start_weights:
         weighting = replace(weighting, instruments=np.asarray(source[2]).T)
     else:
         weighting = replace(weighting, first=np.asarray(model.start_weights(inv=False), float))
-    misses, weights = {}, checks.numbers(res.weights, "weights")
+    discrepancies = {}
+    weights = checks.numbers(res.weights, "weights")
     for steps in (1, 2, 3, 4, ITERATED):
-        with contextlib.suppress(*[BootstrapError] * (steps > 1)):
-            fitted = GMM(moments, replace(weighting, steps=steps), start, source)
-            misses[fitted] = _miss(fitted, start, weights)
-            if misses[fitted] < 1e-3:
+        with contextlib.suppress(BootstrapError) if steps > 1 else contextlib.nullcontext():
+            estimator = GMM(moments, replace(weighting, steps=steps), start, source)
+            discrepancies[estimator] = _discrepancy(estimator, start, weights)
+            if discrepancies[estimator] < 1e-3:
                 break
-    fitted = min(misses, key=misses.__getitem__)
-    if not misses[fitted] < 1:
+    estimator = min(discrepancies, key=discrepancies.__getitem__)
+    if not discrepancies[estimator] < 1:
         raise UnsupportedModelError(
             "res: no GMM estimator from the default first weights gives this fit's estimates. "
             "Refit it without inv_weights and with a tighter optim_args, or state the "
@@ -63,9 +67,9 @@ def read_gmm(res: Any) -> tuple[GMM, Labels, tuple[str, ...]]:
         "statsmodels took this one-step fit's weights for optimal ones. The statistics here use "
         "the sandwich that such weights need, so they differ from the fit's."
     )
-    mistaken = fitted.weighting.steps == 1 and res.options_other["has_optimal_weights"]
-    labels = Labels(str(model.endog_names), names, {}, Rows.of(model), own)
-    return fitted, labels, (note,) * bool(mistaken and moments.count > len(start))
+    mistaken = estimator.weighting.steps == 1 and res.options_other["has_optimal_weights"]
+    labels = Labels(str(model.endog_names), names, {}, Rows.of(model), fit_covariance)
+    return estimator, labels, (note,) if mistaken and moments.count > len(start) else ()
 
 
 def _read_weighting(res: Any, nobs: int) -> tuple[FitCovariance, Weighting]:
@@ -75,21 +79,22 @@ def _read_weighting(res: Any, nobs: int) -> tuple[FitCovariance, Weighting]:
             f"res has weights_method={method!r}, whose formula in statsmodels is not a covariance "
             "of the moments. Refit it with 'cov' or 'hac'."
         )
-    own, ddof = FitCovariance("HC0"), given.get("ddof", 0)
+    fit_covariance, ddof = FitCovariance("HC0"), given.get("ddof", 0)
     if method == "hac":
         keywords = {"maxlags": given["maxlag"], "kernel": given.get("kernel", "bartlett")}
-        own, ddof = FitCovariance("HAC", keywords), 0
-    # statsmodels takes ``moments.mean()``: each column's of a DataFrame, but one for a whole array.
-    each = isinstance(res.model.momcond(np.asarray(res.params)), pd.DataFrame)
-    centre = ("each" if each else "all") if given.get("centered", True) else "none"
-    covariance = make_covariance(own.kind, own.keywords, nobs)
-    return own, Weighting(
-        1, None, None, covariance, None, centre, res.model.k_params if ddof == "k_params" else ddof
+        fit_covariance, ddof = FitCovariance("HAC", keywords), 0
+    # statsmodels takes ``moments.mean()``: column means of a DataFrame, but an array's grand mean.
+    by_column = isinstance(res.model.momcond(np.asarray(res.params)), pd.DataFrame)
+    centre = ("each" if by_column else "all") if given.get("centered", True) else "none"
+    covariance = make_covariance(fit_covariance.kind, fit_covariance.keywords, nobs)
+    ddof = res.model.k_params if ddof == "k_params" else ddof
+    return fit_covariance, Weighting(1, None, None, covariance, None, centre, ddof)
+
+
+def _discrepancy(estimator: GMM, params: Array, weights: Array) -> float:
+    """Return the distance of a fit from an estimator's results, relative to the tolerances."""
+    ratios = np.linalg.eigvals(np.linalg.solve(estimator.state[0], weights)).real
+    weight_gap = np.ptp(ratios) / np.abs(ratios).mean() * (len(weights) > len(params))
+    return float(
+        max(estimator.distance(params) / _ESTIMATE_TOLERANCE, weight_gap / _WEIGHT_TOLERANCE)
     )
-
-
-def _miss(fitted: GMM, params: Array, weights: Array) -> float:
-    """Return how far a fit is from an estimator's, as a share of what is allowed."""
-    ratios = np.linalg.eigvals(np.linalg.solve(fitted.state[0], weights)).real
-    unlike = np.ptp(ratios) / np.abs(ratios).mean() * (len(weights) > len(params))
-    return float(max(fitted.distance(params) / _ESTIMATES, unlike / _WEIGHTS))

@@ -19,7 +19,8 @@ from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 def read_iv2sls(res: Any, record: FormulaRecord) -> Equation:
     """Read a fit of ``IV2SLS``, with what ``from_formula`` recorded of it."""
     model, covariance = res.model, FitCovariance.of(res)
-    names, notes = [str(name) for name in model.exog_names], tuple[str, ...]()
+    names = [str(name) for name in model.exog_names]
+    notes: tuple[str, ...] = ()
     if covariance.kind != "nonrobust":
         notes = (
             "statsmodels' robust covariances of IV2SLS use the regressors in place of their "

@@ -1,4 +1,4 @@
-"""Read statsmodels' fit of a likelihood model with one index."""
+"""Read statsmodels' fit of a single-index likelihood model."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _SHORTFALL = 0.005
 def read_fit(
     res: Any, outcomes: Array, design: Design, distribution: Distribution, newton_steps: Any
 ) -> Fitted:
-    """Check that a fit maximises a law's likelihood on these data, and convert it."""
+    """Check that a fit maximises the likelihood of `distribution` on these data, and convert it."""
     model = res.model
     newton_steps = read_steps(newton_steps)
     params = checks.numbers(res.params, "params")

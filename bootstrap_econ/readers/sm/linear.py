@@ -40,7 +40,8 @@ def read_regression(res: Any) -> Equation:
     """Read a fit of ``OLS`` or ``WLS``."""
     model = res.model
     endog, design = regression_data(model)
-    params, labels = checks.numbers(res.params, "params"), read_labels(model, FitCovariance.of(res))
+    params = checks.numbers(res.params, "params")
+    labels = read_labels(model, FitCovariance.of(res))
     return Equation(labels, endog, design, params, type(model).__name__, bool(res.use_t))
 
 

@@ -44,16 +44,16 @@ def _quietly() -> Iterator[None]:
 
 
 def _robust_options(res: Any) -> dict[str, Any]:
-    """Return the options of an RLM fit. Only its scale shows whether that was updated."""
+    """Return the options of an RLM fit, inferring ``update_scale`` from the fit's scale."""
     model = res.model
     options = {name: res.fit_options[name] for name in ("scale_est", "cov", "conv")}
     gaps = {True: np.inf, False: np.inf}
     for update in gaps:
         with _quietly():
-            again = type(model)(model.endog, model.exog, M=model.M)
-            scale = again.fit(maxiter=200, update_scale=update, **options).scale
+            rebuilt = type(model)(model.endog, model.exog, M=model.M)
+            scale = rebuilt.fit(maxiter=200, update_scale=update, **options).scale
             gaps[update] = abs(scale - res.scale)
-    # They tie if no row is weighted down, and then the default is the likelier.
+    # The two settings tie if no row is downweighted, and then the default is the more likely.
     update = not gaps[False] < gaps[True] - 1e-10 * res.scale
     if not gaps[update] <= 1e-3 * res.scale:
         raise BootstrapError(
@@ -70,19 +70,20 @@ class Rebuilt(Model):
     max_batch = 32
 
     def __init__(self, res: Any, endog: Array, design: Design, params: Array) -> None:
-        self.kind, self.options = type(res.model), REBUILDABLE[type(res.model).__name__](res.model)
+        self.kind = type(res.model)
+        self.options = REBUILDABLE[type(res.model).__name__](res.model)
         self.fitting = _robust_options(res) if self.kind.__name__ == "RLM" else None
         self.data = ExtremumBatch(design, params[None], endog[None, None])
         self.to_params = self.unit = np.eye(len(params))
         inverse = self.criterion(self.data).expand(self.at_estimates()).inverse
         self.to_params = covariance_root(np.nan_to_num(inverse))[0]
-        trouble = (
+        message = (
             "The fit is not at a regular maximum: an estimate may be infinite or on a boundary. "
             "Use a smaller model."
         )
         if not np.isfinite(inverse).all():
-            raise BootstrapError(trouble)
-        self.fit(trouble)
+            raise BootstrapError(message)
+        self.fit(message)
 
     def criterion(self, data: ExtremumBatch) -> Criterion:
         return (_Robust if self.fitting else _Likelihoods)(self, data)
@@ -106,21 +107,21 @@ class _Likelihoods(Differentiable):
                 self.models[index]._transparams = False
 
     def evaluate(self, move: Array, members: Array) -> Evaluation:
-        (size, order), axes = move.shape, self.model.to_params
-        value, gradient, curvature = (
-            np.full(size, np.nan),
-            np.zeros(move.shape),
-            np.zeros((size, order, order)),
-        )
+        size, order = move.shape
+        axes = self.model.to_params
+        value = np.full(size, np.nan)
+        gradient = np.zeros(move.shape)
+        curvature = np.zeros((size, order, order))
         for place, (params, index) in enumerate(
             zip(self.params(move, members), members, strict=True)
         ):
             with _quietly():
-                own = self.models[index]
+                sample_model = self.models[index]
                 # Outside the parameter space the derivatives can take seconds.
-                if np.isfinite(height := own.loglike(params)):
-                    gradient[place], curvature[place] = own.score(params), -own.hessian(params)
-                    value[place] = height
+                if np.isfinite(loglike := sample_model.loglike(params)):
+                    gradient[place] = sample_model.score(params)
+                    curvature[place] = -sample_model.hessian(params)
+                    value[place] = loglike
         return value, gradient @ axes, axes.T @ curvature @ axes
 
     def _terms(self, index: int, params: Array, solution: Solution) -> tuple[Array, Array]:
@@ -128,11 +129,10 @@ class _Likelihoods(Differentiable):
         return -self.models[index].hessian(params), self.models[index].score_obs(params)
 
     def expand(self, solution: Solution) -> Expansion:
-        (size, order), axes, design = solution.move.shape, self.model.to_params, self.data.design
-        curvature, scores = (
-            np.full((size, order, order), np.nan),
-            np.zeros((size, order, design.length)),
-        )
+        size, order = solution.move.shape
+        axes, design = self.model.to_params, self.data.design
+        curvature = np.full((size, order, order), np.nan)
+        scores = np.zeros((size, order, design.length))
         for index, params in enumerate(self.params(solution.move)):
             with _quietly():
                 curvature[index], rows = self._terms(index, params, solution)
@@ -141,40 +141,37 @@ class _Likelihoods(Differentiable):
 
 
 class _Robust(_Likelihoods):
-    """RLM's own iteration. A solution's state is its scales and its covariances."""
+    """Estimation by RLM's own iteration. A solution's state holds the scales and covariances."""
 
     def solve(self, axes: Array, steps: int | None = None) -> Solution:
         size, order = len(self.data), len(axes)
-        params, scales, spreads = (
-            np.full((size, order), np.nan),
-            np.ones(size),
-            np.zeros((size, order, order)),
-        )
-        for index, own in enumerate(self.models):
+        params = np.full((size, order), np.nan)
+        scales = np.ones(size)
+        covariances = np.zeros((size, order, order))
+        for index, sample_model in enumerate(self.models):
             with _quietly():
-                res = own.fit(maxiter=200, **self.model.fitting)
+                res = sample_model.fit(maxiter=200, **self.model.fitting)
                 if (
                     res.fit_history["iteration"] < 200
                     and res.scale > 0
-                    and own.df_model + 1 == order
+                    and sample_model.df_model + 1 == order
                 ):
-                    params[index], scales[index], spreads[index] = (
-                        res.params,
-                        res.scale,
-                        res.bcov_scaled,
-                    )
-        back = np.linalg.inv(self.model.to_params)
-        move, failed = (params - self.data.true_params) @ back.T, np.isnan(params).any(axis=1)
-        return Solution(
-            np.nan_to_num(move), np.zeros(size), failed, axes, (scales, back @ spreads @ back.T)
-        )
+                    params[index] = res.params
+                    scales[index] = res.scale
+                    covariances[index] = res.bcov_scaled
+        from_params = np.linalg.inv(self.model.to_params)
+        move = (params - self.data.true_params) @ from_params.T
+        failed = np.isnan(params).any(axis=1)
+        state = scales, from_params @ covariances @ from_params.T
+        return Solution(np.nan_to_num(move), np.zeros(size), failed, axes, state)
 
     def _terms(self, index: int, params: Array, solution: Solution) -> tuple[Array, Array]:
-        own = self.models[index]
-        resid = own.endog - own.exog @ params
+        sample_model = self.models[index]
+        resid = sample_model.endog - sample_model.exog @ params
         scale = resid.std() if solution.state is None else solution.state[0][index]
-        columns, resid = own.exog / scale, resid / scale
-        return (columns.T * own.M.psi_deriv(resid)) @ columns, columns * own.M.psi(resid)[:, None]
+        columns, resid = sample_model.exog / scale, resid / scale
+        curvature = (columns.T * sample_model.M.psi_deriv(resid)) @ columns
+        return curvature, columns * sample_model.M.psi(resid)[:, None]
 
     def expand(self, solution: Solution) -> Expansion:
         expansion = super().expand(solution)
