@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_MOST_PERIODS = 1000
-_FIXED_COVARIANCE = (
+_MAX_PERIODS = 1000
+_FIXED_COVARIANCE_NOTE = (
     "Wild weights leave the residuals' covariance nearly fixed, so these bands omit most of the "
     "uncertainty about the shocks' size. method='residual' includes it."
 )
@@ -75,17 +75,15 @@ def irf_bands(
     >>> bool(abs(bands.irf - res.irf(8).orth_irfs).max() < 1e-10)
     True
     """
-    periods = arguments.count("periods", periods, 1, _MOST_PERIODS)
+    periods = arguments.count("periods", periods, 1, _MAX_PERIODS)
     orth, cumulative = arguments.flag("orth", orth), arguments.flag("cumulative", cumulative)
 
     def default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
         usual = default_scheme(fit, clustering, cov_type)
         return Residual() if orth and clustering is None and isinstance(usual, Wild) else usual
 
-    requirements, wrapper = (
-        Requirements("irf_bands", (BootstrapVAR,), default, covariance=False),
-        wrap(res),
-    )
+    requirements = Requirements("irf_bands", (BootstrapVAR,), default, covariance=False)
+    wrapper = wrap(res)
     lags = accepted_fit(requirements, wrapper).lags
     assert isinstance(wrapper, BootstrapVAR)
     if lags is None:
@@ -101,11 +99,11 @@ def irf_bands(
     statistic = Responses(null_model, lags, periods, getattr(dgp._dgp, "bias", None))
     values, _ = replicate_all(dgp._dgp.task(statistic), dgp_estimator.sampler, run)
     valid, notes = valid_rows(values, statistic.failure)
-    ends = Responses(null_model, lags, periods, None)(null_model.data).repeat(2, axis=0)
-    ends[1, :-1] = moving_average(lags.coefficients(dgp._dgp.params), periods)[0]
+    observed_and_dgp = Responses(null_model, lags, periods, None)(null_model.data).repeat(2, axis=0)
+    observed_and_dgp[1, :-1] = moving_average(lags.coefficients(dgp._dgp.params), periods)[0]
     notes = [
         *dgp._report.notes,
-        *[_FIXED_COVARIANCE] * (orth and isinstance(plan.scheme, Wild)),
+        *([_FIXED_COVARIANCE_NOTE] if orth and isinstance(plan.scheme, Wild) else []),
         *notes,
     ]
     shocks = (
@@ -116,7 +114,7 @@ def irf_bands(
         dgp._report, title="Bootstrap Impulse Responses", facts=dgp._report.facts + shocks, rules=()
     )
     counts = int(valid.sum()), int((~valid).sum()), run.seed
-    models = np.concatenate([ends, values[valid]])
+    models = np.concatenate([observed_and_dgp, values[valid]])
     return BootstrapBands(
         call.test_options.alpha,
         *counts,

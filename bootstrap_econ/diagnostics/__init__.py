@@ -1,1 +1,1 @@
-"""Specification tests of a fitted model, a file for each."""
+"""Specification tests of a fitted model, with one module for each test."""

@@ -40,9 +40,9 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
     Run the specification tests that suit a model, on the same samples.
 
     A regression is tested for heteroskedasticity (Koenker), normality (Jarque-Bera), serial
-    correlation (Breusch-Godfrey) and a break (supF); a dynamic one for ARCH too. A likelihood
-    model gets the information matrix test. ``overall_pvalue`` bootstraps the smallest of the P
-    values. A test that cannot be run is left out, and a note says why.
+    correlation (Breusch-Godfrey) and a break (supF); a dynamic regression is also tested for ARCH.
+    A likelihood model gets the information matrix test. ``overall_pvalue`` bootstraps the smallest
+    of the P values. A test that cannot be run is left out, and a note says why.
 
     Parameters
     ----------

@@ -35,14 +35,14 @@ if TYPE_CHECKING:
 Kind = Literal["koenker", "breusch-pagan", "white", "arch"]
 
 
-def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+def _default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     return Sieve() if fit.covariance.kind == "HAC" and fit.lags is None else Residual()
 
 
 _REQUIREMENTS = Requirements(
     "het_test",
     REGRESSIONS,
-    _default,
+    _default_scheme,
     {
         **dict.fromkeys(
             ("wild", "wild sieve"), "wild weights keep each residual's size in its row"
@@ -84,8 +84,8 @@ def het_test(
         squares and products; for "arch" on their own lags. The statistic is n R-squared, or for
         "breusch-pagan" the form that assumes normal errors.
     exog : str, list of str, DataFrame or array_like, optional
-        What the variance may depend on, by default the model's regressors. Names may be
-        regressors, formula terms or columns of the data.
+        The variables on which the variance may depend, by default the model's regressors. Names
+        may be regressors, formula terms or columns of the data.
     lags : int, optional
         For "arch"; by default the smaller of 10 and a fifth of the rows.
     **options
@@ -113,21 +113,21 @@ def het_test(
     statistic: ARCH | Skedastic
     if name == "arch":
         statistic = ARCH(call.null_model, read_lags(lags, nobs, (nobs - 2) // 2))
-        against = f"it depends on the last {statistic.df} squared errors"
+        alternative = f"it depends on the last {statistic.df} squared errors"
     else:
         statistic = Skedastic(call.null_model, *_read_exog(call.fit, exog), name)
-        against = f"it depends on {'the regressors' if exog is None else 'exog'}"
+        alternative = f"it depends on {'the regressors' if exog is None else 'exog'}"
     title = f"{'ARCH' if name == 'arch' else name.title()} Test for Heteroskedasticity"
     distribution = NamedDistribution("chi2", (statistic.df,))
     return specification_test(
         call,
         statistic,
-        TestDescription(title, "the errors' variance is constant", against, "LM", distribution),
+        TestDescription(title, "the errors' variance is constant", alternative, "LM", distribution),
     )
 
 
 class Skedastic(ResidualStatistic):
-    """The regression of squared residuals on some `columns` of the design and on fixed `others`."""
+    """The LM statistic from regressing squared residuals on design `columns` and fixed `others`."""
 
     def __init__(
         self, null_model: LinearNullModel, columns: list[int], others: Array, kind: str
@@ -159,7 +159,8 @@ class Skedastic(ResidualStatistic):
         basis = swap(self.linear.to_params) @ values
         first, second = np.triu_indices(self.linear.width)
         products = basis[:, first] * basis[:, second]
-        # Rounding error where dummies never meet must not be scaled up into a regressor.
+        # The product of mutually exclusive dummies is rounding error, which must not be scaled up
+        # into a regressor.
         return np.where(sumsq(products)[..., None] * exog.shape[2] > 1e-20, products, 0.0)
 
     def compute(self, fit: Fit, resid: Array) -> Array:
@@ -173,7 +174,7 @@ class Skedastic(ResidualStatistic):
 
 
 class ARCH(ResidualStatistic):
-    """The regression of squared residuals on `df` of their lags."""
+    """The LM statistic from regressing squared residuals on `df` of their own lags."""
 
     def __init__(self, null_model: LinearNullModel, lags: int) -> None:
         super().__init__(null_model)
@@ -188,7 +189,11 @@ class ARCH(ResidualStatistic):
 
 
 def _read_exog(fit: Fitted, exog: Any) -> tuple[list[int], Array]:
-    """Return the regressors that `exog` names, and a constant with its other columns."""
+    """
+    Return the positions of the regressors that `exog` names, and its other variables.
+
+    The other variables start with a constant.
+    """
     if exog is None:
         items = list(fit.names)
     elif isinstance(exog, pd.DataFrame):

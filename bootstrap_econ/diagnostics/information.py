@@ -36,7 +36,8 @@ _REQUIREMENTS = Requirements(
     independent=True,
 )
 _FORMS = {"opg": "Chesher-Lancaster", "white": "White", "orme": "Orme"}
-# Indicators have unit length, and one of which the others leave less than this is redundant.
+# Indicators have unit length. One is redundant if its sum of squared residuals, given the others,
+# is less than this.
 _REDUNDANT = 1e-11
 
 
@@ -45,8 +46,8 @@ def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> Boots
     """
     Test a likelihood's specification by comparing the two forms of its information matrix.
 
-    The asymptotic test can reject most true models. The DGP is the parametric one; a regression
-    is taken to have normal errors.
+    The asymptotic test can reject a true model most of the time. This test uses the parametric
+    bootstrap; a regression is taken to have normal errors.
 
     Parameters
     ----------
@@ -73,10 +74,10 @@ def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> Boots
     name = arguments.choice("form", form, get_args(Form))
     call = read_call(_REQUIREMENTS, res, options)
     statistic = InformationStatistic(call.null_model, name)
-    distribution = "" if call.fit.capabilities.likelihood else ", with normal errors,"
+    qualifier = "" if call.fit.capabilities.likelihood else ", with normal errors,"
     description = TestDescription(
         f"Information Matrix Test ({_FORMS[name]})",
-        f"the {call.fit.label} model{distribution} is correctly specified",
+        f"the {call.fit.label} model{qualifier} is correctly specified",
         "the Hessian and the outer product of the scores differ",
         "IM",
         NamedDistribution("chi2", (statistic.df,)),
@@ -85,7 +86,7 @@ def im_test(res: Any, *, form: Form = "opg", **options: Unpack[Shared]) -> Boots
 
 
 class InformationStatistic(Statistic):
-    """A quadratic form in the sums of the distinct indicators that are not redundant."""
+    """The IM statistic: a quadratic form in the sums of the non-redundant indicators."""
 
     failure = "separation, or a search that did not converge"
     pivotal = True
@@ -100,7 +101,7 @@ class InformationStatistic(Statistic):
         if basis.shape[1] * (basis.shape[1] + 1) // 2 > 5000:
             raise BootstrapError("res has too many regressors for im_test, which takes up to 99.")
         self.pairs = np.triu_indices(basis.shape[1])
-        # Squares of dummies repeat them, so the products are reduced to a basis once.
+        # A dummy equals its own square, so the products are reduced to a basis once.
         root, kept = whiten(outer_sum(self._products(basis)), _REDUNDANT / nobs)
         self.distinct = swap(root)[:, kept[0]]
         self.shared = self.distinct @ self._products(basis)
@@ -125,7 +126,7 @@ class InformationStatistic(Statistic):
         return np.where(terms.valid, values, np.nan)
 
     def _regress(self, terms: Derivatives, run: slice, form: str) -> tuple[Array, Array]:
-        """Return the statistics, and how many indicators each has that are not redundant."""
+        """Return the statistics, and the number of non-redundant indicators in each."""
         basis = member(terms.basis, run)
         size, nobs = len(terms.valid[run]), basis.shape[2]
         constant = np.full((1, 1, nobs), nobs**-0.5)

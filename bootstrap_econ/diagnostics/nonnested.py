@@ -54,7 +54,8 @@ def j_test(
 
     The statistic tests the rivals' fitted values as added regressors. The asymptotic test rejects
     far too often, because those values are fitted to the same errors. For a nonlinear null it is
-    the P test, which adds their excess over its own to its Gauss-Newton regression.
+    the P test, which adds the differences between the rivals' fitted values and the null's to the
+    Gauss-Newton regression.
 
     Parameters
     ----------
@@ -90,7 +91,7 @@ def j_test(
     wrapper = wrap(res)
     call = read_call(_REQUIREMENTS, wrapper, options)
     fit, plan = call.fit, call.plan
-    rivals = [_read(call, one) for one in arguments.items(rival)]
+    rivals = [_read_rival(call, each) for each in arguments.items(rival)]
     if not rivals:
         raise BootstrapError("rival is empty. Give a fit, or a list of fits.")
     added = Restriction.zero(range(1 if separate else len(rivals)), ["rival"] * len(rivals))
@@ -98,14 +99,16 @@ def j_test(
     regenerate = options.get("recursive") is not False and (plan.recursive or fit.lags is None)
     separate &= len(rivals) > 1
     statistic = JStatistic(call.null_model, rivals, choice, separate, regenerate)
-    words = (
+    title_and_null = (
         f"Nonnested {'P' if isinstance(wrapper, BootstrapNLS) else 'J'} Test",
         f"the {fit.label} model of {fit.dependent} is right",
     )
-    against = "a rival explains more" if len(rivals) > 1 else "the rival explains more"
+    alternative_text = "a rival explains more" if len(rivals) > 1 else "the rival explains more"
     if separate:
         name = {"larger": "max t", "smaller": "max -t"}.get(choice.alternative, "max |t|")
-        return specification_test(call, statistic, TestDescription(*words, against, name))
+        return specification_test(
+            call, statistic, TestDescription(*title_and_null, alternative_text, name)
+        )
     distribution = reference_for(
         replace(fit, df_resid=fit.df_resid - len(rivals)), plan, choice, len(rivals)
     )
@@ -113,12 +116,14 @@ def j_test(
     return specification_test(
         call,
         statistic,
-        TestDescription(*words, against, choice.name, distribution, choice.alternative, tails),
+        TestDescription(
+            *title_and_null, alternative_text, choice.name, distribution, choice.alternative, tails
+        ),
     )
 
 
 class JStatistic(Statistic):
-    """The t or F statistic of the rivals' fitted values, or the most extreme of their t."""
+    """The t or F statistic of the rivals' fitted values, or the most extreme t statistic."""
 
     failure = (
         "the rivals' fitted values add nothing to the null's regressors or to each other, or a "
@@ -140,22 +145,23 @@ class JStatistic(Statistic):
         self.regenerate = regenerate
 
     def __call__(self, data: Any) -> Array:
-        design, choice, own = data.design, self.choice, 0.0
+        design, choice, null_fitted = data.design, self.choice, 0.0
         if isinstance(self.null_model, ExtremumNullModel):
             criterion, solution = self.null_model.solve(data, False)
             assert isinstance(criterion, WithResiduals)
             resid, span = criterion.residuals(solution)
             resid = np.where(solution.failed[:, None, None], 0.0, resid)
-            own = design.scale(data.endog) - resid
+            null_fitted = design.scale(data.endog) - resid
         else:
             fit = self.null_model.fit(data)
             resid, span = fit.resid(False), fit.basis.full
         fitted = [
-            np.nan_to_num(rival.fitted_values(data, self.regenerate) - own) for rival in self.rivals
+            np.nan_to_num(rival.fitted_values(data, self.regenerate) - null_fitted)
+            for rival in self.rivals
         ]
         groups = fitted if self.separate else [np.concatenate(fitted, axis=1)]
         scores = np.hstack(
-            [added_scores(span, resid, one, design, choice.covariance, True) for one in groups]
+            [added_scores(span, resid, group, design, choice.covariance, True) for group in groups]
         )
         if self.separate:
             sides = {"larger": scores, "smaller": -scores}
@@ -163,7 +169,8 @@ class JStatistic(Statistic):
         return scores[:, 0] if choice.signed else sumsq(scores) / len(fitted)
 
 
-def _read(call: Call, res: Any) -> Fitted:
+def _read_rival(call: Call, res: Any) -> Fitted:
+    """Return a rival's fit, after checking that it can be compared with the null."""
     fit, rival = call.fit, accepted_fit(_REQUIREMENTS, res)
     if rival.design.effects is not None:
         raise BootstrapError("rival absorbs effects, which j_test cannot. Write them as C() terms.")

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 Kind = Literal["jarque-bera", "skew", "kurtosis"]
 
-#: Why each scheme but the normal parametric one breaks a null that states the errors' law.
+#: Why each scheme but the normal parametric bootstrap violates a null on the errors' distribution.
 KEEP_THE_DISTRIBUTION = {
     **dict.fromkeys(
         ("residual", "wild", "pairs", "block", "sieve"),
@@ -55,15 +55,15 @@ def normality_test(
     **options: Unpack[Shared],
 ) -> BootstrapTestResults:
     """
-    Test that a regression's errors are independent draws from one normal law.
+    Test that a regression's errors are independent draws from one normal distribution.
 
-    The DGP is the parametric one, so with exogenous regressors the test is exact.
+    It uses the parametric bootstrap, so with exogenous regressors the test is exact.
 
     Parameters
     ----------
     res : OLS, WLS or AutoReg fit, or its wrapper
     kind : {"jarque-bera", "skew", "kurtosis"}, default "jarque-bera"
-        The statistics of statsmodels' summary. A normal law has kurtosis 3.
+        The statistics of statsmodels' summary. A normal distribution has kurtosis 3.
     alternative : {"two-sided", "equal-tail", "larger", "smaller"}, default "two-sided"
         For skew and kurtosis.
     **options
@@ -83,20 +83,33 @@ def normality_test(
     """
     name = arguments.choice("kind", kind, get_args(Kind))
     call = read_call(_REQUIREMENTS, res, options)
-    nobs, both = call.fit.design.length, ("equal-tail", "larger", "smaller")
+    nobs = call.fit.design.length
+    signed_tails = ("equal-tail", "larger", "smaller")
     label, distribution, tails = {
         "jarque-bera": ("JB", NamedDistribution("chi2", (2,)), ("larger",)),
         "skew": (
             "skew",
             NamedDistribution("norm", (), 0.0, np.sqrt(6 / nobs)),
-            (*both, "symmetric"),
+            (*signed_tails, "symmetric"),
         ),
-        "kurtosis": ("kurtosis", NamedDistribution("norm", (), 3.0, np.sqrt(24 / nobs)), both),
+        "kurtosis": (
+            "kurtosis",
+            NamedDistribution("norm", (), 3.0, np.sqrt(24 / nobs)),
+            signed_tails,
+        ),
     }[name]
-    against = f"their {'skew or kurtosis' if label == 'JB' else label} is not a normal law's"
+    alternative_text = (
+        f"their {'skew or kurtosis' if label == 'JB' else label} is not a normal law's"
+    )
     tail = choose_tail(alternative, tails[0], tails)
     description = TestDescription(
-        "Normality Test", "the errors are normal", against, label, distribution, tail, tails
+        "Normality Test",
+        "the errors are normal",
+        alternative_text,
+        label,
+        distribution,
+        tail,
+        tails,
     )
     return specification_test(call, Shape(call.null_model, name), description)
 

@@ -34,10 +34,10 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_KEEP = "drawn rows keep any correlation between the instruments and the errors"
+_KEEPS_CORRELATION = "drawn rows keep any correlation between the instruments and the errors"
 
 
-def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+def _default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     scheme = errors_default(fit, clustering, cov_type)
     return Block() if isinstance(scheme, Block) else scheme
 
@@ -45,15 +45,15 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
 _REQUIREMENTS = Requirements(
     "overid_test",
     (BootstrapIV2SLS, BootstrapGMM),
-    _default,
-    {"pairs": _KEEP, "block of rows": _KEEP},
+    _default_scheme,
+    {"pairs": _KEEPS_CORRELATION, "block of rows": _KEEPS_CORRELATION},
 )
-_MOMENTS = Requirements("overid_test", (BootstrapGMM,), default_scheme)
-_ROWS_A_MOMENT = 40
-_CONSERVATIVE = (
-    f"With under {_ROWS_A_MOMENT} rows or clusters for each moment, this test rejects too seldom: "
-    "1% or 2% of true nulls at the 5% level with 10 for each. For a linear equation, the wild "
-    "bootstrap of a BootstrapIV2SLS fit is an alternative."
+_GMM_REQUIREMENTS = Requirements("overid_test", (BootstrapGMM,), default_scheme)
+_ROWS_PER_MOMENT = 40
+_CONSERVATIVE_NOTE = (
+    f"With under {_ROWS_PER_MOMENT} rows or clusters for each moment, this test rejects too "
+    "seldom: 1% or 2% of true nulls at the 5% level with 10 for each. For a linear equation, the "
+    "wild bootstrap of a BootstrapIV2SLS fit is an alternative."
 )
 
 
@@ -63,8 +63,8 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     Test that the instruments are uncorrelated with the errors.
 
     The statistic is Sargan's, or Hansen's two-step J with a robust covariance, which takes no
-    small-sample factor. The DGP draws errors apart from the instruments, so in it they are valid.
-    With weak instruments, the test of a LIML or Fuller fit is the more reliable.
+    small-sample factor. The DGP draws errors independently of the instruments, which are therefore
+    valid in it. With weak instruments, the test of a LIML or Fuller fit is the more reliable.
 
     A GMM fit gets Hansen's J, and a DGP that draws rows and recentres the moments. Without that
     the bootstrap would reproduce any misspecification, and have no power.
@@ -90,14 +90,14 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     True
     """
     wrapper = wrap(res)
-    moments = isinstance(wrapper, BootstrapGMM)
-    call = read_call(_MOMENTS if moments else _REQUIREMENTS, wrapper, options)
+    is_gmm = isinstance(wrapper, BootstrapGMM)
+    call = read_call(_GMM_REQUIREMENTS if is_gmm else _REQUIREMENTS, wrapper, options)
     fit, covariance, clustering = call.fit, call.covariance, call.plan.clustering
     null_model: Any = fit.estimator.null_model(Restriction.none(fit.names), clustering)
     model = null_model.model
     df = (
         model.moments.count - len(fit.names)
-        if moments
+        if is_gmm
         else model.instruments.width - model.span.width
     )
     if not df:
@@ -111,25 +111,25 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
             f"cluster gives too few clusters to test {df} restrictions. Drop instruments."
         )
     units = call.plan.units(fit.design.length)
-    crowded = moments and units < _ROWS_A_MOMENT * model.moments.count
+    many_moments = is_gmm and units < _ROWS_PER_MOMENT * model.moments.count
     description = TestDescription(
         "Overidentification Test",
         "all the moment conditions hold"
-        if moments
+        if is_gmm
         else "the instruments are uncorrelated with the errors",
-        "some do not" if moments else "some are not",
+        "some do not" if is_gmm else "some are not",
         "Hansen J" if covariance.robust else "Sargan",
         NamedDistribution("chi2", (df,)),
-        notes=(_CONSERVATIVE,) * crowded,
+        notes=(_CONSERVATIVE_NOTE,) if many_moments else (),
     )
-    statistic = (HansenJ if moments else Overidentification)(
+    statistic = (HansenJ if is_gmm else Overidentification)(
         null_model, replace(covariance, correction=False)
     )
     return specification_test(call, statistic, description, null_model)
 
 
 class Overidentification(Statistic):
-    """A quadratic form in the residuals' products with the instruments that estimation leaves."""
+    """Sargan's or Hansen's statistic: a quadratic form in the overidentifying moments."""
 
     failure = "the products of the instruments and the residuals have a singular covariance"
 
@@ -140,13 +140,15 @@ class Overidentification(Statistic):
     def __call__(self, data: RegressionBatch) -> Array:
         fit, design = self.null_model.fit(data), data.design
         resid, instruments = fit.resid(False), fit.instruments
-        total = sumsq(resid[:, 0])
+        ssr = sumsq(resid[:, 0])
         if not self.covariance.robust:
-            return design.nobs * ratio(sumsq(instruments.coords(resid)[:, 0]), total, total > 0)
-        used = fit.two_stage.loadings
-        spare = np.linalg.qr(swap(used), mode="complete")[0][:, :, used.shape[1] :]
-        scores = instruments.expand(swap(spare)) * resid
+            return design.nobs * ratio(sumsq(instruments.coords(resid)[:, 0]), ssr, ssr > 0)
+        identifying = fit.two_stage.loadings
+        overidentifying = np.linalg.qr(swap(identifying), mode="complete")[0][
+            :, :, identifying.shape[1] :
+        ]
+        scores = instruments.expand(swap(overidentifying)) * resid
         variance = self.covariance.sandwich(
             scores, design.clustering, design.nobs, instruments.rank, 0
         )
-        return sumsq(standardize(scores.sum(axis=2), variance, 1e-18 * total / design.nobs))
+        return sumsq(standardize(scores.sum(axis=2), variance, 1e-18 * ssr / design.nobs))

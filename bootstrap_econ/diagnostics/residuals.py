@@ -1,4 +1,4 @@
-"""What the tests of a regression's residuals share."""
+"""The base class and utilities of tests on a regression's residuals."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
 
 
 class ResidualStatistic(Statistic):
-    """A function of a regression's design and of its weighted residuals, up to their scale."""
+    """A scale-invariant function of a regression's weighted residuals and its regressors."""
 
     failure = "the residuals of the sample vanish, or leave the test's regressors collinear"
     pivotal = True
@@ -37,12 +37,12 @@ class ResidualStatistic(Statistic):
         """Return the statistics of (B, 1, n) residuals whose mean square is one, or zero."""
 
     def shares_design(self, fit: Fit) -> bool:
-        """Tell whether the whole batch has the observed regressors."""
+        """Return whether every sample in the batch has the observed regressors."""
         return fit.basis is self.null_model.basis
 
 
 def share(part: Array, whole: Array) -> Array:
-    """Divide by a sum of squares of values of order one, giving NaN where it vanishes."""
+    """Return ``part / whole``, or NaN where `whole`, a sum of squares of order one, vanishes."""
     return ratio(part, whole, whole > 1e-16)
 
 
@@ -55,6 +55,6 @@ def lagged(values: Array, lags: int) -> Array:
 
 
 def read_lags(lags: Any, nobs: int, most: int) -> int:
-    """Return the number of lags to test, by default statsmodels'."""
+    """Return the number of lags to test, at most `most`; the default is that of statsmodels."""
     default = max(1, min(10, nobs // 5, most))
     return arguments.count("lags", default if lags is None else lags, 1, most)

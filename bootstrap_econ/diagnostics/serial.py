@@ -38,14 +38,14 @@ _NULL = "the errors are serially uncorrelated"
 _SIDES = ("equal-tail", "larger", "smaller")
 
 
-def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+def _default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     return Residual() if (cov_type or fit.covariance.kind) == "nonrobust" else Wild()
 
 
 _REQUIREMENTS = Requirements(
     "serial_test",
     REGRESSIONS,
-    _default,
+    _default_scheme,
     {
         "block": "blocks keep the serial correlation of the residuals",
         "sieve": "the sieve rebuilds the serial correlation of the residuals",
@@ -107,22 +107,20 @@ def serial_test(
     if name in ("point-optimal", "durbin-watson"):
         arguments.require_unused("lags", lags, f"kind={name!r}")
     tails = _SIDES if name == "durbin-watson" else ("larger",)
-    tail, wrapper, title = (
-        choose_tail(alternative, tails[0], tails),
-        wrap(res),
-        f"{name.title()} Test",
-    )
+    tail = choose_tail(alternative, tails[0], tails)
+    wrapper = wrap(res)
+    title = f"{name.title()} Test"
     if name == "breusch-godfrey" and wrapper._fit.covariance.kind == "HAC":
         options["cov_type"] = options.get("cov_type") or "HC1"
     call = read_call(replace(_REQUIREMENTS, covariance=name == "breusch-godfrey"), wrapper, options)
     fit, nobs, covariance = call.fit, call.fit.design.length, call.covariance
     if name == "point-optimal":
         roots = _read_rho(rho)
-        against = f"they are AR(1), with root {' or '.join(f'{root:g}' for root in roots)}"
+        alternative_text = f"they are AR(1), with root {' or '.join(f'{root:g}' for root in roots)}"
         return specification_test(
             call,
             PointOptimal(call.null_model, roots),
-            TestDescription(title, _NULL, against, "ratio"),
+            TestDescription(title, _NULL, alternative_text, "ratio"),
         )
     if name == "durbin-watson":
         sign = {"smaller": "positively ", "larger": "negatively "}.get(tail, "")
@@ -134,14 +132,14 @@ def serial_test(
         )
         return specification_test(call, DurbinWatson(call.null_model), description)
     lags = read_lags(lags, nobs, fit.df_resid - 1)
-    against = f"they are correlated at up to {lags} lag{'s' * (lags > 1)}"
+    alternative_text = f"they are correlated at up to {lags} lag{'s' if lags > 1 else ''}"
     if name == "ljung-box":
         df = lags - (0 if fit.lags is None else len(fit.lags.columns))
         distribution = NamedDistribution("chi2", (df,)) if df > 0 else None
         return specification_test(
             call,
             LjungBox(call.null_model, lags),
-            TestDescription(title, _NULL, against, "Q", distribution),
+            TestDescription(title, _NULL, alternative_text, "Q", distribution),
         )
     if covariance.kind == "HAC":
         raise BootstrapError("cov_type='HAC' allows for the correlation under test. Use 'HC1'.")
@@ -149,12 +147,12 @@ def serial_test(
     return specification_test(
         call,
         statistic,
-        TestDescription(title, _NULL, against, "LM", NamedDistribution("chi2", (lags,))),
+        TestDescription(title, _NULL, alternative_text, "LM", NamedDistribution("chi2", (lags,))),
     )
 
 
 class BreuschGodfrey(ResidualStatistic):
-    """The LM statistic for lagged residuals, which are zero before the sample, as regressors."""
+    """The LM statistic for adding lagged residuals, set to zero before the sample."""
 
     def __init__(self, null_model: LinearNullModel, lags: int, covariance: Covariance) -> None:
         super().__init__(null_model)
@@ -167,14 +165,14 @@ class BreuschGodfrey(ResidualStatistic):
 
 
 class DurbinWatson(ResidualStatistic):
-    """The mean square of the residuals' changes, over their own."""
+    """The sum of squared first differences of the residuals, over their sum of squares."""
 
     def compute(self, fit: Fit, resid: Array) -> Array:
         return sumsq(np.diff(resid[:, 0])) / resid.shape[2]
 
 
 class LjungBox(ResidualStatistic):
-    """A weighted sum of squared autocorrelations."""
+    """The Ljung-Box Q statistic, a weighted sum of squared autocorrelations."""
 
     def __init__(self, null_model: LinearNullModel, lags: int) -> None:
         super().__init__(null_model)

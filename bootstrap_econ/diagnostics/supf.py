@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 Kind = Literal["sup", "ave", "exp"]
 
 _REQUIREMENTS = Requirements("supf_test", REGRESSIONS, ordered=True)
-_POOR = (
+_RESAMPLING_NOTE = (
     "Drawing rows or blocks does badly for this test: it scatters the rows that decide the "
     "statistic near the ends of the sample. The residual and wild bootstraps are more reliable."
 )
@@ -67,7 +67,7 @@ def supf_test(
     ----------
     res : OLS, WLS or AutoReg fit, or its wrapper
     trim : float, default 0.15
-        The least share of the rows on each side of a break. The count is rounded half up.
+        The minimum share of the rows on each side of a break. The count is rounded half up.
     kind : {"sup", "ave", "exp"}, default "sup"
         The largest of the dates' F statistics, their mean, or Andrews and Ploberger's log of
         the mean of exp(q F / 2), for q coefficients.
@@ -100,8 +100,8 @@ def supf_test(
     if plan.clustering is not None and plan.scheme._draws_rows:
         raise BootstrapError("method='pairs' leaves drawn clusters no dates. Use method='wild'.")
     columns = read_terms(terms, fit.names, fit.terms)
-    least = int(np.floor(round(trim * nobs, 9) + 0.5))
-    statistic = BreakStatistic(call.null_model, columns, least, kind, call.covariance)
+    min_rows = int(np.floor(round(trim * nobs, 9) + 0.5))
+    statistic = BreakStatistic(call.null_model, columns, min_rows, kind, call.covariance)
     path = _observed_path(fit, statistic, columns, trim)
     names = "the coefficients" if terms is None else ", ".join(fit.names[j] for j in columns)
     description = TestDescription(
@@ -109,13 +109,11 @@ def supf_test(
         f"no change in {names}",
         f"a change after one of the rows {path.index[0]} to {path.index[-1]}",
         f"{kind}F",
-        _limit(kind, statistic.q, least / nobs),
-        notes=(_POOR,) * (plan.scheme.name in ("pairs", "block")),
+        _asymptotic_distribution(kind, statistic.q, min_rows / nobs),
+        notes=(_RESAMPLING_NOTE,) if plan.scheme.name in ("pairs", "block") else (),
     )
-    prepared, date = (
-        prepare_specification_test(call, statistic, description),
-        path.index.tolist()[path.argmax()],
-    )
+    prepared = prepare_specification_test(call, statistic, description)
+    date = path.index.tolist()[path.argmax()]
     facts = (*prepared.report.facts, ("Break After", str(date).removesuffix(" 00:00:00")))
     test = call.run(replace(prepared, report=replace(prepared.report, facts=facts)))
     height = 2 / statistic.q if kind == "exp" else 1.0
@@ -123,7 +121,7 @@ def supf_test(
 
 
 class BreakStatistic(ResidualStatistic):
-    """A summary of the F statistics for a change in some `columns` after each date."""
+    """The sup, ave or exp of the F statistics for a break in some `columns` at each date."""
 
     failure = "a regressor does not vary on one side of some date"
 
@@ -166,35 +164,42 @@ class BreakStatistic(ResidualStatistic):
             )
             return np.array([sumsq(values) for values in scores]) / self.q
         if self.shares_design(fit):
-            self.fixed = self.fixed or self._forms(span, changing)
-            fall = self.fixed(resid[:, 0])
+            self.fixed = self.fixed or self._cumulated_forms(span, changing)
+            reduction = self.fixed(resid[:, 0])
         elif len(span.kept) == 1:
-            fall = self._forms(span, changing)(resid[:, 0])
+            reduction = self._cumulated_forms(span, changing)(resid[:, 0])
         else:
             basis, runs = span.basis(), tiles(len(resid), changing[0].size * span.width, 1 << 18)
-            fall = np.hstack([self._fall(basis[run], changing[run], resid[run]) for run in runs])
+            reduction = np.hstack(
+                [self._ssr_reduction(basis[run], changing[run], resid[run]) for run in runs]
+            )
         if peak:
-            fall = fall.max(axis=0, keepdims=True)
-        spare, left = design.length - span.rank - self.q, design.length - fall
-        return ratio(fall * (spare / self.q), left, left > 1e-12)
+            reduction = reduction.max(axis=0, keepdims=True)
+        df_resid = design.length - span.rank - self.q
+        unrestricted_ssr = design.length - reduction
+        return ratio(reduction * (df_resid / self.q), unrestricted_ssr, unrestricted_ssr > 1e-12)
 
     def roots(self, basis: Array, changing: Array) -> tuple[Array, Array]:
-        """Whiten what the regressors leave of each date's step regressors: (B dates, q, q)."""
+        """
+        Return the whitening matrices of each date's step regressors, and which have full rank.
+
+        The model's regressors are partialled out first. The matrices have shape (B * dates, q, q).
+        """
         cross = np.cumsum(swap(changing)[..., None] * swap(basis)[:, :, None], axis=1)
         cross, whole = cross[:, self.dates], cross[:, -1:]
         gram = cross @ swap(whole - cross)
         root, kept = whiten(gram.reshape(-1, self.q, self.q), _COLLINEAR)
         return root, np.all(kept, axis=1)
 
-    def _fall(self, basis: Array, changing: Array, resid: Array) -> Array:
-        """Return the fall in the sum of squares: a quadratic form in the cumulated scores."""
+    def _ssr_reduction(self, basis: Array, changing: Array, resid: Array) -> Array:
+        """Return the reduction in the SSR at each date: a quadratic form in cumulated scores."""
         root, regular = self.roots(basis, changing)
         sums = swap(np.cumsum(changing * resid, axis=2)[:, :, self.dates]).reshape(-1, self.q)
-        fall = np.where(regular, sumsq(np.einsum("ti,tij->tj", sums, root)), np.nan)
-        return fall.reshape(len(resid), -1).T
+        reduction = np.where(regular, sumsq(np.einsum("ti,tij->tj", sums, root)), np.nan)
+        return reduction.reshape(len(resid), -1).T
 
-    def _forms(self, span: Span, changing: Array) -> CumulatedForms:
-        """Prepare `_fall` for replications that share a design."""
+    def _cumulated_forms(self, span: Span, changing: Array) -> CumulatedForms:
+        """Return a function like `_ssr_reduction`, for replications that share their regressors."""
         root, regular = self.roots(span.basis(), changing)
         root = np.where(regular[:, None, None], root, np.nan)
         return CumulatedForms(changing[0], root, self.dates.start)
@@ -203,7 +208,7 @@ class BreakStatistic(ResidualStatistic):
 def _observed_path(
     fit: Fitted, statistic: BreakStatistic, columns: list[int], trim: float
 ) -> pd.Series:
-    """Return the F statistics of the data, or say why some are undefined."""
+    """Return the F statistics of the data, or raise an error that says why some are undefined."""
     nobs, least, q = fit.design.length, statistic.dates.start + 1, statistic.q
     if not q:
         raise BootstrapError("terms names only columns of zeros. Name others.")
@@ -221,32 +226,32 @@ def _observed_path(
     resid = observed.resid(False)
     path = statistic.path(observed, resid / np.sqrt(np.mean(resid**2)))[:, 0]
     if np.isnan(path).any():
-        raise BootstrapError(_explain(fit, statistic, columns))
+        raise BootstrapError(_explain_undefined(fit, statistic, columns))
     labels = fit.rows.labels
     labels = pd.Index(np.flatnonzero(fit.rows.kept)) if labels is None else labels
     return pd.Series(path, labels[statistic.dates], name="F")
 
 
-def _explain(fit: Fitted, statistic: BreakStatistic, columns: list[int]) -> str:
+def _explain_undefined(fit: Fitted, statistic: BreakStatistic, columns: list[int]) -> str:
     if statistic.roots(statistic.null_model.basis.full.basis(), statistic.changing)[1].all():
         return (
             "Some date's F statistic is undefined: the model with that break fits some rows "
             "exactly. Raise trim, or use cov_type='nonrobust' or 'HC1'."
         )
     least, exog = statistic.dates.start + 1, fit.design.exog[0]
-    flat = [
+    constant = [
         fit.names[j]
         for j in columns
         if np.ptp(exog[j]) and min(np.ptp(exog[j, :least]), np.ptp(exog[j, -least:])) == 0
     ]
-    cause = f"{flat[0]} is constant" if flat else "The regressors are collinear"
+    cause = f"{constant[0]} is constant" if constant else "The regressors are collinear"
     return (
         f"{cause} within the first or the last {least} rows, so a change in every coefficient "
         "cannot be estimated there. Raise trim, or name the coefficients that may change in terms=."
     )
 
 
-def _limit(kind: str, q: int, trim: float) -> Reference:
+def _asymptotic_distribution(kind: str, q: int, trim: float) -> Reference:
     if kind == "sup":
         return LimitingDistribution(f"supF({q})", partial(sup_wald_tail, q=q, trim=trim), 1 / q)
     draws = partial(mean_wald_draws, q, trim, kind == "exp")

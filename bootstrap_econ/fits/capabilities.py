@@ -16,15 +16,15 @@ class Capabilities:
     Attributes
     ----------
     schemes, cov_types, statistics : sequence of str
-        What can be asked for.
+        The choices that the user can make.
     reasons : mapping
-        Why each other scheme, covariance or statistic cannot.
+        Why each other scheme, covariance or statistic is not available.
     estimates : str
         The name of the estimates that a DGP uses.
     wild_cov : str
         The default covariance of a wild bootstrap on fixed regressors.
     likelihood : bool
-        Whether the model is a whole distribution, which is then its default DGP.
+        Whether the model specifies a full distribution, so that its default DGP is parametric.
     default : str
         The default scheme otherwise. "residual" gives way to "wild" with a robust covariance.
     iterative : bool
@@ -32,17 +32,18 @@ class Capabilities:
     ratio : bool
         Whether the default statistic is LR.
     rows : str
-        What a DGP that draws rows does about the null, if it is not a regression's.
+        The summary's description of a DGP that draws rows, if it differs from a regression's.
     rows_obey : bool
         Whether such a DGP can impose the null.
     leverage : bool
         Whether residuals can be corrected for leverage.
     recursive : bool
-        Whether every DGP is.
+        Whether every DGP is recursive.
     two_sided : str
         The tail that a two-sided test counts when the DGP is not recursive.
     robust_uses_score : bool
-        Whether a robust covariance says that the user doubts the model's law.
+        Whether a fit with a robust covariance defaults to the score bootstrap, because such a
+        covariance suggests that the user doubts the model's distribution.
     """
 
     schemes: Sequence[str]
@@ -64,12 +65,12 @@ class Capabilities:
 
     @property
     def blocks_residuals(self) -> bool:
-        """Whether the model has residuals that can be drawn in blocks, apart from its rows."""
+        """Whether the model's residuals, and not only its rows, can be resampled in blocks."""
         return not self.likelihood and "residual" in self.schemes
 
 
 def cov_types(*without: str) -> tuple[str, ...]:
-    """Return all the covariances but some."""
+    """Return all the covariance types except those in `without`."""
     return tuple(kind for kind in COV_TYPES if kind not in without)
 
 

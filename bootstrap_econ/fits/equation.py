@@ -28,12 +28,9 @@ from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.fixed_effects import Absorbed
 from bootstrap_econ.numerics.partition import Partition
 
-# A column of which the effects leave less than this share of the variation is absorbed by them.
+# A column is absorbed if less than this share of its variation remains within the effects.
 _ABSORBED = 1e-18
-_MOST_SETS = 10
-
-# With fewer dummies, the routes for dense regressors are as fast.
-_MANY = 100
+_MAX_EFFECT_SETS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,16 +102,16 @@ class Equation:
 
     @property
     def start(self) -> Array:
-        """The estimates to refine."""
+        """The starting values for estimation: the fit's estimates, or else zeros."""
         return np.zeros(len(self.labels.names)) if self.params is None else self.params
 
     def fitted(self, capabilities: Capabilities, estimator: LeastSquares | TwoStage) -> Fitted:
-        """Return the fit that an estimator of this equation makes."""
+        """Return the `Fitted` record of this equation and its estimator."""
         design = estimator.design
-        idle = design.length - int(design.positive_weight.sum())
+        zero_weight_rows = design.length - int(design.positive_weight.sum())
         note = (
-            f"{idle} rows have zero weight. They affect no estimate but, as in statsmodels, they "
-            "count in the numbers of observations and clusters."
+            f"{zero_weight_rows} rows have zero weight. They affect no estimate but, as in "
+            "statsmodels, they count in the numbers of observations and clusters."
         )
         absorbed = ", ".join(f"{name} ({way.count})" for name, way in self.effects.items())
         return self.labels.fitted(
@@ -125,37 +122,36 @@ class Equation:
             design=design,
             df_resid=design.length - int(estimator.span.rank[0]),
             use_t=self.use_t,
-            notes=(*self.notes, *[note] * bool(idle)),
-            facts=(("Absorbed", arguments.shorten(absorbed, 30)),) * bool(absorbed),
+            notes=(*self.notes, *([note] if zero_weight_rows else [])),
+            facts=(("Absorbed", arguments.shorten(absorbed, 30)),) if absorbed else (),
         )
 
     def absorbing(self, absorb: Any) -> Equation:
-        """Add the effects that the user names, in place of the columns that they span."""
+        """Return the equation with the named effects absorbed, less the columns that they span."""
         if absorb is None:
             return self
         ways, effects = self.labels.rows.split(absorb), dict(self.effects)
-        arguments.count("absorb: the number of sets of effects", len(ways), 1, _MOST_SETS)
+        arguments.count("absorb: the number of sets of effects", len(ways), 1, _MAX_EFFECT_SETS)
         for way in ways:
             name = way if np.isscalar(way) else getattr(way, "name", None)
-            fresh = name is not None and str(name) not in effects
-            effects[str(name) if fresh else f"set {len(effects) + 1}"] = self.labels.rows.partition(
-                way, "absorb"
-            )
+            has_new_name = name is not None and str(name) not in effects
+            key = str(name) if has_new_name else f"set {len(effects) + 1}"
+            effects[key] = self.labels.rows.partition(way, "absorb")
         equation = replace(self, effects=effects, labels=self.labels.estimated_again())
         exog = self.design.exog[0]
         kept = equation.within()[1].exog[0].any(axis=1)
         if not kept.any():
             raise BootstrapError("absorb leaves no regressor that varies within the effects.")
-        lost = [
+        dropped = [
             name
-            for name, own, keep in zip(self.labels.names, exog, kept, strict=True)
-            if not keep and np.ptp(own)
+            for name, column, keep in zip(self.labels.names, exog, kept, strict=True)
+            if not keep and np.ptp(column)
         ]
-        note = f"{arguments.shorten(', '.join(lost), 200)}: dropped, as the effects span them."
+        note = f"{arguments.shorten(', '.join(dropped), 200)}: dropped, as the effects span them."
         return replace(
             equation.keeping(np.flatnonzero(kept)),
             params=None,
-            notes=self.notes + (note,) * bool(lost),
+            notes=(*self.notes, note) if dropped else self.notes,
         )
 
     def keeping(self, columns: Array) -> Equation:
@@ -168,42 +164,47 @@ class Equation:
         )
 
     def within(self) -> tuple[Array, Design]:
-        """Return the (1, n) dependent variable and the design, less the effects."""
+        """Return the (1, n) dependent variable and the design after the within transformation."""
         design, endog = self.design, self.endog[None, None]
         if not self.effects:
             return endog[0], design
         effects = Absorbed.of(list(self.effects.values()), design.root)
         checks.require_variation(self.endog, self.labels.dependent)
 
-        def remove(values: Array) -> Array:
-            left = np.empty(values.shape)
-            for row, own in zip(left[0], values[0], strict=True):
-                # A constant is among the effects, and taking it out first saves digits.
-                weighted = design.scale((own - own[0])[None, None])
-                rest = effects.within(weighted)
-                row[:] = design.unscale(rest)[0, 0] * (sumsq(rest) > _ABSORBED * sumsq(weighted))[0]
-            return left
+        def remove_effects(values: Array) -> Array:
+            result = np.empty(values.shape)
+            for row, column in zip(result[0], values[0], strict=True):
+                # A constant is among the effects, and removing it first preserves precision.
+                weighted = design.scale((column - column[0])[None, None])
+                resid = effects.within(weighted)
+                varies = (sumsq(resid) > _ABSORBED * sumsq(weighted))[0]
+                row[:] = design.unscale(resid)[0, 0] * varies
+            return result
 
-        left = remove(endog)
-        if not left.any():
+        within_endog = remove_effects(endog)
+        if not within_endog.any():
             raise BootstrapError(
                 f"absorb: the effects explain all of {self.labels.dependent}. Absorb fewer."
             )
-        inner = replace(
+        within_design = replace(
             design,
-            exog=remove(design.exog),
+            exog=remove_effects(design.exog),
             effects=effects,
-            shown=replace(design, offset=endog - left),
+            shown=replace(design, offset=endog - within_endog),
         )
         if design.instrument is not None:
-            inner = replace(inner, instrument=remove(design.instrument))
-        checks.require_rows(int(design.positive_weight.sum()), inner.columns)
-        return left[0], inner
+            within_design = replace(within_design, instrument=remove_effects(design.instrument))
+        checks.require_rows(int(design.positive_weight.sum()), within_design.columns)
+        return within_endog[0], within_design
+
+
+# A term with fewer dummies is not worth absorbing: the code for dense regressors is as fast.
+_MIN_DUMMIES = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Dummies:
-    """Gives the same fit without the dummies that a hypothesis does not involve."""
+    """Returns an equivalent, smaller fit that absorbs the dummies outside a hypothesis."""
 
     equation: Equation
     build: Callable[[Equation], Fitted]
@@ -211,15 +212,19 @@ class Dummies:
     @cached_property
     def _smaller(self) -> tuple[Fitted, Array] | None:
         equation, exog = self.equation, self.equation.design.exog[0]
-        large = {term: own for term, own in equation.labels.terms.items() if len(own) >= _MANY}
+        large = {
+            term: columns
+            for term, columns in equation.labels.terms.items()
+            if len(columns) >= _MIN_DUMMIES
+        }
         if not large or "Intercept" not in equation.labels.terms:
             return None
         effects, kept = {}, np.ones(len(exog), dtype=bool)
-        for term, own in large.items():
-            block = exog[own[0] : own[-1] + 1]
-            count, codes = np.array([np.ones(len(own)), np.arange(1, len(own) + 1)]) @ block
+        for term, columns in large.items():
+            block = exog[columns[0] : columns[-1] + 1]
+            count, codes = np.array([np.ones(len(columns)), np.arange(1, len(columns) + 1)]) @ block
             if count.max() == 1 and np.count_nonzero(block) == (block == 1).sum():
-                effects[term], kept[own] = Partition.of(codes), False
+                effects[term], kept[columns] = Partition.of(codes), False
         kept[equation.labels.terms["Intercept"]] = False
         if not effects or not kept.any():
             return None
@@ -230,20 +235,24 @@ class Dummies:
             return None
         fit, kept = self._smaller
         effects = fit.design.effects
-        same = effects is not None and effects.each[0].direct and fit.design.columns == len(kept)
-        if not same or null.matrix[:, ~kept].any():
+        equivalent = (
+            effects is not None and effects.each[0].direct and fit.design.columns == len(kept)
+        )
+        if not equivalent or null.matrix[:, ~kept].any():
             return None
         return fit, Restriction(null.matrix[:, kept], null.value, fit.names)
 
 
 def require_least_squares(model: LeastSquares | TwoStage, dependent: Sequence[str]) -> None:
-    """Refuse a regression with no residual variation, or whose estimates are not its data's."""
+    """Refuse a regression that fits perfectly, or whose estimates do not match its data."""
     ssr, total = sumsq(model.resid)[0], sumsq(model.design.scale(model.endog))[0]
-    for name, endog, left, whole in zip(dependent, model.endog[0], ssr, total, strict=True):
+    for name, endog, equation_ssr, equation_total in zip(
+        dependent, model.endog[0], ssr, total, strict=True
+    ):
         require_variation(
             endog if model.design.weights is None else endog[model.design.positive_weight], name
         )
-        if left <= 1e-26 * whole:
+        if equation_ssr <= 1e-26 * equation_total:
             raise BootstrapError(
                 f"The model is a perfect fit of {name}, so there are no errors to bootstrap. "
                 "Check whether a regressor repeats the dependent variable."

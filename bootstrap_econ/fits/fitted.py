@@ -21,7 +21,7 @@ from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
-_ELSEWHERE = {
+_GENERAL_REASONS = {
     "subsample": "it is for the statistics of be.bootstrap, which can refit a model",
     "ar": "the Anderson-Rubin statistic needs instruments",
     "el": "it is for moment conditions: GMM, mean_test and poverty_test",
@@ -39,7 +39,7 @@ class Fitted:
     label, dependent : str
         The names of the model and of its dependent variable.
     names, terms
-        The parameters' names, and the positions of each formula term's.
+        The parameters' names, and the positions of each formula term's parameters.
     params : ndarray
     estimator : Estimator
     design : Design
@@ -49,21 +49,21 @@ class Fitted:
     use_t : bool
         Whether the fit refers t statistics to Student's distribution rather than the normal.
     notes : tuple of str
-        What every summary of this fit should add.
+        The notes that every summary of this fit includes.
     lags : Lags or None
         The lags of the dependent variable that a DGP can regenerate.
     remarks : callable or None
-        Gives the facts and notes that depend on a call's plan, covariance and use of the null.
+        Returns the facts and notes for a plan, a covariance and whether the null is imposed.
     facts : pairs of str
         The summary's further lines on the model.
     smaller : callable or None
-        Gives a smaller fit and restriction with the same test statistics, if there are any.
+        Returns a smaller fit and restriction with the same test statistics, if there are any.
     equations : int
         The number of equations that share the regressors and have coefficients for them all.
     indexed : bool
         Whether the first parameters are the coefficients of the design's regressors.
     regressors : sequence of ndarray
-        If they are not, the column of each parameter, where parameters have columns.
+        If not `indexed`, the regressor of each parameter, in models that have regressors.
     """
 
     capabilities: Capabilities
@@ -96,7 +96,7 @@ class Fitted:
 
     @property
     def heading(self) -> Lines:
-        """The facts that every summary of it starts with."""
+        """The facts that every summary of this fit starts with."""
         return (
             ("Dep. Variable", self.dependent),
             ("Model", self.label),
@@ -109,7 +109,7 @@ class Fitted:
         return self.capabilities.leverage and self.design.has_leverage
 
     def regressor(self, place: int) -> Array | None:
-        """Return the column of which a parameter is the coefficient, if there is one."""
+        """Return the regressor whose coefficient is at position `place`, if there is one."""
         if self.regressors:
             return self.regressors[place]
         exog = (self.design.shown or self.design).exog[0]
@@ -120,9 +120,9 @@ class Fitted:
     def require(
         self, argument: str, value: str, offered: Sequence[str], remedy: str = "Use"
     ) -> None:
-        """Refuse a choice that does not suit the model, with the reason and the ones that do."""
+        """Refuse a choice that does not suit the model, giving the reason and the valid choices."""
         if value not in offered:
-            reason = {**_ELSEWHERE, **self.capabilities.reasons}.get(
+            reason = {**_GENERAL_REASONS, **self.capabilities.reasons}.get(
                 value, "it is not defined for this model"
             )
             raise BootstrapError(

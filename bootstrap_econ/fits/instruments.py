@@ -1,4 +1,4 @@
-"""What an IV fit's instruments say by themselves: their strength, and Anderson and Rubin's test."""
+"""Regressions on an IV fit's instruments: the first stage, and the Anderson-Rubin regression."""
 
 from __future__ import annotations
 
@@ -19,15 +19,13 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
-_WEAK = 10.0
-
 
 def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, Array]:
     """
     Regress y, less the endogenous regressors' part under the null, on all the instruments.
 
     Returns that fit, the restriction that the excluded instruments have no effect in it, and the
-    structural parameters that this leaves.
+    structural parameters under the null.
     """
     model, design = fit.estimator, fit.design
     assert isinstance(model, TwoStage)
@@ -43,10 +41,14 @@ def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, A
     params[endogenous] = np.linalg.solve(null.matrix[:, endogenous], null.value)
     explained, shown = params @ design.exog, design.shown or design
     exog = np.concatenate([design.exog[:, included], design.unscale(model.excluded)], axis=1)
-    # Samples are handed out as those of the structural equation, with its regressors held fixed.
+    # Users see samples of the structural equation, with its regressors held fixed.
     offset = explained[None] + (0.0 if shown.offset is None else shown.offset)
-    wide = Design(exog, design.weights, effects=design.effects, shown=replace(shown, offset=offset))
-    estimator = LeastSquares(model.endog[0] - explained, wide, np.zeros((1, exog.shape[1])))
+    reduced_design = Design(
+        exog, design.weights, effects=design.effects, shown=replace(shown, offset=offset)
+    )
+    estimator = LeastSquares(
+        model.endog[0] - explained, reduced_design, np.zeros((1, exog.shape[1]))
+    )
     count = model.excluded.shape[1]
     names = [fit.names[column] for column in included] + [
         f"instrument {j + 1}" for j in range(count)
@@ -59,12 +61,16 @@ def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, A
         names=names,
         params=estimator.params,
         estimator=estimator,
-        design=wide,
+        design=reduced_design,
         covariance=replace(fit.covariance, variances=None),
         df_resid=design.length - int(estimator.span.rank[0]),
         remarks=FirstStage(model, fit.names, False),
     )
     return regression, excluded, params
+
+
+# A first-stage F statistic below this indicates weak instruments.
+_WEAK = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +79,7 @@ class FirstStage:
 
     model: TwoStage
     names: Sequence[str]
-    #: Whether the test suffers if they are weak.
+    #: Whether weak instruments make the test unreliable.
     matters: bool = True
 
     def __call__(

@@ -1,4 +1,4 @@
-"""The names and origins that every reader gives a fit."""
+"""The names, rows and default covariance that every reader records for a fit."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from bootstrap_econ.inputs.rows import Rows
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """What a fit is called, where its rows came from, and its default covariance."""
+    """A fit's variable names, the origin of its rows, and its default covariance."""
 
     dependent: str
     names: list[str]
@@ -37,10 +37,10 @@ class Labels:
     ) -> Fitted:
         """Return the fit of a model that maximises a criterion."""
         if len(set(self.names)) < len(self.names):
-            twice = next(name for name in self.names if self.names.count(name) > 1)
-            raise BootstrapError(f"Two parameters are named {twice}. Rename that column.")
+            duplicate = next(name for name in self.names if self.names.count(name) > 1)
+            raise BootstrapError(f"Two parameters are named {duplicate}. Rename that column.")
         design = model.data.design
-        usual: dict[str, Any] = {
+        all_fields: dict[str, Any] = {
             "design": Design(design.exog, design.weights),
             "df_resid": design.length - len(self.names),
             "use_t": False,
@@ -48,19 +48,22 @@ class Labels:
             "notes": (*fields.get("notes", ()), *steps_notes(model.steps)),
         }
         fit = self.fitted(
-            capabilities, label, params=model.params, estimator=Extremum(model), **usual
+            capabilities, label, params=model.params, estimator=Extremum(model), **all_fields
         )
         fit.require("cov_type", self.covariance.kind, capabilities.cov_types, "Fit the model with")
         return fit
 
     def keeping(self, columns: Sequence[int]) -> Labels:
         """Return the labels of only some of the parameters."""
-        place = {column: new for new, column in enumerate(columns)}
-        terms = {term: [place[j] for j in own if j in place] for term, own in self.terms.items()}
+        new_position = {column: new for new, column in enumerate(columns)}
+        terms = {
+            term: [new_position[j] for j in positions if j in new_position]
+            for term, positions in self.terms.items()
+        }
         return replace(
             self,
-            names=[self.names[column] for column in place],
-            terms={term: own for term, own in terms.items() if own},
+            names=[self.names[column] for column in new_position],
+            terms={term: positions for term, positions in terms.items() if positions},
         )
 
     def estimated_again(self) -> Labels:

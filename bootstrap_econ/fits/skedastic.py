@@ -43,15 +43,15 @@ def weighted_linear(equation: Equation, skedastic: Any) -> Fitted:
 
 
 def with_skedastic(design: Design, rows: Rows, skedastic: Any) -> Design:
-    """Give a design the variables of the skedastic function, if any, as its instruments."""
+    """Return the design with any variables of the skedastic function stored as its instruments."""
     if design.weights is not None and not (design.weights > 0).all():
         raise BootstrapError("weights must be positive for this model. Drop the other rows.")
     if skedastic is None:
         return design
-    drivers = np.array([rows.numbers(way, "skedastic") for way in rows.split(skedastic)])
-    if not len(drivers) or factorize(np.vstack([np.ones(design.length), drivers]))[1].size:
+    variables = np.array([rows.numbers(way, "skedastic") for way in rows.split(skedastic)])
+    if not len(variables) or factorize(np.vstack([np.ones(design.length), variables]))[1].size:
         raise BootstrapError(
             "skedastic must give variables that are neither constant nor collinear. A constant is "
             "added to them."
         )
-    return replace(design, instrument=drivers[None])
+    return replace(design, instrument=variables[None])

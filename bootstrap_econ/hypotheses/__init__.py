@@ -1,1 +1,1 @@
-"""Tests of particular hypotheses, a file for each."""
+"""Tests of particular hypotheses, with one module for each."""

@@ -24,9 +24,9 @@ def anderson_rubin_test(
     """
     Test the coefficients of all the endogenous regressors, however weak the instruments.
 
-    The statistic is the F of the excluded instruments, in a regression of what the null leaves of
-    the dependent variable. It also rejects when instruments are invalid. For its confidence set,
-    call `bootstrap_conf_int` with ``statistic="ar"``.
+    The statistic is the F statistic of the excluded instruments, in a regression of the dependent
+    variable less the endogenous regressors' effect under the null. It also rejects when instruments
+    are invalid. For its confidence set, call `bootstrap_conf_int` with ``statistic="ar"``.
 
     Parameters
     ----------

@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _REQUIREMENTS = Requirements(
     "custom_test", refused={"score": "it makes no samples"}, covariance=False
 )
-_ROWS = (
+_DRAWN_ROWS_NOTE = (
     "Drawn rows keep every feature of the data, so this DGP obeys no null beyond any stated "
     "hypothesis. A statistic that tests anything else will have no power."
 )
@@ -58,7 +58,7 @@ def custom_test(
     res : fitted result or wrapper
     statistic : callable
         Takes a `Sample` and returns a number. It is called once for the data and once for each
-        replication; one in which it raises or returns NaN is a counted failure.
+        replication; a replication in which it raises or returns NaN counts as failed.
     hypothesis : optional
         A null to impose on the DGP, as in `bootstrap_test`. Without one, the null is the fitted
         model with the scheme's errors. Either way, choose a scheme under which your null holds.
@@ -94,7 +94,7 @@ def custom_test(
         null = restriction.describe()
     null_model = fit.estimator.null_model(restriction, plan.clustering)
     name = getattr(statistic, "__name__", "<lambda>").replace("<lambda>", "statistic")
-    notes = (_ROWS,) * plan.scheme._draws_rows
+    notes = (_DRAWN_ROWS_NOTE,) if plan.scheme._draws_rows else ()
     description = TestDescription(
         "Test Results", null, "anything else", name, None, tail, TAILS, notes
     )

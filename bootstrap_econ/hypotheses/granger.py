@@ -63,14 +63,14 @@ def granger_test(
         raise BootstrapError("res is a VAR with no lags, so nothing can cause anything. Add lags.")
     effects = _positions("caused", caused, variables)
     if causing is None:
-        causing = [place for place in range(len(variables)) if place not in effects]
+        causing = [index for index in range(len(variables)) if index not in effects]
     causes = _positions("causing", causing, variables)
     columns = fit.lags.columns[np.isin(fit.lags.variables, causes)]
-    places = (fit.design.exog.shape[1] * np.array(effects)[:, None] + columns).ravel()
-    null = Restriction.zero(places, fit.names)
+    positions = (fit.design.exog.shape[1] * np.array(effects)[:, None] + columns).ravel()
+    null = Restriction.zero(positions, fit.names)
     choice = choose_statistic(call, null, "F", "two-sided")
     prepared = prepare_test(call, null, choice, None)
-    cause, effect = (", ".join(variables[place] for place in side) for side in (causes, effects))
+    cause, effect = (", ".join(variables[index] for index in side) for side in (causes, effects))
     report = replace(
         prepared.report,
         title="Bootstrap Granger Causality Test",
@@ -81,17 +81,18 @@ def granger_test(
 
 
 def _positions(name: str, given: Any, variables: list[str]) -> list[int]:
-    places = []
+    """Return the distinct positions of the variables that are `given` by name or position."""
+    positions = []
     for item in given if np.ndim(given) else [given]:
         if isinstance(item, str) and item in variables:
-            places.append(variables.index(item))
+            positions.append(variables.index(item))
         elif arguments.is_integer(item) and 0 <= item < len(variables):
-            places.append(int(item))
+            positions.append(int(item))
         else:
             raise BootstrapError(
                 f"{name} must name variables of the VAR, {arguments.listing(variables)}, or give "
                 f"their positions; got {arguments.show(item)}."
             )
-    if not places:
+    if not positions:
         raise BootstrapError(f"{name} holds no variable. Name at least one.")
-    return list(dict.fromkeys(places))
+    return list(dict.fromkeys(positions))

@@ -1,8 +1,4 @@
-"""
-The maximised Monte Carlo test.
-
-Dufour's maximised Monte Carlo P value.
-"""
+"""Dufour's maximised Monte Carlo test."""
 
 from __future__ import annotations
 
@@ -35,19 +31,25 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_MOST_NUISANCE = 6
-_ROWS = "drawn rows do not take their law from the parameters"
+_MAX_NUISANCE = 6
+_IGNORES_PARAMS = "drawn rows do not take their law from the parameters"
 _REQUIREMENTS = Requirements(
     "maximized_test",
     default=lambda fit, *more: (
         Parametric() if fit.capabilities.likelihood else errors_default(fit, *more)
     ),
-    refused={"pairs": _ROWS, "block of rows": _ROWS, "score": "it makes no samples"},
+    refused={
+        "pairs": _IGNORES_PARAMS,
+        "block of rows": _IGNORES_PARAMS,
+        "score": "it makes no samples",
+    },
 )
 
-_GRID = 21
+# The search starts from a grid for one parameter, or from Halton points for several, and is then
+# refined around the best point.
+_GRID_POINTS = 21
 _POINTS_PER_DIMENSION = 32
-_ZOOMS = 3
+_REFINEMENTS = 3
 
 
 def maximized_test(
@@ -62,10 +64,10 @@ def maximized_test(
     """
     Test a hypothesis with the largest bootstrap P value over a range of nuisance parameters.
 
-    This is Dufour's maximised Monte Carlo test. Every DGP obeys the null, fixes the nuisance
-    parameters, estimates the rest, and uses the same draws. With a parametric scheme, and a
-    range that covers every unknown on which the statistic's law depends, the test rejects a true
-    null no more often than its level, up to the fineness of the search.
+    This is Dufour's maximised Monte Carlo test. Every DGP satisfies the null, fixes the nuisance
+    parameters, estimates the rest, and uses the same draws. With a parametric bootstrap, and a
+    range that covers every unknown on which the statistic's distribution depends, the test rejects
+    a true null no more often than its level, up to the fineness of the search.
 
     Parameters
     ----------
@@ -83,7 +85,8 @@ def maximized_test(
     Returns
     -------
     BootstrapTestResults
-        That of the DGP with the largest P value. ``single_pvalue`` is the ordinary bootstrap's.
+        The test under the DGP with the largest P value. ``single_pvalue`` is the ordinary
+        bootstrap P value.
 
     Examples
     --------
@@ -135,9 +138,9 @@ def maximized_test(
 
 
 def _read_ranges(nuisance: Any, fit: Fitted) -> tuple[list[int], Array, Array]:
-    if not isinstance(nuisance, Mapping) or not 0 < len(nuisance) <= _MOST_NUISANCE:
+    if not isinstance(nuisance, Mapping) or not 0 < len(nuisance) <= _MAX_NUISANCE:
         raise BootstrapError(
-            f"nuisance must map from 1 to {_MOST_NUISANCE} parameters to their ranges, as in "
+            f"nuisance must map from 1 to {_MAX_NUISANCE} parameters to their ranges, as in "
             f"{{'y.L1': (0.5, 0.99)}}; got {arguments.show(nuisance)}."
         )
     columns, ranges = [], []
@@ -161,22 +164,24 @@ def maximize_pvalue(
     With fixed draws the P value is a step function, so the search uses no derivatives: it covers
     the box, its corners and the point nearest to `estimate`, then looks closer around the best.
     """
-    size = len(low)
-    if size == 1:
-        cover, spacing = np.linspace(0, 1, _GRID)[:, None], 1 / (_GRID - 1)
+    dimension = len(low)
+    if dimension == 1:
+        unit_points, spacing = np.linspace(0, 1, _GRID_POINTS)[:, None], 1 / (_GRID_POINTS - 1)
     else:
-        cover = qmc.Halton(size, scramble=False).random(_POINTS_PER_DIMENSION * size)
-        cover = np.vstack([cover, list(product((0.0, 1.0), repeat=size))])
-        spacing = len(cover) ** (-1 / size)
-    where = estimate.clip(low, high)
-    best, tried = test(where), {tuple(where)}
-    points = low + cover * (high - low)
-    for zoom in range(1, _ZOOMS + 2):
+        unit_points = qmc.Halton(dimension, scramble=False).random(
+            _POINTS_PER_DIMENSION * dimension
+        )
+        unit_points = np.vstack([unit_points, list(product((0.0, 1.0), repeat=dimension))])
+        spacing = len(unit_points) ** (-1 / dimension)
+    best_point = estimate.clip(low, high)
+    best, tried = test(best_point), {tuple(best_point)}
+    points = low + unit_points * (high - low)
+    for refinement in range(1, _REFINEMENTS + 2):
         for point in points.clip(low, high):
             if tuple(point) not in tried:
                 tried.add(tuple(point))
                 if (result := test(point)).pvalue > best.pvalue:
-                    best, where = result, point
-        steps = np.diag(spacing * (high - low) / 2**zoom)
-        points = where + np.vstack([steps, -steps])
-    return best, where, len(tried)
+                    best, best_point = result, point
+        steps = np.diag(spacing * (high - low) / 2**refinement)
+        points = best_point + np.vstack([steps, -steps])
+    return best, best_point, len(tried)

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+def _default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     return default_scheme(fit, clustering, cov_type) if cov_type == "HAC" else EmpiricalLikelihood()
 
 
@@ -69,7 +69,7 @@ def mean_test(
     (-0.517, True)
     """
     series = read_series(x, "x", 3, trim=False)
-    return _test("mean_test", x, series, "mean", value, alternative, options)
+    return _test_mean("mean_test", x, series, "mean", value, alternative, options)
 
 
 @single_test("series")
@@ -111,11 +111,9 @@ def poverty_test(
     >>> be.poverty_test(income, line=600, value=0.1, power=1, rng=1).pvalue
     0.0
     """
-    series, line, power = (
-        read_series(income, "income", 3, trim=False),
-        arguments.real("line", line),
-        arguments.real("power", power),
-    )
+    series = read_series(income, "income", 3, trim=False)
+    line = arguments.real("line", line)
+    power = arguments.real("power", power)
     if line <= 0 or power < 0:
         raise BootstrapError(
             f"line must be positive and power not negative; got {line:g} and {power:g}."
@@ -126,7 +124,7 @@ def poverty_test(
             f"line={line:g} has every income on one side, so the index has no sampling variance to "
             "test with. Check that it is in the units of income."
         )
-    return _test(
+    return _test_mean(
         "poverty_test",
         income,
         gaps.rename(series.name),
@@ -137,7 +135,7 @@ def poverty_test(
     )
 
 
-def _test(
+def _test_mean(
     helper: str,
     given: Any,
     series: pd.Series,
@@ -146,6 +144,7 @@ def _test(
     alternative: Any,
     options: Shared,
 ) -> BootstrapTestResults:
+    """Test the mean of `series`, which is computed from the user's data, `given`."""
     null = Restriction(np.ones((1, 1)), np.array([arguments.real("value", value)]), [name])
     wrapper = regression_on_constant(series)
     capabilities = replace(
@@ -157,7 +156,7 @@ def _test(
     wrapper._fit = replace(
         wrapper._fit, capabilities=capabilities, label=name, names=[name], rows=rows
     )
-    call = read_call(Requirements(helper, default=_default), wrapper, options)
+    call = read_call(Requirements(helper, default=_default_scheme), wrapper, options)
     choice = choose_statistic(call, null, "t", alternative)
     prepared = prepare_test(call, null, choice, None)
     if prepared.generator.feasible:

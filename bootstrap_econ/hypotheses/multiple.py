@@ -57,7 +57,8 @@ def multiple_test(
 
     Each test has its own DGP, and all use the same draws, so the adjustment allows for their
     correlation. Where the statistics' bootstrap distributions differ much, a comparison of the
-    statistics themselves is hard on the narrow ones, and "min-p-bootstrap" is better balanced.
+    statistics themselves penalises those with narrow distributions, and "min-p-bootstrap" is better
+    balanced.
 
     Parameters
     ----------
@@ -98,15 +99,18 @@ def multiple_test(
         )
     calls = _read_fits(results, options)
     prepared_tests: dict[str, PreparedTest] = {}
-    for label, call, null in _pair(calls, hypotheses):
+    for label, call, null in _pair_with_fits(calls, hypotheses):
         choice = choose_statistic(call, null, statistic, alternative)
         prepared_tests[label] = prepare_test(call, null, choice, restricted)
     first = next(iter(calls.values()))
     _require_same_draws(list(prepared_tests.values()))
-    # Statistics with no sign are alike only if they test as many restrictions.
+    # Unsigned statistics are comparable only if they test the same number of restrictions.
     kinds = {
-        (own.report.statistic, getattr(own.reference, "df", ())[:1] * (len(own.alternatives) == 1))
-        for own in prepared_tests.values()
+        (
+            test.report.statistic,
+            getattr(test.reference, "df", ())[:1] if len(test.alternatives) == 1 else (),
+        )
+        for test in prepared_tests.values()
     }
     if name == "max-t" and len(kinds) > 1:
         raise BootstrapError(
@@ -134,7 +138,7 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
         calls = [Call.of(requirements, call.fit, {**options, "method": longest}) for call in calls]
     for call in calls[1:]:
         if not call.fit.rows.matches(calls[0].fit.rows) or not np.array_equal(
-            _units(call), _units(calls[0])
+            _draw_indices(call), _draw_indices(calls[0])
         ):
             raise BootstrapError(
                 "results must be fits on the same rows, with the same clusters, for the draws to "
@@ -148,12 +152,13 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
     if len(set(labels)) < len(labels):
         labels = [f"{label} ({place})" for place, label in enumerate(labels, 1)]
     return {
-        f"{label}: " * (len(calls) > 1): call for label, call in zip(labels, calls, strict=True)
+        f"{label}: " if len(calls) > 1 else "": call
+        for label, call in zip(labels, calls, strict=True)
     }
 
 
-def _units(call: Call) -> Array:
-    """Return the number of the draw that each row gets."""
+def _draw_indices(call: Call) -> Array:
+    """Return an array that identifies which random draw each row gets."""
     plan = call.plan
     if plan.level is not None:
         return plan.level.codes[0]
@@ -164,21 +169,22 @@ def _units(call: Call) -> Array:
     )
 
 
-def _pair(calls: dict[str, Call], hypotheses: Any) -> list[tuple[str, Call, Null]]:
-    """List each hypothesis with each fit that has its parameters."""
+def _pair_with_fits(calls: dict[str, Call], hypotheses: Any) -> list[tuple[str, Call, Null]]:
+    """Return a (label, call, null) for each hypothesis and each fit that has its parameters."""
     pairs, missing = [], {}
     for prefix, call in calls.items():
-        for place, hypothesis in enumerate(hypotheses):
+        for index, hypothesis in enumerate(hypotheses):
             try:
                 null = read_null(hypothesis, call.fit)
             except UnknownNameError as error:
-                missing[prefix, place] = error
+                missing[prefix, index] = error
             else:
                 text = hypothesis if isinstance(hypothesis, str) else null.describe()
-                text += f" ({place + 1})" * (callable(hypothesis) and len(hypotheses) > 1)
+                if callable(hypothesis) and len(hypotheses) > 1:
+                    text += f" ({index + 1})"
                 pairs.append((prefix + text, call, null))
-    for (prefix, place), cause in missing.items():
-        fits_nothing = all((other, place) in missing for other in calls)
+    for (prefix, index), cause in missing.items():
+        fits_nothing = all((other, index) in missing for other in calls)
         if fits_nothing or all((prefix, other) in missing for other in range(len(hypotheses))):
             raise cause
     return pairs
@@ -186,8 +192,8 @@ def _pair(calls: dict[str, Call], hypotheses: Any) -> list[tuple[str, Call, Null
 
 def _require_same_draws(prepared_tests: list[PreparedTest]) -> None:
     draws = [next(chunks(prepared.dgp_estimator.sampler, 0, 0, 2)) for prepared in prepared_tests]
-    draws = [getattr(one, "parts", [one])[0] for one in draws]
-    if not all(np.array_equal(one, draws[0]) for one in draws):
+    draws = [getattr(draw, "parts", [draw])[0] for draw in draws]
+    if not all(np.array_equal(draw, draws[0]) for draw in draws):
         raise BootstrapError(
             "method='auto' gives these fits schemes that cannot share their draws. Name one method."
         )

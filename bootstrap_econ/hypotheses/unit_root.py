@@ -61,7 +61,8 @@ def unit_root_test(
     """
     Test that a series has a unit root, by the augmented Dickey-Fuller regression.
 
-    Samples cumulate new changes from the first value, so they have a unit root whatever the data.
+    Bootstrap samples cumulate simulated first differences from the first observation, so they have
+    a unit root whatever the data.
 
     Parameters
     ----------
@@ -69,15 +70,15 @@ def unit_root_test(
     trend : {"n", "c", "ct", "ctt"}, default "c"
         No deterministic term, a constant, a linear trend too, or a quadratic one too.
     lags : int, "aic" or "bic", optional
-        The number of lagged changes. By default AIC chooses it as statsmodels' ``adfuller``
+        The number of lagged differences. By default AIC chooses it as statsmodels' ``adfuller``
         does, anew in every replication.
     kind : {"t", "coef"}, default "t"
         The t ratio of the lagged level, or n times its coefficient over one minus the sum of the
-        lagged changes'.
+        lagged differences' coefficients.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` and
-        "residual" are a `Sieve` of the changes, whose order is by default `lags`. "wild" is the
-        wild sieve, which allows for changing volatility, and "parametric" a random walk.
+        "residual" are a `Sieve` of the differences, whose order is by default `lags`. "wild" is
+        the wild sieve, which allows for changing volatility, and "parametric" a random walk.
 
     Returns
     -------
@@ -101,7 +102,7 @@ def unit_root_test(
     if isinstance(scheme, Wild | Residual):
         scheme = Sieve(innovations=scheme)
     if isinstance(scheme, Sieve) and scheme.order is None:
-        # A longer sieve would copy a stationary series' pull toward the mean, and lose the power.
+        # A longer sieve would copy a stationary series' mean reversion, and lose power.
         scheme = replace(scheme, order=chosen)
     options["method"] = scheme
     wrapper = regression_on_constant(series.diff().iloc[1:])
@@ -134,34 +135,38 @@ def _mackinnon_tail(statistic: float, trend: str) -> float:
 
 
 class DickeyFuller(Statistic):
-    """The statistic of the lagged level, in a regression of the changes on it and on their lags."""
+    """The ADF statistic, from regressing the differences on their lags and the lagged level."""
 
     failure = "the series is an exact function of time and its own past"
 
     def __init__(self, nobs: int, trends: int, lags: Any, coefficient: bool) -> None:
         self.trends = trends
         self.coefficient = coefficient
-        most = max(0, (nobs - 3 - trends) // 2)
+        max_lags = max(0, (nobs - 3 - trends) // 2)
         self.criterion = None
         if lags is None or isinstance(lags, str):
             self.criterion = arguments.choice("lags", lags or "aic", ["aic", "bic"])
-            lags = min(int(np.ceil(12 * (nobs / 100) ** 0.25)), nobs // 2 - trends - 1, most)
-        self.lags = arguments.count("lags", max(lags, 0) if self.criterion else lags, 0, most)
+            lags = min(int(np.ceil(12 * (nobs / 100) ** 0.25)), nobs // 2 - trends - 1, max_lags)
+        self.lags = arguments.count("lags", max(lags, 0) if self.criterion else lags, 0, max_lags)
         # Without a constant, the first value matters.
         self.pivotal = trends > 0
 
     def _moments(self, levels: Array, lags: int) -> tuple[Array, int]:
-        """Return the detrended cross-products of the level, the lagged changes and the change."""
-        steps, nobs = np.diff(levels), levels.shape[1] - 1 - lags
-        unit = np.sqrt(sumsq(steps)).clip(1e-150)[:, None, None]
+        """
+        Return detrended cross-products, and the number of rows that they use.
+
+        The variables are the lagged level, the lagged differences and the current difference.
+        """
+        differences, nobs = np.diff(levels), levels.shape[1] - 1 - lags
+        scale = np.sqrt(sumsq(differences)).clip(1e-150)[:, None, None]
         values = np.empty((len(levels), lags + 2, nobs))
-        values[:, 0], values[:, -1] = levels[:, lags:-1], steps[:, lags:]
+        values[:, 0], values[:, -1] = levels[:, lags:-1], differences[:, lags:]
         for lag in range(1, lags + 1):
-            values[:, lag] = steps[:, lags - lag : -lag]
+            values[:, lag] = differences[:, lags - lag : -lag]
         if self.trends:
             powers = np.linalg.qr(np.vander(np.linspace(-1, 1, nobs), self.trends))[0][None]
             values -= mul(mul(values, powers), swap(powers))
-        return outer_sum(values) / unit**2, nobs
+        return outer_sum(values) / scale**2, nobs
 
     def choose(self, levels: Array) -> Array:
         """Return each series' number of lags, comparing them on the rows that all can use."""

@@ -1,1 +1,1 @@
-"""Bootstrap inference, written once and blind to the model."""
+"""Bootstrap inference that is independent of the model."""

@@ -12,35 +12,43 @@ from bootstrap_econ.engine.run import Run, Sampler, Task, replicate
 from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.numerics.arrays import Array
 
-_LEAST_REPS = 99
+_MIN_REPS = 99
 # The level of each binomial test of whether the P value is on the other side of alpha.
-_DOUBT = 0.001
+_PRETEST_LEVEL = 0.001
 
 
 def decision_pvalue(boot: Array, observed: float, alternative: str, alpha: float) -> float:
-    """Return the binomial P value of the claim that the test's own is across alpha."""
+    """
+    Return the binomial P value for the null that the ideal P value is across `alpha`.
+
+    The ideal P value is the one that infinitely many replications would give.
+    """
     tails, valid = pvalues.tails(alternative), int((~np.isnan(boot)).sum())
-    count, share = (
-        int(pvalues.count_extreme(boot, observed, alternative)[0]) // tails,
-        alpha / tails,
+    count = int(pvalues.count_extreme(boot, observed, alternative)[0]) // tails
+    tail_level = alpha / tails
+    return float(
+        min(special.bdtr(count, valid, tail_level), special.bdtrc(count - 1, valid, tail_level))
     )
-    return float(min(special.bdtr(count, valid, share), special.bdtrc(count - 1, valid, share)))
 
 
 def replicate_until_clear(
     prepared: PreparedTest, task: Task, sampler: Sampler, run: Run, alpha: float
 ) -> tuple[Array, str]:
-    """Double the replications, up to ``run.reps``, until the decision is clear; add a note."""
-    share, level = alpha / pvalues.tails(prepared.alternative), f"{100 * alpha:g}%"
-    suitable = (n for n in range(_LEAST_REPS, run.reps) if pvalues.is_exact_size(n, share))
-    reps, records = next(suitable, _LEAST_REPS), list[Array]()
+    """
+    Double the replications, up to ``run.reps``, until the decision is clear.
+
+    Returns the replications, and a note on why they stopped.
+    """
+    tail_level, level = alpha / pvalues.tails(prepared.alternative), f"{100 * alpha:g}%"
+    suitable = (n for n in range(_MIN_REPS, run.reps) if pvalues.is_exact_size(n, tail_level))
+    reps, records = next(suitable, _MIN_REPS), list[Array]()
     while True:
         done = sum(map(len, records))
         values = replicate(task, sampler, replace(run, reps=reps), done)
         records.append(values.reshape(reps - done, -1))
         record = np.concatenate(records)
         boot = prepared.scale * record[:, 0]
-        if decision_pvalue(boot, prepared.observed, prepared.alternative, alpha) < _DOUBT:
+        if decision_pvalue(boot, prepared.observed, prepared.alternative, alpha) < _PRETEST_LEVEL:
             return record, (
                 f"The decision at the {level} level was clear after {reps} replications. The P "
                 "value itself is only as precise as its simulation error says."

@@ -1,4 +1,4 @@
-"""Bootstrap a vector of estimates, and on demand what intervals need beside them."""
+"""Bootstrap a vector of estimates and, on demand, the further quantities that intervals need."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ from bootstrap_econ.numerics.arrays import Array
 
 class Estimation(ABC):
     """
-    A DGP and a vector statistic. Every further pass uses the samples of the first.
+    The bootstrap of a vector statistic under a DGP.
 
-    Passes return a row for each replication, the failed ones included.
+    Every pass over the replications uses the same samples, and returns a row for each replication,
+    the failed ones included.
     """
 
     def __init__(
@@ -41,23 +42,29 @@ class Estimation(ABC):
 
     @abstractmethod
     def errors(self) -> tuple[Array, Array] | None:
-        """Return the data's standard errors and (B, 2, m) estimates and errors, if any exist."""
+        """
+        Return the observed standard errors, and (B, 2, m) estimates and standard errors.
+
+        Returns None if the statistic has no standard errors.
+        """
 
     @abstractmethod
     def deletions(self) -> Array:
-        """Return the (G, m) estimates without each row, cluster or block."""
+        """Return the (G, m) jackknife estimates, leaving out each row, cluster or block in turn."""
 
     def inner(self, centre: Array) -> Array:
         """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
         limits.require_modest(self.run.reps, self.inner_reps)
         sampler = TwoLevels(self.dgp_estimator.sampler, Seeds())
-        task = _Inner(self.dgp, self.dgp_estimator, self.statistic, centre, self.inner_reps)
+        task = _InnerBootstrap(
+            self.dgp, self.dgp_estimator, self.statistic, centre, self.inner_reps
+        )
         return replicate_all(task, sampler, self.run)[0]
 
 
 @dataclass(frozen=True)
-class _Inner:
-    """Bootstraps each sample in turn."""
+class _InnerBootstrap:
+    """Runs a second-level bootstrap on each first-level sample."""
 
     dgp: DGP
     dgp_estimator: DGPEstimator
@@ -72,29 +79,30 @@ class _Inner:
     def __call__(self, draws: Bundle) -> Array:
         return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])
 
-    def _run(self, draws: Any, keys: Array) -> Array:
+    def _run(self, draws: Any, seeds: Array) -> Array:
         batch, sampler = self.dgp.simulate(draws), self.dgp_estimator.inner_sampler
         # The loop runs over whichever level has fewer members, and the other is the batch.
         if len(batch) >= self.reps:
-            dgps, rng = self.dgp_estimator.fit(batch), np.random.default_rng(keys[0])
+            dgps, rng = self.dgp_estimator.fit(batch), np.random.default_rng(seeds[0])
             samples = (dgps.simulate(sampler.draw(rng, 0, len(batch))) for _ in range(self.reps))
             inner = np.stack([self.statistic(sample) for sample in samples], axis=1)
         else:
-            dgps_alone = (
+            single_dgps = (
                 self.dgp_estimator.fit(self.dgp.simulate(draws[j : j + 1]))
-                for j in range(len(keys))
+                for j in range(len(seeds))
             )
             inner = np.array(
                 [
-                    replicate(own.task(self.statistic), sampler, Run(self.reps, int(key)))
-                    for own, key in zip(dgps_alone, keys, strict=True)
+                    replicate(dgp.task(self.statistic), sampler, Run(self.reps, int(seed)))
+                    for dgp, seed in zip(single_dgps, seeds, strict=True)
                 ]
             )
         valid = np.isfinite(inner).all(axis=2, keepdims=True)
         count = np.where(2 * valid.sum(axis=1) > self.reps, valid.sum(axis=1), np.nan)
-        gaps = np.where(valid, inner - self.centre, 0.0)
-        spread = np.where(valid, gaps - (gaps.sum(axis=1) / count)[:, None], 0.0)
-        errors = np.sqrt((spread**2).sum(axis=1) / (count - 1))
+        deviations = np.where(valid, inner - self.centre, 0.0)
+        demeaned = np.where(valid, deviations - (deviations.sum(axis=1) / count)[:, None], 0.0)
+        std_errors = np.sqrt((demeaned**2).sum(axis=1) / (count - 1))
         return np.stack(
-            [self.statistic(batch), errors, 0.5 - np.sign(gaps).sum(axis=1) / count / 2], 1
+            [self.statistic(batch), std_errors, 0.5 - np.sign(deviations).sum(axis=1) / count / 2],
+            1,
         )

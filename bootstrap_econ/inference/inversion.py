@@ -21,15 +21,16 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.sets import ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults
 
-# Distances from the estimate, in standard errors, at which a search always looks.
-_NEAR = (1.0, 2.0, 3.0, 4.5, 7.0)
-_FAR = (12.0, 30.0, 1e3)
-# Where a weakly identified parameter's search looks instead.
-_WEAK = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 18, 25, 50, 150, 1e3, 1e6)
-_CLOSER = 3
-# Away from the ends, so many draws settle a test if they leave this little doubt.
-_SCOUTS, _SURE = 399, 1e-4
-_VANISHED = 1e-3
+# Distances from the estimate, in standard errors, that a search always tests.
+_NEAR_DISTANCES = (1.0, 2.0, 3.0, 4.5, 7.0)
+_FAR_DISTANCES = (12.0, 30.0, 1e3)
+# The distances that it tests instead for a weakly identified parameter.
+_WEAK_DISTANCES = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8, 10, 13, 18, 25, 50, 150, 1e3, 1e6)
+_REFINEMENTS = 3
+# Away from a set's ends, a pilot run decides a test if its `decision_pvalue` is below this level.
+_PILOT_LEVEL = 1e-4
+_PILOT_REPS = 399
+_NEGLIGIBLE_STATISTIC = 1e-3
 _CURVE_POINTS = 600
 
 
@@ -41,10 +42,11 @@ class InversionTarget:
     Attributes
     ----------
     estimate, error : float
-        The centre and the unit of a search.
+        The estimate and its standard error, which are the centre and the unit of a search.
     prepared : callable
+        Returns the test of a given value.
     weak : bool
-        Whether the set may well be unbounded or in pieces.
+        Whether the set may well be unbounded or disconnected.
     tolerance : float
         How closely a search finds each end, in standard errors.
     """
@@ -63,35 +65,35 @@ def invert_exactly(
     test_options: TestOptions,
 ) -> InvertedTest:
     """Find the set from every point at which a bootstrap t statistic passes the observed one."""
-    numbers, sampler = replicate_all(
+    coefficients, sampler = replicate_all(
         t_ratio_polynomials, centre.dgp_estimator.sampler, test_options.run
     )
     tail = centre.alternative if len(centre.alternatives) > 1 else "symmetric"
-    places, pvalues, valid = pvalue_steps(numbers, tail)
-    edges, pvalues, valid = (
-        target.estimate - target.error * places[::-1],
-        pvalues[::-1],
-        valid[::-1],
-    )
+    breakpoints, pvalues, valid = pvalue_steps(coefficients, tail)
+    edges = target.estimate - target.error * breakpoints[::-1]
+    pvalues, valid = pvalues[::-1], valid[::-1]
     inside = pvalues >= test_options.alpha
     turns = np.flatnonzero(np.diff(inside))
-    failed = len(numbers) - int(
+    failed = len(coefficients) - int(
         valid[np.append(turns, np.searchsorted(edges, target.estimate))].min()
     )
-    notes = failures.report_failures(failed, len(numbers), centre.statistic.failure)
-    shown = np.union1d(
+    notes = failures.report_failures(failed, len(coefficients), centre.statistic.failure)
+    plotted = np.union1d(
         np.linspace(0, len(edges) - 1, min(len(edges), _CURVE_POINTS), dtype=int), turns
     )
     curve = np.array(
-        [edges[shown].repeat(2), np.column_stack([pvalues[shown], pvalues[shown + 1]]).ravel()]
+        [
+            edges[plotted].repeat(2),
+            np.column_stack([pvalues[plotted], pvalues[plotted + 1]]).ravel(),
+        ]
     )
-    found = ConfidenceSet(tuple(runs(edges, inside, target.error)))
+    confidence_set = ConfidenceSet(tuple(runs(edges, inside, target.error)))
     return InvertedTest(
-        found,
+        confidence_set,
         target.estimate,
         target.error,
         curve,
-        len(numbers),
+        len(coefficients),
         failed,
         sampler.total is not None,
         tuple(notes),
@@ -108,24 +110,24 @@ def invert_by_search(
         # Tests far from the estimate may often fail. Only those at the set's ends are reported.
         warnings.simplefilter("ignore", BootstrapWarning)
         for side in (-1, 1):
-            for distance in _WEAK if target.weak else _NEAR + _FAR:
+            for distance in _WEAK_DISTANCES if target.weak else _NEAR_DISTANCES + _FAR_DISTANCES:
                 search.margin(side * distance)
-        for _ in range(_CLOSER if target.weak else 0):
+        for _ in range(_REFINEMENTS if target.weak else 0):
             search.look_closer()
         ends = [search.end(*pair) for pair in search.brackets()]
     inside = (np.arange(len(ends) + 1) % 2 == 0) == search.accepts(min(search.tests))
-    found = ConfidenceSet(
+    confidence_set = ConfidenceSet(
         tuple(runs(target.estimate + target.error * np.array(ends), inside, target.error))
     )
-    tried = {place: test for place, test in sorted(search.tests.items()) if test is not None}
+    tried = {point: test for point, test in sorted(search.tests.items()) if test is not None}
     worst = max(
-        (tried[place] for place in [0.0, *ends] if place in tried), key=lambda test: test.failed
+        (tried[point] for point in [0.0, *ends] if point in tried), key=lambda test: test.failed
     )
     reps, notes = worst.reps + worst.failed, search.gaps()
     notes += failures.report_failures(worst.failed, reps, centre.statistic.failure)
-    curve = np.array([[search.value(place), test.pvalue] for place, test in tried.items()]).T
+    curve = np.array([[search.value(point), test.pvalue] for point, test in tried.items()]).T
     return InvertedTest(
-        found,
+        confidence_set,
         target.estimate,
         target.error,
         curve,
@@ -138,7 +140,12 @@ def invert_by_search(
 
 
 class _Search:
-    """The tests made so far, by distance from the estimate; None where there can be none."""
+    """
+    The state of a search for the ends of a confidence set.
+
+    A point is a signed distance from the estimate, in standard errors. `tests` holds the test at
+    each point tried so far, or None where it cannot be computed.
+    """
 
     def __init__(
         self, target: InversionTarget, test_options: TestOptions, centre: BootstrapTestResults
@@ -147,97 +154,103 @@ class _Search:
         self.test_options = test_options
         self.centre = centre
         self.tests: dict[float, BootstrapTestResults | None] = {0.0: centre}
-        #: Whether a test may stop after a few of the draws, and the places where one did.
-        self.scouting = test_options.run.reps > 2 * _SCOUTS and not centre._enumerated
-        self.rough: set[float] = set()
+        #: Whether a test may stop after a pilot run, and the points where one did.
+        self.use_pilot = test_options.run.reps > 2 * _PILOT_REPS and not centre._enumerated
+        self.pilot_only: set[float] = set()
 
-    def value(self, place: float) -> float:
-        return self.target.estimate + place * self.target.error
+    def value(self, point: float) -> float:
+        return self.target.estimate + point * self.target.error
 
-    def _test(self, place: float) -> BootstrapTestResults | None:
-        if place not in self.tests:
+    def _test(self, point: float) -> BootstrapTestResults | None:
+        if point not in self.tests:
             try:
-                self.tests[place] = self._run(self.target.prepared(self.value(place)), place)
+                self.tests[point] = self._run(self.target.prepared(self.value(point)), point)
             except BootstrapError:
-                self.tests[place] = None
-        return self.tests[place]
+                self.tests[point] = None
+        return self.tests[point]
 
-    def _run(self, prepared: PreparedTest, place: float) -> BootstrapTestResults:
+    def _run(self, prepared: PreparedTest, point: float) -> BootstrapTestResults:
         test_options = self.test_options
         if not prepared.dgp.restricted:
             # An unrestricted DGP gives the same bootstrap statistics for every null.
             return recount(prepared, self.centre)
-        if self.scouting:
+        if self.use_pilot:
             test = run_test(
-                prepared, replace(test_options, run=replace(test_options.run, reps=_SCOUTS))
+                prepared, replace(test_options, run=replace(test_options.run, reps=_PILOT_REPS))
             )
-            if (
-                decision_pvalue(
-                    test.boot_statistics, test.statistic, test.alternative, test_options.alpha
-                )
-                < _SURE
-            ):
-                self.rough.add(place)
+            pilot_pvalue = decision_pvalue(
+                test.boot_statistics, test.statistic, test.alternative, test_options.alpha
+            )
+            if pilot_pvalue < _PILOT_LEVEL:
+                self.pilot_only.add(point)
                 return test
         return run_test(prepared, test_options)
 
     def brackets(self) -> list[tuple[float, float]]:
-        """Return the neighbours whose decisions differ, each confirmed with all the draws."""
-        self.scouting = False
+        """Return the adjacent points whose decisions differ, each confirmed with all the draws."""
+        self.use_pilot = False
         while True:
             pairs = [pair for pair in pairwise(sorted(self.tests)) if self.differ(*pair)]
-            unconfirmed = self.rough.intersection(place for pair in pairs for place in pair)
+            unconfirmed = self.pilot_only.intersection(point for pair in pairs for point in pair)
             if not unconfirmed:
                 return pairs
-            for place in unconfirmed:
-                self.rough.remove(place)
-                del self.tests[place]
-                self._test(place)
+            for point in unconfirmed:
+                self.pilot_only.remove(point)
+                del self.tests[point]
+                self._test(point)
 
-    def accepts(self, place: float) -> bool:
-        """Tell whether a value is in the set. One with no test follows the last that has one."""
-        test = self._test(place)
+    def accepts(self, point: float) -> bool:
+        """
+        Return whether a point is in the set.
+
+        A point that cannot be tested takes the decision of the closest tested point on the way to
+        the estimate.
+        """
+        test = self._test(point)
         if test is None:
-            nearer = [at for at, known in self.tests.items() if known and 0 <= at / place < 1]
+            nearer = [at for at, known in self.tests.items() if known and 0 <= at / point < 1]
             return self.accepts(max(nearer, key=abs))
         # Under separation the statistics all vanish far out, where only rounding ranks them.
-        vanish = max(abs(test.statistic), np.median(np.abs(test.boot_statistics))) < _VANISHED
+        vanish = (
+            max(abs(test.statistic), np.median(np.abs(test.boot_statistics)))
+            < _NEGLIGIBLE_STATISTIC
+        )
         return vanish or test.pvalue >= self.test_options.alpha
 
     def differ(self, one: float, other: float) -> bool:
         return self.accepts(one) != self.accepts(other)
 
-    def margin(self, place: float) -> float:
+    def margin(self, point: float) -> float:
         """Return how far the statistic is inside its critical values, which moves smoothly."""
-        test, size = self._test(place), 1.0
+        test, size = self._test(point), 1.0
         if test is not None:
             low, high = test.critical_values()
             size = max(1e-12, abs(min(test.statistic - low, high - test.statistic)))
-        return size if self.accepts(place) else -size
+        return size if self.accepts(point) else -size
 
     def look_closer(self) -> None:
-        """Test on both sides of each place that is nearer than its neighbours to a change."""
+        """Test on both sides of each point that is nearer than its neighbours to a new decision."""
         grid = sorted(self.tests)
-        for low, place, high in zip(grid, grid[1:], grid[2:], strict=False):
-            if not self.differ(low, place) and not self.differ(place, high):
-                pvalues = [test.pvalue for at in (low, place, high) if (test := self.tests[at])]
-                gaps = [abs(self.margin(at)) for at in (low, place, high)]
+        for low, point, high in zip(grid, grid[1:], grid[2:], strict=False):
+            if not self.differ(low, point) and not self.differ(point, high):
+                pvalues = [test.pvalue for at in (low, point, high) if (test := self.tests[at])]
+                gaps = [abs(self.margin(at)) for at in (low, point, high)]
                 doubtful = len(pvalues) == 3 and pvalues[1] < 4 * self.test_options.alpha
                 if doubtful and gaps[1] < min(gaps[0], gaps[2]):
-                    self.margin((low + place) / 2)
-                    self.margin((place + high) / 2)
+                    self.margin((low + point) / 2)
+                    self.margin((point + high) / 2)
 
     def end(self, low: float, high: float) -> float:
-        """Return the place, inside the set, that is nearest to an end between two others."""
+        """Return the accepted point that is nearest to the set's end between `low` and `high`."""
         root = optimize.brentq(self.margin, low, high, xtol=self.target.tolerance, maxiter=500)
         inside = [
-            place for place in list(self.tests) if low <= place <= high and self.accepts(place)
+            point for point in list(self.tests) if low <= point <= high and self.accepts(point)
         ]
-        return min(inside, key=lambda place: abs(place - root))
+        return min(inside, key=lambda point: abs(point - root))
 
     def gaps(self) -> list[str]:
         """Warn if the set holds values that could not be tested."""
-        untested = [place for place, test in self.tests.items() if not test and self.accepts(place)]
+        untested = [point for point, test in self.tests.items() if not test and self.accepts(point)]
         if not untested:
             return []
         note = (

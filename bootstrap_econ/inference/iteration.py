@@ -11,8 +11,8 @@ from bootstrap_econ.engine.run import Bundle, Joint, Sampler, chunks
 from bootstrap_econ.estimators.base import DGP, DGPEstimator, Statistic
 from bootstrap_econ.numerics.arrays import Array
 
-# Inner replications that all first-level samples do together, which settles most of them.
-_TOGETHER = 16
+# Inner replications that are run for all first-level samples at once, and decide most of them.
+_BATCHED_INNER_REPS = 16
 #: First-level samples in a batch.
 DOUBLE_MAX_BATCH = 250
 
@@ -27,7 +27,7 @@ class TwoLevels(Joint):
 
 
 class Seeds(Sampler):
-    """A seed for each replication."""
+    """Draws a seed for each replication."""
 
     nbytes = 8
 
@@ -37,7 +37,12 @@ class Seeds(Sampler):
 
 @dataclass(frozen=True)
 class FastDouble:
-    """Gives each sample's record, and last the statistic of one sample drawn from its own DGP."""
+    """
+    The task of the fast double bootstrap.
+
+    For each first-level sample it returns the statistic's record and, in the last column, the
+    statistic of one second-level sample from the DGP estimated on that sample.
+    """
 
     dgp: DGP
     dgp_estimator: DGPEstimator
@@ -61,7 +66,7 @@ def fast_double_pvalue(first: Array, second: Array, observed: float, alternative
     """
     Return the share of first-level statistics beyond a quantile of the second-level ones.
 
-    That quantile leaves as large a share beyond it as the observed statistic does at the first.
+    The share of second-level statistics beyond that quantile is the single bootstrap P value.
     """
     if alternative == "equal-tail":
         sides = (
@@ -79,9 +84,11 @@ def fast_double_pvalue(first: Array, second: Array, observed: float, alternative
 @dataclass(frozen=True)
 class Double:
     """
-    Tells whether each sample's own bootstrap P value is below `pvalue`; NaN if it has none.
+    The task of the double bootstrap.
 
-    With `stop`, an inner bootstrap ends once its remaining replications cannot change the answer.
+    For each first-level sample it returns whether the second-level P value is below `pvalue`, or
+    NaN if there is none. With `stop`, an inner bootstrap ends once its remaining replications
+    cannot change the answer.
     """
 
     dgp: DGP
@@ -99,29 +106,30 @@ class Double:
     def __call__(self, draws: Bundle) -> Array:
         return np.concatenate([self._run(*run.parts) for run in self.dgp.split(draws)])
 
-    def _run(self, draws: Array, keys: Array) -> Array:
+    def _run(self, draws: Array, seeds: Array) -> Array:
         batch, sampler = self.dgp.simulate(draws), self.dgp_estimator.inner_sampler
         values, dgps = self.statistic(batch), self.dgp_estimator.fit(batch)
-        counts, together = np.zeros((3, len(batch))), min(_TOGETHER, self.inner_reps)
-        for step in range(together):
-            inner = sampler.draw(np.random.default_rng([keys[0], step]), 0, len(batch))
+        counts, batched = np.zeros((3, len(batch))), min(_BATCHED_INNER_REPS, self.inner_reps)
+        for step in range(batched):
+            inner = sampler.draw(np.random.default_rng([seeds[0], step]), 0, len(batch))
             counts += self._count(self.statistic(dgps.simulate(inner))[:, None], values)
-        left = np.full(len(batch), self.inner_reps - together)
-        for index in np.flatnonzero(~np.isnan(values) & ~self._settled(counts, left)):
-            own = self.dgp_estimator.fit(self.dgp.simulate(draws[index : index + 1]))
-            task = own.task(self.statistic)
-            for chunk in chunks(sampler, int(keys[index]), 0, self.inner_reps - together):
+        remaining = np.full(len(batch), self.inner_reps - batched)
+        for index in np.flatnonzero(~np.isnan(values) & ~self._settled(counts, remaining)):
+            dgp = self.dgp_estimator.fit(self.dgp.simulate(draws[index : index + 1]))
+            task = dgp.task(self.statistic)
+            for chunk in chunks(sampler, int(seeds[index]), 0, self.inner_reps - batched):
                 for piece in (
-                    chunk[at : at + 4 * together] for at in range(0, len(chunk), 4 * together)
+                    chunk[start : start + 4 * batched]
+                    for start in range(0, len(chunk), 4 * batched)
                 ):
-                    if not self._settled(counts[:, index], left[index]):
+                    if not self._settled(counts[:, index], remaining[index]):
                         boot = task(piece).reshape(len(piece), -1)[:, 0]
                         counts[:, index] += self._count(boot, values[index])
-                        left[index] -= len(piece)
-                if self._settled(counts[:, index], left[index]):
+                        remaining[index] -= len(piece)
+                if self._settled(counts[:, index], remaining[index]):
                     break
-        below = self._bounds(counts, left)[1] < self.pvalue
-        return np.where(np.isnan(values) | (counts[2] + left == 0), np.nan, below)
+        below = self._bounds(counts, remaining)[1] < self.pvalue
+        return np.where(np.isnan(values) | (counts[2] + remaining == 0), np.nan, below)
 
     def _count(self, boot: Array, values: Array) -> Array:
         """Count the inner statistics in the tail or both tails, and the valid ones."""
@@ -130,12 +138,12 @@ class Double:
         extreme = [pvalues.count_extreme(boot, values, side)[0] for side in sides]
         return np.array([*extreme, (~np.isnan(boot)).sum(axis=-1)])
 
-    def _bounds(self, counts: Array, left: Array) -> tuple[Array, Array]:
-        """Return the least and the most that the inner P value can still become."""
+    def _bounds(self, counts: Array, remaining: Array) -> tuple[Array, Array]:
+        """Return lower and upper bounds on the final second-level P value."""
         extreme, tails = counts[:2].min(axis=0), pvalues.tails(self.alternative)
-        total = np.maximum(1, counts[2] + left)
-        return tails * extreme / total, tails * (extreme + left) / total
+        total = np.maximum(1, counts[2] + remaining)
+        return tails * extreme / total, tails * (extreme + remaining) / total
 
-    def _settled(self, counts: Array, left: Array) -> Array:
-        least, most = self._bounds(counts, left)
-        return (left == 0) | self.stop & ((least >= self.pvalue) | (most < self.pvalue))
+    def _settled(self, counts: Array, remaining: Array) -> Array:
+        lower, upper = self._bounds(counts, remaining)
+        return (remaining == 0) | self.stop & ((lower >= self.pvalue) | (upper < self.pvalue))

@@ -1,8 +1,4 @@
-"""
-P values that control the chance of any false rejection among tests on the same draws.
-
-Gather tests into a table.
-"""
+"""Adjust P values to control the familywise error rate, and gather tests into tables."""
 
 from __future__ import annotations
 
@@ -22,20 +18,20 @@ from bootstrap_econ.results.table import BootstrapTestTable
 Adjust = Literal["romano-wolf", "max-t", "min-p", "min-p-bootstrap"]
 
 
-def bonferroni(own: Array) -> Array:
-    """Multiply P values by their number."""
-    return np.minimum(1.0, len(own) * own)
+def bonferroni(unadjusted: Array) -> Array:
+    """Return Bonferroni's adjusted P values."""
+    return np.minimum(1.0, len(unadjusted) * unadjusted)
 
 
-def holm(own: Array) -> Array:
+def holm(unadjusted: Array) -> Array:
     """Adjust P values by Holm's step-down rule, which is valid however the tests are related."""
-    order = np.argsort(own, kind="stable")
-    stepped = np.maximum.accumulate(own[order] * np.arange(len(own), 0, -1))
+    order = np.argsort(unadjusted, kind="stable")
+    stepped = np.maximum.accumulate(unadjusted[order] * np.arange(len(unadjusted), 0, -1))
     return np.minimum(stepped, 1.0)[np.argsort(order)]
 
 
 def common_scale(tests: Sequence[BootstrapTestResults], adjust: str) -> str:
-    """Choose what is compared across tests: "statistics", or "asymptotic" or "bootstrap" P."""
+    """Return the scale for comparing tests: "statistics", "asymptotic" or "bootstrap" P values."""
     if adjust == "min-p-bootstrap" or any(test._reference is None for test in tests):
         return "bootstrap"
     if adjust == "romano-wolf" and any(test.alternative == "equal-tail" for test in tests):
@@ -54,17 +50,17 @@ def adjusted_pvalues(tests: Sequence[BootstrapTestResults], scale: str, step_dow
     scores = np.array([_scores(test, scale) for test in tests])
     order = np.argsort(scores[:, 0], kind="stable")
     observed, boot = scores[order, 0], scores[order, 1:]
-    peaks = np.fmax.accumulate(boot, axis=0)
-    peaks = peaks if step_down else peaks[-1:]
-    beyond, ties = pvalues.count_extreme(peaks, observed, "larger")
+    maxima = np.fmax.accumulate(boot, axis=0)
+    maxima = maxima if step_down else maxima[-1:]
+    beyond, ties = pvalues.count_extreme(maxima, observed, "larger")
     if scale == "bootstrap":
         # Ranks tie across tests by construction, and leaving those ties out would over-reject.
-        beyond = beyond + np.maximum(0, ties - np.array([tests[place].ties for place in order]))
-    own = np.array([tests[place].pvalue for place in order])
-    shares = np.maximum(own, beyond / (~np.isnan(peaks)).sum(axis=1))
+        beyond = beyond + np.maximum(0, ties - np.array([tests[index].ties for index in order]))
+    unadjusted = np.array([tests[index].pvalue for index in order])
+    adjusted = np.maximum(unadjusted, beyond / (~np.isnan(maxima)).sum(axis=1))
     if step_down:
-        shares = np.maximum.accumulate(shares[::-1])[::-1]
-    return shares[np.argsort(order)]
+        adjusted = np.maximum.accumulate(adjusted[::-1])[::-1]
+    return adjusted[np.argsort(order)]
 
 
 def _scores(test: BootstrapTestResults, scale: str) -> Array:
@@ -83,10 +79,10 @@ def _scores(test: BootstrapTestResults, scale: str) -> Array:
 
 
 def merge_notes(notes: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
-    """Give each note once, naming the rows that it is about unless it is about all."""
+    """Return each note once, with the labels of its rows unless it applies to all of them."""
     owners: dict[str, list[str]] = {}
-    for label, own in notes.items():
-        for note in own:
+    for label, row_notes in notes.items():
+        for note in row_notes:
             owners.setdefault(note, []).append(label)
     return tuple(
         note if len(labels) == len(notes) else f"{', '.join(labels)}: {note}"
@@ -132,9 +128,9 @@ def family_table(
         title=title,
         deferred_facts=None,
         facts=tuple(
-            (key, common((own[key] for own in facts if key in own), "several"))
+            (key, common((test_facts[key] for test_facts in facts if key in test_facts), "several"))
             for key in facts[0]
-            if all(key in own for own in facts)
+            if all(key in test_facts for test_facts in facts)
         ),
         scheme=common((report.scheme for report in reports), "several"),
         dgp=common((report.dgp for report in reports), "one for each test, on the same draws"),
@@ -142,12 +138,12 @@ def family_table(
         alternative="",
         statistic=common((report.statistic for report in reports), "statistic"),
     )
-    own = np.array([test.pvalue for test in members])
+    unadjusted = np.array([test.pvalue for test in members])
     return BootstrapTestTable(
         seed=members[0].seed,
         notes=(*merge_notes({label: test.notes for label, test in tests.items()}), *notes),
         _tests=tests,
-        _adjusted={name: tuple(adjusted), "Bonf.": tuple(bonferroni(own))},
+        _adjusted={name: tuple(adjusted), "Bonf.": tuple(bonferroni(unadjusted))},
         _estimates=None,
         _report=report,
     )

@@ -1,8 +1,4 @@
-"""
-A test, before any replication.
-
-How a test is run: its replications, its level, and any iteration.
-"""
+"""A test that is ready to run, and the options for running it: replications, level, iteration."""
 
 from __future__ import annotations
 
@@ -23,7 +19,7 @@ from bootstrap_econ.results.display.report import Report
 
 Iterate = Literal["fdb", "double"]
 
-#: Where ``reps="auto"`` gives up.
+#: The largest number of replications for ``reps="auto"``.
 PRETEST_LIMIT = 12_799
 _INNER_REPS = 199
 
@@ -40,20 +36,20 @@ class PreparedTest:
     statistic : Statistic
     dgp_estimator : DGPEstimator
     dgp : BootstrapDGP
-        What the process estimates from the observed data.
+        The DGP that `dgp_estimator` estimates from the observed data.
     alternative : str
     alternatives : tuple of str
-        All that apply to the statistic.
+        All the alternatives that apply to the statistic.
     reference : Reference or None
         The asymptotic distribution, if one is known.
     report : Report
     scale : float
         Multiplies the statistic, as one over q turns a Wald statistic into F.
     shortcut : DGP or None
-        One that gives the same statistics as `dgp`, from a smaller model, or the DGP of
+        A DGP that gives the same statistics as `dgp` from a smaller model, or the DGP of
         simulated `data`.
     simulated : bool
-        Whether `data` are a size study's.
+        Whether `data` were simulated by a size study.
     """
 
     data: Batch
@@ -70,7 +66,7 @@ class PreparedTest:
 
     @property
     def sampler(self) -> Sampler:
-        """The randomness of the replications."""
+        """The sampler of the replications' random draws."""
         return self.dgp_estimator.inner_sampler if self.simulated else self.dgp_estimator.sampler
 
     @property
@@ -132,7 +128,7 @@ class TestOptions:
         return cls(run, arguments.fraction("alpha", alpha), iterate, inner, pretest)
 
     def require_plain(self, caller: str) -> None:
-        """Refuse iteration and the pretest, where a P value is not one count of statistics."""
+        """Refuse `iterate` and ``reps="auto"``, for a caller that is not a single test."""
         if self.iterate or self.pretest:
             raise BootstrapError(
                 f"{'iterate' if self.iterate else 'reps=' + repr('auto')} applies to a single "
@@ -141,5 +137,5 @@ class TestOptions:
 
 
 def inner_count(inner_reps: Any) -> int:
-    """Return the replications of a second level."""
+    """Return the number of second-level replications."""
     return _INNER_REPS if inner_reps is None else arguments.count("inner_reps", inner_reps, 2)

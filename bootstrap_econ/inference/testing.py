@@ -30,42 +30,44 @@ def run_test(prepared: PreparedTest, test_options: TestOptions) -> BootstrapTest
     sampler = prepared.sampler.for_reps(test_options.run.reps)
     run, notes = replace(test_options.run, reps=sampler.total or test_options.run.reps), []
     if test_options.iterate == "fdb":
-        both = TwoLevels(prepared.sampler, dgp_estimator.inner_sampler).for_reps(run.reps)
-        record = replicate(FastDouble(dgp, dgp_estimator, statistic), both, run)
+        two_levels = TwoLevels(prepared.sampler, dgp_estimator.inner_sampler).for_reps(run.reps)
+        record = replicate(FastDouble(dgp, dgp_estimator, statistic), two_levels, run)
     elif test_options.pretest and sampler.total is None:
         record, note = replicate_until_clear(prepared, dgp.task(statistic), sampler, run, alpha)
         notes.append(note)
     else:
         record = replicate(dgp.task(statistic), sampler, run).reshape(run.reps, -1)
-    single = _single(prepared, record, run.seed, alpha, sampler.total is not None, notes)
+    single = _single_bootstrap_result(
+        prepared, record, run.seed, alpha, sampler.total is not None, notes
+    )
     if test_options.iterate == "fdb":
         second = prepared.scale * record[:, -1]
         notes = _inner_failures(single, second, statistic)
         pvalue = fast_double_pvalue(single._replications, second, observed, alternative)
-        return _iterated(single, pvalue, "Fast double", notes)
+        return _iterated_result(single, pvalue, "Fast double", notes)
     if test_options.iterate == "double":
         task = Double(
             dgp, dgp_estimator, statistic, alternative, single.pvalue, test_options.inner_reps
         )
         below = replicate(task, TwoLevels(prepared.sampler, Seeds()).for_reps(run.reps), run)
         notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
-        return _iterated(single, float(np.nanmean(below)), name, notes)
+        return _iterated_result(single, float(np.nanmean(below)), name, notes)
     return single
 
 
 def recount(prepared: PreparedTest, done: BootstrapTestResults) -> BootstrapTestResults:
-    """Run a test whose bootstrap statistics are those of a test that is `done`."""
+    """Return the result of a test that reuses the bootstrap statistics of the test `done`."""
     record = done._replications[:, None] / prepared.scale
-    return _single(prepared, record, done.seed, done._alpha, done._enumerated, [])
+    return _single_bootstrap_result(prepared, record, done.seed, done._alpha, done._enumerated, [])
 
 
 def reject_outright(
     prepared: PreparedTest, test_options: TestOptions, reason: str
 ) -> BootstrapTestResults:
-    """Return the result for a null that no DGP of the scheme can obey."""
+    """Return the result for a null that no DGP of the scheme can satisfy."""
     report = replace(prepared.report, rules=("No DGP of this scheme obeys the null.",))
     prepared = replace(prepared, report=report)
-    return _single(
+    return _single_bootstrap_result(
         prepared, np.zeros((0, 1)), test_options.run.seed, test_options.alpha, False, [reason]
     )
 
@@ -77,21 +79,21 @@ def _inner_failures(single: BootstrapTestResults, second: Array, statistic: Stat
     )
 
 
-def _iterated(
+def _iterated_result(
     single: BootstrapTestResults, pvalue: float, name: str, notes: list[str]
 ) -> BootstrapTestResults:
-    # The single P value and its calibration each bring a binomial error.
-    error = pvalues.simulation_error(pvalue, single.reps, single.alternative)
+    # The single P value and its calibration each contribute a binomial simulation error.
+    std_error = pvalues.simulation_error(pvalue, single.reps, single.alternative)
     return replace(
         single,
         pvalue=pvalue,
-        pvalue_se=float(np.hypot(error, single.pvalue_se)),
+        pvalue_se=float(np.hypot(std_error, single.pvalue_se)),
         notes=(*single.notes, *notes),
         _iteration=name,
     )
 
 
-def _single(
+def _single_bootstrap_result(
     prepared: PreparedTest,
     record: Array,
     seed: int,
@@ -99,7 +101,12 @@ def _single(
     enumerated: bool,
     notes: list[str],
 ) -> BootstrapTestResults:
-    """Count the statistics in the first column of `record`, and the events in the next."""
+    """
+    Return the result of a single bootstrap.
+
+    The first column of `record` holds the statistics, and the next ones flag the statistic's
+    events.
+    """
     observed, alternative = prepared.observed, prepared.alternative
     boot = prepared.scale * record[:, 0]
     failed = int(np.isnan(boot).sum())
@@ -152,11 +159,11 @@ def _tie_notes(extreme: int, ties: int, reps: int, alpha: float, alternative: st
 
 
 def reps_notes(reps: int, alpha: float, alternative: str) -> list[str]:
-    """Note a number of replications that cannot give the level exactly."""
-    share = alpha / pvalues.tails(alternative)
-    if pvalues.is_exact_size(reps, share):
+    """Return a note if this number of replications cannot give the level exactly."""
+    tail_level = alpha / pvalues.tails(alternative)
+    if pvalues.is_exact_size(reps, tail_level):
         return []
     return [
-        f"{share:g} (reps + 1) is not an integer, so even an exact bootstrap would not reject at "
-        f"quite the {100 * alpha:g}% level. Choose reps to make it one, as 999 does for 5%."
+        f"{tail_level:g} (reps + 1) is not an integer, so even an exact bootstrap would not reject "
+        f"at quite the {100 * alpha:g}% level. Choose reps to make it one, as 999 does for 5%."
     ]
