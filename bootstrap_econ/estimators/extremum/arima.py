@@ -34,7 +34,7 @@ _TILE = 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class Integration:
-    """The differencing polynomial, the values that it uses up, and the user's own regressors."""
+    """The differencing polynomial, the initial values, and the undifferenced regressors."""
 
     polynomial: Array
     start: Array
@@ -45,25 +45,27 @@ class Integration:
         return signal.lfilter(self.polynomial, [1.0], values)[..., len(self.start) :]
 
     def integrate(self, values: Array) -> Array:
-        """Undo that for one series."""
+        """Undo the differencing of one series."""
         first = signal.lfilter(self.polynomial, [1.0], np.append(self.start, 0.0))[:-1]
         return signal.lfilter([1.0], self.polynomial, np.append(first, values))
 
 
 @dataclass(frozen=True, eq=False)
 class Differenced(ExtremumBatch):
-    """Differenced series, whose samples are whole."""
+    """A batch of differenced series, whose samples are returned in levels."""
 
     integration: Any = None
 
     def sample(self, index: int) -> Sample:
-        whole = self.integration.integrate(member(self.endog, index)[0])
-        return Sample(whole, self.integration.exog)
+        levels = self.integration.integrate(member(self.endog, index)[0])
+        return Sample(levels, self.integration.exog)
 
 
 class Arima(Model):
     """
-    The parameters are the coefficients, the AR, MA, seasonal AR and seasonal MA ones, and sigma2.
+    A regression with seasonal ARIMA errors.
+
+    The parameters are the regression, AR, MA, seasonal AR and seasonal MA coefficients, and sigma2.
 
     `lags` lists the lags of each of those four polynomials. With `outer`, classical Wald tests use
     the outer product of the scores, and otherwise Harvey's form of the information.
@@ -107,20 +109,20 @@ class Arima(Model):
         # The information vanishes at an MA root of one, where the likelihood still has curvature.
         for _ in range(2):
             origin = np.zeros((1, len(self.unit)))
-            spread = invert(self.criterion(self.data).along(self.unit, origin, np.arange(1))[2])
-            if not np.isfinite(spread).all():
+            covariance = invert(self.criterion(self.data).along(self.unit, origin, np.arange(1))[2])
+            if not np.isfinite(covariance).all():
                 return False
-            self.unit = self.unit @ covariance_root(spread)[0]
+            self.unit = self.unit @ covariance_root(covariance)[0]
         return True
 
     def polynomials(self, params: Array) -> tuple[Array, Array]:
         """Return the (B, p) and (B, q) coefficients of the multiplied polynomials."""
         parts = []
-        for place, (lags, own) in enumerate(
+        for place, (lags, coefficients) in enumerate(
             zip(self.lags, np.split(params, self.cuts, 1)[1:], strict=False)
         ):
             parts.append(np.zeros((len(params), lags.max(initial=0) + 1)))
-            parts[-1][:, 0], parts[-1][:, lags] = 1.0, own if place % 2 else -own
+            parts[-1][:, 0], parts[-1][:, lags] = 1.0, coefficients if place % 2 else -coefficients
         return -arma.multiply(*parts[::2])[:, 1:], arma.multiply(*parts[1::2])[:, 1:]
 
 
@@ -165,9 +167,9 @@ class ArimaLikelihood(NewtonCriterion, WithResiduals):
         params = np.nan_to_num(self.params(solution.move))
         mirrored = params.copy()
         for place in (1, 3):
-            lags, own = model.lags[place], slice(*model.cuts[place : place + 2])
+            lags, block = model.lags[place], slice(*model.cuts[place : place + 2])
             if len(lags) and (lags == lags[0] * np.arange(1, len(lags) + 1)).all():
-                mirrored[:, own], gain = arma.invertible(params[:, own])
+                mirrored[:, block], gain = arma.invertible(params[:, block])
                 mirrored[:, -1] *= gain
         change = np.linalg.solve(
             model.unit, np.linalg.solve(model.to_params, (mirrored - params).T)
@@ -181,13 +183,15 @@ class ArimaLikelihood(NewtonCriterion, WithResiduals):
         offsets = _STEP * np.vstack([np.zeros(order), axes.T, -axes.T])
         errors, variances = self._errors(self.params(solution.move)[:, None] + offsets)
         scale = np.sqrt(variances[:, :1])
-        slopes, spreads = (
+        slopes, variance_slopes = (
             (values[:, 1 : order + 1] - values[:, order + 1 :]) / (2 * _STEP)
             for values in (errors / scale, np.log(variances))
         )
         e = errors[:, :1] / scale
-        scores = spreads * (e * e - 1) / 2 - slopes * e
-        inverse = classical = invert(outer_sum(slopes) + spreads @ swap(spreads) / 2)
+        scores = variance_slopes * (e * e - 1) / 2 - slopes * e
+        inverse = classical = invert(
+            outer_sum(slopes) + variance_slopes @ swap(variance_slopes) / 2
+        )
         used = solution.axes.shape[1]
         if self.model.outer and used == order:
             classical = invert(outer_sum(scores))
@@ -196,7 +200,7 @@ class ArimaLikelihood(NewtonCriterion, WithResiduals):
     def residuals(self, solution: Solution) -> tuple[Array, Rank]:
         errors, variances = self._errors(self.params(solution.move)[:, None])
         errors = errors / np.sqrt(variances)
-        # With a variance of exactly one, they give the DGP the sigma2 that it reports.
+        # With a variance of exactly one, the residuals give the DGP the sigma2 that it reports.
         return errors / errors.std(axis=2, keepdims=True), Rank(np.zeros(1))
 
     def generator(self, solution: Solution) -> _Filter:

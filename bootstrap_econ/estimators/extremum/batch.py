@@ -17,7 +17,7 @@ from bootstrap_econ.schemes.rows import RowSampler
 @dataclass(frozen=True, eq=False)
 class ExtremumBatch:
     """
-    Some data sets of one model.
+    A batch of data sets for an extremum estimator.
 
     Attributes
     ----------
@@ -28,7 +28,7 @@ class ExtremumBatch:
     rows : ndarray (B, n) or None
         Which observed rows were drawn, if any were.
     solved : dict
-        The searches already made in these data.
+        A cache of the solutions already found for these data.
     """
 
     design: Design
@@ -45,7 +45,7 @@ class ExtremumBatch:
         return self.design.sample(index, member(self.endog, index))
 
     def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> ExtremumBatch:
-        """Do `Batch.recast`."""
+        """Return the same data sets, to be tested against other true parameters."""
         design = self.design if own is None else own.design.adopt(self.design)
         values = self.endog if endog is None else endog[:, None]
         return replace(self, design=design, true_params=true_params, endog=values)
@@ -65,7 +65,7 @@ class ExtremumBatch:
         return values if self.weights is None else values * member(self.weights, members)
 
     def counts(self, nobs: int) -> Array:
-        """Return how much each of the `nobs` observed rows counts, (1 or B, nobs)."""
+        """Return the (1 or B, nobs) total weight of each observed row in each data set."""
         if self.rows is None:
             return np.ones((1, nobs)) if self.weights is None else self.weights
         return count_rows(self.rows, nobs, self.weigh(np.ones(self.rows.shape)))

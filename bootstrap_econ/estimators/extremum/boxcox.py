@@ -1,7 +1,7 @@
 """
-A normal regression of the Box-Cox transform of a positive variable.
+A normal regression of the Box-Cox transform of a positive variable, and its DGP.
 
-The DGP of a Box-Cox regression, whose errors must leave outcomes with an inverse transform.
+The DGP draws only errors for which the transform can be inverted.
 """
 
 from __future__ import annotations
@@ -29,16 +29,20 @@ from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.options import Parametric, Residual
 from bootstrap_econ.schemes.plan import Plan
 
-# A vector of which a span leaves less than this share of the sum of squares lies within it.
-_INSIDE = 1e-22
+# A vector lies in a span if its residuals keep less than this share of its sum of squares.
+_COLLINEAR = 1e-22
 # The transformed data must vary by this share of their size, or rounding would swamp them.
-_RESOLVED = 1e-7
-
-_TRUNCATED = 0.01
+_MIN_VARIATION = 1e-7
+# A note is added when more than this share of the errors is inadmissible.
+_MAX_TRUNCATED = 0.01
 
 
 class BoxCox(IndexModel):
-    """The parameters are the coefficients and then lambda. The variance is concentrated out."""
+    """
+    A Box-Cox regression, with the variance concentrated out.
+
+    The parameters are the coefficients and then lambda.
+    """
 
     outcome_range = POSITIVE_OUTCOMES
 
@@ -47,13 +51,13 @@ class BoxCox(IndexModel):
         self.steps = steps
         start = np.append(self.least_squares(np.log(endog)), 0.0)
         self.data = replace(self.data, true_params=start[None])
-        rescale = "If its values are far from one, divide it by its mean."
-        self.fit(f"The Box-Cox likelihood has no maximum in lambda for this variable. {rescale}")
+        advice = "If its values are far from one, divide it by its mean."
+        self.fit(f"The Box-Cox likelihood has no maximum in lambda for this variable. {advice}")
         values = special.boxcox(endog, self.params[-1])
-        if values.std() < _RESOLVED * np.abs(values).max():
+        if values.std() < _MIN_VARIATION * np.abs(values).max():
             raise BootstrapError(
                 f"With lambda = {self.params[-1]:.3g}, the transformed dependent variable is "
-                f"constant to rounding error. {rescale}"
+                f"constant to rounding error. {advice}"
             )
 
     def criterion(self, data: ExtremumBatch) -> BoxCoxLikelihood:
@@ -83,19 +87,20 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         """Return the span of the axes that hold lambda fixed, and the axis that moves it by one."""
         if sumsq(axes[-1]) <= 1e-18 * sumsq(self.model.unit[-1]):
             return self._span(axes[:-1]), None
-        turn = np.linalg.qr(axes[-1:].T, mode="complete")[0]
-        span, mover = self._span((axes @ turn[:, 1:])[:-1]), axes @ turn[:, 0]
-        # Whatever the other axes can do is left to them.
-        inside = np.linalg.qr((axes @ turn[:, 1:])[:-1])[0]
-        rest = mover[:-1] - inside @ (inside.T @ mover[:-1])
-        rest = rest * (rest @ rest > 1e-16 * (mover[:-1] @ mover[:-1]))
-        return span, np.append(rest, mover[-1]) / mover[-1]
+        rotation = np.linalg.qr(axes[-1:].T, mode="complete")[0]
+        span, lambda_axis = self._span((axes @ rotation[:, 1:])[:-1]), axes @ rotation[:, 0]
+        # Make the axis of lambda orthogonal to the others.
+        fixed_axes = np.linalg.qr((axes @ rotation[:, 1:])[:-1])[0]
+        rest = lambda_axis[:-1] - fixed_axes @ (fixed_axes.T @ lambda_axis[:-1])
+        rest = rest * (rest @ rest > 1e-16 * (lambda_axis[:-1] @ lambda_axis[:-1]))
+        return span, np.append(rest, lambda_axis[-1]) / lambda_axis[-1]
 
     def solve(self, axes: Array, steps: int | None = None) -> Solution:
         data, design, size = self.data, self.data.design, len(self.data)
-        span, mover = self._split(axes)
-        drift = np.zeros(self.k) if mover is None else mover[:-1]
-        # What the free coefficients cannot match: a constant, the truth, and its drift with lambda.
+        span, lambda_axis = self._split(axes)
+        drift = np.zeros(self.k) if lambda_axis is None else lambda_axis[:-1]
+        # What the free coefficients cannot match: a constant, the true index, and its drift with
+        # lambda.
         fixed = [np.ones((1, design.length)), self.origin, drift @ self.columns]
         fixed = [self._outside(span, design.scale(values[:, None])) for values in fixed]
         logs = self.logs
@@ -105,7 +110,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
             logs = logs - (data.weigh(logs).sum(axis=1) / data.total)[:, None]
         profile = _Profile(data, span, logs, fixed[1], fixed[2])
         shift = np.zeros((size, 1))
-        if mover is None:
+        if lambda_axis is None:
             value = profile(shift, np.arange(size))[0]
             failed = ~np.isfinite(value)
         else:
@@ -115,8 +120,8 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
             shift, value, failed = climb(profile, shift, self.tolerance, steps)
         shift = shift * profile.unit
         move = shift * np.append(drift, 1.0)
-        left = self._resid(move)
-        move[:, :-1] += span.params(span.coords(design.scale(left)))[:, 0]
+        resid = self._resid(move)
+        move[:, :-1] += span.params(span.coords(design.scale(resid)))[:, 0]
         value = (
             value - data.weigh(self.logs).sum(axis=1) - data.total / 2 * np.log(2 * np.pi * np.e)
         )
@@ -124,8 +129,8 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         return Solution(np.where(failed[:, None], 0.0, move), value, failed, axes)
 
     def _outside(self, span: Span, values: Array) -> Array:
-        left = span.resid(values)
-        return left * (sumsq(left) > _INSIDE * sumsq(values))[:, :, None]
+        resid = span.resid(values)
+        return resid * (sumsq(resid) > _COLLINEAR * sumsq(values))[:, :, None]
 
     def expand(self, solution: Solution) -> Expansion:
         data, design, span = self.data, self.data.design, self._span(np.eye(self.k))
@@ -136,21 +141,21 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         follow = span.coords(terms[:, 1:2])
         resid, slope = terms[:, 0], terms[:, 1] - span.expand(follow)[:, 0]
         variance = (sumsq(resid) / data.total)[:, None]
-        pull = np.column_stack(
+        gradient = np.column_stack(
             [-span.coords(resid[:, None])[:, 0], np.einsum("bn,bn->b", slope, resid)]
         )
         corner = sumsq(slope) + np.einsum("bn,bn->b", resid, terms[:, 2])
-        curvature = border(np.eye(self.k) * span.kept[:, None], 0 * pull[:, :-1], corner)
-        curvature -= 2 * pull[:, :, None] * pull[:, None] / sumsq(resid)[:, None, None]
-        axes = border(span.to_params, 0 * pull[:, :-1], np.ones(len(pull)))
+        curvature = border(np.eye(self.k) * span.kept[:, None], 0 * gradient[:, :-1], corner)
+        curvature -= 2 * gradient[:, :, None] * gradient[:, None] / sumsq(resid)[:, None, None]
+        axes = border(span.to_params, 0 * gradient[:, :-1], np.ones(len(gradient)))
         axes[:, :-1, -1] = span.params(follow)[:, 0]
 
         def scores() -> Array:
             rows = np.concatenate(
                 [span.basis() * resid[:, None], -(slope * resid)[:, None]], axis=1
             )
-            spread = resid**2 / variance - data.weigh(np.ones(resid.shape))
-            rows += (pull / data.total[:, None])[:, :, None] * spread[:, None]
+            variance_score = resid**2 / variance - data.weigh(np.ones(resid.shape))
+            rows += (gradient / data.total[:, None])[:, :, None] * variance_score[:, None]
             rows /= variance[:, None]
             rows[:, -1] += data.weigh(self.logs)
             return rows
@@ -172,7 +177,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
 
 
 class _Profile:
-    """The concentrated log-likelihood, of a change of lambda in units of about its error."""
+    """The concentrated log-likelihood of a change in lambda, in approximate standard errors."""
 
     def __init__(
         self, data: ExtremumBatch, span: Span, logs: Array, offset: Array, drift: Array
@@ -184,9 +189,9 @@ class _Profile:
         self.unit = 1 / np.sqrt(sumsq(logs - logs.mean(axis=1, keepdims=True)))[:, None]
 
     def __call__(self, point: Array, members: Array) -> Evaluation:
-        return tiled(self._some, point, members, self.logs.shape[1], 10_000)
+        return tiled(self._evaluate, point, members, self.logs.shape[1], 10_000)
 
-    def _some(self, point: Array, members: Array) -> Evaluation:
+    def _evaluate(self, point: Array, members: Array) -> Evaluation:
         data, basis, unit = self.data, member(self.basis, members), member(self.unit, members)
         power = member(data.true_params, members)[:, -1:] + point * unit
         terms = transform(member(self.logs, members), power)
@@ -203,14 +208,14 @@ class _Profile:
         total, jacobian = member(data.total, members), member(self.jacobian, members)
         ssr, first, second = np.einsum("bn,jbn->jb", resid, terms)
         first, second = first / ssr, second / ssr
-        spread = (sumsq(terms[1]) - sumsq(coords[1, :, 0])) / ssr
+        slope_ss = (sumsq(terms[1]) - sumsq(coords[1, :, 0])) / ssr
         value = power[:, 0] * jacobian - total / 2 * np.log(ssr / total)
-        gradient, curvature = jacobian - total * first, total * (spread + second - 2 * first**2)
+        gradient, curvature = jacobian - total * first, total * (slope_ss + second - 2 * first**2)
         return value, gradient[:, None] * unit, (curvature[:, None] * unit**2)[:, None]
 
 
 class AdmissibleErrors(NewErrors):
-    """Errors drawn from those that leave an outcome with an inverse transform."""
+    """Draws errors only from those for which the Box-Cox transform can be inverted."""
 
     def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
         design = null_model.data.design
@@ -254,20 +259,20 @@ class _Outcomes:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        lost = 1 - float(self.length[0].mean())
+        truncated = 1 - float(self.length[0].mean())
         note = (
-            f"{lost:.1%} of the errors would give outcomes with no inverse transform, so the DGP "
-            "draws only from the others. The model can then be only approximately right."
+            f"{truncated:.1%} of the errors would give outcomes with no inverse transform, so "
+            "the DGP draws only from the others. The model can then be only approximately right."
         )
-        return (note,) * (lost > _TRUNCATED)
+        return (note,) if truncated > _MAX_TRUNCATED else ()
 
     def __call__(self, draws: Draws) -> ExtremumBatch:
-        shares = self.low + self.length * draws
+        quantiles = self.low + self.length * draws
         if self.normal:
-            errors = self.source * special.ndtri(shares)
+            errors = self.source * special.ndtri(quantiles)
         else:
             count = self.source.shape[1]
-            places = np.nan_to_num(shares * count).astype(np.intp).clip(0, count - 1)
+            places = np.nan_to_num(quantiles * count).astype(np.intp).clip(0, count - 1)
             errors = np.take_along_axis(self.source, places, axis=1)
         power = nonzero_power(self.data.true_params[:, -1:])
         endog = np.exp(np.log1p(power * (self.index + errors)) / power)

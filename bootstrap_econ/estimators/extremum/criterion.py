@@ -30,18 +30,18 @@ from bootstrap_econ.numerics.span import adjust_rows_for_leverage
 @dataclass(frozen=True, eq=False)
 class Solution:
     """
-    Where the searches in a batch ended.
+    The results of maximising the criteria of a batch.
 
     Attributes
     ----------
     move : ndarray (B, p)
-        From the truth, in the model's coordinates.
+        The estimates minus the true parameters, in the model's coordinates.
     value : ndarray (B,)
     failed : ndarray of bool (B,)
     axes : ndarray (p, r)
         The directions that were searched.
     state : object
-        Whatever else the model wants back in `Criterion.expand`.
+        Anything else that the model needs in `Criterion.expand`.
     """
 
     move: Array
@@ -54,7 +54,9 @@ class Solution:
 @dataclass(frozen=True, eq=False)
 class Expansion:
     """
-    The estimator as a sum over rows: it errs by ``to_params @ inverse @`` the sum of the scores.
+    The linear expansion of an estimator.
+
+    The estimation error is ``to_params @ inverse`` times the sum of the rows' scores.
 
     Attributes
     ----------
@@ -62,7 +64,7 @@ class Expansion:
     inverse : ndarray (1 or B, p, p)
         The inverse curvature, NaN where there is none.
     scores : callable
-        Gives each row's (B, p, n) gradient.
+        Returns each row's (B, p, n) gradient.
     design : Design
     used : int
         The number of parameters that were estimated.
@@ -85,24 +87,24 @@ class Expansion:
         return self.scores()
 
     def influence(self, gradients: Array) -> Array:
-        """Return each row's (B, m, n) part in (1 or B, m, p) combinations of the parameters."""
+        """Return each row's (B, m, n) influence on (1 or B, m, p) parameter combinations."""
         return mul(gradients @ self.to_params @ self.inverse, self.rows)
 
     def variance(self, gradients: Array, covariance: Covariance, joint: bool) -> Array:
         """Return the (B, m) variances of combinations, or their joint covariance."""
         if not covariance.robust and self.classical is not None:
             loadings = gradients @ self.to_params
-            whole = loadings @ self.classical @ swap(loadings)
-            return whole if joint else np.einsum("bii->bi", whole)
+            matrix = loadings @ self.classical @ swap(loadings)
+            return matrix if joint else np.einsum("bii->bi", matrix)
         scores, design = self.influence(gradients), self.design
         if covariance.power and self.leverage is not None:
             scores = adjust_rows_for_leverage(scores, covariance.power, self.leverage())[0]
-        each = (own[:, None] for own in scores.swapaxes(0, 1))
-        return covariance.of_combinations(each, design, np.array([self.used]), self.used, joint)
+        separate = (score[:, None] for score in scores.swapaxes(0, 1))
+        return covariance.of_combinations(separate, design, np.array([self.used]), self.used, joint)
 
 
 class Criterion(ABC):
-    """The functions that a batch's estimates maximise, of a move away from the truth."""
+    """The objective functions of a batch, in terms of a move away from the true parameters."""
 
     #: The remaining gain at which a search stops.
     tolerance = 1e-11
@@ -116,7 +118,7 @@ class Criterion(ABC):
         return member(self.data.true_params, members) + move @ self.model.to_params.T
 
     def estimates(self, solution: Solution) -> Array:
-        """Return the (B, p) parameters at which searches ended, NaN where one failed."""
+        """Return the (B, p) estimates, NaN where the maximisation failed."""
         return np.where(solution.failed[:, None], np.nan, self.params(solution.move))
 
     @abstractmethod
@@ -143,7 +145,7 @@ class Criterion(ABC):
 
 
 class NewtonCriterion(Criterion):
-    """A criterion that is maximised by Newton steps from the truth."""
+    """A criterion that is maximised by Newton steps from the true parameters."""
 
     @abstractmethod
     def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
@@ -158,11 +160,11 @@ class NewtonCriterion(Criterion):
 
 
 class Differentiable(NewtonCriterion):
-    """One whose derivatives are known in the model's own coordinates."""
+    """A criterion whose derivatives are known in the model's own coordinates."""
 
     @abstractmethod
     def evaluate(self, move: Array, members: Array) -> Evaluation:
-        """Return the values, gradients and negative Hessians, or a stand-in for the last."""
+        """Return the values, the gradients, and the negative Hessians or approximations to them."""
 
     def along(self, axes: Array, point: Array, members: Array) -> Evaluation:
         length = self.data.design.length
@@ -177,15 +179,15 @@ class Generative(Criterion):
 
     @abstractmethod
     def generator(self, solution: Solution) -> Callable[[Array], ExtremumBatch]:
-        """Return what builds data sets from new errors."""
+        """Return the function that builds data sets from new errors."""
 
 
 class WithResiduals(Generative):
-    """One whose errors can also be estimated from the outcomes."""
+    """The criterion of a model whose errors can also be estimated, as residuals."""
 
     @abstractmethod
     def residuals(self, solution: Solution) -> tuple[Array, Any]:
-        """Return (B, m, n) residuals that are alike in every row, and the span that left them."""
+        """Return (B, m, n) residuals on a common scale, and the span that was fitted."""
 
 
 class Model(ABC):
@@ -212,7 +214,7 @@ class Model(ABC):
         """Return the functions that the estimates of a batch maximise."""
 
     def dgp_estimator(self, null_model: Any, plan: Any, restricted: bool) -> Any:
-        """Return the recipe for a plan's DGP, if it is not one that all models share."""
+        """Return the model's own DGP estimator for a plan, or None to use a shared one."""
         return None
 
     @property
@@ -226,7 +228,7 @@ class Model(ABC):
         return self.best
 
     def fit(self, trouble: str) -> None:
-        """Find the estimates from the observed data's `true_params`, or refuse with `trouble`."""
+        """Maximise from the observed data's `true_params`, or raise with the message `trouble`."""
         self.unit = np.eye(len(self.to_params))
         with np.errstate(all="ignore"):
             # The second search has better axes. It must not follow a first that ran off to
@@ -250,17 +252,17 @@ class Model(ABC):
 
     def at_estimates(self) -> Solution:
         """Return the observed data's solution, as a move from their `true_params`."""
-        still = np.zeros((1, len(self.unit)))
-        return Solution(still, np.array([self.best]), np.zeros(1, bool), self.unit, self.state)
+        no_move = np.zeros((1, len(self.unit)))
+        return Solution(no_move, np.array([self.best]), np.zeros(1, bool), self.unit, self.state)
 
     def measure(self) -> bool:
-        """Set `unit` from the covariance at the current parameters, if there is one."""
+        """Set `unit` from the covariance at the current parameters, and tell if it is regular."""
         expansion = self.criterion(self.data).expand(self.at_estimates())
         axes = np.linalg.solve(self.to_params, expansion.to_params[0])
-        spread = expansion.classical
-        if spread is None:
-            spread = outer_sum(expansion.inverse @ expansion.rows)
-        if not (np.isfinite(spread).all() and (np.diag(spread[0]) > 0).all()):
+        covariance = expansion.classical
+        if covariance is None:
+            covariance = outer_sum(expansion.inverse @ expansion.rows)
+        if not (np.isfinite(covariance).all() and (np.diag(covariance[0]) > 0).all()):
             return False
-        self.unit = axes @ covariance_root(spread)[0]
-        return bool(np.isfinite(invert(spread)).all())
+        self.unit = axes @ covariance_root(covariance)[0]
+        return bool(np.isfinite(invert(covariance)).all())

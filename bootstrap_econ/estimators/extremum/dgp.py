@@ -1,4 +1,4 @@
-"""The DGPs that the models share: drawn rows, and new errors."""
+"""The DGPs that extremum estimators share: resampled rows, and new errors."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import RowSampler
 
-# Searches are tiled by themselves, so many are started together.
-_TOGETHER = 8
+# The optimiser tiles its own work, so a batch can be this many times the usual size.
+_BATCH_MULTIPLE = 8
 
 
 def choose_dgp_estimator(null_model: Any, plan: Plan, restricted: bool) -> DGPEstimator:
-    """Return the recipe for a plan's DGP."""
+    """Return the DGP estimator for the plan's scheme."""
     design = null_model.data.design
     if (sampler := plan.row_sampler(design.length)) is not None:
         return DataRowDGPEstimator(null_model, sampler)
@@ -50,9 +50,11 @@ class Simulator(DGP):
     def of(
         cls, data: ExtremumBatch, params: Array, function: Callable[[Draws], ExtremumBatch]
     ) -> Simulator:
-        """Make one whose data sets are like `data`."""
+        """Return a simulator whose data sets have the shape of `data`."""
         notes = getattr(getattr(function, "generator", function), "notes", ())
-        return cls(params, data.design.length * (1 + params.shape[1]) // _TOGETHER, function, notes)
+        return cls(
+            params, data.design.length * (1 + params.shape[1]) // _BATCH_MULTIPLE, function, notes
+        )
 
     def simulate(self, draws: Draws) -> ExtremumBatch:
         with np.errstate(all="ignore"):
@@ -61,7 +63,7 @@ class Simulator(DGP):
 
 @dataclass(eq=False)
 class DataRowDGPEstimator(DGPEstimator):
-    """Find the parameters that are true of the population from which rows are drawn."""
+    """Estimates the true parameters of the population from which rows are resampled."""
 
     null_model: Any
     sampler: RowSampler
@@ -81,7 +83,7 @@ class DataRowDGPEstimator(DGPEstimator):
 
 @dataclass(frozen=True, eq=False)
 class DrawnRows:
-    """Rows drawn as they are."""
+    """The pairs bootstrap: whole rows resampled from `population`."""
 
     population: ExtremumBatch
     sampler: RowSampler
@@ -91,7 +93,7 @@ class DrawnRows:
 
 
 class NewErrors(DGPEstimator):
-    """Estimate the model, and from its residuals a source of errors."""
+    """Estimates the model, and the distribution of the errors from its residuals."""
 
     def __init__(self, null_model: Any, plan: Plan, noise: Noise, restricted: bool) -> None:
         self.null_model = null_model
@@ -107,19 +109,19 @@ class NewErrors(DGPEstimator):
         return Simulator.of(data, criterion.estimates(solution), function)
 
     def source(self, data: ExtremumBatch) -> Any:
-        """Return what the noise needs of each data set's residuals."""
+        """Return the error distribution that `noise` estimates from each data set's residuals."""
         criterion, solution = self.null_model.solve(data, self.restricted_resid)
         resid, span = criterion.residuals(solution)
         resid = np.where(solution.failed[:, None, None], 0.0, np.nan_to_num(resid))
         return self.noise.fit(self.noise.rescale(resid, span))
 
     def function(self, generator: Any, source: Any) -> Callable[[Draws], ExtremumBatch]:
-        """Join a generator to its errors."""
-        return _Driven(generator, self.noise, source)
+        """Return the function from draws to data sets, which feeds errors to `generator`."""
+        return _GeneratorWithErrors(generator, self.noise, source)
 
 
 @dataclass(frozen=True, eq=False)
-class _Driven:
+class _GeneratorWithErrors:
     generator: Callable[[Array], ExtremumBatch]
     noise: Noise
     source: Any
@@ -130,6 +132,6 @@ class _Driven:
 
 @dataclass(frozen=True)
 class Rank:
-    """Stands in for a span where only the degrees of freedom that it takes are known."""
+    """A substitute for a `Span` of which only the rank is known."""
 
     rank: Array

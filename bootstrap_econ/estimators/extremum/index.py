@@ -1,4 +1,4 @@
-"""What the models of a linear index share."""
+"""Base classes for the models with a linear index."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from bootstrap_econ.numerics.span import Regressors, Span, factorize
 
 
 class IndexModel(Model):
-    """A model whose first parameters weight the regressors, and whose `extra` ones follow."""
+    """A model whose parameters are the regressors' coefficients, followed by `extra` others."""
 
     def __init__(self, endog: Array, design: Design, extra: int = 0) -> None:
         self.basis = factorize(design.exog[0])[0]
@@ -29,7 +29,7 @@ class IndexModel(Model):
 
 
 class IndexCriterion(Criterion):
-    """Holds the regressors in the model's coordinates, and the index at the truth."""
+    """Holds the regressors in the model's coordinates, and the index at the true parameters."""
 
     def __init__(self, model: IndexModel, data: ExtremumBatch) -> None:
         super().__init__(model, data)
@@ -58,7 +58,7 @@ class IndexCriterion(Criterion):
 
 def border(block: Array, edge: Array, corner: Array) -> Array:
     """Extend (B, k, k) symmetric matrices by a (B, k) column and its (B,) last element."""
-    whole = np.empty((len(edge), edge.shape[1] + 1, edge.shape[1] + 1))
-    whole[:, :-1, :-1], whole[:, -1, -1] = block, corner
-    whole[:, :-1, -1] = whole[:, -1, :-1] = edge
-    return whole
+    bordered = np.empty((len(edge), edge.shape[1] + 1, edge.shape[1] + 1))
+    bordered[:, :-1, :-1], bordered[:, -1, -1] = block, corner
+    bordered[:, :-1, -1] = bordered[:, -1, :-1] = edge
+    return bordered

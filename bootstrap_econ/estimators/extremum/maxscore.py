@@ -15,7 +15,8 @@ from bootstrap_econ.numerics.arrays import Array, member, tiles
 from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.smoothing import step
 
-# The score has many peaks. It is evaluated at so many points, and climbed from the best few.
+# The score has many local maxima. It is evaluated at up to _POINTS candidates, whose terms may take
+# _STORED elements, and maximised from the best few: more of them in the observed data.
 _POINTS, _STORED = 1000, 1 << 22
 _CLIMBS, _FIRST_CLIMBS = 2, 20
 
@@ -35,9 +36,9 @@ class MaxScore(IndexModel):
         self.bandwidth, self.best = bandwidth, -np.inf
         self.data = replace(self.data, true_params=start[None])
         self.unit = np.eye(len(start)) * bandwidth * np.sqrt(design.length / len(start))
-        # Around the start, clouds of several sizes reach from a fraction of the bandwidth far out.
+        # Candidates lie around the start at several scales, from a fraction of the bandwidth up.
         for scale in (3.0, 1.0, 0.3):
-            self._scatter(scale, _FIRST_CLIMBS)
+            self._draw_candidates(scale, _FIRST_CLIMBS)
             criterion = self.criterion(self.data)
             solution = criterion.solve(self.unit / np.sqrt(design.length))
             if not solution.failed[0]:
@@ -50,12 +51,12 @@ class MaxScore(IndexModel):
             "The smoothed score has no regular maximum: a regressor may separate the outcomes, or "
             "too few rows lie within the bandwidth. Use a larger bandwidth, or fewer regressors."
         )
-        self._scatter(2.0, _CLIMBS)
+        self._draw_candidates(2.0, _CLIMBS)
 
-    def _scatter(self, scale: float, climbs: int) -> None:
+    def _draw_candidates(self, scale: float, climbs: int) -> None:
         design, rng = self.data.design, np.random.default_rng(0)
         count = max(2 * climbs, min(_POINTS, _STORED // design.length))
-        # The axes are those of the parameters, so that the rows' order does not move the cloud.
+        # The axes are those of the parameters, so the candidates do not depend on row order.
         root = np.linalg.cholesky((axes := self.to_params @ self.unit) @ axes.T)
         moves = rng.standard_normal((count, len(root))) * rng.uniform(0, 2 * scale, (count, 1))
         self.candidates = self.params + moves @ root.T
@@ -75,12 +76,12 @@ class SmoothedScore(IndexCriterion, Differentiable):
     def _terms(self, move: Array, members: Any) -> tuple[Array, Array, Array]:
         signs = self.data.weigh(2 * member(self.data.endog, members)[:, 0] - 1, members)
         h = self.model.bandwidth
-        level, slope, bend = step(self.index(move, members) / h)
-        return level * signs, slope * signs / h, bend * signs / -(h**2)
+        level, slope, curvature = step(self.index(move, members) / h)
+        return level * signs, slope * signs / h, curvature * signs / -(h**2)
 
     def evaluate(self, move: Array, members: Any) -> Evaluation:
-        level, slope, bend = self._terms(move, members)
-        return level.sum(axis=1), self.cross(slope, members), self.gram(bend, members)
+        level, slope, curvature = self._terms(move, members)
+        return level.sum(axis=1), self.cross(slope, members), self.gram(curvature, members)
 
     def solve(self, axes: Array, steps: int | None = None) -> Solution:
         model, data = self.model, self.data
@@ -97,13 +98,12 @@ class SmoothedScore(IndexCriterion, Differentiable):
             self.tolerance,
         )
         # A search that ends on a plateau, where no row is within the bandwidth, has no maximum.
-        chosen = np.where(failed, -np.inf, value).reshape(size, count).argmax(
-            axis=1
-        ) + count * np.arange(size)
+        maxima = np.where(failed, -np.inf, value).reshape(size, count)
+        chosen = maxima.argmax(axis=1) + count * np.arange(size)
         return Solution(point[chosen] @ axes.T, value[chosen], failed[chosen], axes)
 
     def expand(self, solution: Solution) -> Expansion:
-        _, slope, bend = self._terms(solution.move, slice(None))
+        _, slope, curvature = self._terms(solution.move, slice(None))
         return self.expansion(
-            solution, self.gram(bend), lambda: self.columns * slope[:, None], None
+            solution, self.gram(curvature), lambda: self.columns * slope[:, None], None
         )

@@ -50,7 +50,7 @@ class Linear:
 
 class Regression(Model):
     """
-    A regression, given values of its parameters that are near the estimates.
+    A nonlinear regression, fitted from starting values that are near the estimates.
 
     If the design has instruments, they are the variables of a skedastic function: the errors'
     variance is taken to be the exponential of a linear function of them, with a constant.
@@ -86,7 +86,11 @@ class Regression(Model):
 
 
 class SumOfSquares(Differentiable, WithResiduals):
-    """The concentrated normal log-likelihood. A solution's state is the roots of its weights."""
+    """
+    The concentrated normal log-likelihood.
+
+    A solution's state holds the square roots of its weights.
+    """
 
     def __init__(self, model: Regression, data: ExtremumBatch) -> None:
         super().__init__(model, data)
@@ -124,19 +128,23 @@ class SumOfSquares(Differentiable, WithResiduals):
         """Fit a Gamma regression with a log link to the squared residuals."""
         design: Any = self.data.design
         ones = np.ones((len(design.instrument), 1, design.length))
-        drivers = self.model.drivers @ np.concatenate([ones, design.instrument], axis=1)
-        drivers = drivers if design.present is None else drivers * design.present
+        variables = self.model.drivers @ np.concatenate([ones, design.instrument], axis=1)
+        variables = variables if design.present is None else variables * design.present
         squares = resid**2 * (design.nobs / sumsq(resid))[:, None]
 
         def objective(point: Array, members: Array) -> Evaluation:
-            own = member(drivers, members)
-            index = mul(point[:, None], own)[:, 0]
+            columns = member(variables, members)
+            index = mul(point[:, None], columns)[:, 0]
             ratios = squares[members] * np.exp(-index)
-            gradient = mul(ratios[:, None] - 1, swap(own))[:, 0]
-            return -(ratios + index).sum(axis=1), gradient, (own * ratios[:, None]) @ swap(own)
+            gradient = mul(ratios[:, None] - 1, swap(columns))[:, 0]
+            return (
+                -(ratios + index).sum(axis=1),
+                gradient,
+                (columns * ratios[:, None]) @ swap(columns),
+            )
 
-        point, _, failed = climb(objective, np.zeros((len(resid), drivers.shape[1])), 1e-12)
-        return design.scale(np.exp(-mul(point[:, None], drivers) / 2)), failed
+        point, _, failed = climb(objective, np.zeros((len(resid), variables.shape[1])), 1e-12)
+        return design.scale(np.exp(-mul(point[:, None], variables) / 2)), failed
 
     def expand(self, solution: Solution) -> Expansion:
         resid, slopes = self._terms(solution.move, solution.state)
@@ -158,7 +166,7 @@ class SumOfSquares(Differentiable, WithResiduals):
 
 @dataclass(frozen=True, eq=False)
 class _Additive:
-    """Adds errors, given back their spread, to the mean."""
+    """Adds errors to the mean, after restoring their heteroskedasticity."""
 
     data: ExtremumBatch
     mean: Array

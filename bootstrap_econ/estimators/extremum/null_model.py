@@ -35,12 +35,12 @@ from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.plan import Plan
 
-# A null that cannot be reached in one leap is approached in so many stages.
+# The numbers of stages, tried in turn, in which the parameters move from the estimates to the null.
 _STAGES = (1, 4, 16)
 
 
 class Extremum:
-    """A fitted `Model`, as inference sees it."""
+    """A fitted `Model`, with the interface of an `Estimator`."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -92,12 +92,16 @@ class Extremum:
     def null_model(
         self, restriction: Restriction, clustering: Clustering | None
     ) -> ExtremumNullModel:
-        """Prepare for a hypothesis."""
+        """Return the model under a null hypothesis."""
         return ExtremumNullModel(self.model, restriction, clustering)
 
 
 class ExtremumNullModel(NullModel):
-    """A model under one hypothesis. Its data's `true_params` obeys the null, but is no estimate."""
+    """
+    A model under one hypothesis.
+
+    Its data's `true_params` satisfy the null, but are not the restricted estimates.
+    """
 
     data: ExtremumBatch
 
@@ -111,7 +115,7 @@ class ExtremumNullModel(NullModel):
         self.free = self.axes[:, : len(rotation) - restriction.count]
         #: The shortest move from the estimates to the null.
         self.move_to_null = -self.axes[:, self.free.shape[1] :] @ distance
-        #: The data with the estimates as their truth.
+        #: The data with the estimates as their true parameters.
         self.fitted = replace(model.data, design=replace(model.data.design, clustering=clustering))
         true_params = restriction.snap(
             self.fitted.true_params + model.to_params @ self.move_to_null
@@ -186,8 +190,8 @@ class ExtremumNullModel(NullModel):
         return criterion.derivatives(solution, expected)
 
     def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
-        own = self.model.dgp_estimator(self, plan, restricted)
-        return own or choose_dgp_estimator(self, plan, restricted)
+        specific = self.model.dgp_estimator(self, plan, restricted)
+        return specific or choose_dgp_estimator(self, plan, restricted)
 
 
 class ExtremumEstimates(Estimates):
@@ -211,17 +215,15 @@ class ExtremumEstimates(Estimates):
             return self.null_model.expand(data, False)[0].variance(gradients, covariance, joint)
 
     def deletions(self, groups: Partition | None) -> Array:
-        expansion, params = (
-            self.null_model.expand(self.null_model.data, False)[0],
-            self.null_model.model.params,
-        )
-        parts = expansion.influence(np.eye(len(params))[None])
-        return params - (parts if groups is None else groups.sum(parts))[0].T
+        expansion = self.null_model.expand(self.null_model.data, False)[0]
+        params = self.null_model.model.params
+        influence = expansion.influence(np.eye(len(params))[None])
+        return params - (influence if groups is None else groups.sum(influence))[0].T
 
 
 @dataclass(eq=False)
 class ExtremumStatistic(Statistic):
-    """A test that the restricted combinations have their values at the truth."""
+    """A test that the restricted combinations equal their values at the true parameters."""
 
     null_model: ExtremumNullModel
     kind: str
@@ -243,18 +245,18 @@ class ExtremumStatistic(Statistic):
                 distance = expansion.influence(matrix).sum(axis=2)
         else:
             full = null_model.solve(data, False)[1]
-            # A move keeps its digits where the parameters are large beside their errors.
+            # A move keeps its digits where the parameters are large beside their standard errors.
             move = -null_model.move_to_null[None] if data is null_model.data else full.move
             distance, failed = move @ (matrix[0] @ null_model.model.to_params).T, full.failed
             if self.kind == "lr":
-                return self._ratio(full, null_model.solve(data, True)[1], distance[:, 0])
+                return self._likelihood_ratio(full, null_model.solve(data, True)[1], distance[:, 0])
             expansion = null_model.expand(data, False)[0]
         with np.errstate(all="ignore"):
             scaled = standardize_units(distance, expansion.variance(matrix, self.covariance, True))
         return np.where(failed, np.nan, scaled[:, 0] if self.signed else sumsq(scaled))
 
-    def _ratio(self, full: Solution, null: Solution, sign: Array) -> Array:
-        # A search that ends below the null's value found a lesser peak.
+    def _likelihood_ratio(self, full: Solution, null: Solution, sign: Array) -> Array:
+        # An unrestricted maximum below the restricted one is only a local maximum.
         gain = np.where(full.failed | null.failed, np.nan, 2 * (full.value - null.value)).clip(0)
         return np.sign(sign) * np.sqrt(gain) if self.signed else gain
 

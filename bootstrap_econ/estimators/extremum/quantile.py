@@ -58,36 +58,39 @@ class CheckLoss(IndexCriterion):
     def expand(self, solution: Solution) -> Expansion:
         data, q, resid = self.data, self.model.q, self._resid(solution.move)
         present = data.design.present
-        scale = spread(resid if present is None else np.where(present[:, 0], resid, np.nan))[
-            :, None
-        ]
+        unpadded = resid if present is None else np.where(present[:, 0], resid, np.nan)
+        scale = spread(unpadded)[:, None]
         scale = np.where(scale > _ZERO * np.abs(resid).mean(axis=1, keepdims=True), scale, np.nan)
-        width = scale * _hall_sheather(q, data.design.nobs)[:, None]
-        density = np.exp(-((resid / width) ** 2) / 2) / (np.sqrt(2 * np.pi) * width)
+        bandwidth = scale * _hall_sheather(q, data.design.nobs)[:, None]
+        density = np.exp(-((resid / bandwidth) ** 2) / 2) / (np.sqrt(2 * np.pi) * bandwidth)
         signs = data.weigh(q - (resid < -_ZERO * scale))[:, None]
-        usual = self.expansion(
+        expansion = self.expansion(
             solution, self.gram(data.weigh(density)), lambda: self.columns * signs, None
         )
         even = (
             self.columns * data.weigh(np.full((1, resid.shape[1]), np.sqrt(q * (1 - q))))[:, None]
         )
-        return _Expansion(**vars(usual), even=even)
+        return _Expansion(**vars(expansion), even=even)
 
 
 @dataclass(frozen=True)
 class _Expansion(Expansion):
-    """Where rows are independent, uses the scores' known variance: that of the `even` ones."""
+    """
+    An expansion that uses the scores' known variance if the rows are independent.
+
+    `even` holds the regressors times sqrt(q (1 - q)), whose cross-products give that variance.
+    """
 
     even: Any = None
 
     def variance(self, gradients: Array, covariance: Covariance, joint: bool) -> Array:
         dependent = covariance.clustered or covariance.kernel
-        own = self if dependent else replace(self, scores=lambda: self.even)
-        return Expansion.variance(own, gradients, covariance, joint)
+        expansion = self if dependent else replace(self, scores=lambda: self.even)
+        return Expansion.variance(expansion, gradients, covariance, joint)
 
 
 def _hall_sheather(q: float, nobs: Array) -> Array:
-    """Return their bandwidth for residuals of unit spread."""
+    """Return the Hall-Sheather bandwidth for residuals of unit scale."""
     z = special.ndtri(q)
     shape = 1.5 * np.exp(-z * z) / (2 * np.pi) / (2 * z * z + 1)
     width = (special.ndtri(0.975) ** 2 * shape / nobs) ** (1 / 3)
@@ -101,10 +104,10 @@ class SmoothedLoss(CheckLoss, Differentiable):
     def _terms(self, move: Array, members: Any) -> tuple[Array, Array, Array, Array]:
         """Return each row's loss, its two derivatives and its kernel weight, in bandwidths."""
         v = self._resid(move, members) / self.model.bandwidth
-        level, slope, bend = step(v)
+        level, slope, kernel_slope = step(v)
         level += self.model.q - 1
-        terms = v * level, level + v * slope, 2 * slope + v * bend, slope
-        loss, first, second, kernel = (self.data.weigh(own, members) for own in terms)
+        terms = v * level, level + v * slope, 2 * slope + v * kernel_slope, slope
+        loss, first, second, kernel = (self.data.weigh(term, members) for term in terms)
         return loss, first, second, kernel
 
     def evaluate(self, move: Array, members: Array) -> Evaluation:

@@ -29,14 +29,14 @@ class Perturbed(ExtremumBatch):
 
 
 class PerturbedScores(Criterion):
-    """The quadratic whose gradient is the sum of the weighted scores."""
+    """The quadratic criterion whose gradient is the sum of the weighted scores."""
 
     data: Perturbed
 
     def solve(self, axes: Array, steps: int | None = None) -> Solution:
         data, origin = self.data, self.data.origin
         move = np.zeros((len(data), len(axes)))
-        # Only the tested combinations matter, and under the null they stay at the truth.
+        # Only the tested combinations matter, and under the null they keep their true values.
         if axes.shape[1] == len(axes):
             step = np.linalg.solve(
                 self.model.to_params, origin.to_params @ origin.inverse @ origin.rows
@@ -67,7 +67,7 @@ class _Origin:
 
 
 class PerturbedDGPEstimator(DGPEstimator):
-    """Find the point whose scores get the weights."""
+    """Estimates the parameters at which the score bootstrap evaluates the scores."""
 
     def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
         assert isinstance(plan.scheme, Score)
@@ -81,8 +81,8 @@ class PerturbedDGPEstimator(DGPEstimator):
         if isinstance(data, Perturbed):
             raise BootstrapError(NO_SAMPLES)
         criterion, solution = self.null_model.solve(data, self.restricted)
-        own = criterion.expand(solution)
-        origin = _Origin(own.to_params[0], own.inverse[0], own.rows[0])
+        expansion = criterion.expand(solution)
+        origin = _Origin(expansion.to_params[0], expansion.inverse[0], expansion.rows[0])
         start = Perturbed(data.design, criterion.params(solution.move), data.endog, origin=origin)
         return _PerturbedDGP(start, self.noise)
 

@@ -28,15 +28,15 @@ from bootstrap_econ.schemes.plan import Plan
 
 _MAX_ROUNDS = 1000
 # Iteration stops when a round moves the estimates by less than this many standard errors.
-_SETTLED = 1e-8
+_TOLERANCE = 1e-8
 
 
 class System(Model):
     """
     Equations in the variables [endogenous; predetermined].
 
-    Equation e explains variable ``dependent[e]``, and parameter j weights variable ``columns[j]``
-    in equation ``equations[j]``. `rule` is "gls", "iterated" or "fiml".
+    Equation e explains variable ``dependent[e]``, and parameter j multiplies variable
+    ``columns[j]`` in equation ``equations[j]``. `rule` is "gls", "iterated" or "fiml".
     """
 
     failure = "a singular covariance of the equations' errors, or estimates that did not converge"
@@ -51,12 +51,10 @@ class System(Model):
         rule: str,
         lags: Lags | None,
     ) -> None:
-        self.dependent, self.equations, self.columns, self.lags = (
-            dependent,
-            equations,
-            columns,
-            lags,
-        )
+        self.dependent = dependent
+        self.equations = equations
+        self.columns = columns
+        self.lags = lags
         self.simultaneous = bool((columns < len(endog)).any())
         #: Iterated seemingly unrelated regressions maximise the likelihood.
         self.rule = "fiml" if rule == "iterated" and not self.simultaneous else rule
@@ -66,26 +64,32 @@ class System(Model):
         variables = np.vstack([endog, design.exog[0]])
         start, self.scales = np.zeros(len(columns)), np.ones(len(dependent))
         self.to_params = np.zeros((len(columns),) * 2)
-        for equation, own in enumerate(self.owners > 0):
-            regressors, values = variables[columns[own]], endog[dependent[equation]]
+        for equation, in_equation in enumerate(self.owners > 0):
+            regressors, values = variables[columns[in_equation]], endog[dependent[equation]]
             span, null_space = factorize(regressors)
             if null_space.size:
                 raise BootstrapError(f"Equation {equation + 1} has collinear regressors. Drop one.")
             if self.instruments is not None:
-                reach = np.linalg.svd(self.instruments.coords(span.basis())[0], compute_uv=False)
-                if (reach > 1e-8).sum() < span.width:
+                correlations = np.linalg.svd(
+                    self.instruments.coords(span.basis())[0], compute_uv=False
+                )
+                if (correlations > 1e-8).sum() < span.width:
                     raise BootstrapError(
                         f"Equation {equation + 1} is not identified: it needs as many excluded "
                         "instruments as it has endogenous regressors. Add some as instrument=."
                     )
-            start[own] = span.params(span.coords(values[None, None]))[0, 0]
-            self.scales[equation] = np.sqrt(np.mean((values - start[own] @ regressors) ** 2))
+            start[in_equation] = span.params(span.coords(values[None, None]))[0, 0]
+            self.scales[equation] = np.sqrt(
+                np.mean((values - start[in_equation] @ regressors) ** 2)
+            )
             if self.scales[equation] <= 1e-11 * np.abs(values).max():
                 raise BootstrapError(
                     f"Equation {equation + 1} is a perfect fit. Leave identities out, and name "
                     "their variables in endog and instrument."
                 )
-            self.to_params[np.ix_(own, own)] = span.to_params[0] * self.scales[equation]
+            self.to_params[np.ix_(in_equation, in_equation)] = (
+                span.to_params[0] * self.scales[equation]
+            )
         self.data = ExtremumBatch(design, start[None], endog[None])
         self.fit(
             "The system cannot be estimated: its equations' errors are collinear, as when shares "
@@ -113,12 +117,12 @@ class System(Model):
         if not plan.recursive:
             return None
         noise = plan.noise(self.data.design.positive_weight, self.data.endog.shape[1])
-        return _Recursive(null_model, plan, noise, restricted)
+        return _RecursiveErrors(null_model, plan, noise, restricted)
 
 
 class SystemCriterion(Differentiable, WithResiduals):
     """
-    Works from the cross-products of the residuals at the truth and of the regressors.
+    A system's criterion, from cross-products of the regressors and the true errors.
 
     A solution's state is the inverse error covariance that weighted its equations.
     """
@@ -142,8 +146,8 @@ class SystemCriterion(Differentiable, WithResiduals):
 
     def _loading(self, move: Array) -> Array:
         """Return the (b, m, m + p) matrices that turn the stack into residuals."""
-        same = np.broadcast_to(np.eye(self.m), (len(move), self.m, self.m))
-        return np.concatenate([same, -self.model.owners * move[:, None]], axis=2)
+        identity = np.broadcast_to(np.eye(self.m), (len(move), self.m, self.m))
+        return np.concatenate([identity, -self.model.owners * move[:, None]], axis=2)
 
     def _precision(self, move: Array) -> Array:
         loading = self._loading(move)
@@ -154,7 +158,7 @@ class SystemCriterion(Differentiable, WithResiduals):
         return precision[:, places[:, None], places] * moments
 
     def _weighted(self, precision: Array, axes: Array) -> Array:
-        """Return the moves that generalised least squares makes along some axes."""
+        """Return the generalised least squares estimates along some axes, as moves."""
         m, moments = self.m, self.explained
         curvature = axes.T @ self._curvature(precision, moments[:, m:, m:]) @ axes
         gradient = (precision @ moments[:, :m, m:] * self.model.owners).sum(axis=1) @ axes
@@ -164,12 +168,15 @@ class SystemCriterion(Differentiable, WithResiduals):
         """Differentiate minus half the log determinant of the residuals' `moments`."""
         m, places, loading = self.m, self.model.equations, self._loading(move)
         products = loading @ moments
-        spread = products @ swap(loading)
-        precision = invert(spread)
+        resid_moments = products @ swap(loading)
+        precision = invert(resid_moments)
         slopes = precision @ products[:, :, m:]
-        left, crossed = moments[:, m:, m:] - swap(products[:, :, m:]) @ slopes, slopes[:, places]
-        curvature = self._curvature(precision, left) - crossed * swap(crossed)
-        return -np.linalg.slogdet(spread)[1] / 2, np.einsum("bjj->bj", crossed), curvature
+        partialled, crossed = (
+            moments[:, m:, m:] - swap(products[:, :, m:]) @ slopes,
+            slopes[:, places],
+        )
+        curvature = self._curvature(precision, partialled) - crossed * swap(crossed)
+        return -np.linalg.slogdet(resid_moments)[1] / 2, np.einsum("bjj->bj", crossed), curvature
 
     def evaluate(self, move: Array, members: Array) -> Evaluation:
         # Concentrating out the unrestricted reduced form leaves a ratio of determinants, which is
@@ -190,10 +197,10 @@ class SystemCriterion(Differentiable, WithResiduals):
         for _ in range(rounds):
             precision, last = self._precision(move), move
             move = self._weighted(precision, axes)
-            restless = sumsq((move - last) @ lengths) > _SETTLED**2
-            if not restless.any():
+            unconverged = sumsq((move - last) @ lengths) > _TOLERANCE**2
+            if not unconverged.any():
                 break
-        failed = ~np.isfinite(move).all(axis=1) | restless & (rule == "iterated")
+        failed = ~np.isfinite(move).all(axis=1) | unconverged & (rule == "iterated")
         move, value = np.nan_to_num(move), np.zeros(len(move))
         if rule == "fiml":
             start = move @ np.linalg.pinv(axes).T
@@ -203,7 +210,7 @@ class SystemCriterion(Differentiable, WithResiduals):
         return Solution(move, value, failed, axes, precision)
 
     def _purged(self, values: Array, move: Array) -> Array:
-        """Regress values on the instruments and the residuals, and return the former's part."""
+        """Regress values on instruments and residuals, and return the instruments' coordinates."""
         resid = self._loading(move) @ self.stack
         inside = self.span.coords(resid)
         outside = resid - self.span.expand(inside)
@@ -259,7 +266,7 @@ class _Static:
         return replace(self.data, endog=mul(self.coefficients, self.data.design.exog) + errors)
 
 
-class _Recursive(NewErrors):
+class _RecursiveErrors(NewErrors):
     def function(self, generator: _Static, source: Any) -> Any:
         return super().function(_Dynamic(generator, self.null_model.model), source)
 
@@ -278,7 +285,7 @@ class _Dynamic:
             f"The DGP is not stationary: its largest root has modulus {root:.3f}. The bootstrap "
             "may then be unreliable. Difference the series, or pass recursive=False."
         )
-        self.notes = (note,) * (root >= 1)
+        self.notes = (note,) if root >= 1 else ()
 
     def __call__(self, errors: Array) -> ExtremumBatch:
         series = self.recursion(self.lags.history[None], self.drive + errors)

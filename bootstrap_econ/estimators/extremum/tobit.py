@@ -1,7 +1,7 @@
 """
 The Tobit model: a normal regression whose outcomes are censored at known limits.
 
-The derivatives of a censored normal likelihood that its information matrix test needs.
+The functions at the end give the derivatives that its information matrix test needs.
 """
 
 from __future__ import annotations
@@ -32,11 +32,9 @@ from bootstrap_econ.schemes.plan import Plan
 
 _NORMAL = Normal()
 
-_Matrix = list[list[Array]]
-
 
 class Tobit(IndexModel):
-    """The parameters are the coefficients and then the errors' standard deviation."""
+    """A Tobit model, whose parameters are the coefficients and the errors' standard deviation."""
 
     failure = (
         "a sample with too few uncensored rows, or in which some combination of the regressors "
@@ -87,7 +85,8 @@ class TobitLikelihood(IndexCriterion, Differentiable, Generative):
 
     def __init__(self, model: Tobit, data: ExtremumBatch) -> None:
         super().__init__(model, data)
-        self.endog, (left, right) = data.endog[:, 0], model.limits
+        self.endog = data.endog[:, 0]
+        left, right = model.limits
         #: 1 at the left limit, -1 at the right, and 0 between them.
         self.side = (self.endog <= left).view(np.int8) - (self.endog >= right).view(np.int8)
         self.seen = data.weigh(self.side == 0).sum(axis=1)
@@ -98,33 +97,35 @@ class TobitLikelihood(IndexCriterion, Differentiable, Generative):
         e = member(self.endog, members) - self.index(move, members)
         e /= sigma[:, None]
         side = np.broadcast_to(member(self.side, members), e.shape).ravel()
-        places = np.flatnonzero(side != 0)
-        signs = side[places].astype(float)
+        censored = np.flatnonzero(side != 0)
+        signs = side[censored].astype(float)
         value, slope, curvature = e * e, e.copy(), np.ones(e.shape)
         value *= -0.5
-        own = _NORMAL.rows(signs * e.ravel()[places])
-        value.ravel()[places], curvature.ravel()[places] = own[0], own[2]
-        slope.ravel()[places] = -signs * own[1]
+        censored_terms = _NORMAL.rows(signs * e.ravel()[censored])
+        value.ravel()[censored], curvature.ravel()[censored] = censored_terms[0], censored_terms[2]
+        slope.ravel()[censored] = -signs * censored_terms[1]
         weigh = self.data.weigh
         return sigma, e, weigh(value, members), weigh(slope, members), weigh(curvature, members)
 
     def evaluate(self, move: Array, members: Any) -> Evaluation:
         sigma, e, value, slope, curvature = self._rows(move, members)
-        seen, tilted = member(self.seen, members), curvature * e
+        uncensored, cross_curvature = member(self.seen, members), curvature * e
         gradient = np.column_stack(
-            [self.cross(slope, members), np.einsum("bn,bn->b", slope, e) - seen]
+            [self.cross(slope, members), np.einsum("bn,bn->b", slope, e) - uncensored]
         )
-        corner = np.einsum("bn,bn->b", tilted, e) + seen
-        hessian = border(self.gram(curvature, members), self.cross(tilted, members), corner)
-        value = value.sum(axis=1) - seen * (np.log(sigma) + LOG_ROOT_2PI)
+        corner = np.einsum("bn,bn->b", cross_curvature, e) + uncensored
+        hessian = border(
+            self.gram(curvature, members), self.cross(cross_curvature, members), corner
+        )
+        value = value.sum(axis=1) - uncensored * (np.log(sigma) + LOG_ROOT_2PI)
         return value, gradient / sigma[:, None], hessian / sigma[:, None, None] ** 2
 
     def expand(self, solution: Solution) -> Expansion:
         def scores() -> Array:
             sigma, e, _, slope, _ = self._rows(solution.move, slice(None))
-            last = slope * e - self.data.weigh(self.side == 0)
-            both = [self.columns * slope[:, None], last[:, None]]
-            return np.concatenate(both, axis=1) / sigma[:, None, None]
+            sigma_score = slope * e - self.data.weigh(self.side == 0)
+            parts = [self.columns * slope[:, None], sigma_score[:, None]]
+            return np.concatenate(parts, axis=1) / sigma[:, None, None]
 
         return self.expansion(solution, self.evaluate(solution.move, slice(None))[2], scores)
 
@@ -149,7 +150,7 @@ class TobitLikelihood(IndexCriterion, Differentiable, Generative):
 
 @dataclass(frozen=True, eq=False)
 class _Censored:
-    """Builds outcomes from standard errors of the latent regression."""
+    """Builds censored outcomes from the standardised errors of the latent regression."""
 
     data: ExtremumBatch
     index: Array
@@ -158,6 +159,9 @@ class _Censored:
     def __call__(self, errors: Array) -> ExtremumBatch:
         latent = self.index + self.data.true_params[:, -1, None, None] * errors
         return replace(self.data, endog=latent.clip(*self.limits))
+
+
+_Matrix = list[list[Array]]
 
 
 def hermite_means(e: Array, side: Array) -> list[Array]:
@@ -188,12 +192,12 @@ def arrange(h: list[Array]) -> tuple[list[Array], list[Array], _Matrix, _Matrix]
 
 def expected_slopes(limits: list[Array]) -> tuple[_Matrix, _Matrix]:
     """Return the expected derivatives of the scores and indicators: minus products with scores."""
-    # products[i][j] sums h(i) h(j) over the outcomes, starting from the uncensored law's.
+    # products[i][j] sums h(i) h(j) over the outcomes, starting from the uncensored case.
     products = {(i, j): np.array(float(i == j) * i) for i in range(1, 5) for j in (1, 2)}
     for side, limit in zip((1, -1), limits, strict=True):
         if np.isfinite(limit).any():
             h, mass = hermite_means(limit, np.array(side)), special.ndtr(side * limit)
-            # The tail's own product of polynomials gives way to the product of their means.
+            # In the tail, the mean of a product of polynomials becomes the product of their means.
             exact = {(i, 1): h[i + 1] + i * h[i - 1] for i in range(1, 5)}
             for i in range(1, 5):
                 exact[i, 2] = h[i + 2] + 2 * i * h[i] + (i * (i - 1) * h[i - 2] if i > 1 else 0)

@@ -1,4 +1,4 @@
-"""The law of an outcome given its index, and that of a binary one."""
+"""The distribution of an outcome given its index, and the case of a binary outcome."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from bootstrap_econ.numerics.newton import Evaluation
 
 class Distribution(ABC):
     """
-    The log-likelihood of an outcome y, up to terms that are free of its index.
+    The log-likelihood of an outcome y, up to terms that do not depend on its index.
 
     Arrays are (1 or B, n). A row's weight multiplies its log-likelihood.
     """
@@ -37,7 +37,7 @@ class Distribution(ABC):
         """Return each row's log-likelihood, its derivative, and a positive curvature."""
 
     def terms(self, index: Array, y: Array, weights: Array | None) -> Evaluation:
-        """Return the weighted `rows`, with the first summed. It may overwrite `index`."""
+        """Return the weighted `rows`, with the log-likelihoods summed. It may overwrite `index`."""
         value, slope, curvature = self.rows(index, y)
         if weights is not None:
             value, slope, curvature = value * weights, slope * weights, curvature * weights
@@ -57,17 +57,22 @@ class Distribution(ABC):
 
     @abstractmethod
     def draw(self, mean: Array, uniforms: Array, weights: Array | None, scale: Array) -> Array:
-        """Return the outcomes at some quantiles, for a (1 or B, 1) dispersion."""
+        """Return the outcomes at the quantiles `uniforms`, for a (1 or B, 1) dispersion."""
 
     def indicator(
         self, index: Array, y: Array, weights: Array | None, expected: bool
     ) -> tuple[Array, Array]:
-        """Return the squared score less the curvature, and its derivative or that one's mean."""
+        """
+        Return the information matrix test's indicator, and its derivative in the index.
+
+        The indicator is the squared score minus the curvature. With `expected`, the derivative is
+        replaced by its expectation.
+        """
         raise BootstrapError("res: of the GLMs, im_test covers the Poisson model with a log link.")
 
 
 class Binary(Distribution):
-    """Outcomes that are True with the probability of a link."""
+    """Binary outcomes, whose probability of being True is given by a link."""
 
     outcome_range = OutcomeRange(binary=True)
 
@@ -102,5 +107,7 @@ class Binary(Distribution):
         indicator, slope = self.link.indicator(signs * index)
         if not expected:
             return indicator, signs * slope
-        up, down = (self.link.probability(x) * self.link.indicator(x)[1] for x in (index, -index))
-        return indicator, up - down
+        success, failure = (
+            self.link.probability(x) * self.link.indicator(x)[1] for x in (index, -index)
+        )
+        return indicator, success - failure

@@ -1,8 +1,4 @@
-"""
-The maximum likelihood estimator of a model with one index.
-
-The DGPs of a likelihood model with one index.
-"""
+"""The maximum likelihood estimator of a single-index model, and its bootstrap DGPs."""
 
 from __future__ import annotations
 
@@ -45,7 +41,7 @@ from bootstrap_econ.schemes.weights import Weights, weight_sampler
 
 class LikelihoodModel:
     """
-    A law for (n,) outcomes, given a linear index.
+    A distribution for (n,) outcomes, given a linear index, fitted by maximum likelihood.
 
     `shortfall` is how far the log-likelihood at `start` is below its maximum.
     """
@@ -78,9 +74,9 @@ class LikelihoodModel:
         optimum = likelihood.maximize(self.span.width)
         self.separated = bool(optimum.unbounded[0])
         self.resid = likelihood.terms(optimum.point)[1][None]
-        reached = distribution.terms(index, self.outcomes, likelihood.weights)[0]
+        llf_at_start = distribution.terms(index, self.outcomes, likelihood.weights)[0]
         self.best = float(optimum.value[0])
-        self.shortfall = self.best - float(reached[0])
+        self.shortfall = self.best - float(llf_at_start[0])
 
     @property
     def endog(self) -> Array:
@@ -89,7 +85,7 @@ class LikelihoodModel:
 
     @property
     def llf(self) -> float:
-        """The log-likelihood, up to terms that are free of the parameters."""
+        """The log-likelihood, up to terms that do not depend on the parameters."""
         return self.best
 
     @property
@@ -98,13 +94,13 @@ class LikelihoodModel:
         return self.distribution.outcome_range
 
     def regressors(self, span: Span) -> Regressors:
-        """Return the coordinates in which to search, from an orthonormal basis."""
+        """Return the regressors in the optimiser's coordinates, from an orthonormal basis."""
         return Regressors(span.mix(self.stretch * np.eye(span.width)))
 
     def null_model(
         self, restriction: Restriction, clustering: Clustering | None
     ) -> LikelihoodNullModel:
-        """Prepare for a hypothesis, refusing one that the data cannot test."""
+        """Return the model under a null hypothesis, refusing one that the data cannot test."""
         restriction.require_estimable(self.null_space)
         return LikelihoodNullModel(self, restriction, clustering)
 
@@ -139,10 +135,10 @@ class LikelihoodNullModel(NullModel):
         self.data = OutcomeBatch(
             self.design, restriction.snap(start) if model.separated else true_params, model.outcomes
         )
-        # Every search starts from the null's estimates, and must reach the fit's own peak.
+        # Every search starts from the restricted estimates, and must reach the fit's own maximum.
         if not model.distribution.linear and not model.separated:
-            peak = self.likelihood(self.data).maximize(model.span.width).value[0]
-            if not np.isclose(peak, model.best, 1e-12, 1e-6):
+            maximum = self.likelihood(self.data).maximize(model.span.width).value[0]
+            if not np.isclose(maximum, model.best, 1e-12, 1e-6):
                 raise BootstrapError(
                     "hypothesis is too far from the estimates for this link, whose likelihood has "
                     "several peaks. Test a nearer value, or use the family's canonical link."
@@ -204,7 +200,7 @@ class LikelihoodNullModel(NullModel):
 
 @dataclass(eq=False)
 class ParametricDGPEstimator(DGPEstimator):
-    """Estimate the law of the outcomes."""
+    """Estimates the distribution of the outcomes, for the parametric bootstrap."""
 
     null_model: LikelihoodNullModel
     sampler: Sampler
@@ -217,7 +213,7 @@ class ParametricDGPEstimator(DGPEstimator):
 
 
 class ParametricDGP(DGP):
-    """Outcomes drawn from the model's law."""
+    """The parametric bootstrap: outcomes drawn from the fitted distribution."""
 
     def __init__(self, likelihood: Likelihood, params: Array, dispersion: Array) -> None:
         self.design, self.distribution = likelihood.data.design, likelihood.distribution
@@ -234,7 +230,7 @@ class ParametricDGP(DGP):
 
 @dataclass(eq=False)
 class ScoreDGPEstimator(DGPEstimator):
-    """Find the point whose scores get the weights."""
+    """Estimates the parameters at which the score bootstrap evaluates the scores."""
 
     null_model: LikelihoodNullModel
     sampler: Weights
@@ -250,7 +246,7 @@ class ScoreDGPEstimator(DGPEstimator):
 
 @dataclass(eq=False)
 class OutcomeRowDGPEstimator(DGPEstimator):
-    """Find the parameters that are true of the population from which rows are drawn."""
+    """Estimates the true parameters of the population from which rows are resampled."""
 
     null_model: LikelihoodNullModel
     sampler: RowSampler
@@ -268,7 +264,7 @@ class OutcomeRowDGPEstimator(DGPEstimator):
 
 
 class OutcomeRowDGP(DGP):
-    """Rows drawn as they are."""
+    """The pairs bootstrap: outcomes resampled together with their regressors."""
 
     def __init__(self, population: OutcomeBatch, sampler: RowSampler) -> None:
         self.population = population

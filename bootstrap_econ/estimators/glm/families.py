@@ -1,4 +1,4 @@
-"""The laws of generalised linear models."""
+"""The distributions of generalised linear models."""
 
 from __future__ import annotations
 
@@ -12,8 +12,7 @@ from bootstrap_econ.estimators.glm.distributions import Distribution
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.newton import OUTSIDE, Evaluation
 
-# Counts with a larger mean come from SciPy's quantile function, which is slow but takes no steps.
-_LARGEST_STEPPED_MEAN = 150.0
+# An index is clipped here, so that its exponential does not overflow.
 _LARGEST_INDEX = 600.0
 # The power of the mean that gives the variance.
 _POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
@@ -21,7 +20,7 @@ _POWERS = {"Gaussian": 0, "Poisson": 1, "Gamma": 2, "InverseGaussian": 3}
 
 class Exponential(Distribution):
     """
-    Any family and link of statsmodels'. `name` is the family's.
+    Any GLM family and link of statsmodels. `name` is the name of the family.
 
     Values are log-likelihoods at the dispersion `unit`, so that a search's tolerances mean the same
     whatever the units of y.
@@ -39,13 +38,13 @@ class Exponential(Distribution):
     def mean(self, index: Array) -> Array:
         with np.errstate(all="ignore"):
             mean = self.family.link.inverse(
-                index.clip(-_LARGEST_INDEX, _LARGEST_INDEX) if self._bounded else index
+                index.clip(-_LARGEST_INDEX, _LARGEST_INDEX) if self._exponentiates else index
             )
         if self.name == "Gaussian":
             return mean
         # A mean outside the family's range has no likelihood.
-        top = 1.0 if self.name == "Binomial" else np.inf
-        return np.where((mean >= 0) & (mean <= top), mean.clip(1e-150, top - 1e-15), np.nan)
+        upper = 1.0 if self.name == "Binomial" else np.inf
+        return np.where((mean >= 0) & (mean <= upper), mean.clip(1e-150, upper - 1e-15), np.nan)
 
     @property
     def outcome_range(self) -> OutcomeRange:
@@ -56,7 +55,7 @@ class Exponential(Distribution):
         return OutcomeRange(0.0, 1.0 if self.name == "Binomial" else np.inf)
 
     @property
-    def _bounded(self) -> bool:
+    def _exponentiates(self) -> bool:
         """Whether the link takes an exponential of the index."""
         return "log" in type(self.family.link).__name__.lower()
 
@@ -70,7 +69,7 @@ class Exponential(Distribution):
         )
 
     def _kernel(self, mean: Array, y: Array) -> Array:
-        """Return the integral of (y - mean) over the variance."""
+        """Return the quasi-log-likelihood: the integral of (y - mean) over the variance."""
         if self.name == "Binomial":
             return y * np.log(mean) + (1 - y) * np.log1p(-mean)
         if self.name == "NegativeBinomial":
@@ -85,38 +84,38 @@ class Exponential(Distribution):
     def rows(self, index: Array, y: Array) -> Evaluation:
         mean = self.mean(index)
         with np.errstate(all="ignore"):
-            change = self.family.link.inverse_deriv(index)
-            factor = change / (self.unit * self._variance(mean))
-            value, slope, curvature = (
-                self._kernel(mean, y) / self.unit,
-                (y - mean) * factor,
-                change * factor,
-            )
-        sound = np.isfinite(value + slope + curvature)
+            mean_deriv = self.family.link.inverse_deriv(index)
+            factor = mean_deriv / (self.unit * self._variance(mean))
+            value = self._kernel(mean, y) / self.unit
+            slope = (y - mean) * factor
+            curvature = mean_deriv * factor
+        finite = np.isfinite(value + slope + curvature)
         return (
-            np.where(sound, value, OUTSIDE),
-            np.where(sound, slope, 0.0),
-            np.where(sound, curvature, 0.0),
+            np.where(finite, value, OUTSIDE),
+            np.where(finite, slope, 0.0),
+            np.where(finite, curvature, 0.0),
         )
 
     def curvature(self, index: Array, y: Array) -> Array:
         mean, link = self.mean(index), self.family.link
         with np.errstate(all="ignore"):
-            change, variance = link.inverse_deriv(index), self._variance(mean)
-            bend = (
+            mean_deriv, variance = link.inverse_deriv(index), self._variance(mean)
+            second_order = (
                 link.inverse_deriv2(index)
-                - change**2
+                - mean_deriv**2
                 * self.family.variance.deriv(mean.ravel()).reshape(mean.shape)
                 / variance
             )
-            return np.nan_to_num((change**2 - (y - mean) * bend) / (self.unit * variance))
+            return np.nan_to_num(
+                (mean_deriv**2 - (y - mean) * second_order) / (self.unit * variance)
+            )
 
     def information(self, index: Array) -> Array:
         return self.rows(index, np.zeros((1, 1)))[2]
 
     def draw(self, mean: Array, uniforms: Array, weights: Array | None, scale: Array) -> Array:
         uniforms, w = uniforms.clip(1e-16), np.ones((1, 1)) if weights is None else weights
-        spread = self.unit * scale / w
+        dispersion = self.unit * scale / w
         if self.name == "Poisson":
             return _poisson(w * mean, uniforms) / w
         if self.name == "Binomial":
@@ -129,14 +128,14 @@ class Exponential(Distribution):
             alpha = self.family.alpha
             return stats.nbinom.ppf(uniforms, w / alpha, 1 / (1 + alpha * mean)) / w
         if self.name == "Gamma":
-            return mean * spread * special.gammaincinv(1 / spread, uniforms)
+            return mean * dispersion * special.gammaincinv(1 / dispersion, uniforms)
         if self.name == "InverseGaussian":
-            return stats.invgauss.ppf(uniforms, mean * spread) / spread
-        return mean + np.sqrt(spread) * special.ndtri(uniforms)
+            return stats.invgauss.ppf(uniforms, mean * dispersion) / dispersion
+        return mean + np.sqrt(dispersion) * special.ndtri(uniforms)
 
 
 class LogPoisson(Exponential):
-    """The Poisson model with its usual link, in a few passes over the data."""
+    """The Poisson model with a log link, computed in few passes over the data."""
 
     linear = True
 
@@ -172,23 +171,25 @@ class LogPoisson(Exponential):
         return score**2 - mean, -mean if expected else -mean * (2 * score + 1)
 
 
+# Counts with a larger mean come from SciPy's quantile function, which is slow but takes no steps.
+_LARGEST_STEPPED_MEAN = 150.0
+
+
 def _poisson(mean: Array, uniforms: Array) -> Array:
     """Invert the Poisson distribution function, stepping through the counts."""
     large = mean > _LARGEST_STEPPED_MEAN
     small = np.where(large, 0.0, mean)
-    counts, mass = np.zeros(uniforms.shape, np.int16), np.exp(-small)
-    total, highest = (
-        mass.copy(),
-        uniforms.max(axis=0, keepdims=True) if len(mean) == 1 else uniforms,
-    )
+    counts, pmf = np.zeros(uniforms.shape, np.int16), np.exp(-small)
+    cdf = pmf.copy()
+    highest = uniforms.max(axis=0, keepdims=True) if len(mean) == 1 else uniforms
     for count in range(1, 3 * int(_LARGEST_STEPPED_MEAN)):
-        columns = np.flatnonzero((highest > total).any(axis=0))
+        columns = np.flatnonzero((highest > cdf).any(axis=0))
         if not len(columns):
             break
-        chosen = slice(None) if 8 * len(columns) > total.shape[1] else columns
-        counts[:, chosen] += uniforms[:, chosen] > total[:, chosen]
-        mass = mass * small / count
-        total += mass
+        chosen = slice(None) if 8 * len(columns) > cdf.shape[1] else columns
+        counts[:, chosen] += uniforms[:, chosen] > cdf[:, chosen]
+        pmf = pmf * small / count
+        cdf += pmf
     result, large = counts.astype(float), np.broadcast_to(large, counts.shape)
     if large.any():
         result[large] = stats.poisson.ppf(

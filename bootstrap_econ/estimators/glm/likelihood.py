@@ -22,13 +22,15 @@ from bootstrap_econ.numerics.newton import (
 )
 from bootstrap_econ.numerics.span import STORED_PRODUCTS, Regressors
 
+# A search stops when the remaining gain is below ROUGH if only the likelihood's value is needed,
+# and otherwise below EXACT.
+ROUGH, EXACT = 1e-6, 1e-11
 # The Hessian must be at least this share of the expected one to be used.
 _MARGIN = 0.05
 # Higher derivatives pay for up to this many coefficients, with this many rows and samples for each.
-_FEW, _MANY = 12, 10
-_NUDGE = 1e-2
-# The remaining gain at which a search stops, if only the likelihood's value is needed, or else.
-ROUGH, EXACT = 1e-6, 1e-11
+_MAX_PARAMS, _MIN_PER_PARAM = 12, 10
+# The step in the index for their finite differences.
+_STEP = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ class OutcomeBatch:
 
     @cached_property
     def index(self) -> Array:
-        """The (1 or B, n) index at the truth."""
+        """The (1 or B, n) index at the true parameters."""
         return self.design.index(self.true_params)
 
     def sample(self, index: int) -> Sample:
@@ -52,14 +54,14 @@ class OutcomeBatch:
         return self.design.sample(index, self.outcomes[index, None].astype(float))
 
     def recast(self, own: Any, true_params: Array, endog: Array | None = None) -> OutcomeBatch:
-        """Do `Batch.recast`."""
+        """Return the same data sets, to be tested against other true parameters."""
         outcomes = self.outcomes if endog is None else endog.astype(self.outcomes.dtype)
         return OutcomeBatch(self.design if own is None else own.design, true_params, outcomes)
 
 
 class Likelihood:
     """
-    The log-likelihoods of a batch, as functions of a move away from the truth.
+    The log-likelihoods of a batch, as functions of the deviation from the true parameters.
 
     A point is in the coordinates of the basis. One with fewer coordinates leaves the last ones at
     zero, which is how the null is imposed.
@@ -81,7 +83,7 @@ class Likelihood:
         return index
 
     def weigh(self, values: Array) -> Array:
-        """Multiply (B, n) values by how often their rows count."""
+        """Multiply (B, n) values by the weights of their rows."""
         return values if self.weights is None else values * self.weights
 
     def terms(self, point: Array, members: Array | slice = slice(None)) -> Evaluation:
@@ -92,7 +94,7 @@ class Likelihood:
         )
 
     def dispersion(self, point: Array) -> Array:
-        """Return Pearson's (B,) estimates of it, relative to the law's own; ones if it is known."""
+        """Return the (B,) Pearson dispersions, relative to the distribution's; ones if known."""
         if not self.distribution.scaled:
             return np.ones(len(point))
         _, slope, information = self.terms(point)
@@ -110,11 +112,13 @@ class Likelihood:
         if self.distribution.linear:
             return value, gradient, gram
         # Newton's steps converge much faster than scoring's, where the function is concave.
-        exact = self.distribution.curvature(self.index(point, members), self.data.outcomes[members])
-        exact = exact if self.weights is None else exact * member(self.weights, members)
-        exact = self.regressors.gram(exact, point.shape[1], members)
-        concave = whiten(exact - _MARGIN * gram)[1]
-        return value, gradient, np.where(np.all(concave, axis=1)[:, None, None], exact, gram)
+        hessian = self.distribution.curvature(
+            self.index(point, members), self.data.outcomes[members]
+        )
+        hessian = hessian if self.weights is None else hessian * member(self.weights, members)
+        hessian = self.regressors.gram(hessian, point.shape[1], members)
+        concave = whiten(hessian - _MARGIN * gram)[1]
+        return value, gradient, np.where(np.all(concave, axis=1)[:, None, None], hessian, gram)
 
     def evaluate(self, point: Array, members: Array) -> Evaluation:
         """Return the log-likelihood, gradient and negative Hessian at each point."""
@@ -128,41 +132,48 @@ class Likelihood:
 
     @cached_property
     def _higher(self) -> HigherTerms | None:
-        """The higher derivatives at the truth, where they save a step."""
+        """The third and fourth derivatives at the true parameters, where they save a step."""
         index, regressors, width = self.data.index, self.regressors, self.regressors.span.width
-        if not self._shared or width > _FEW or min(len(self.data), index.size) < _MANY * width:
+        if (
+            not self._shared
+            or width > _MAX_PARAMS
+            or min(len(self.data), index.size) < _MIN_PER_PARAM * width
+        ):
             return None
         if index.size * width**3 > STORED_PRODUCTS:
             return None
         assert regressors.products is not None
-        near, mean = index + _NUDGE * np.arange(-1, 2)[:, None], self.distribution.mean(index)
-        none, one = (self.distribution.rows(near, np.full((1, 1), y))[2] for y in (0.0, 1.0))
+        near, mean = index + _STEP * np.arange(-1, 2)[:, None], self.distribution.mean(index)
+        at_zero, at_one = (self.distribution.rows(near, np.full((1, 1), y))[2] for y in (0.0, 1.0))
         products, place = regressors.products, regressors.place
-        below, at, above = none + mean * (one - none)
-        fourth = products.T * (above - 2 * at + below) @ products / _NUDGE**2
-        triples, spots = np.unique(
+        below, at, above = at_zero + mean * (at_one - at_zero)
+        fourth = products.T * (above - 2 * at + below) @ products / _STEP**2
+        triples, positions = np.unique(
             np.sort(np.indices((width,) * 3).reshape(3, -1), axis=0), axis=1, return_inverse=True
         )
-        cubes = regressors.columns[0, triples].prod(axis=0).T / (2 * _NUDGE)
-        third, change = (none[2] - none[0])[None] @ cubes, one[2] - one[0] - none[2] + none[0]
+        cubes = regressors.columns[0, triples].prod(axis=0).T / (2 * _STEP)
+        third, change = (
+            (at_zero[2] - at_zero[0])[None] @ cubes,
+            at_one[2] - at_one[0] - at_zero[2] + at_zero[0],
+        )
         # With a canonical link the curvature is the same for every outcome.
         if np.abs(change).max() > 1e-9:
             third = third + dot(self.data.outcomes.astype(float), change[:, None] * cubes)
-        return HigherTerms(third[:, spots.reshape((width,) * 3)], fourth[place][:, :, place])
+        return HigherTerms(third[:, positions.reshape((width,) * 3)], fourth[place][:, :, place])
 
     @cached_property
     def at_true_params(self) -> Evaluation:
-        """The evaluation that every search starts from."""
+        """The log-likelihoods and derivatives at the true parameters, where searches start."""
         data, regressors, width = self.data, self.regressors, self.regressors.span.width
         if not self._shared:
             return self.evaluate(np.zeros((len(data), width)), np.arange(len(data)))
-        sides = []
+        by_outcome = []
         for y in (0.0, 1.0):
             value, slope, curvature = self.distribution.rows(data.index, np.full((1, 1), y))
             gradient = slope * regressors.columns[0]
-            sides.append(np.hstack([value.T, gradient.T, curvature.T * regressors.products]))
-        sums = sides[0].sum(axis=0) + dot(
-            data.outcomes.astype(float, copy=False), sides[1] - sides[0]
+            by_outcome.append(np.hstack([value.T, gradient.T, curvature.T * regressors.products]))
+        sums = by_outcome[0].sum(axis=0) + dot(
+            data.outcomes.astype(float, copy=False), by_outcome[1] - by_outcome[0]
         )
         return sums[:, 0], sums[:, 1 : width + 1], sums[:, width + 1 + regressors.place]
 

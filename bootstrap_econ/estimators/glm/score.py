@@ -31,7 +31,7 @@ from bootstrap_econ.schemes.weights import Weights
 
 
 class ScoreDGP(DGP):
-    """The scores at one point of the observed likelihood."""
+    """The score bootstrap's DGP: the observed scores at one value of the parameters."""
 
     def __init__(
         self,
@@ -72,9 +72,9 @@ class ScoreDGP(DGP):
         return null_model, null_model.dgp_estimator(plan, True).fit(null_model.data)
 
     def _one_step(self, statistic: LikelihoodStatistic) -> Task:
-        """Take Wald statistics from one scoring step on the perturbed scores."""
-        true = replace(self.restriction, value=self.restriction.matrix @ self.params[0])
-        null_model, dgp = self._regression(true)
+        """Return the task that computes Wald statistics by one scoring step on perturbed scores."""
+        true_restriction = replace(self.restriction, value=self.restriction.matrix @ self.params[0])
+        null_model, dgp = self._regression(true_restriction)
         return dgp.task(null_model.statistic("wald", statistic.covariance, statistic.signed))
 
     def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:
@@ -92,25 +92,23 @@ class ScoreKernel:
         self.q, used = statistic.q, curvature.width - statistic.q
         level, scores = dgp.plan.level, curvature.scores(0.0, used)
         self.matrix = (scores if level is None else level.sum(scores))[0].T
-        inflated, columns = (
-            curvature.scores(covariance.power, used)[0],
-            design.exog.shape[1] - self.q,
-        )
+        adjusted_scores = curvature.scores(covariance.power, used)[0]
+        columns = design.exog.shape[1] - self.q
         self.terms = [
             (
                 sign * covariance.factor(cells, design.nobs, np.array([used]), columns)[0],
-                cell_sums(inflated, cells, level),
+                cell_sums(adjusted_scores, cells, level),
             )
             for sign, cells in covariance.terms(design.clustering)
         ]
 
     def __call__(self, draws: Array) -> Array:
         variance = np.zeros((len(draws), self.q, self.q))
-        for run in tiles(len(draws), max(max(own.shape) for _, own in self.terms)):
+        for run in tiles(len(draws), max(max(score_sums.shape) for _, score_sums in self.terms)):
             weights = self.sampler.values(draws[run])
-            for factor, own in self.terms:
+            for factor, score_sums in self.terms:
                 variance[run] += factor * outer_sum(
-                    (own @ weights.T).T.reshape(len(weights), self.q, -1)
+                    (score_sums @ weights.T).T.reshape(len(weights), self.q, -1)
                 )
         scaled = standardize(self.sampler.product(draws, self.matrix), variance, 1e-14)
         return scaled[:, 0] if self.signed else sumsq(scaled)

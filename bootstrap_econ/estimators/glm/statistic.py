@@ -1,8 +1,4 @@
-"""
-LR, LM and Wald statistics of a likelihood model.
-
-Maximum likelihood estimates, with their variances and delete-one versions.
-"""
+"""The LR, LM and Wald statistics of a likelihood model, and its estimates and their variances."""
 
 from __future__ import annotations
 
@@ -25,7 +21,7 @@ _ZERO = 1e-9
 
 
 class Curvature:
-    """The information of a batch at some points, and each row's part in the tested scores."""
+    """The information matrices of a batch, and each row's contribution to the tested scores."""
 
     def __init__(self, likelihood: Likelihood, point: Array, q: int, expected: bool) -> None:
         self.regressors = likelihood.regressors
@@ -45,7 +41,7 @@ class Curvature:
         self.regular = kept[:, self.width - q :].all(axis=1)
 
     def tested(self) -> Array:
-        """Return the (B, q, n) tested regressors, net of the others and of unit information."""
+        """Return the (B, q, n) tested regressors, others partialled out, with unit information."""
         return mul(swap(self.root[:, :, self.width - self.q :]), self.regressors.columns)
 
     def scores(self, power: float, used: int) -> Array:
@@ -59,7 +55,7 @@ class Curvature:
 
 class LikelihoodStatistic(Statistic):
     """
-    A test that the last q coordinates equal those of the truth.
+    A test that the last q coordinates equal those of the true parameters.
 
     Wald statistics use the observed information, as statsmodels does, and LM the expected, which
     behaves better in small samples. `steps` limits the Newton steps on bootstrap samples.
@@ -84,13 +80,13 @@ class LikelihoodStatistic(Statistic):
         self.covariance = covariance
         self.signed = signed
         self.steps = steps
-        outcome = (
+        consequence = (
             "A Wald statistic is then undefined"
             if kind == "wald"
             else f"Their {kind.upper()} statistics are limits, and were kept"
         )
         self.events = (
-            f"showed separation: {SEPARATION}, so the estimates are infinite. {outcome}.",
+            f"showed separation: {SEPARATION}, so the estimates are infinite. {consequence}.",
             "did not converge.",
         )
 
@@ -194,10 +190,8 @@ class LikelihoodEstimates(Estimates):
     def variance(
         self, data: OutcomeBatch, gradients: Array, covariance: Covariance, joint: bool = False
     ) -> Array:
-        (curvature, columns, to_params), design = (
-            self._whitened(data, covariance.robust),
-            data.design,
-        )
+        curvature, columns, to_params = self._whitened(data, covariance.robust)
+        design = data.design
         loadings, slope = gradients @ to_params, curvature.slope[:, None]
         if not covariance.robust:
             return loadings @ swap(loadings) if joint else sumsq(loadings)

@@ -19,12 +19,12 @@ from bootstrap_econ.schemes.noise import Uniforms
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.rows import UnitSampler, pick
 
-# Elements of a batch's moments: few enough to stay near the cache.
-_SHARE = 12
+# A batch's moments may take this many times the usual elements: few enough to stay near the cache.
+_BATCH_MULTIPLE = 12
 
 
 class Recentring(DGPEstimator):
-    """Draw rows as they are, and take from the moments their mean at the estimates."""
+    """Resamples rows, and recentres the moments by subtracting their mean at the estimates."""
 
     def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
         self.null_model = null_model
@@ -40,7 +40,9 @@ class Recentring(DGPEstimator):
                 replace(data, true_params=true_params), criterion, solution.move
             )
         return Simulator(
-            true_params, data.design.length * criterion.model.moments.count // _SHARE, function
+            true_params,
+            data.design.length * criterion.model.moments.count // _BATCH_MULTIPLE,
+            function,
         )
 
     def population(self, data: Any, criterion: Any, move: Array) -> Any:
@@ -54,7 +56,7 @@ class Recentring(DGPEstimator):
 
 
 class EmpiricalLikelihoodWeighting(Recentring):
-    """Draw rows with the likeliest probabilities that give the moments a mean of zero."""
+    """Resamples rows with empirical likelihood probabilities, giving moments of mean zero."""
 
     def __init__(self, null_model: Any, plan: Plan, restricted: bool) -> None:
         super().__init__(null_model, plan, restricted)
@@ -74,9 +76,10 @@ class EmpiricalLikelihoodWeighting(Recentring):
     def population(self, data: Any, criterion: Any, move: Array) -> Any:
         rows = criterion.model.moments.conditions(criterion.params(move), criterion.prepared)
         rows, groups = np.nan_to_num(criterion.drawn(rows)), data.design.groups
-        weights, exist = el_weights(rows if groups is None else groups.sum(rows))
+        weights, feasible = el_weights(rows if groups is None else groups.sum(rows))
         return _Tilted(
-            replace(data, true_params=np.where(exist[:, None], data.true_params, np.nan)), weights
+            replace(data, true_params=np.where(feasible[:, None], data.true_params, np.nan)),
+            weights,
         )
 
 

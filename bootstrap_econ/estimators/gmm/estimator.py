@@ -35,9 +35,10 @@ from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.schemes.plan import Plan
 
+#: The number of steps that stands for iterated GMM, and its limit.
 ITERATED = 200
 # Iteration stops when a step moves the estimates by less than this many standard errors.
-_SETTLED = 1e-7
+_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,18 +49,18 @@ class Weighting:
     Attributes
     ----------
     steps : int
-        `ITERATED` goes on until the estimates settle.
+        `ITERATED` iterates until the estimates converge.
     first : ndarray (l, l) or None
         The first step's weights.
     instruments : ndarray (l, N) or None
-        In place of those, the variables whose cross-products each data set inverts.
+        If given, the first step's weights are the inverse of their cross-products in each data set.
     covariance : Covariance
     clustering : Clustering or None
         With `covariance`, the estimator of the moments' variance that later steps invert.
     centre : {"each", "all", "none"}
-        Whether moments first lose their own means, the mean of them all, or nothing.
+        Whether the moments are centred at their own means, at their overall mean, or not at all.
     ddof : float
-        What the variance's divisor takes from the number of rows.
+        The variance's divisor is the number of rows minus this.
     """
 
     steps: int
@@ -72,8 +73,11 @@ class Weighting:
 
     def uses(self, covariance: Covariance) -> bool:
         """Tell whether the last weights invert this estimator of the moments' variance."""
-        own = self.covariance
-        same = (own.clustered, own.kernel) == (covariance.clustered, covariance.kernel)
+        weighted_by = self.covariance
+        same = (weighted_by.clustered, weighted_by.kernel) == (
+            covariance.clustered,
+            covariance.kernel,
+        )
         return self.steps > 1 and (same or not covariance.robust)
 
 
@@ -82,8 +86,8 @@ class MomentData(ExtremumBatch):
     """
     Rows of the observed `source`. `basis`, if any, turns these moments into the user's.
 
-    `shift` is the (1 or B, l) mean that recentring takes from the moments. `blocks` holds the
-    population's own data and the exact variance of a block resample's sums, if blocks were drawn.
+    `shift` is the (1 or B, l) mean that recentring subtracts from the moments. If blocks were
+    drawn, `blocks` holds the population's data and the exact variance of a block resample's sums.
     """
 
     source: Any = None
@@ -95,7 +99,9 @@ class MomentData(ExtremumBatch):
         count = int(member(self.design.nobs, index))
         rows = np.arange(count) if self.rows is None else self.rows[index, :count]
         endog = self.source[0][rows]
-        exog, instrument = (own if own is None else own[rows] for own in self.source[1:])
+        exog, instrument = (
+            values if values is None else values[rows] for values in self.source[1:]
+        )
         groups = self.design.sample(index, self.endog[0]).groups
         shift = None if self.shift is None else member(self.shift, index)
         if shift is not None:
@@ -104,19 +110,19 @@ class MomentData(ExtremumBatch):
 
 
 class GMM(Model):
-    """`source` holds the arrays that samples hand out as endog, exog and instrument."""
+    """A GMM model. `source` holds the arrays that samples return as endog, exog and instrument."""
 
     data: MomentData
     failure = "a singular covariance of the moments, or a search that did not converge"
 
     def __init__(self, moments: Moments, weighting: Weighting, start: Array, source: Any) -> None:
         self.moments, self.weighting = moments, weighting
-        nothing = np.empty((1, 0, moments.length))
-        design = Design(nothing, clustering=weighting.clustering)
-        self.data = MomentData(design, start[None], nothing, source=source)
+        empty = np.empty((1, 0, moments.length))
+        design = Design(empty, clustering=weighting.clustering)
+        self.data = MomentData(design, start[None], empty, source=source)
         self.to_params = self.unit = np.eye(len(start))
         criterion = self.criterion(self.data)
-        #: The observed first weights, and further on the derivatives of the observed sums.
+        #: The first step's weights in the observed data.
         self.first = criterion.first_weights()[0]
         if not np.isfinite(self.first).all():
             raise BootstrapError("The instruments are collinear. Drop one.")
@@ -140,6 +146,7 @@ class GMM(Model):
         if null_space.size:
             raise BootstrapError(f"{UNIDENTIFIED} Moments that are step functions do this too.")
         self.to_params, self.data = span.to_params[0], replace(self.data, true_params=params[None])
+        #: The derivatives of the observed sums of the moments.
         self.slopes = slopes @ self.to_params
         self.moments = moments.simplest(params, np.sqrt(sumsq(self.to_params)))
         self.fit(
@@ -151,8 +158,8 @@ class GMM(Model):
         return MinimumDistance(self, data)
 
     def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> Recentring:
-        own, given = self.weighting.clustering, plan.clustering
-        if own is not None and not own.matches(given):
+        fit_clusters, plan_clusters = self.weighting.clustering, plan.clustering
+        if fit_clusters is not None and not fit_clusters.matches(plan_clusters):
             raise BootstrapError(
                 "cluster must be the clusters that the fit's weights use. Leave it out, or refit."
             )
@@ -171,7 +178,11 @@ class GMM(Model):
 
 
 class MinimumDistance(Criterion):
-    """Minus half the weighted square of the moments' sums. A solution's state is its weights."""
+    """
+    Minus half the quadratic form in the sums of the moments.
+
+    A solution's state is its weighting matrix.
+    """
 
     data: MomentData
 
@@ -199,7 +210,7 @@ class MinimumDistance(Criterion):
         )
 
     def spread(self, move: Array, covariance: Covariance) -> Array:
-        """Estimate the (B, l, l) variance of the sums, with no factor for the parameters."""
+        """Estimate the (B, l, l) variance of the sums, not corrected for estimated parameters."""
         data, weighting, rows = self.data, self.model.weighting, self.rows(move)
         centre: Any = 0.0 if data.shift is None else data.shift[:, :, None]
         if weighting.centre != "none":
@@ -210,18 +221,18 @@ class MinimumDistance(Criterion):
         rows -= centre
         factor = (data.total / (data.total - weighting.ddof))[:, None, None]
         if covariance.clustered:
-            plain, design = replace(covariance, correction=False), data.design
-            return factor * plain.sandwich(
+            uncorrected, design = replace(covariance, correction=False), data.design
+            return factor * uncorrected.sandwich(
                 self.drawn(rows), design.clustering, design.nobs, design.nobs, 0
             )
         if not covariance.kernel:
             rows *= np.sqrt(self.counts)[:, None]
             return factor * outer_sum(rows)
-        ahead = rows.copy()
+        with_leads = rows.copy()
         # A drawn row keeps its own successors, so the joins between blocks add nothing.
         for lag, weight in enumerate(covariance.kernel, 1):
-            ahead[:, :, :-lag] += 2 * weight * rows[:, :, lag:]
-        half = (rows * self.counts[:, None]) @ swap(ahead)
+            with_leads[:, :, :-lag] += 2 * weight * rows[:, :, lag:]
+        half = (rows * self.counts[:, None]) @ swap(with_leads)
         return factor * (half + swap(half)) / 2
 
     def first_weights(self) -> Array:
@@ -237,10 +248,14 @@ class MinimumDistance(Criterion):
         def objective(point: Array, members: Array) -> Evaluation:
             width = self.model.moments.width
             sums, slopes = tiled(self.totals, point @ axes.T, members, width, TILE)
-            slopes, own = slopes @ axes, member(weights, members)
-            pull = (own @ sums[:, :, None])[:, :, 0]
-            value = -np.einsum("bl,bl->b", sums, pull) / 2
-            return value, -(pull[:, None] @ slopes)[:, 0], swap(slopes) @ own @ slopes
+            slopes, weight_matrix = slopes @ axes, member(weights, members)
+            weighted_sums = (weight_matrix @ sums[:, :, None])[:, :, 0]
+            value = -np.einsum("bl,bl->b", sums, weighted_sums) / 2
+            return (
+                value,
+                -(weighted_sums[:, None] @ slopes)[:, 0],
+                swap(slopes) @ weight_matrix @ slopes,
+            )
 
         point, _, failed = climb(objective, start, self.tolerance)
         return point, failed
@@ -252,32 +267,32 @@ class MinimumDistance(Criterion):
         slopes = model.slopes @ model.unit
         scale = np.linalg.eigvalsh(slopes.T @ model.first @ slopes)[0]
         point, failed = self._minimize(weights / scale, axes, point)
-        restless = np.zeros(len(point), dtype=bool)
+        unconverged = np.zeros(len(point), dtype=bool)
         for _ in range(weighting.steps - 1):
-            weights, last = invert(self.spread(point @ axes.T, weighting.covariance)), point
-            point, lost = self._minimize(weights, axes, point)
-            failed |= lost
-            restless = ~failed & (sumsq(point - last) > _SETTLED**2)
-            if not restless.any():
+            weights, previous = invert(self.spread(point @ axes.T, weighting.covariance)), point
+            point, step_failed = self._minimize(weights, axes, point)
+            failed |= step_failed
+            unconverged = ~failed & (sumsq(point - previous) > _TOLERANCE**2)
+            if not unconverged.any():
                 break
-        failed |= restless & (weighting.steps == ITERATED)
+        failed |= unconverged & (weighting.steps == ITERATED)
         return Solution(point @ axes.T, np.zeros(len(point)), failed, axes, weights)
 
     def expand(self, solution: Solution) -> MomentExpansion:
         move, design = solution.move, self.data.design
         weights = self.first_weights() if solution.state is None else solution.state
         sums, slopes = self.totals(move, slice(None))
-        pull = -swap(slopes) @ weights
+        to_scores = -swap(slopes) @ weights
 
         def scores() -> Array:
             rows = self.rows(move)
-            return pull @ self.drawn(
+            return to_scores @ self.drawn(
                 rows - rows @ self.counts[:, :, None] / self.data.total[:, None, None]
             )
 
         parts = (
             self.model.to_params[None],
-            invert(-pull @ slopes),
+            invert(-to_scores @ slopes),
             scores,
             design,
             len(solution.axes),
@@ -289,19 +304,21 @@ class MinimumDistance(Criterion):
         if self.data.blocks is None:
             return None
         data, exact = self.data.blocks
-        still = Solution(
+        solution = Solution(
             0 * data.true_params, data.true_params[:, 0], data.true_params[:, 0], self.model.unit
         )
         criterion = self.model.criterion(data)
         weighting = self.model.weighting
         if weighting.steps > 1:
-            still = replace(still, state=invert(criterion.spread(still.move, weighting.covariance)))
-        return criterion.expand(still), exact
+            solution = replace(
+                solution, state=invert(criterion.spread(solution.move, weighting.covariance))
+            )
+        return criterion.expand(solution), exact
 
 
 @dataclass(eq=False)
 class HansenJ(Statistic):
-    """The test of the moments that estimation leaves over."""
+    """Hansen's J statistic, which tests the overidentifying restrictions."""
 
     null_model: Any
     covariance: Covariance

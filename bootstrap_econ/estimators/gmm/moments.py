@@ -15,7 +15,7 @@ from bootstrap_econ.numerics.derivatives import Smooth
 
 
 class Moments:
-    """Any function of the parameters and of one row."""
+    """Moment conditions given by any function of the parameters and of one row."""
 
     function: Any
     columns: Any
@@ -42,7 +42,7 @@ class Moments:
         return (values @ counts)[:, :, 0], swap((slopes @ counts[:, None])[:, :, :, 0])
 
     def conditions(self, params: Array, prepared: Any) -> Array:
-        """Return the rows of everything that must average zero in a population with `params`."""
+        """Return each row's terms that must have mean zero in a population with `params`."""
         return self.rows(params, prepared)
 
     def simplest(self, params: Array, errors: Array) -> Moments:
@@ -52,7 +52,7 @@ class Moments:
 
 
 class Affine:
-    """Outputs that are (l, N) `base` at `centre`, with (p, l, N) constant derivatives."""
+    """An affine function, with (l, N) values `base` at `centre` and (p, l, N) derivatives."""
 
     def __init__(self, centre: Array, base: Array, slopes: Array) -> None:
         self.centre = centre
@@ -60,19 +60,19 @@ class Affine:
 
     @classmethod
     def through(cls, function: Any, columns: Array, params: Array, errors: Array) -> Affine | None:
-        """Return a function in this form, if it is linear for many `errors` around `params`."""
-        shifts = np.random.default_rng(0).standard_normal((4, len(params))) * [
-            [1],
-            [3],
-            [30],
-            [1e3],
-        ]
+        """
+        Return `function` in affine form, or None if it is not linear.
+
+        Linearity is checked up to many standard `errors` away from `params`.
+        """
+        distances = [[1.0], [3.0], [30.0], [1e3]]
+        shifts = np.random.default_rng(0).standard_normal((4, len(params))) * distances
         points = params + np.vstack([0 * params, np.diag(errors), shifts * errors])
         values = function.values(points, columns)
         base, slopes, probed = values[0], values[1:-4] - values[0], values[-4:]
         with np.errstate(all="ignore"):
-            misses = np.abs(base + np.tensordot(shifts, slopes, 1) - probed).max(axis=2)
-            linear = (misses <= 1e-8 * np.abs(probed).max(axis=2)).all()
+            deviations = np.abs(base + np.tensordot(shifts, slopes, 1) - probed).max(axis=2)
+            linear = (deviations <= 1e-8 * np.abs(probed).max(axis=2)).all()
         return cls(params, base, slopes / errors[:, None, None]) if linear else None
 
     def powers(self, params: Array) -> Array:
@@ -85,7 +85,7 @@ class Affine:
         return flat.reshape(len(params), *self.terms.shape[1:])
 
     def slopes(self, params: Array, columns: Any = None) -> tuple[Array, Array]:
-        """Return them with their derivatives."""
+        """Return the outputs and their derivatives."""
         return self.values(params), self.terms[None, 1:]
 
 
@@ -110,7 +110,7 @@ class LinearMoments(Moments):
 
 
 class CovarianceMoments(Moments):
-    """Products of (k, N) variables about each data set's own means, less what a `function` says."""
+    """Products of (k, N) variables about each data set's means, minus the model's covariances."""
 
     def __init__(self, function: Smooth, variables: Array, pairs: tuple[Array, Array]) -> None:
         self.function = function

@@ -19,7 +19,7 @@ from bootstrap_econ.numerics.span import Span, adjust_rows_for_leverage
 @dataclass(frozen=True, eq=False)
 class IVBatch(RegressionBatch):
     """
-    Samples that share the observed design but for a (B, g, n) `change` to its `endogenous` columns.
+    Samples whose design is the observed one plus a (B, g, n) `change` in `endogenous` columns.
 
     The exogenous regressors are then projected once, not in every replication.
     """
@@ -59,7 +59,7 @@ class IVFit(Fit):
     """
     Estimates whose basis spans the regressors' projections on the `instruments`.
 
-    `loadings` are that basis's (1 or B, r, l) coordinates among them.
+    `loadings` are that basis's (1 or B, r, l) coordinates in the basis of the instruments.
     """
 
     instruments: Span
@@ -71,10 +71,8 @@ class IVFit(Fit):
         return self
 
     def resid(self, restricted: bool) -> Array:
-        change, design = (
-            self.basis.span(restricted).params(self.estimates(restricted)),
-            self.data.design,
-        )
+        change = self.basis.span(restricted).params(self.estimates(restricted))
+        design = self.data.design
         return self.instruments.within(self.data.errors - design.scale(self.data.combine(change)))
 
     def adjust_for_leverage(
@@ -86,12 +84,14 @@ class IVFit(Fit):
         # The fitted values are X b, so the hat matrix has X on one side and its projection on
         # the other.
         columns = span.within(self.data.design.scale(self.data.combine(swap(span.to_params))))
-        own = 0.0 if span.effects is None else span.effects.leverage
-        return adjust_rows_for_leverage(values, power, (columns * span.basis()).sum(axis=1) + own)
+        effects_leverage = 0.0 if span.effects is None else span.effects.leverage
+        return adjust_rows_for_leverage(
+            values, power, (columns * span.basis()).sum(axis=1) + effects_leverage
+        )
 
 
 class IVStatistic(LinearStatistic):
-    """The least squares formulas on an `IVFit`. The kernels of least squares do not apply."""
+    """The least squares formulas on an `IVFit`. The fast paths of least squares do not apply."""
 
     def __init__(self, null_model: Any, kind: str, covariance: Covariance, signed: bool) -> None:
         super().__init__(null_model.fit, null_model.fit(null_model.data), kind, covariance, signed)

@@ -1,10 +1,9 @@
 """
 Davidson and MacKinnon's bootstrap of two-stage least squares.
 
-Clusters reduced to a few rows each.
-
-A wild cluster bootstrap multiplies a whole cluster by one number, so its statistics depend on the
-rows only through each cluster's cross-products. Any rows with the same ones will do.
+Its fast path compresses each cluster to a few rows. A wild cluster bootstrap multiplies a whole
+cluster by one number, so its statistics depend on the rows only through each cluster's
+cross-products. Any rows with the same cross-products give the same statistics.
 """
 
 from __future__ import annotations
@@ -30,7 +29,7 @@ from bootstrap_econ.schemes.plan import Plan
 
 class IVDGPEstimator(ErrorDGPEstimator):
     """
-    Estimate the structural equation and the reduced forms.
+    Estimates the structural equation and the reduced forms.
 
     With the null imposed, each reduced form also gets the structural residuals as a regressor,
     and their term is left in its residuals. That makes its estimates efficient, which is what
@@ -47,31 +46,34 @@ class IVDGPEstimator(ErrorDGPEstimator):
         fit = self.estimate(data)
         assert isinstance(fit, IVFit)
         design, values = data.design, regressors(data, self.endogenous)
-        reduced = fit.instruments.resid(design.scale(values))
+        reduced_resid = fit.instruments.resid(design.scale(values))
         if self.restricted:
             structural = fit.resid(True)
-            outside = fit.instruments.resid(structural)
-            slope = reduced @ swap(outside) / sumsq(outside)[:, :, None]
-            reduced = reduced + slope * (structural - outside)
+            unexplained = fit.instruments.resid(structural)
+            slope = reduced_resid @ swap(unexplained) / sumsq(unexplained)[:, :, None]
+            reduced_resid = reduced_resid + slope * (structural - unexplained)
         # All equations get the same correction for leverage, row by row. Far from the estimate
         # their residuals are nearly proportional, and unbounded confidence sets depend on that.
         span, nobs = fit.two_stage.basis.span(self.restricted_resid), data.design.length
         resid = self.noise.rescale(
-            np.concatenate([fit.resid(self.restricted_resid), reduced], 1), span
+            np.concatenate([fit.resid(self.restricted_resid), reduced_resid], 1), span
         )
         if self.noise.rescales:
-            resid[:, 1:] *= np.sqrt((nobs - span.rank) / (nobs - fit.instruments.rank))[
-                :, None, None
-            ]
+            df_factor = np.sqrt((nobs - span.rank) / (nobs - fit.instruments.rank))
+            resid[:, 1:] *= df_factor[:, None, None]
         source = self.noise.fit(resid)
         params = fit.params(self.restricted)
-        offset = values - design.exog[:, self.endogenous] - design.unscale(reduced)
+        offset = values - design.exog[:, self.endogenous] - design.unscale(reduced_resid)
         return IVDGP(design, self.endogenous, params, offset, self.noise, source)
 
 
 @dataclass(eq=False)
 class IVDGP(DGP):
-    """New errors for all equations at once. `offset` is the reduced forms' fit less the data."""
+    """
+    New errors for all equations at once.
+
+    `offset` is the fitted values of the reduced forms minus the observed endogenous regressors.
+    """
 
     design: Design
     endogenous: Array
@@ -91,19 +93,17 @@ class IVDGP(DGP):
     def task(self, statistic: Statistic) -> Task:
         design, noise = self.design, self.noise
         if isinstance(statistic, IVStatistic) and isinstance(noise, WildNoise) and noise.level:
-            level, width = (
-                noise.level,
-                statistic.null_model.model.instruments.width + len(self.source[0]),
-            )
+            level = noise.level
+            width = statistic.null_model.model.instruments.width + len(self.source[0])
             one_way = statistic.covariance.terms(design.clustering) == [(1, level)]
-            whole = design.effects is None or design.effects.nested(level)
-            shared = design.matches(statistic.observed.data.design)
-            if one_way and whole and shared and 3 * level.count * width < design.length:
+            nested = design.effects is None or design.effects.nested(level)
+            same_design = design.matches(statistic.observed.data.design)
+            if one_way and nested and same_design and 3 * level.count * width < design.length:
                 return self._compressed(statistic, noise, level)
         return super().task(statistic)
 
     def _compressed(self, statistic: IVStatistic, noise: WildNoise, level: Partition) -> Task:
-        """Return the route whose cost does not depend on the clusters' sizes."""
+        """Return the fast path whose cost does not depend on the clusters' sizes."""
         design, model, endogenous = self.design, statistic.null_model.model, self.endogenous
         means = design.exog.copy()
         means[:, endogenous] += self.offset
@@ -118,31 +118,31 @@ class IVDGP(DGP):
         null_model = type(model)(source[:1], small, np.zeros(len(exog))).null_model(
             statistic.null_model.restriction, Clustering(groups)
         )
-        null_model.model.rule, small = model.rule, null_model.data.design
-        short = copy.copy(noise)
-        short.level = groups
+        null_model.model.rule = model.rule
+        small = null_model.data.design
+        small_noise = copy.copy(noise)
+        small_noise.level = groups
         offset = (loadings @ instruments - exog)[None, endogenous]
-        dgp = IVDGP(small, endogenous, self.params, offset, short, source[None])
-        ours, theirs = (
-            statistic.covariance.factor(level, own.nobs, own.nobs, own.columns)[0]
-            for own in (small, design)
+        dgp = IVDGP(small, endogenous, self.params, offset, small_noise, source[None])
+        small_factor, full_factor = (
+            statistic.covariance.factor(level, each.nobs, each.nobs, each.columns)[0]
+            for each in (small, design)
         )
         task = PlainRoute(
             dgp, null_model.statistic(statistic.kind, statistic.covariance, statistic.signed)
         )
-        return Rescaled(task, (ours / theirs) ** (0.5 if statistic.signed else 1))
+        return Rescaled(task, (small_factor / full_factor) ** (0.5 if statistic.signed else 1))
 
 
 def compress(parts: list[Array], groups: Partition) -> tuple[list[Array], Partition]:
-    """Return short versions of (m, n) arrays with the same cross-products in every group."""
+    """Return (m, n) arrays compressed to few rows, with the same cross-products in every group."""
     span, _ = factorize(np.vstack(parts))
     grams = np.array([span.cross(row[None], groups)[0] for row in span.basis()[0]]).T
     values, vectors = np.linalg.eigh(grams)
     basis = swap(vectors * np.sqrt(values.clip(0))[:, None]).reshape(-1, span.width).T
     codes = np.arange(groups.count).repeat(span.width)
-    return [span.coords(part[None])[0] @ basis for part in parts], Partition(
-        codes[None], groups.count
-    )
+    compressed = [span.coords(part[None])[0] @ basis for part in parts]
+    return compressed, Partition(codes[None], groups.count)
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class TwoStage:
         span, self.null_space = factorize(projected)
         self.span = replace(span, effects=design.effects)
         self.identified = span.width == factorize(exog[0])[0].width
-        self._set(
+        self._set_params(
             start + span.params(span.coords(design.scale(self.endog - start @ design.exog)))[0, 0]
         )
         self.kappa = 1.0
@@ -59,10 +59,10 @@ class TwoStage:
             fit = null_model.fit(null_model.data)
             assert isinstance(fit, KClassFit)
             self.identified, self.kappa = bool(fit.basis.full.kept.all()), float(fit.kappa[0])
-            self._set(fit.params(False)[0])
+            self._set_params(fit.params(False)[0])
         self.moved = sumsq((self.params - start) @ projected)[None]
 
-    def _set(self, params: Array) -> None:
+    def _set_params(self, params: Array) -> None:
         self.params = params
         self.resid = self.design.scale(self.endog - params @ self.design.exog)
 
@@ -73,14 +73,14 @@ class TwoStage:
 
     @cached_property
     def excluded(self) -> Array:
-        """A (1, q, n) orthonormal basis of what the instruments add to the exogenous regressors."""
+        """A (1, q, n) orthonormal basis of the instruments, exogenous regressors partialled out."""
         span, exog = self.instruments, self.design.scale(self.design.exog)[0]
         included, _ = factorize(np.delete(exog, self.endogenous, axis=0))
         axes = np.linalg.qr(span.coords(included.basis())[0].T, mode="complete")[0]
         return span.expand(axes[:, included.width :].T[None])
 
     def null_model(self, restriction: Restriction, clustering: Clustering | None) -> IVNullModel:
-        """Prepare for a hypothesis, refusing one that the data cannot test."""
+        """Return the model under a null hypothesis, refusing one that the data cannot test."""
         restriction.require_estimable(self.null_space)
         return IVNullModel(self, restriction, clustering)
 
@@ -114,17 +114,17 @@ class IVNullModel(RegressionNullModel):
         rotation, distance = restriction.align(model.span.to_params[0], model.params)
         self.basis = Basis(model.span.mix(rotation), restriction.count)
         self.axes = self.basis.full.to_params
-        retreat = self.axes[0, :, self.basis.free.width :] @ distance
+        excess = self.axes[0, :, self.basis.free.width :] @ distance
         self.data = RegressionBatch(
             replace(model.design, clustering=clustering),
-            restriction.snap(model.params - retreat)[None],
-            model.resid + model.design.scale((retreat @ model.design.exog)[None]),
+            restriction.snap(model.params - excess)[None],
+            model.resid + model.design.scale((excess @ model.design.exog)[None]),
             model.endog,
         )
 
     @cached_property
     def projection(self) -> Array:
-        """The (1, r, l) coordinates of the observed basis among the instruments."""
+        """The (1, r, l) coordinates of the observed basis in the basis of the instruments."""
         return self.model.instruments.coords(self.basis.full.basis())
 
     def fit(self, data: RegressionBatch) -> IVFit:
