@@ -1,1 +1,1 @@
-"""Frozen records of a run, with their tables and plots."""
+"""Immutable results classes, with their tables and plots."""

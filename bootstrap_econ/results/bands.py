@@ -98,8 +98,8 @@ class BootstrapBands(Summarised):
     upper = property(lambda self: self._irf[2], doc="The upper ends of their bands.")
     irf_bc = property(lambda self: self._irf[3], doc="The DGP's responses.")
     fevd = property(lambda self: self._fevd[0].swapaxes(0, 1), doc="The fit's variance shares.")
-    fevd_lower = property(lambda self: self._fevd[1].swapaxes(0, 1), doc="Their lower ends.")
-    fevd_upper = property(lambda self: self._fevd[2].swapaxes(0, 1), doc="Their upper ends.")
+    fevd_lower = property(lambda self: self._fevd[1].swapaxes(0, 1), doc="The shares' lower ends.")
+    fevd_upper = property(lambda self: self._fevd[2].swapaxes(0, 1), doc="The shares' upper ends.")
 
     @property
     def boot_irfs(self) -> Array:
@@ -107,7 +107,7 @@ class BootstrapBands(Summarised):
         return self._responses(self._models[2:], self._orth, self._cumulative)
 
     def _choose(self, kind: Any) -> tuple[str, Array, Array]:
-        """Return a quantity's name, its band, and its periods."""
+        """Return the chosen quantity's name, band and horizons."""
         name = arguments.choice("kind", kind, ["irf", "fevd"])
         band = self._irf if name == "irf" else self._fevd
         return name, band, np.arange(band.shape[1]) + (name == "fevd")
@@ -122,7 +122,7 @@ class BootstrapBands(Summarised):
         )
 
     def summary(self, *, kind: Quantity = "irf") -> BootstrapSummary:
-        """Return the summary, with the first and last periods and the powers of two."""
+        """Return the summary, which shows the first and last periods and the powers of two."""
         frame, report = self.to_frame(kind=kind), self._report
         last = frame.index[-1][2]
         rows = [["", "period", frame.columns[0], *interval_headers(self.alpha)]]
@@ -148,7 +148,8 @@ class BootstrapBands(Summarised):
         -------
         ndarray of Axes
         """
-        (name, band, periods), m = self._choose(kind), len(self._variables)
+        name, band, periods = self._choose(kind)
+        m = len(self._variables)
         panels = plots.grid(ax, m, m, 3.0, 2.3)
         for (i, j), panel in np.ndenumerate(panels):
             fitted, low, high, corrected = band[:, :, i, j]
@@ -160,11 +161,11 @@ class BootstrapBands(Summarised):
                 panel.plot(periods, corrected, "C0--", linewidth=1, label="corrected")
             panel.axhline(0, color="black", linewidth=0.6)
             panel.locator_params("x", integer=True)
-            vertical = {"irf": "response", "fevd": "share of variance"}[name] * (j == 0)
+            vertical = {"irf": "response", "fevd": "share of variance"}[name] if j == 0 else ""
             plots.label(
                 panel,
                 f"{self._variables[j]} \u2192 {self._variables[i]}",
-                "period" * (i == m - 1),
+                "period" if i == m - 1 else "",
                 vertical,
             )
         panels[0, 0].legend(fontsize="small")

@@ -30,7 +30,7 @@ class BreakTestResults(BootstrapTestResults):
 
     break_date: Any
     _path: pd.Series
-    # Turns the statistic into the height of a flat path that would give it.
+    # The factor that converts the statistic to the constant F statistic that would produce it.
     _height: float
 
     @property
@@ -60,15 +60,16 @@ class BreakTestResults(BootstrapTestResults):
         """
         if arguments.choice("kind", kind, ["path", "distribution"]) == "distribution":
             return super().plot(ax)
-        ax, name, index = plots.axes(ax), self._report.statistic, self._path.index
+        ax = plots.axes(ax)
+        name, index = self._report.statistic, self._path.index
         if isinstance(index, pd.PeriodIndex):
             index = index.to_timestamp()
         elif not (isinstance(index, pd.DatetimeIndex) or pd.api.types.is_numeric_dtype(index)):
             index = pd.RangeIndex(len(index), name="date tried")
         ax.plot(index, self._path.to_numpy(), label="F")
         critical = self._height * self.critical_values()["upper"]
-        wording = f"{100 * self._alpha:g}% bootstrap critical value of {name}"
-        ax.axhline(critical, color="C3", linestyle="--", linewidth=1, label=wording)
+        label = f"{100 * self._alpha:g}% bootstrap critical value of {name}"
+        ax.axhline(critical, color="C3", linestyle="--", linewidth=1, label=label)
         if name != "supF":
             observed = self._height * self.statistic
             ax.axhline(observed, color="black", linewidth=1, label=f"observed {name}")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_SHOWN = 15
+_MAX_SUMMARY_POINTS = 15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,7 +75,7 @@ class BootstrapCurve(Summarised):
 
     @property
     def bse(self) -> pd.Series:
-        """Their standard errors."""
+        """The standard errors of the estimates."""
         return pd.Series(self._errors, self._points, name="bse", copy=True)
 
     @property
@@ -99,19 +99,21 @@ class BootstrapCurve(Summarised):
         DataFrame
         """
         level = self.alpha if alpha is None else arguments.fraction("alpha", alpha)
-        sizes = np.abs(self._ratios).T
+        abs_t = np.abs(self._ratios).T
         if arguments.flag("uniform", uniform):
-            sizes = sizes.max(axis=0, keepdims=True)
-        reach = self._errors * [pvalues.critical_values(own, level, "larger")[1] for own in sizes]
+            abs_t = abs_t.max(axis=0, keepdims=True)
+        half_width = self._errors * [
+            pvalues.critical_values(row, level, "larger")[1] for row in abs_t
+        ]
         ends = {
-            "lower": (self._estimates - reach).clip(self._lowest),
-            "upper": self._estimates + reach,
+            "lower": (self._estimates - half_width).clip(self._lowest),
+            "upper": self._estimates + half_width,
         }
         return pd.DataFrame(ends, self._points)
 
     def test(self, value: Any) -> pd.DataFrame:
         """
-        Test at each point that the curve has a value there.
+        Test at each point that the curve equals a given value.
 
         Parameters
         ----------
@@ -123,21 +125,21 @@ class BootstrapCurve(Summarised):
         -------
         DataFrame
             The t ``statistic``, its ``pvalue`` and ``asymptotic_pvalue``, and an
-            ``adjusted_pvalue`` from the largest absolute t. The least of those tests the whole
-            curve.
+            ``adjusted_pvalue`` from the largest absolute t. The smallest adjusted P value tests the
+            whole curve.
         """
         if callable(value):
             value = np.asarray(value(self._points.to_numpy(copy=True))).tolist()
         values = arguments.one_or_each("value", value, list(self._points))
-        observed, sizes = (self._estimates - values) / self._errors, np.abs(self._ratios).T
+        observed, abs_t = (self._estimates - values) / self._errors, np.abs(self._ratios).T
 
-        def share(boot: Array) -> Array:
+        def pvalue_from(boot: Array) -> Array:
             return pvalues.count_extreme(boot, np.abs(observed), "larger")[0] / self.reps
 
         columns = {
             "statistic": observed,
-            "pvalue": share(sizes),
-            "adjusted_pvalue": share(sizes.max(axis=0, keepdims=True)),
+            "pvalue": pvalue_from(abs_t),
+            "adjusted_pvalue": pvalue_from(abs_t.max(axis=0, keepdims=True)),
             "asymptotic_pvalue": 2 * special.ndtr(-np.abs(observed)),
         }
         return pd.DataFrame(columns, self._points)
@@ -150,9 +152,8 @@ class BootstrapCurve(Summarised):
     def summary(self) -> BootstrapSummary:
         """Return the summary, with up to 15 of the points."""
         frame, report = self.to_frame(), self._report
-        shown = np.unique(np.linspace(0, len(frame) - 1, min(len(frame), _SHOWN)).round()).astype(
-            int
-        )
+        positions = np.linspace(0, len(frame) - 1, min(len(frame), _MAX_SUMMARY_POINTS))
+        shown = np.unique(positions.round()).astype(int)
         header = [str(self._points.name), self._quantity, "std err", *interval_headers(self.alpha)]
         rows = [[f"{frame.index[row]:.6g}", *map(number, frame.iloc[row, :4])] for row in shown]
         head = report.head(str(self.reps), 0, self.seed)
@@ -161,7 +162,8 @@ class BootstrapCurve(Summarised):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the estimate with its pointwise and uniform bands. This needs matplotlib."""
         ax, frame = plots.axes(ax), self.to_frame().sort_index()
-        frame, level = frame.where(np.isfinite(frame)), f"{100 * (1 - self.alpha):g}%"
+        frame = frame.where(np.isfinite(frame))
+        level = f"{100 * (1 - self.alpha):g}%"
         ax.fill_between(
             frame.index,
             frame.uniform_lower,

@@ -30,7 +30,7 @@ class BootstrapDGP(Summarised):
     params : Series
         The parameter values that generate the data.
     restricted : bool
-        Whether they obey a null hypothesis.
+        Whether they satisfy a null hypothesis.
     method : scheme
         The scheme, with its automatic choices filled in.
 
@@ -61,7 +61,7 @@ class BootstrapDGP(Summarised):
         return pd.Series(self._params, index=list(self._names), copy=True)
 
     def _stating(self, null: str) -> BootstrapDGP:
-        """Return the same DGP, with other words for the null that it imposes."""
+        """Return the same DGP with another description of the null that it imposes."""
         return replace(self, _report=replace(self._report, null=null))
 
     def sample(self, reps: int, rng: SeedLike = None) -> Iterator[Sample]:
@@ -71,7 +71,7 @@ class BootstrapDGP(Summarised):
         Parameters
         ----------
         reps : int
-            How many. Enumerated weights give one sample for each sign pattern instead.
+            The number of samples. Enumerated weights give one for each sign pattern instead.
         rng : int, SeedSequence or Generator, optional
             With the `reps` and `rng` given to a test, these are that test's samples, in order,
             the failed ones included.

@@ -34,12 +34,12 @@ if TYPE_CHECKING:
 
 _NORMAL_IQR = 2 * float(special.ndtri(0.75))
 # The two standard errors disagree when one is this many times the other.
-_DISAGREE = 1.3
-_MOST_PANELS = 12
+_MAX_SE_RATIO = 1.3
+_MAX_PANELS = 12
 
 
 class IntervalSource(Protocol):
-    """Goes over a run's samples again, for what only some intervals need."""
+    """Makes a second pass over a run's samples, for quantities that only some intervals need."""
 
     def errors(self) -> tuple[Array, Array] | None: ...
 
@@ -51,10 +51,11 @@ class IntervalSource(Protocol):
 @dataclass(frozen=True)
 class Scaling:
     """
-    How replications that are not of the sample's own size speak of it.
+    Factors that rescale subsample or jackknife estimates to the full sample size.
 
-    The factors multiply deviations, their mean, and t ratios. `kinds` are the intervals that then
-    make sense, the default first, and `reason` says why the others do not.
+    `spread` multiplies the deviations from the estimate, `bias` their mean, and `ratio` the t
+    ratios. `kinds` lists the valid intervals, the default first, and `reason` says why the others
+    are invalid.
     """
 
     spread: float = 1.0
@@ -77,16 +78,18 @@ class BootstrapResults(Summarised):
     params : Series
         The estimates.
     boot_params : DataFrame
-        Those of each valid replication, in the order drawn.
+        The estimates of each valid replication, in the order drawn.
     bse, bse_iqr : Series
-        Standard errors: the replications' standard deviation, and their interquartile range over
-        a normal law's. The second exists even where the estimator has no variance.
+        Standard errors: the replications' standard deviation, and their interquartile range
+        divided by that of the standard normal distribution. The second exists even where the
+        estimator has no variance.
     bias, params_bc : Series
-        The replications' mean less the DGP's true value, and the estimates less that.
+        The mean of the replications minus the DGP's true parameters, and the bias-corrected
+        estimates.
     reps, failed : int
     seed : int or None
     dgp : BootstrapDGP or None
-        That of a model.
+        The bootstrap DGP, if the estimates come from a model.
     notes : tuple of str
 
     Examples
@@ -103,7 +106,7 @@ class BootstrapResults(Summarised):
     dgp: BootstrapDGP | None
     _names: tuple[Any, ...]
     _estimates: Array
-    # What the replications estimate: the DGP's true values.
+    # What the replications estimate: the DGP's true parameters.
     _centre: Array
     _draws: Array
     _valid: Array
@@ -115,7 +118,7 @@ class BootstrapResults(Summarised):
         return pd.Series(values, list(self._names), name=name, copy=True)
 
     @property
-    def _gaps(self) -> Array:
+    def _deviations(self) -> Array:
         return self._scaling.spread * (self._draws - self._centre)
 
     @property
@@ -141,12 +144,12 @@ class BootstrapResults(Summarised):
     @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return self._series(self._gaps.std(axis=0, ddof=1), "bse")
+        return self._series(self._deviations.std(axis=0, ddof=1), "bse")
 
     @property
     def bse_iqr(self) -> pd.Series:
         """The standard errors from the interquartile range."""
-        low, high = quantiles(self._gaps, [0.25, 0.75])
+        low, high = quantiles(self._deviations, [0.25, 0.75])
         return self._series((high - low) / _NORMAL_IQR, "bse_iqr")
 
     @property
@@ -156,26 +159,26 @@ class BootstrapResults(Summarised):
 
     @property
     def params_bc(self) -> pd.Series:
-        """The estimates less their bias."""
+        """The bias-corrected estimates."""
         return (self.params - self.bias).rename("params_bc")
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the user should know."""
+        """Cautions and remarks about the results."""
         usual, robust = self.bse, self.bse_iqr
-        limit = _DISAGREE + 2 / np.sqrt(self.reps)
-        apart = usual.index[(usual > limit * robust) | (robust > limit * usual)]
+        limit = _MAX_SE_RATIO + 2 / np.sqrt(self.reps)
+        disagreeing = usual.index[(usual > limit * robust) | (robust > limit * usual)]
         note = (
-            f"The two standard errors of {arguments.shorten(', '.join(map(str, apart)), 60)} "
+            f"The two standard errors of {arguments.shorten(', '.join(map(str, disagreeing)), 60)} "
             "disagree, so the distribution is far from normal and may have no variance. Prefer an "
             "interval to either."
         )
-        return self._report.notes + (note,) * bool(len(apart) and self.seed is not None)
+        return self._report.notes + ((note,) if len(disagreeing) and self.seed is not None else ())
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of the estimates."""
         names = list(self._names)
-        return pd.DataFrame(np.atleast_2d(np.cov(self._gaps.T)), names, names)
+        return pd.DataFrame(np.atleast_2d(np.cov(self._deviations.T)), names, names)
 
     def conf_int(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
         """
@@ -190,12 +193,12 @@ class BootstrapResults(Summarised):
         kind : str, optional
             By default "percentile"; "basic" after subsampling, and "normal" after the jackknife.
 
-            - "normal": the estimate give or take a multiple of `bse`.
+            - "normal": the estimate plus or minus a multiple of `bse`.
             - "percentile": quantiles of the replications. "basic" reflects them in the estimate.
             - "bc", "bca": Efron's corrections for median bias, and for skew by the jackknife.
             - "studentized", "symmetric", "shortest": from t ratios that each have their own
-              standard error, with equal tails, equal arms, or the least length. An inner
-              bootstrap supplies the errors if nothing else does.
+              standard error, with equal tails, symmetric about the estimate, or of minimum length.
+              An inner bootstrap supplies the standard errors if nothing else does.
             - "calibrated": the percentile interval at the levels that a double bootstrap finds to
               give the stated coverage.
 
@@ -206,27 +209,33 @@ class BootstrapResults(Summarised):
         """
         alpha = arguments.fraction("alpha", alpha)
         name = self._kind(kind)
-        gaps, tails = self._gaps, [alpha / 2, 1 - alpha / 2]
+        deviations, tails = self._deviations, [alpha / 2, 1 - alpha / 2]
         if name == "normal":
             ends = np.outer(special.ndtri(tails), self.bse)
         elif name in ("percentile", "basic"):
-            ends = quantiles(gaps, tails) if name == "percentile" else -quantiles(gaps, tails[::-1])
+            ends = (
+                quantiles(deviations, tails)
+                if name == "percentile"
+                else -quantiles(deviations, tails[::-1])
+            )
         elif name in ("studentized", "symmetric", "shortest"):
-            errors, ratios = self._ratios
+            std_errors, t_ratios = self._ratios
             limits = [
-                intervals.studentized_quantiles(t[np.isfinite(t)], alpha, name) for t in ratios.T
+                intervals.studentized_quantiles(t[np.isfinite(t)], alpha, name) for t in t_ratios.T
             ]
-            ends = -np.transpose(limits)[::-1] * errors
+            ends = -np.transpose(limits)[::-1] * std_errors
         else:
-            shares = [self._shares(name, place, alpha) for place in range(len(self._names))]
-            if np.max(np.abs(np.subtract(shares, 0.5))) > 0.5 - 1 / (self.reps + 1):
-                more = "inner_reps" if name == "calibrated" else "reps"
+            levels = [
+                self._quantile_levels(name, index, alpha) for index in range(len(self._names))
+            ]
+            if np.max(np.abs(np.subtract(levels, 0.5))) > 0.5 - 1 / (self.reps + 1):
+                option = "inner_reps" if name == "calibrated" else "reps"
                 warn(
                     f"A {name} interval ends at the most extreme replication, and may be too "
-                    f"short. Raise {more}, or use kind='studentized'."
+                    f"short. Raise {option}, or use kind='studentized'."
                 )
             ends = np.transpose(
-                [quantiles(own, at) for own, at in zip(gaps.T, shares, strict=True)]
+                [quantiles(column, pair) for column, pair in zip(deviations.T, levels, strict=True)]
             )
         return pd.DataFrame((self._estimates + ends).T, list(self._names), ["lower", "upper"])
 
@@ -245,7 +254,9 @@ class BootstrapResults(Summarised):
         """
         self._kind("calibrated")
         values = arguments.one_or_each("value", value, self._names)
-        share = 0.5 + np.sign(np.array(values) - self._estimates - self._gaps).mean(axis=0) / 2
+        share = (
+            0.5 + np.sign(np.array(values) - self._estimates - self._deviations).mean(axis=0) / 2
+        )
         return self._series(
             1 - np.abs(np.nanmean(np.sign(self._inner[:, 1] - share), axis=0)), "pvalue"
         )
@@ -259,17 +270,18 @@ class BootstrapResults(Summarised):
             )
         return name
 
-    def _shares(self, kind: str, place: int, alpha: float) -> Array:
+    def _quantile_levels(self, kind: str, index: int, alpha: float) -> Array:
+        """Return the quantile levels at the ends of a bias-corrected or calibrated interval."""
         if kind == "calibrated":
-            shares = self._inner[:, 1, place]
+            shares = self._inner[:, 1, index]
             return quantiles(shares[np.isfinite(shares)], [alpha / 2, 1 - alpha / 2])
-        deletions = self._deletions[:, place] if kind == "bca" else None
+        deletions = self._deletions[:, index] if kind == "bca" else None
         return intervals.corrected_shares(
-            str(self._names[place]), self._gaps[:, place], deletions, alpha
+            str(self._names[index]), self._deviations[:, index], deletions, alpha
         )
 
-    def _again(self, rows: Array) -> Array:
-        """Return what a further pass adds to the estimates, if it gave the same estimates."""
+    def _check_second_pass(self, rows: Array) -> Array:
+        """Check that a second pass reproduced the estimates, and return its other output."""
         rows = rows[self._valid]
         if not (
             np.abs(rows[:, 0] - self._draws)
@@ -289,7 +301,7 @@ class BootstrapResults(Summarised):
     @cached_property
     def _inner(self) -> Array:
         assert self._source is not None
-        rows = self._again(self._source.inner(self._centre))
+        rows = self._check_second_pass(self._source.inner(self._centre))
         valid = np.isfinite(rows).all(axis=(1, 2))
         failures.report_failures(
             int((~valid).sum()), len(rows), "most of their replications failed", "inner bootstraps"
@@ -298,27 +310,28 @@ class BootstrapResults(Summarised):
 
     @cached_property
     def _ratios(self) -> tuple[Array, Array]:
-        """The data's standard errors, and the replications' t ratios."""
+        """The observed standard errors, and the bootstrap t ratios."""
         assert self._source is not None
-        known = self._source.errors()
-        if known is None and self._scaling.reason:
+        supplied = self._source.errors()
+        if supplied is None and self._scaling.reason:
             raise BootstrapError(
                 "kind: a studentized interval after subsampling needs se=. Give it."
             )
-        errors, own = (
-            (self.bse.to_numpy(), self._inner)
-            if known is None
-            else (known[0], self._again(known[1]))
+        if supplied is None:
+            std_errors, boot_se = self.bse.to_numpy(), self._inner
+        else:
+            std_errors, boot_se = supplied[0], self._check_second_pass(supplied[1])
+        t_ratios = ratio(
+            self._draws - self._centre, boot_se[:, 0], boot_se[:, 0] > 1e-12 * std_errors
         )
-        ratios = ratio(self._draws - self._centre, own[:, 0], own[:, 0] > 1e-12 * errors)
-        failed = int(np.isnan(ratios).sum(axis=0).max())
+        failed = int(np.isnan(t_ratios).sum(axis=0).max())
         failures.report_failures(
-            failed, len(ratios), "a standard error is zero or undefined", "t ratios"
+            failed, len(t_ratios), "a standard error is zero or undefined", "t ratios"
         )
-        return errors, self._scaling.ratio * ratios
+        return std_errors, self._scaling.ratio * t_ratios
 
     def to_frame(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
-        """Return the estimates, errors, bias and `conf_int`. This is the form to store."""
+        """Return estimates, standard errors, bias and `conf_int`. This is the form to store."""
         parts = [self.params, self.bse, self.bse_iqr, self.bias, self.params_bc]
         return pd.concat([*parts, self.conf_int(alpha, kind)], axis=1)
 
@@ -357,7 +370,7 @@ class BootstrapResults(Summarised):
             The first, if there are several.
         """
         if terms is None:
-            terms = list(self._names[-(_MOST_PANELS if ax is None else 1) :])
+            terms = list(self._names[-(_MAX_PANELS if ax is None else 1) :])
         names = (
             [terms] if isinstance(terms, tuple) and terms in self._names else arguments.items(terms)
         )
@@ -367,15 +380,17 @@ class BootstrapResults(Summarised):
             )
         panels = plots.column(ax, len(names))
         for panel, name in zip(panels, names, strict=True):
-            place = self._names.index(name)
-            estimate, error = self._estimates[place], self.bse.iloc[place]
-            distribution = NamedDistribution("norm", (), estimate, error) if error > 0 else None
+            index = self._names.index(name)
+            estimate, std_error = self._estimates[index], self.bse.iloc[index]
+            distribution = (
+                NamedDistribution("norm", (), estimate, std_error) if std_error > 0 else None
+            )
             labels = "normal", f"95% {self._kind(None)} interval"
             plots.distribution(
                 panel,
-                estimate + self._gaps[:, place],
+                estimate + self._deviations[:, index],
                 estimate,
-                self.conf_int().iloc[place],
+                self.conf_int().iloc[index],
                 distribution,
                 labels,
             )

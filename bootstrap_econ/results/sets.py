@@ -57,7 +57,9 @@ class ConfidenceSet:
 
     def _text(self, write: Callable[[float], str]) -> str:
         pieces = (
-            "[("[low == -np.inf] + f"{write(low)}, {write(high)}" + "])"[high == np.inf]
+            ("(" if low == -np.inf else "[")
+            + f"{write(low)}, {write(high)}"
+            + (")" if high == np.inf else "]")
             for low, high in self.intervals
         )
         return " U ".join(pieces) or "empty"
@@ -68,7 +70,7 @@ class ConfidenceSet:
 
 @dataclass(frozen=True, eq=False)
 class InvertedTest:
-    """One term's set, with the (2, m) values and P values that trace its curve."""
+    """One term's confidence set, with the (2, m) null values and P values of its P value curve."""
 
     found: ConfidenceSet
     estimate: float
@@ -90,7 +92,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
     ----------
     alpha : float
     reps, failed : int
-        The valid and the failed replications, in the test at a set's end where most failed.
+        The valid and the failed replications, counted at the endpoint with the most failures.
     seed : int
         With it as ``rng``, and the same options, `bootstrap_test` rejects just outside each set.
     notes : tuple of str
@@ -113,7 +115,8 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
     notes: tuple[str, ...]
     _terms: dict[str, InvertedTest]
     _report: Report
-    # Gives a grid of two terms' values and its joint P values, out to so many standard errors.
+    # Returns a grid of two terms' null values, extending a given number of standard errors from
+    # the estimates, and the joint P values on it.
     _joint: Callable[[str, str, float], tuple[Array, Array, Array]]
 
     def __getitem__(self, term: str) -> ConfidenceSet:
@@ -126,7 +129,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
         return len(self._terms)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return each estimate, outer ends, and whole set as text. This is the form to store."""
+        """Return each term's estimate, bounds and set as text. This is the form to store."""
         rows = [
             (term.estimate, term.found.lower, term.found.upper, term.found._text(repr))
             for term in self._terms.values()
@@ -140,7 +143,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
         grid += [[name, number(term.estimate), repr(term.found)] for name, term in terms.items()]
         enumerated = all(term.enumerated for term in terms.values())
         inversion = "exact" if all(term.exact for term in terms.values()) else "search"
-        reps = f"{self.reps}{' (all)' * enumerated}"
+        reps = f"{self.reps} (all)" if enumerated else str(self.reps)
         head = report.head(reps, self.failed, self.seed, ("Inversion", inversion))
         return BootstrapSummary(
             report.title, [*head, Panel("grid", grid), report.foot()], self.notes
@@ -178,14 +181,14 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
             self._curve(panel, name)
         return panels[0]
 
-    def _reach(self, term: InvertedTest) -> float:
-        """Return how many standard errors from the estimate the set's finite ends go."""
+    def _extent(self, term: InvertedTest) -> float:
+        """Return how many standard errors the farthest finite endpoint is from the estimate."""
         ends = np.abs(np.ravel(term.found.intervals) - term.estimate) / term.error
         return float(ends[np.isfinite(ends)].max(initial=2.0 if np.isfinite(ends).all() else 6.0))
 
     def _curve(self, ax: Axes, name: str) -> None:
         term = self._terms[name]
-        left, right = term.estimate + 1.5 * self._reach(term) * term.error * np.array([-1, 1])
+        left, right = term.estimate + 1.5 * self._extent(term) * term.error * np.array([-1, 1])
         ax.plot(*term.curve, marker="" if term.exact else ".")
         for low, high in term.found.intervals:
             ax.axvspan(max(low, left), min(high, right), alpha=0.15)
@@ -195,7 +198,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
 
     def _region(self, ax: Axes, first: str, second: str) -> Axes:
         terms = self._terms[first], self._terms[second]
-        x, y, pvalues = self._joint(first, second, 1.8 * max(map(self._reach, terms)))
+        x, y, pvalues = self._joint(first, second, 1.8 * max(map(self._extent, terms)))
         # P values fall off like exp(-distance), so their logarithm interpolates best.
         heights, level = np.log(pvalues + self.alpha / 20), np.log(1.05 * self.alpha)
         ax.contourf(x, y, heights, [level, 1], colors="C0", alpha=0.25)

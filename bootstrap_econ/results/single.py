@@ -44,7 +44,7 @@ class BootstrapTestResults(Summarised):
     pvalues : Series
         The P value under each alternative that applies to the statistic.
     pvalue_se : float
-        The simulation error of `pvalue`; zero when all samples were enumerated.
+        The simulation standard error of `pvalue`; zero when all samples were enumerated.
     asymptotic_pvalue : float
     single_pvalue : float
         The P value before any iteration of the bootstrap. `pvalues`, the critical values and the
@@ -93,7 +93,8 @@ class BootstrapTestResults(Summarised):
     _report: Report
     # The name of the iterated bootstrap, if there was one.
     _iteration: str
-    # What a size study runs again. It may hold the user's function, so pickles leave it out.
+    # The prepared test, which a size study reruns. It may hold the user's function, so pickles
+    # leave it out.
     _prepared: Any
 
     def __getstate__(self) -> dict[str, Any]:
@@ -119,7 +120,7 @@ class BootstrapTestResults(Summarised):
 
     def critical_values(self, alpha: float | None = None) -> pd.Series:
         """
-        Return the ends of the region in which the test does not reject.
+        Return the lower and upper bootstrap critical values.
 
         They are order statistics, so the statistic is at or beyond one exactly when the P value
         is below `alpha`.
@@ -142,7 +143,7 @@ class BootstrapTestResults(Summarised):
         """
         Return Racine and MacKinnon's P value, for which a pivotal test is exact at any `reps`.
 
-        The observed statistic takes a uniformly random place between its neighbours.
+        The observed statistic takes a uniformly random position between its neighbours.
 
         Parameters
         ----------
@@ -156,9 +157,9 @@ class BootstrapTestResults(Summarised):
             return 0.0
         uniform = np.random.default_rng(as_seed(rng)).random()
         # An enumeration under the null holds the observed sample already.
-        own = int(not (self._enumerated and self.ties))
+        add_observed = int(not (self._enumerated and self.ties))
         return pvalues.randomized(
-            self.boot_statistics, self.statistic, self.alternative, uniform, own
+            self.boot_statistics, self.statistic, self.alternative, uniform, add_observed
         )
 
     def smoothed_pvalue(self) -> float:
@@ -181,38 +182,37 @@ class BootstrapTestResults(Summarised):
         return pd.DataFrame([self._record()], index=[self._report.null])
 
     def _reps_text(self) -> str:
-        return f"{self.reps}{' (all)' * self._enumerated}"
+        return f"{self.reps} (all)" if self._enumerated else str(self.reps)
 
     def summary(self) -> BootstrapSummary:
         """Return the summary, which has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
         report, alpha = self._report, self._alpha
         shown = {"larger": [1], "smaller": [0], "symmetric": [1]}.get(self.alternative, [0, 1])
-        ends = ["lower", "upper"] if len(shown) == 2 else ["value", "value"]
+        end_names = ["lower", "upper"] if len(shown) == 2 else ["value", "value"]
 
-        def row(label: str, pvalue: str, error: str, critical: Any) -> list[str]:
+        def row(label: str, pvalue: str, sim_error: str, critical: Any) -> list[str]:
             limits = [
                 number(critical[end]) if critical and not np.isnan(critical[end]) else ""
                 for end in shown
             ]
-            return [label, number(self.statistic), pvalue, error, *limits]
+            return [label, number(self.statistic), pvalue, sim_error, *limits]
 
-        def counted(label: str, pvalue: float, error: float, critical: Any) -> list[str]:
+        def bootstrap_row(label: str, pvalue: float, sim_error: float, critical: Any) -> list[str]:
             text = summary.format_pvalue(pvalue, self.reps)
-            return row(label, text, f"{error:.4f}" if pvalue else "", critical)
+            return row(label, text, f"{sim_error:.4f}" if pvalue else "", critical)
 
         grid = [
             ["", report.statistic, "P value", "sim. error"]
-            + [f"{100 * alpha:g}% crit. {ends[end]}" for end in shown],
+            + [f"{100 * alpha:g}% crit. {end_names[end]}" for end in shown],
         ]
-        single, error = self.pvalue, self.pvalue_se
+        single_pvalue, sim_error = self.pvalue, self.pvalue_se
         if self._iteration:
-            single = self.single_pvalue
-            error = pvalues.simulation_error(single, self.reps, self.alternative) * (
-                not self._enumerated
-            )
-            grid.append(counted(self._iteration, self.pvalue, self.pvalue_se, None))
+            single_pvalue = self.single_pvalue
+            sim_error = pvalues.simulation_error(single_pvalue, self.reps, self.alternative)
+            sim_error = 0.0 if self._enumerated else sim_error
+            grid.append(bootstrap_row(self._iteration, self.pvalue, self.pvalue_se, None))
         name = "Single bootstrap" if self._iteration else "Bootstrap"
-        grid.append(counted(name, single, error, list(self.critical_values())))
+        grid.append(bootstrap_row(name, single_pvalue, sim_error, list(self.critical_values())))
         if self._reference is not None:
             critical = self._reference.critical_values(alpha, self.alternative)
             pvalue = format_asymptotic(self.asymptotic_pvalue)

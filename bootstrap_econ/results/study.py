@@ -1,4 +1,4 @@
-"""The rejection rates that a size study found."""
+"""The results of a Monte Carlo study of size or power."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 LEVELS = (0.01, 0.05, 0.10)
-_PLOTTED = 0.25
+_MAX_PLOTTED_LEVEL = 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,11 +30,11 @@ class BootstrapSizeStudy(Summarised):
     ----------
     rejection, rejection_se : DataFrame
         A row for "asymptotic" and for each method, and the columns 0.01, 0.05 and 0.10: the share
-        of P values below that level, and its simulation error.
+        of P values below that level, and its simulation standard error.
     pvalues : DataFrame
-        A row for each data set, NaN where it had no test.
+        A row for each data set, NaN where the test failed.
     failed : Series
-        The number of those.
+        The number of data sets in which each test failed.
     sims, reps, seed : int
     effect : float, tuple or None
     notes : tuple of str
@@ -69,22 +69,28 @@ class BootstrapSizeStudy(Summarised):
 
     @property
     def failed(self) -> pd.Series:
-        """The number of data sets that had no test."""
+        """The number of data sets in which each test failed."""
         return self.pvalues.isna().sum().rename("failed")
 
-    def _shares(self, levels: Any) -> pd.DataFrame:
+    def _rejection_rates(self, levels: Any) -> pd.DataFrame:
         valid = self.sims - self.failed.to_numpy()[:, None]
-        counts = np.array([np.searchsorted(np.sort(own), levels) for own in self._pvalues.values()])
+        counts = np.array(
+            [np.searchsorted(np.sort(pvalues), levels) for pvalues in self._pvalues.values()]
+        )
         return pd.DataFrame(ratio(counts, valid, valid > 0), list(self._pvalues), list(levels))
 
     @property
     def rejection(self) -> pd.DataFrame:
         """The rejection rates."""
-        return self._shares(LEVELS)
+        return self._rejection_rates(LEVELS)
 
     @property
     def rejection_se(self) -> pd.DataFrame:
-        """Their simulation errors. The fast approximation's critical values double the variance."""
+        """
+        The simulation standard errors of the rejection rates.
+
+        The fast approximation estimates its critical values, which doubles the variance.
+        """
         rates = self.rejection
         factor = 1 + self._fast * (rates.index != "asymptotic")
         return np.sqrt((rates * (1 - rates)).mul(factor / (self.sims - self.failed), axis=0))
@@ -101,17 +107,18 @@ class BootstrapSizeStudy(Summarised):
 
     def summary(self) -> BootstrapSummary:
         """Return the summary, which has ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``."""
-        rates, errors = 100 * self.rejection, 100 * self.rejection_se
+        rates, std_errors = 100 * self.rejection, 100 * self.rejection_se
         grid = [["% rejected (sim. error)", "statistic", *(f"at {level:.0%}" for level in LEVELS)]]
         for label, name in self._statistics.items():
-            pairs = zip(rates.loc[label], errors.loc[label], strict=True)
+            pairs = zip(rates.loc[label], std_errors.loc[label], strict=True)
             grid.append(
                 [label, name, *("" if np.isnan(r) else f"{r:.1f} ({e:.1f})" for r, e in pairs)]
             )
         reps = "1 (fast)" if self._fast else str(self.reps)
         facts = [*self._facts, ("Simulations", str(self.sims)), ("Replications", reps)]
         prose = [("Null", self._null), ("Data", self._source)]
-        prose += [("Effect", str(self.effect))] * (self.effect is not None)
+        if self.effect is not None:
+            prose.append(("Effect", str(self.effect)))
         panels = [
             Panel("facts", [*facts, ("Seed", str(self.seed))]),
             Panel("prose", prose),
@@ -135,17 +142,21 @@ class BootstrapSizeStudy(Summarised):
         -------
         Axes
         """
-        ax, levels, size = plots.axes(ax), np.linspace(0, _PLOTTED, 101), self.effect is None
-        for label, rates in self._shares(levels).dropna().iterrows():
+        ax = plots.axes(ax)
+        levels = np.linspace(0, _MAX_PLOTTED_LEVEL, 101)
+        under_null = self.effect is None
+        for label, rates in self._rejection_rates(levels).dropna().iterrows():
             style: dict[str, Any] = {"color": "black", "linestyle": "--"}
-            ax.plot(
-                levels, rates - size * levels, label=label, **style if label == "asymptotic" else {}
+            heights = rates - levels if under_null else rates
+            ax.plot(levels, heights, label=label, **style if label == "asymptotic" else {})
+        if under_null:
+            margin = 1.96 * np.sqrt((1 + self._fast) * levels * (1 - levels) / self.sims)
+            ax.fill_between(
+                levels, -margin, margin, color="0.88", label="95% range of an exact test"
             )
-        if size:
-            reach = 1.96 * np.sqrt((1 + self._fast) * levels * (1 - levels) / self.sims)
-            ax.fill_between(levels, -reach, reach, color="0.88", label="95% range of an exact test")
-        ax.set_xlim(0, _PLOTTED)
-        plots.label(ax, self._null, "nominal level", "rejection rate" + " less the level" * size)
+        ax.set_xlim(0, _MAX_PLOTTED_LEVEL)
+        ylabel = "rejection rate less the level" if under_null else "rejection rate"
+        plots.label(ax, self._null, "nominal level", ylabel)
         for text in ax.legend(fontsize="small").get_texts():
             text.set_parse_math(False)
         return ax

@@ -32,10 +32,10 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
     Attributes
     ----------
     pvalue : Series
-        Each test's own P value.
+        Each test's unadjusted P value.
     adjusted_pvalue : Series
-        P values that control the chance of any false rejection in the table. In a table of
-        coefficients they are Holm's.
+        P values that control the familywise error rate: the probability of any false rejection in
+        the table. In a table of coefficients they are Holm's.
     overall_pvalue : float
         The P value for all the nulls together: the smallest adjusted one.
     seed : int
@@ -71,12 +71,12 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
 
     @property
     def pvalue(self) -> pd.Series:
-        """Each test's own P value."""
+        """Each test's unadjusted P value."""
         return pd.Series({label: test.pvalue for label, test in self.items()}, name="pvalue")
 
     @property
     def adjusted_pvalue(self) -> pd.Series:
-        """P values that control the chance of any false rejection."""
+        """P values that control the familywise error rate."""
         first = next(iter(self._adjusted.values()))
         return pd.Series(first, index=list(self), name="adjusted_pvalue")
 
@@ -112,20 +112,21 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
                 for value, test in zip(values, tests, strict=True)
             ]
         grid = Panel("grid", [list(columns), *zip(*columns.values(), strict=True)])
-        worst = max(tests, key=lambda test: test.failed)
-        reps = worst._reps_text()
+        most_failed = max(tests, key=lambda test: test.failed)
+        reps = most_failed._reps_text()
         if len(counts := {test.reps + test.failed for test in tests}) > 1:
             reps = f"{min(counts)} to {max(counts)}"
-        extra = [("Iteration", worst._iteration)] * bool(worst._iteration)
+        extra = [("Iteration", most_failed._iteration)] if most_failed._iteration else []
         if self._estimates is None:
             extra.append(
-                ("Overall P Value", self._format_adjusted(self.overall_pvalue, worst.reps))
+                ("Overall P Value", self._format_adjusted(self.overall_pvalue, most_failed.reps))
             )
-        head = report.head(reps, worst.failed, self.seed, *extra)
+        head = report.head(reps, most_failed.failed, self.seed, *extra)
         return BootstrapSummary(report.title, [*head, grid, report.foot()], self.notes)
 
     def _format_adjusted(self, value: float, reps: int) -> str:
-        # An adjustment can multiply the unresolved part of a zero by the number of tests.
+        # A P value of zero means less than 1 / reps, and an adjustment can multiply that bound by
+        # the number of tests.
         return format_pvalue(value, reps) if value else f"< {len(self)}/{reps}"
 
     def plot(self, ax: Axes | None = None) -> Axes:

@@ -1,4 +1,4 @@
-"""Drawing. matplotlib is optional, and imported on first use."""
+"""Plotting functions. matplotlib is optional, and imported on first use."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def column(ax: Axes | None, count: int) -> Sequence[Axes]:
 
 
 def label(ax: Axes, title: str, horizontal: str, vertical: str) -> None:
-    """Label the axes, keeping dollar signs in names from starting mathematics."""
+    """Label the axes, so that dollar signs in names are not read as mathematics."""
     ax.set_title("\n".join(textwrap.wrap(title, 70, max_lines=3)), parse_math=False)
     ax.set_xlabel(horizontal, parse_math=False)
     ax.set_ylabel(vertical, parse_math=False)
@@ -57,9 +57,9 @@ def distribution(
     labels: tuple[str, str],
 ) -> Axes:
     """
-    Draw a histogram of bootstrap statistics, the observed one, a density and limits.
+    Draw a histogram of bootstrap statistics, with the observed statistic and critical values.
 
-    `labels` name the last two.
+    The density of `reference` is drawn too. `labels` name that density and the critical values.
     """
     ax = axes(ax)
     finite, ends = boot[np.isfinite(boot)], critical[np.isfinite(critical)]
@@ -68,17 +68,17 @@ def distribution(
     edges = np.histogram_bin_edges(finite, int(np.clip(np.sqrt(len(finite)), 8, 60)), (low, high))
     heights = np.histogram(finite, edges)[0] / (len(boot) * np.diff(edges))
     ax.bar(edges[:-1], heights, np.diff(edges), align="edge", alpha=0.45, label="bootstrap")
-    top = heights.max()
+    max_height = heights.max()
     if reference is not None:
         body = reference.ppf(np.array([0.002, 0.998]))
         grid, density = reference.curve(min(low, body[0]), max(high, body[1]))
         ax.plot(grid, density, color="C1", label=labels[0])
-        top = min(max(top, np.nanmax(density)), 1.3 * top)
-    for place, end in enumerate(ends):
-        name = None if place else labels[1]
+        max_height = min(max(max_height, np.nanmax(density)), 1.3 * max_height)
+    for index, end in enumerate(ends):
+        name = None if index else labels[1]
         ax.axvline(end, color="C0", linestyle="--", linewidth=1, label=name)
     ax.axvline(observed, color="black", label=f"observed, {observed:.4g}")
-    ax.set_ylim(0, 1.3 * top)
+    ax.set_ylim(0, 1.3 * max_height)
     ax.legend(ncols=2, loc="upper center", fontsize="small", framealpha=1)
     return ax
 

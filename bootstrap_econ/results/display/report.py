@@ -1,4 +1,4 @@
-"""The words that describe a run."""
+"""The text that describes a run in its summary."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ Lines = tuple[tuple[str, str], ...]
 @dataclass(frozen=True)
 class Report:
     """
-    What a summary says beside its numbers.
+    The descriptive text of a summary.
 
     Attributes
     ----------
@@ -29,7 +29,7 @@ class Report:
         The statistic's short name.
     notes : tuple of str
     deferred_facts : callable or None
-        Gives the facts that are worked out only for a summary.
+        Returns the facts that are computed only when a summary is requested.
     """
 
     title: str
@@ -45,7 +45,7 @@ class Report:
 
     @property
     def all_facts(self) -> Lines:
-        """The model and its data."""
+        """The facts about the model and its data, including the deferred ones."""
         return self.facts + (self.deferred_facts() if self.deferred_facts else ())
 
     def head(
@@ -54,11 +54,9 @@ class Report:
         """Return the panels that come before the numbers."""
         run = [("Scheme", self.scheme), ("Replications", reps), ("Failed", str(failed))]
         prose = [("Null", self.null), ("Alternative", self.alternative), ("DGP", self.dgp)]
+        seed_line = [] if seed is None else [("Seed", str(seed))]
         return [
-            Panel(
-                "facts",
-                [*self.all_facts, *run, *extra, *[("Seed", str(seed))] * (seed is not None)],
-            ),
+            Panel("facts", [*self.all_facts, *run, *extra, *seed_line]),
             Panel("prose", [line for line in prose if line[1]]),
         ]
 

@@ -68,7 +68,7 @@ class Panel:
 
     @property
     def least_width(self) -> int:
-        """The narrowest text that holds the panel."""
+        """The minimum width of the panel as text, in characters."""
         if self.kind == "prose":
             return 0
         return sum(max(map(len, column)) + 2 for column in zip(*self.cells, strict=True))
@@ -76,29 +76,30 @@ class Panel:
     def text(self, width: int) -> list[str]:
         """Lay the panel out in lines of `width` characters."""
         cells = self.cells
-        sizes = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         if self.kind == "prose":
-            indent = sizes[0] + 1
+            indent = widths[0] + 1
             return [_wrap(label.ljust(indent), value, width) for label, value in cells]
         if self.kind == "facts":
-            left = sizes[0] + sizes[1] + (width - _GAP - sum(sizes)) // 2
+            left = widths[0] + widths[1] + (width - _GAP - sum(widths)) // 2
             right = width - _GAP - left
             return [
                 (a + b.rjust(left - len(a)) + " " * _GAP + c + d.rjust(right - len(c))).rstrip()
                 for a, b, c, d in cells
             ]
-        gap = (width - sum(sizes)) // (len(sizes) - 1)
+        gap = (width - sum(widths)) // (len(widths) - 1)
         lines = []
         for label, *values in cells:
             tail = "".join(
-                value.rjust(size + gap) for value, size in zip(values, sizes[1:], strict=True)
+                value.rjust(column_width + gap)
+                for value, column_width in zip(values, widths[1:], strict=True)
             )
             lines.append((label.ljust(width - len(tail)) + tail).rstrip())
         return [lines[0], "-" * width, *lines[1:]]
 
     def html(self) -> list[str]:
         """Write the panel's rows in HTML."""
-        style = ' style="text-align:left;max-width:42em"' * (self.kind == "prose")
+        style = ' style="text-align:left;max-width:42em"' if self.kind == "prose" else ""
         lines = []
         for i, row in enumerate(self.cells):
             tags = ["th" if self.is_label(i, j) else "td" for j in range(len(row))]
@@ -116,7 +117,9 @@ class Panel:
         columns = layout.get(self.kind, "l" + "r" * (len(cells[0]) - 1))
         lines = [
             " & ".join(
-                rf"\textbf{{{_latex(cell)}}}" if cell and self.is_label(i, j) else _latex(cell)
+                rf"\textbf{{{_escape_latex(cell)}}}"
+                if cell and self.is_label(i, j)
+                else _escape_latex(cell)
                 for j, cell in enumerate(row)
             )
             + r" \\"
@@ -139,7 +142,7 @@ class BootstrapSummary(Summary):
 
     def _footer(self) -> list[str]:
         extra = self.extra_txt.split("\n") if self.extra_txt else []
-        return ["Notes:"] * bool(self._notes) + self._notes + extra
+        return (["Notes:"] if self._notes else []) + self._notes + extra
 
     def as_text(self) -> str:
         """Return the summary as plain text."""
@@ -162,18 +165,21 @@ class BootstrapSummary(Summary):
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX tabulars, which need no package."""
-        lines = [r"\begin{center}", rf"\textbf{{{_latex(self._title)}}}"]
+        lines = [r"\begin{center}", rf"\textbf{{{_escape_latex(self._title)}}}"]
         for panel in self._panels:
             lines += [r"\par\smallskip", *panel.latex()]
         lines.append(r"\end{center}")
-        return "\n".join(lines + [rf"\noindent {_latex(line)}\par" for line in self._footer()])
+        return "\n".join(
+            lines + [rf"\noindent {_escape_latex(line)}\par" for line in self._footer()]
+        )
 
     def as_csv(self) -> str:
         """Return the summary as CSV, in which no cell is a spreadsheet formula."""
         rows = [[self._title], *(row for panel in self._panels for row in panel.cells)]
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows(
-            [_inert(cell) for cell in row] for row in rows + [[line] for line in self._footer()]
+            [_escape_formula(cell) for cell in row]
+            for row in rows + [[line] for line in self._footer()]
         )
         return buffer.getvalue()
 
@@ -196,7 +202,7 @@ class Summarised(ABC):
 
 
 def number(value: float) -> str:
-    """Print a statistic or an estimate with about four useful digits."""
+    """Format a statistic or an estimate with about four useful digits."""
     return f"{value + 0.0:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
 
 
@@ -212,24 +218,25 @@ def _wrap(label: str, text: str, width: int, indent: int = 0) -> str:
     )
 
 
-def _latex(text: str) -> str:
+def _escape_latex(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text)
 
 
-def _inert(cell: str) -> str:
+def _escape_formula(cell: str) -> str:
+    """Prefix a quote to a cell that a spreadsheet would read as a formula."""
     risky = cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
     return "'" + cell if risky and not _NUMBER.fullmatch(cell) else cell
 
 
 def format_pvalue(pvalue: float, reps: int) -> str:
-    """Print a bootstrap P value, as zero only where no simulation was needed."""
+    """Format a bootstrap P value, which is shown as zero only if no simulation was needed."""
     if pvalue == 0:
         return f"< 1/{reps}" if reps else "0"
     return f"{pvalue:.4f}" if pvalue >= 1e-4 else f"{pvalue:.1e}"
 
 
 def format_asymptotic(pvalue: float) -> str:
-    """Print an asymptotic P value."""
+    """Format an asymptotic P value."""
     if np.isnan(pvalue):
         return ""
     return f"{pvalue:.4f}" if pvalue >= 1e-4 else "< 0.0001"
