@@ -10,10 +10,10 @@ from bootstrap_econ.schemes.rows import RowSampler
 
 class Blocks(RowSampler):
     """
-    Fill `nobs` places with blocks of consecutive rows.
+    Fill `nobs` positions with blocks of consecutive rows.
 
-    Blocks that pass the last row go on at the first. Among non-overlapping blocks only the last
-    can, and it does so that no row is left out.
+    Blocks that pass the last row wrap around to the first. Among non-overlapping blocks only the
+    last can, and it does so that no row is left out.
     """
 
     def __init__(self, nobs: int, length: int, kind: str) -> None:
@@ -23,18 +23,20 @@ class Blocks(RowSampler):
         self.nbytes = 8 * nobs
         last = nobs - length if kind == "moving" else nobs - 1
         self.starts = np.arange(0, last + 1, length if kind == "nonoverlapping" else 1)
-        #: Whether every row is equally likely in every place.
+        #: Whether every row is equally likely in every position.
         self.even = kind in ("circular", "stationary")
 
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
-        nobs, places = self.nobs, np.arange(self.nobs)
+        nobs, positions = self.nobs, np.arange(self.nobs)
         if self.kind != "stationary":
             blocks = rng.integers(len(self.starts), size=(count, -(-nobs // self.length)))
-            return (self.starts[blocks][:, places // self.length] + places % self.length) % nobs
+            return (
+                self.starts[blocks][:, positions // self.length] + positions % self.length
+            ) % nobs
         # A number below nobs, which has probability 1 / length, starts a block at that row.
         numbers = rng.integers(nobs * self.length, size=(count, nobs))
-        opened = np.maximum.accumulate(np.where(numbers < nobs, places, 0), axis=1)
-        return (np.take_along_axis(numbers, opened, axis=1) + places - opened) % nobs
+        block_start = np.maximum.accumulate(np.where(numbers < nobs, positions, 0), axis=1)
+        return (np.take_along_axis(numbers, block_start, axis=1) + positions - block_start) % nobs
 
     def frequency(self) -> Array | None:
         if self.even:
@@ -45,7 +47,7 @@ class Blocks(RowSampler):
         return expected
 
     def expectation(self, values: Array) -> Array:
-        """Return the mean of what each place draws from (B, m, n) values."""
+        """Return the bootstrap expectation of (B, m, n) values at each position of a resample."""
         if self.even:
             return values.mean(axis=2, keepdims=True)
         means = [
@@ -62,38 +64,43 @@ class Blocks(RowSampler):
             lags = np.arange(nobs)
             weights = (1 - lags / nobs) * (1 - 1 / length) ** lags
             weights[0] = 0.5
-            ahead = np.fft.irfft(np.fft.rfft(centred) * np.fft.rfft(weights).conj(), nobs)
-            half = centred @ swap(ahead)
+            weighted_leads = np.fft.irfft(np.fft.rfft(centred) * np.fft.rfft(weights).conj(), nobs)
+            half = centred @ swap(weighted_leads)
             return half + swap(half)
-        running = np.concatenate([0 * values[:, :, :1], values, values], axis=2).cumsum(axis=2)
+        cumulative = np.concatenate([0 * values[:, :, :1], values, values], axis=2).cumsum(axis=2)
         total = np.zeros(())
         for count, size in ((nobs // length, length), (1, nobs % length)):
-            sums = running[:, :, self.starts + size] - running[:, :, self.starts]
+            sums = cumulative[:, :, self.starts + size] - cumulative[:, :, self.starts]
             total = total + count * outer_sum(sums - sums.mean(axis=2, keepdims=True))
         return total / len(self.starts)
 
 
 def block_length(series: Array, kind: str) -> int:
     """
-    Choose a length for the most persistent of (m, n) series.
+    Choose a block length for the most persistent of (m, n) series.
 
     This is Politis and White's rule with Patton's correction: the length that minimises the mean
     squared error of the long-run variance, with both of its terms from a flat-top lag window.
     """
     nobs = series.shape[1]
-    quiet = max(5, int(np.sqrt(np.log10(nobs))))
-    longest = min(nobs - 1, int(np.ceil(np.sqrt(nobs))) + quiet)
-    lags = np.arange(1, longest + 1)
+    run_length = max(5, int(np.sqrt(np.log10(nobs))))
+    max_lag = min(nobs - 1, int(np.ceil(np.sqrt(nobs))) + run_length)
+    lags = np.arange(1, max_lag + 1)
     variance_factor = 4 / 3 if kind in ("moving", "circular") else 2.0
-    best = 1.0
+    length = 1.0
     for values in series - series.mean(axis=1, keepdims=True):
         if not values.any():
             continue
         correlations = np.array([values[lag:] @ values[:-lag] for lag in lags]) / (values @ values)
-        small = np.abs(correlations) < 2 * np.sqrt(np.log10(nobs) / nobs)
+        insignificant = np.abs(correlations) < 2 * np.sqrt(np.log10(nobs) / nobs)
         # The window is twice the last lag before a run of insignificant correlations.
-        last = next((m for m in range(longest - quiet + 1) if small[m : m + quiet].all()), longest)
-        weighted = np.clip(2 - 2 * lags / min(2 * max(last, 1), longest), 0, 1) * correlations
-        slope, level = 2 * lags @ weighted, max(1 + 2 * weighted.sum(), 1e-3)
-        best = max(best, (2 * nobs * (slope / level) ** 2 / variance_factor) ** (1 / 3))
-    return max(1, round(min(best, 3 * np.sqrt(nobs), nobs / 3)))
+        last_lag = next(
+            (m for m in range(max_lag - run_length + 1) if insignificant[m : m + run_length].all()),
+            max_lag,
+        )
+        weighted = np.clip(2 - 2 * lags / min(2 * max(last_lag, 1), max_lag), 0, 1) * correlations
+        bias_term, long_run_variance = 2 * lags @ weighted, max(1 + 2 * weighted.sum(), 1e-3)
+        length = max(
+            length, (2 * nobs * (bias_term / long_run_variance) ** 2 / variance_factor) ** (1 / 3)
+        )
+    return max(1, round(min(length, 3 * np.sqrt(nobs), nobs / 3)))

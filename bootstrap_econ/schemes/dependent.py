@@ -1,4 +1,4 @@
-"""Schemes that turn residuals into new errors with their serial correlation."""
+"""Schemes that generate bootstrap errors with the serial correlation of the residuals."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _BURN_IN = 100
 
 
 class BlockNoise(PooledNoise):
-    """Blocks of residuals, less the mean of what each place can draw."""
+    """Blocks of residuals, recentred by the bootstrap expectation at each position."""
 
     sampler: Blocks
 
@@ -34,8 +34,8 @@ class SieveNoise(Noise):
     """
     An autoregression fitted to the residuals of one equation, driven by new innovations.
 
-    Drawn innovations get a burn-in. Wild ones stay at their dates, so the recursion starts from
-    zero and the first innovations are what that start leaves of the first residuals.
+    Resampled innovations get a burn-in. Wild innovations stay at their dates, so the recursion
+    starts from zero, and the first innovations are computed with presample residuals of zero.
     """
 
     def __init__(self, order: int, innovations: Noise, nobs: int) -> None:
@@ -61,14 +61,14 @@ class SieveNoise(Noise):
 
     def errors(self, fitted: tuple[Recursion, Array], draws: Array) -> Array:
         recursion, shocks = fitted
-        drive = self.innovations.errors(shocks, draws)
-        return recursion(np.zeros((1, 1, self.order)), drive)[:, :, -self.nobs :]
+        innovations = self.innovations.errors(shocks, draws)
+        return recursion(np.zeros((1, 1, self.order)), innovations)[:, :, -self.nobs :]
 
 
 def sieve_order(series: Array) -> int:
     """Choose the order of an autoregression for one series by AIC."""
     nobs = len(series)
-    longest = int(min(10 * np.log10(nobs), nobs / 5))
-    _, variances = burg((series - series.mean())[None], longest)
-    criterion = nobs * np.log(variances[0].clip(np.finfo(float).tiny)) + 2 * np.arange(longest + 1)
-    return int(criterion.argmin())
+    max_order = int(min(10 * np.log10(nobs), nobs / 5))
+    _, variances = burg((series - series.mean())[None], max_order)
+    aic = nobs * np.log(variances[0].clip(np.finfo(float).tiny)) + 2 * np.arange(max_order + 1)
+    return int(aic.argmin())

@@ -1,7 +1,7 @@
 """
-Schemes that turn residuals into new errors.
+Schemes that generate bootstrap errors from residuals.
 
-Residuals are (B, m, n): m equations, whose values in one row always move together.
+Residuals are (B, m, n): m equations, whose values in one row are always drawn together.
 """
 
 from __future__ import annotations
@@ -20,11 +20,11 @@ from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.options import Parametric, Residual, Wild
 from bootstrap_econ.schemes.weights import Weights, weight_sampler
 
-_POWERS = {"none": 0.0, "hc2": 0.5, "jackknife": 1.0}
+_LEVERAGE_POWERS = {"none": 0.0, "hc2": 0.5, "jackknife": 1.0}
 
 
 class Noise(ABC):
-    """How one scheme makes errors, for data of one shape."""
+    """A scheme's generator of bootstrap errors, for data of one shape."""
 
     sampler: Sampler
     #: Whether `rescale` changes anything.
@@ -32,7 +32,7 @@ class Noise(ABC):
 
     @abstractmethod
     def rescale(self, resid: Array, span: Span) -> Array:
-        """Make up for what fitting on `span` took out of the residuals."""
+        """Rescale the residuals to offset the shrinkage caused by regression on `span`."""
 
     def fit(self, resid: Array) -> Any:
         """Estimate from rescaled residuals whatever `errors` needs."""
@@ -44,13 +44,13 @@ class Noise(ABC):
 
 
 class WildNoise(Noise):
-    """Residuals times weights."""
+    """Wild bootstrap errors: residuals multiplied by random weights."""
 
     sampler: Weights
 
     def __init__(self, scheme: Wild, level: Partition | None, nobs: int) -> None:
         self.level = level
-        self.power = _POWERS[scheme.transform]
+        self.power = _LEVERAGE_POWERS[scheme.transform]
         self.rescales = bool(self.power)
         self.sampler = weight_sampler(scheme.weights, nobs if level is None else level.count)
 
@@ -109,7 +109,7 @@ class Variates(Sampler):
 
 
 class PooledNoise(Noise):
-    """Errors that are alike in every row. Rows of zero weight neither give nor get one."""
+    """Identically distributed errors. Rows of zero weight neither supply nor receive an error."""
 
     def __init__(self, positive_weight: Array) -> None:
         self.positive_weight = positive_weight
@@ -119,13 +119,13 @@ class PooledNoise(Noise):
         return resid * np.sqrt(self.count / (self.count - span.rank))[:, None, None]
 
     def pool(self, resid: Array) -> Array:
-        """Return the residuals of the rows that count."""
+        """Return the residuals of the rows of positive weight."""
         return (
             resid if self.count == len(self.positive_weight) else resid[:, :, self.positive_weight]
         )
 
     def place(self, errors: Array) -> Array:
-        """Spread errors over the rows that count."""
+        """Assign errors to the rows of positive weight, and zero to the others."""
         if self.count == len(self.positive_weight):
             return errors
         full = np.zeros((*errors.shape[:2], len(self.positive_weight)))
@@ -144,9 +144,8 @@ class ResidualNoise(PooledNoise):
 
     def rescale(self, resid: Array, span: Span) -> Array:
         if self.rule == "leverage":
-            return span.adjust_for_leverage(resid, 0.5, None)[0] * np.sqrt(
-                self.count / (self.count - 1)
-            )
+            adjusted = span.adjust_for_leverage(resid, 0.5, None)[0]
+            return adjusted * np.sqrt(self.count / (self.count - 1))
         return super().rescale(resid, span) if self.rule == "dof" else resid
 
     def fit(self, resid: Array) -> Array:

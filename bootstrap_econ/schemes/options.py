@@ -1,4 +1,4 @@
-"""The schemes that users choose: frozen values that hold options and nothing else."""
+"""The bootstrap schemes that users choose: immutable objects that hold only options."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Scheme:
 
     @property
     def _draws_rows(self) -> bool:
-        """Whether it draws the regressors too."""
+        """Whether the scheme resamples the regressors too."""
         return False
 
     def _choose(self, option: str, options: Any) -> None:
@@ -43,9 +43,9 @@ class Wild(Scheme):
     Parameters
     ----------
     weights : str or callable, default "auto"
-        The law of the weights: "rademacher", "webb", "mammen", "normal", "uniform" or "gamma".
-        "auto" is Rademacher, or Webb below 10 clusters. Rademacher weights are enumerated when
-        there are no more sign patterns than replications. A callable is called as
+        The distribution of the weights: "rademacher", "webb", "mammen", "normal", "uniform" or
+        "gamma". "auto" is Rademacher, or Webb below 10 clusters. Rademacher weights are enumerated
+        when there are no more sign patterns than replications. A callable is called as
         ``weights(rng, size)`` with a NumPy Generator and a shape, and must draw independent
         values with mean 0 and variance 1.
     transform : {"auto", "none", "hc2", "jackknife"}, default "auto"
@@ -86,10 +86,10 @@ class Residual(Scheme):
     Parameters
     ----------
     rescale : {"dof", "leverage", "none"}, default "dof"
-        Make up for residuals being smaller than errors by the factor sqrt(n / (n - k)), by
+        Correct for residuals being smaller than errors by the factor sqrt(n / (n - k)), by
         dividing each by sqrt(1 - h), or not at all.
     unrestricted_residuals : bool, default False
-        Draw from the unrestricted model's residuals. The parameters still obey the null.
+        Draw from the unrestricted model's residuals. The parameters still satisfy the null.
 
     Examples
     --------
@@ -114,7 +114,7 @@ class Pairs(Scheme):
 
     With the null imposed it is Flachaire's scheme, which draws regressors with their unrestricted
     residuals and rebuilds the dependent variable from the restricted estimates. Otherwise, and
-    always for a likelihood model, it is Freedman's, which draws the rows as they are. With
+    always for a likelihood model, it is Freedman's, which draws the rows unchanged. With
     multiway clusters it is Owen's pigeonhole bootstrap, which draws each dimension separately.
 
     Parameters
@@ -155,7 +155,7 @@ class Parametric(Scheme):
     dist : "normal" or frozen SciPy distribution, default "normal"
         The shape of a regression's errors. It is shifted to mean zero and scaled to the
         estimated variance, so it must have a finite variance. A likelihood model draws from its
-        own law, and takes no other.
+        own distribution, and accepts no other.
 
     Examples
     --------
@@ -170,8 +170,8 @@ class Parametric(Scheme):
 
     def __post_init__(self) -> None:
         if self.dist is None or isinstance(self.dist, str):
-            spelt = arguments.choice("dist", self.dist or "normal", ["normal"])
-            object.__setattr__(self, "dist", spelt)
+            name = arguments.choice("dist", self.dist or "normal", ["normal"])
+            object.__setattr__(self, "dist", name)
             return
         try:
             usable = hasattr(self.dist, "rvs") and 0 < float(self.dist.std()) < float("inf")
@@ -189,8 +189,8 @@ class Score(Scheme):
     """
     The score bootstrap of a likelihood model: each cluster's score times a random weight.
 
-    Nothing is refitted, and there are no samples. It serves LM, Wald and t statistics with a
-    robust covariance.
+    Nothing is refitted, and there are no samples. It applies to LM, Wald and t statistics with
+    a robust covariance.
 
     Parameters
     ----------
@@ -240,10 +240,10 @@ class Sieve(Scheme):
     def __post_init__(self) -> None:
         if self.order is not None:
             arguments.count("order", self.order, 0, 1000)
-        inner = self.innovations
-        if not isinstance(inner, Residual | Wild):
+        innovations = self.innovations
+        if not isinstance(innovations, Residual | Wild):
             name = arguments.choice(
-                "innovations", getattr(inner, "name", inner), ["residual", "wild"]
+                "innovations", getattr(innovations, "name", innovations), ["residual", "wild"]
             )
             object.__setattr__(self, "innovations", SCHEMES[name]())
 
@@ -253,7 +253,8 @@ class Block(Scheme):
     """
     The block bootstrap: runs of consecutive residuals or rows, drawn with replacement.
 
-    Samples are recentred for rows that the blocks favour, so the DGP's parameters are true of them.
+    Blocks draw some rows more often than others, so the samples are recentred to make the DGP's
+    parameters their true parameters.
 
     Parameters
     ----------
@@ -292,10 +293,10 @@ class Block(Scheme):
 @dataclass(frozen=True)
 class Subsample(Scheme):
     """
-    Subsampling: fewer rows, or clusters, than the data have. It serves `bootstrap`.
+    Subsampling: draw fewer rows, or clusters, than the data have. It is used with `bootstrap`.
 
     It is valid for statistics that the bootstrap gets wrong, such as a maximum, but less accurate
-    where both are.
+    where both are valid.
 
     Parameters
     ----------
@@ -304,7 +305,8 @@ class Subsample(Scheme):
     replace : bool, default False
         True gives the m out of n bootstrap.
     rate : float or callable, default 0.5
-        How fast the statistic converges: a power of n, or a function of n. It is 1 for a maximum.
+        The statistic's rate of convergence: a power of n, or a function of n. It is 1 for a
+        maximum.
 
     Examples
     --------
@@ -334,9 +336,9 @@ class Subsample(Scheme):
 @dataclass(frozen=True)
 class EmpiricalLikelihood(Scheme):
     """
-    Rows, or clusters, drawn with the likeliest probabilities under which the null is true.
+    Rows, or clusters, drawn with the empirical likelihood probabilities that satisfy the null.
 
-    It serves `mean_test`, `poverty_test` and `BootstrapGMM`. Every drawn row was observed.
+    It is used with `mean_test`, `poverty_test` and `BootstrapGMM`. Every drawn row was observed.
 
     Examples
     --------

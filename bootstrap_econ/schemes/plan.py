@@ -1,4 +1,4 @@
-"""A scheme with its automatic choices made and its partitions found in the data."""
+"""A scheme with its automatic options resolved, and its clusters and strata read from the data."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ class Plan:
         return Partition.of(np.arange(nobs) // length)
 
     def noise(self, positive_weight: Array, equations: int) -> Noise:
-        """Return the source of errors, for data whose rows of positive weight are `positive_weight`."""
+        """Return the generator of errors. `positive_weight` marks the rows of positive weight."""
         scheme, nobs = self.scheme, len(positive_weight)
         if isinstance(scheme, Wild):
             return WildNoise(scheme, self.level, nobs)
@@ -99,32 +99,38 @@ def _blocks(scheme: Block, nobs: int) -> Blocks:
 
 
 def describe_rows(plan: Plan) -> tuple[str, str, str]:
-    """Do `_scheme` for the schemes that need no model."""
+    """
+    Describe a scheme that needs no model.
+
+    Returns its short name, a description of the DGP, and a phrase on how the residuals or rows are
+    adjusted, which may be empty.
+    """
     scheme, units = plan.scheme, "rows" if plan.level is None else "clusters"
     if isinstance(scheme, Sieve):
-        inner = scheme.innovations.name
-        return "sieve", f"sieve bootstrap, AR({scheme.order}) errors with {inner} innovations", ""
+        innovations = scheme.innovations.name
+        return (
+            "sieve",
+            f"sieve bootstrap, AR({scheme.order}) errors with {innovations} innovations",
+            "",
+        )
     if isinstance(scheme, Block):
-        length = f"{'mean ' * (scheme.kind == 'stationary')}length {scheme.length}"
+        length = f"{'mean length' if scheme.kind == 'stationary' else 'length'} {scheme.length}"
         dgp = f"{scheme.kind} block bootstrap of {scheme.resample}, {length}"
         return "block", dgp, "blocks recentred so that their errors have mean zero"
     if isinstance(scheme, Subsample):
         rate = "as given" if callable(scheme.rate) else f"n^{scheme.rate:g}"
-        how = f"with{'out' * (not scheme.replace)} replacement"
+        replacement = "with replacement" if scheme.replace else "without replacement"
         return (
             "subsample",
-            f"subsamples of {scheme.size} {units} {how}, rescaled at the rate {rate}",
+            f"subsamples of {scheme.size} {units} {replacement}, rescaled at the rate {rate}",
             "",
         )
     if isinstance(scheme, Pairs):
         if plan.clustering is not None and len(plan.clustering.dimensions) > 1:
-            return (
-                "pigeonhole",
-                "pigeonhole bootstrap, each dimension's clusters drawn",
-                "",
-            )
+            return "pigeonhole", "pigeonhole bootstrap, each dimension's clusters drawn", ""
         strata = f" within {plan.strata.count} strata" if plan.strata else ""
-        words = f"pairs bootstrap, {units}{', then rows,' * scheme.nested} drawn{strata}"
-        return "pairs" if plan.level is None else "pairs cluster", words, ""
-    words = f"bootstrap of {units}, drawn with empirical likelihood weights"
-    return "empirical likelihood", words, "the weights are the likeliest that obey the null"
+        nested = ", then rows," if scheme.nested else ""
+        description = f"pairs bootstrap, {units}{nested} drawn{strata}"
+        return "pairs" if plan.level is None else "pairs cluster", description, ""
+    description = f"bootstrap of {units}, drawn with empirical likelihood weights"
+    return "empirical likelihood", description, "the weights are the likeliest that obey the null"

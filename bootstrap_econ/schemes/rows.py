@@ -1,5 +1,5 @@
 """
-Samplers that pick rows or clusters with equal probabilities.
+Samplers that draw rows or clusters, with equal or unequal probabilities.
 
 Rows drawn with unequal probabilities.
 """
@@ -18,7 +18,7 @@ from bootstrap_econ.numerics.partition import Clustering, Partition, Scattered
 @dataclass(frozen=True, eq=False)
 class Selection:
     """
-    The (B, n*) rows of some resamples.
+    The (B, n*) row numbers of a batch of resamples.
 
     Clusters of unequal size make resamples of unequal length, which are padded to the longest.
     `groups` then says where each drawn cluster lies; a cluster drawn twice counts as two.
@@ -41,16 +41,18 @@ class RowSampler(Sampler):
     def select_clustered(
         self, draws: Array, clustering: Clustering | None, present: Array | None
     ) -> Selection:
-        """Do `select` for data with this clustering, whose rows beyond `present` are padding."""
-        chosen = self.select(draws, None if clustering is None else clustering.coarsest)
-        if chosen.groups is None:
-            return chosen
+        """Turn draws into rows of data with this clustering. Rows not `present` are padding."""
+        selection = self.select(draws, None if clustering is None else clustering.coarsest)
+        if selection.groups is None:
+            return selection
         return replace(
-            chosen, lengths=chosen.groups.sizes.sum(axis=1), clustering=Clustering(chosen.groups)
+            selection,
+            lengths=selection.groups.sizes.sum(axis=1),
+            clustering=Clustering(selection.groups),
         )
 
     def frequency(self) -> Array | None:
-        """Return how often each row is expected in a resample, or None for once each."""
+        """Return each row's expected count in a resample, or None if all of them are one."""
         return None
 
 
@@ -58,7 +60,7 @@ class UnitSampler(RowSampler):
     """
     Draw `units` rows or clusters with replacement.
 
-    Place j of a resample is filled from the stratum of unit j, so a resample has the strata of
+    Position j of a resample is filled from the stratum of unit j, so a resample has the strata of
     the data and can itself be resampled.
     """
 
@@ -80,7 +82,7 @@ class UnitSampler(RowSampler):
             picks = picks if order is None else order[picks]
         if not self.nested:
             return picks
-        # How many rows the inner stage draws depends on the picks, so it gets a key, not numbers.
+        # How many rows the inner stage draws depends on the picks, so it gets a seed, not draws.
         return np.column_stack([picks, rng.spawn(1)[0].integers(1 << 63, size=count)])
 
     def counts(self, draws: Array) -> Array:
@@ -92,31 +94,33 @@ class UnitSampler(RowSampler):
             return Selection(draws)
         picks = draws[:, : self.units]
         sizes = np.take_along_axis(groups.sizes, picks, axis=1)
-        source = np.take_along_axis(groups.starts, picks, axis=1)
+        source_starts = np.take_along_axis(groups.starts, picks, axis=1)
         ends = np.cumsum(sizes, axis=1)
         length = int(ends[:, -1].max())
-        marks = np.zeros((len(picks), length), dtype=np.intp)
-        np.put_along_axis(marks, ends[:, :-1], 1, axis=1)
-        codes = np.cumsum(marks, axis=1)
-        size = np.take_along_axis(sizes, codes, axis=1)
+        boundaries = np.zeros((len(picks), length), dtype=np.intp)
+        np.put_along_axis(boundaries, ends[:, :-1], 1, axis=1)
+        codes = np.cumsum(boundaries, axis=1)
+        cluster_size = np.take_along_axis(sizes, codes, axis=1)
         if self.nested:
-            within = (_keyed_uniforms(draws[:, -1], length) * size).astype(np.intp)
+            offsets = (_keyed_uniforms(draws[:, -1], length) * cluster_size).astype(np.intp)
         else:
-            within = np.arange(length) - np.take_along_axis(ends - sizes, codes, axis=1)
-        rows = np.take_along_axis(source, codes, axis=1) + np.minimum(within, size - 1)
+            offsets = np.arange(length) - np.take_along_axis(ends - sizes, codes, axis=1)
+        rows = np.take_along_axis(source_starts, codes, axis=1) + np.minimum(
+            offsets, cluster_size - 1
+        )
         rows = rows if groups.order is None else groups.order[rows]
         return Selection(rows, Partition(codes, self.units, sizes))
 
 
 class Pigeonholes(RowSampler):
     """
-    Owen's scheme: draw the clusters of each dimension with replacement, independently.
+    Owen's pigeonhole bootstrap: resample the clusters of each dimension independently.
 
     A row appears once for each combination of drawn copies of its clusters.
     """
 
     def __init__(self, clustering: Clustering) -> None:
-        self.counts = [way.count for way in clustering.dimensions]
+        self.counts = [dimension.count for dimension in clustering.dimensions]
         self.nbytes = 8 * sum(self.counts)
 
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
@@ -126,45 +130,45 @@ class Pigeonholes(RowSampler):
         self, draws: Array, clustering: Clustering | None, present: Array | None
     ) -> Selection:
         assert clustering is not None
-        size, ways, copies = len(draws), clustering.dimensions, []
-        owner = np.arange(size)[:, None]
-        for way, uniforms in zip(
-            ways, np.split(draws, np.cumsum(self.counts)[:-1], axis=1), strict=True
+        size = len(draws)
+        dimensions = clustering.dimensions
+        copies = []
+        replication = np.arange(size)[:, None]
+        for dimension, uniforms in zip(
+            dimensions, np.split(draws, np.cumsum(self.counts)[:-1], axis=1), strict=True
         ):
             # A resample's own clusters may be fewer, and it then draws as many as it has.
-            have = way.occupied[:, None]
-            picks = (uniforms * have).astype(np.intp) + way.count * owner
-            picks = picks[np.broadcast_to(np.arange(uniforms.shape[1]) < have, picks.shape)]
+            available = dimension.occupied[:, None]
+            picks = (uniforms * available).astype(np.intp) + dimension.count * replication
+            picks = picks[np.broadcast_to(np.arange(uniforms.shape[1]) < available, picks.shape)]
             copies.append(
-                np.bincount(picks, minlength=size * way.count)[way.codes + way.count * owner]
+                np.bincount(picks, minlength=size * dimension.count)[
+                    dimension.codes + dimension.count * replication
+                ]
             )
-        times = np.prod(copies, axis=0) * (1 if present is None else present[:, 0])
-        ends, nobs = times.cumsum(axis=1), times.shape[1]
-        lengths, places = ends[:, -1], np.arange(max(1, ends.max()))
-        # Padding repeats the first place, so that it adds no cluster.
-        places = np.where(places < lengths[:, None], places, 0)
-        shift = (ends.max() + 1) * owner
+        repeats = np.prod(copies, axis=0) * (1 if present is None else present[:, 0])
+        ends, nobs = repeats.cumsum(axis=1), repeats.shape[1]
+        lengths, positions = ends[:, -1], np.arange(max(1, ends.max()))
+        # Padding repeats the first position, so that it adds no cluster.
+        positions = np.where(positions < lengths[:, None], positions, 0)
+        shift = (ends.max() + 1) * replication
         rows = (
-            np.searchsorted((ends + shift).ravel(), places + shift, "right") - nobs * owner
+            np.searchsorted((ends + shift).ravel(), positions + shift, "right") - nobs * replication
         ).clip(0, nobs - 1)
-        number, drawn = places - (ends - times)[owner, rows], []
-        for way, own in zip(ways, copies, strict=True):
-            number, copy = np.divmod(number, own[owner, rows].clip(1))
-            drawn.append(Scattered(np.take_along_axis(way.codes, rows, axis=1) + way.count * copy))
+        combination = positions - (ends - repeats)[replication, rows]
+        drawn = []
+        for dimension, counts in zip(dimensions, copies, strict=True):
+            combination, copy = np.divmod(combination, counts[replication, rows].clip(1))
+            drawn.append(
+                Scattered(
+                    np.take_along_axis(dimension.codes, rows, axis=1) + dimension.count * copy
+                )
+            )
         return Selection(rows, None, lengths.clip(1), Clustering(*drawn))
 
 
-def _keyed_uniforms(keys: Array, length: int) -> Array:
-    """Return the first `length` uniforms of the SplitMix64 stream of each key."""
-    steps = np.arange(1, length + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    state = keys.astype(np.uint64)[:, None] + steps
-    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
-    return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
-
-
 class Subsets(UnitSampler):
-    """Draw `size` of so many rows or clusters, with or without replacement."""
+    """Draw `size` out of `population` rows or clusters, with or without replacement."""
 
     def __init__(self, population: int, size: int, replace: bool) -> None:
         super().__init__(size)
@@ -194,9 +198,18 @@ class WeightedUnitSampler(UnitSampler):
 
 
 def pick(probabilities: Array, uniforms: Array) -> Array:
-    """Turn (B, G) uniforms into picks, with (1 or B, G) probabilities."""
+    """Turn (B, G) uniforms into row or cluster numbers with (1 or B, G) probabilities."""
     probabilities = np.broadcast_to(probabilities, uniforms.shape)
     size, units = uniforms.shape
     shift = np.arange(size)[:, None]
-    found = np.searchsorted((probabilities.cumsum(axis=1) + shift).ravel(), uniforms + shift)
-    return (found - units * shift).clip(0, units - 1)
+    flat_index = np.searchsorted((probabilities.cumsum(axis=1) + shift).ravel(), uniforms + shift)
+    return (flat_index - units * shift).clip(0, units - 1)
+
+
+def _keyed_uniforms(keys: Array, length: int) -> Array:
+    """Return the first `length` uniforms of the SplitMix64 stream of each key."""
+    steps = np.arange(1, length + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    state = keys.astype(np.uint64)[:, None] + steps
+    for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        state = (state ^ (state >> np.uint64(shift))) * np.uint64(multiplier)
+    return ((state ^ (state >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

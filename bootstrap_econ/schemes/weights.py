@@ -15,18 +15,18 @@ from bootstrap_econ.numerics.signforms import BYTE_SIGNS
 _ROOT5 = np.sqrt(5.0)
 _WEBB = np.sqrt([1.5, 1.0, 0.5, 0.5, 1.0, 1.5]) * [-1, -1, -1, 1, 1, 1]
 _MAMMEN = np.array([(1 - _ROOT5) / 2, (1 + _ROOT5) / 2])
-_MAMMEN_LOW = (_ROOT5 + 1) / (2 * _ROOT5)
+_MAMMEN_LOW_PROBABILITY = (_ROOT5 + 1) / (2 * _ROOT5)
 
 _DISTRIBUTIONS: dict[str, Callable[[np.random.Generator, tuple[int, int]], Array]] = {
     "webb": lambda rng, size: _WEBB.take(rng.integers(6, size=size)),
-    "mammen": lambda rng, size: _MAMMEN.take(rng.random(size) >= _MAMMEN_LOW),
+    "mammen": lambda rng, size: _MAMMEN.take(rng.random(size) >= _MAMMEN_LOW_PROBABILITY),
     "normal": lambda rng, size: rng.standard_normal(size),
     "uniform": lambda rng, size: rng.uniform(-np.sqrt(3), np.sqrt(3), size),
     # Shape 4 and scale 1/2 give a third central moment of one.
     "gamma": lambda rng, size: rng.gamma(4.0, 0.5, size) - 2.0,
 }
 
-#: The number of values that a discrete law takes.
+#: The number of values that each discrete distribution takes.
 SUPPORT = {"rademacher": 2, "mammen": 2, "webb": 6}
 
 
@@ -41,7 +41,7 @@ class Weights(Sampler):
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
         size = (count, self.units)
         return (
-            _call(self.distribution, rng, size)
+            _draw_from_callable(self.distribution, rng, size)
             if callable(self.distribution)
             else _DISTRIBUTIONS[self.distribution](rng, size)
         )
@@ -68,8 +68,8 @@ class Signs(Weights):
         self.total = total
 
     def for_reps(self, reps: int) -> Sampler:
-        fits = self.units < reps.bit_length()
-        return Signs(self.units, 1 << self.units) if fits else self
+        enumerable = self.units < reps.bit_length()
+        return Signs(self.units, 1 << self.units) if enumerable else self
 
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
         if self.total is None:
@@ -79,33 +79,33 @@ class Signs(Weights):
         return words.astype("<u8", copy=False).view(np.uint8)
 
     def values(self, draws: Array) -> Array:
-        return _signs(draws[:, : -(-self.units // 8)])[:, : self.units]
+        return _unpack_signs(draws[:, : -(-self.units // 8)])[:, : self.units]
 
     def product(self, draws: Array, matrix: Array) -> Array:
         # The signs are unpacked one cache-sized block at a time.
         result = np.zeros((len(draws), matrix.shape[1]))
         for octets in tiles(-(-self.units // 8), 1, 64):
             block = np.ascontiguousarray(matrix[8 * octets.start : 8 * octets.stop])
-            for run in row_runs(len(draws), block):
-                result[run] += _signs(draws[run, octets])[:, : len(block)] @ block
+            for rows in row_runs(len(draws), block):
+                result[rows] += _unpack_signs(draws[rows, octets])[:, : len(block)] @ block
         return result
 
     def square_product(self, draws: Array, vector: Array) -> float:
         return float(vector.sum())
 
 
-def _signs(octets: Array) -> Array:
+def _unpack_signs(octets: Array) -> Array:
     return BYTE_SIGNS.take(octets, axis=0, mode="wrap").reshape(len(octets), 8 * octets.shape[1])
 
 
 def weight_sampler(distribution: Any, units: int) -> Weights:
-    """Return the sampler of a named or callable law."""
+    """Return the sampler of a weight distribution, given by name or as a callable."""
     if callable(distribution):
         _require_standardised(distribution)
     return Signs(units) if distribution == "rademacher" else Weights(distribution, units)
 
 
-def _call(
+def _draw_from_callable(
     distribution: Callable[..., Any], rng: np.random.Generator, size: tuple[int, int]
 ) -> Array:
     rule = "weights, if callable, is called as weights(rng, size) and must return finite numbers"
@@ -119,8 +119,8 @@ def _call(
 
 
 def _require_standardised(distribution: Callable[..., Any]) -> None:
-    """Refuse a law whose mean is plainly not zero: its DGP would break the null."""
-    trial = _call(distribution, np.random.default_rng(0), (100, 100))
+    """Refuse a distribution whose mean is clearly not zero, as its DGP would violate the null."""
+    trial = _draw_from_callable(distribution, np.random.default_rng(0), (100, 100))
     if not abs(trial.mean()) < 0.06 * trial.std():
         raise BootstrapError(
             f"weights must have mean 0 and variance 1, but the callable's draws have mean "
