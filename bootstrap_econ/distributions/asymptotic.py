@@ -17,12 +17,12 @@ _LABELS = {"t": "t({})", "f": "F({}, {})", "chi2": "chi2({})"}
 
 
 class Reference(ABC):
-    """A continuous distribution."""
+    """A continuous reference distribution for a test statistic."""
 
     @property
     @abstractmethod
     def label(self) -> str:
-        """Its usual short name."""
+        """The distribution's usual short name."""
 
     @abstractmethod
     def sf(self, values: Any) -> Array:
@@ -30,14 +30,14 @@ class Reference(ABC):
 
     @abstractmethod
     def ppf(self, shares: Array) -> Array:
-        """Return quantiles."""
+        """Return the quantiles at the given probabilities."""
 
     def cdf(self, values: Any) -> Array:
         """Return the probability below each value."""
         return 1 - self.sf(values)
 
     def curve(self, low: float, high: float) -> tuple[Array, Array]:
-        """Return points of a range, and the density there."""
+        """Return a grid from `low` to `high`, and the density on it."""
         edges = np.linspace(low, high, 61)
         return (edges[1:] + edges[:-1]) / 2, np.diff(self.cdf(edges)) / np.diff(edges)
 
@@ -50,9 +50,9 @@ class Reference(ABC):
         return self.sf(statistic) if alternative == "larger" else self.cdf(statistic)
 
     def critical_values(self, alpha: float, alternative: str) -> tuple[float, float]:
-        """Return the ends of the region in which the asymptotic test does not reject."""
-        share = alpha if alternative in ("larger", "smaller") else alpha / 2
-        low, high = self.ppf(np.array([share, 1 - share]))
+        """Return the lower and upper critical values of the asymptotic test."""
+        tail = alpha if alternative in ("larger", "smaller") else alpha / 2
+        low, high = self.ppf(np.array([tail, 1 - tail]))
         return (
             -np.inf if alternative == "larger" else low,
             np.inf if alternative == "smaller" else high,
@@ -93,7 +93,7 @@ class NamedDistribution(Reference):
 
 @dataclass(frozen=True)
 class LimitingDistribution(Reference):
-    """The law of `scale` times a variable above `low`, whose upper `tail` can be computed."""
+    """The distribution of `scale` times a variable above `low` with survival function `tail`."""
 
     name: str
     tail: Callable[[float], float]
@@ -129,7 +129,7 @@ class LimitingDistribution(Reference):
 
 @dataclass(frozen=True)
 class SimulatedDistribution(Reference):
-    """The law of `scale` times the sorted values that `draws` returns."""
+    """The empirical distribution of `scale` times the sorted values that `draws` returns."""
 
     name: str
     draws: Callable[[], Array]

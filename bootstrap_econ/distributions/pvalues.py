@@ -1,4 +1,4 @@
-"""P values and critical values from bootstrap statistics: the one place that counts."""
+"""P values and critical values from bootstrap statistics. All the counting is done here."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from bootstrap_econ.numerics.arrays import Array, ratio
 Alternative = Literal["two-sided", "symmetric", "equal-tail", "larger", "smaller"]
 TAILS = ("symmetric", "equal-tail", "larger", "smaller")
 
-# Statistics this close, relatively, are ties. The absolute part serves a statistic of zero.
+# Statistics this close, relatively, are ties. The absolute tolerance is for a statistic of zero.
 TIE = 1e-9
 _TIE_AT_ZERO = 1e-13
 
@@ -22,7 +22,7 @@ def count_extreme(boot: Array, observed: Array | float, alternative: str) -> tup
     """
     Count the statistics along the last axis that are strictly more extreme, and the ties.
 
-    NaN counts as neither. For "equal-tail" the first count is twice that of the emptier tail.
+    NaN counts as neither. For "equal-tail" the first count is twice that of the smaller tail.
     """
     observed = np.asarray(observed)[..., None]
     if alternative == "symmetric":
@@ -55,28 +55,37 @@ def critical_values(boot: Array, alpha: float, alternative: str) -> tuple[float,
 
 
 def is_exact_size(reps: int, share: float) -> bool:
-    """Tell whether an exact test with so many replications has a tail of just this size."""
+    """Tell whether ``share * (reps + 1)`` is an integer, as a test of exactly that size needs."""
     return abs(share * (reps + 1) - round(share * (reps + 1))) < 1e-9
 
 
-def randomized(boot: Array, observed: float, alternative: str, uniform: float, own: int) -> float:
-    """Place the observed statistic at random among its ties, and itself if `own` is one."""
+def randomized(
+    boot: Array, observed: float, alternative: str, uniform: float, add_observed: int
+) -> float:
+    """
+    Return the P value with the observed statistic ranked at random among its ties.
+
+    `add_observed` is one if the observed statistic is to be counted as a further replication.
+    """
     if alternative == "equal-tail":
-        upper = randomized(boot, observed, "larger", uniform, own)
+        upper = randomized(boot, observed, "larger", uniform, add_observed)
         return 2 * min(upper, 1 - upper)
     extreme, ties = count_extreme(boot, observed, alternative)
-    return float(extreme + uniform * (ties + own)) / (len(boot) + own)
+    return float(extreme + uniform * (ties + add_observed)) / (len(boot) + add_observed)
 
 
 def smoothed(boot: Array, observed: float, alternative: str) -> float:
-    """Return the tail of the statistics' Gaussian kernel estimate of their distribution."""
+    """Return the P value from a Gaussian kernel estimate of the bootstrap distribution."""
     # Racine and MacKinnon's bandwidth for a test at 5%.
-    width = max(1.575 * float(boot[np.isfinite(boot)].std()) * len(boot) ** (-4 / 9), _TIE_AT_ZERO)
+    bandwidth = max(
+        1.575 * float(boot[np.isfinite(boot)].std()) * len(boot) ** (-4 / 9), _TIE_AT_ZERO
+    )
     if alternative == "symmetric":
         return min(
-            1.0, float(special.ndtr((np.array([boot, -boot]) - abs(observed)) / width).mean() * 2)
+            1.0,
+            float(special.ndtr((np.array([boot, -boot]) - abs(observed)) / bandwidth).mean() * 2),
         )
-    upper = float(special.ndtr((boot - observed) / width).mean())
+    upper = float(special.ndtr((boot - observed) / bandwidth).mean())
     return {"larger": upper, "smaller": 1 - upper}.get(alternative, 2 * min(upper, 1 - upper))
 
 
@@ -87,7 +96,7 @@ def simulation_error(pvalue: float, reps: int, alternative: str) -> float:
 
 
 def pooled_pvalues(observed: Array, boot: Array, alternative: str) -> Array:
-    """Refer each statistic to the bootstrap statistics of all the data sets together."""
+    """Return each statistic's P value against the pooled bootstrap statistics of all data sets."""
     pool = boot[~np.isnan(boot)]
     if alternative == "symmetric":
         pool, observed = np.abs(pool), np.abs(observed)
