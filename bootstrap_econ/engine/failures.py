@@ -1,4 +1,4 @@
-"""What becomes of replications that fail."""
+"""Errors, warnings and notes about failed replications."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _WARN_SHARE = 0.01
 
 
 def report_failures(failed: int, total: int, cause: str, what: str = "replications") -> list[str]:
-    """Refuse a run that mostly failed, warn of one that often did, and return its notes."""
+    """Return notes on the failures. Raise if most replications failed, and warn if many did."""
     if not failed:
         return []
     text = f"{failed} of {total} {what} ({failed / total:.1%}) failed"
@@ -27,7 +27,7 @@ def report_failures(failed: int, total: int, cause: str, what: str = "replicatio
 
 
 def valid_rows(values: Array, cause: str) -> tuple[Array, list[str]]:
-    """Return which replications are finite throughout, and the notes on the others."""
+    """Return a mask of the replications whose values are all finite, and notes on the others."""
     valid = np.all(np.isfinite(values.reshape(len(values), -1)), axis=1)
     notes = report_failures(int((~valid).sum()), len(values), cause)
     if valid.sum() < 2:

@@ -12,7 +12,7 @@ _DELAY = 2.0
 
 
 class Progress:
-    """A tqdm bar that costs nothing until it is due."""
+    """A tqdm progress bar that is created only once it is due, and costs nothing until then."""
 
     def __init__(self, total: int, show: bool | None, unit: str) -> None:
         self.total, self.done, self.unit = total, 0, unit
@@ -20,7 +20,7 @@ class Progress:
         self.due = np.inf
         if show:
             self.due = 0.0
-        elif show is None and _is_watched():
+        elif show is None and _is_interactive():
             self.due = time.monotonic() + _DELAY
 
     def __enter__(self) -> Progress:
@@ -41,6 +41,6 @@ class Progress:
             self.bar.close()
 
 
-def _is_watched() -> bool:
+def _is_interactive() -> bool:
     """Tell whether output goes to a notebook or a terminal."""
     return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())

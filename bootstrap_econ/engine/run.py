@@ -28,8 +28,10 @@ Draws = Any
 Task = Callable[[Draws], Array]
 SeedLike = int | np.random.SeedSequence | np.random.Generator | None
 
-#: The default replications where each is linear algebra, and where each is a search or a bootstrap.
-REPS, FEWER_REPS = 9999, 999
+#: The default number of replications when each needs only linear algebra.
+REPS = 9999
+#: The default number when each needs an iterative estimator or an inner bootstrap.
+FEWER_REPS = 999
 _CHUNK_BYTES = 1 << 20
 # A run with fewer bytes of draws than this frees too little memory to gain from keeping it.
 _SMALL_RUN_BYTES = 1 << 12
@@ -37,35 +39,40 @@ LARGEST_CHUNK = 2048
 #: Replications in a chunk when each is one machine word, as the signs of 64 clusters are.
 WORD_CHUNK = 16384
 _JOBS_PER_WORKER = 4
-# Batches in a job. Short jobs keep the bar moving, and let an interrupted cluster rest soon.
-_LONGEST_JOB = 32
+# The most batches in a job. Short jobs keep the progress bar moving, and let an interrupted
+# cluster stop soon.
+_MAX_JOB_BATCHES = 32
 
 
 class Sampler(ABC):
-    """The randomness of one replication, before it meets any data."""
+    """A source of the raw random draws of each replication, independent of the data."""
 
     #: Bytes in one replication's draws.
     nbytes: int
-    #: The number of outcomes, if the sampler lists them all instead of drawing.
+    #: The number of outcomes, if the sampler enumerates them instead of drawing.
     total: int | None = None
     #: What the progress bar counts.
     unit = " reps"
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, first: int, count: int) -> Draws:
-        """Draw `count` replications from number `first` on. More draws must begin with fewer."""
+        """
+        Draw `count` replications, starting at number `first`.
+
+        The draws for a larger `count` must begin with those for a smaller one.
+        """
 
     def for_reps(self, reps: int) -> Sampler:
-        """Return a sampler that lists every outcome if `reps` allows, and otherwise this one."""
+        """Return a sampler that enumerates all outcomes if `reps` allows, or else this one."""
         return self
 
     @property
     def chunk(self) -> int:
-        """Replications in a chunk: a cache's worth, but a few even of long samples."""
+        """The replications in a chunk: as many as fit the cache, but a few even if n is large."""
         if self.nbytes <= 8:
             return WORD_CHUNK
-        few = min(8, max(1, 32 * _CHUNK_BYTES // self.nbytes))
-        return min(LARGEST_CHUNK, max(few, _CHUNK_BYTES // self.nbytes))
+        minimum = min(8, max(1, 32 * _CHUNK_BYTES // self.nbytes))
+        return min(LARGEST_CHUNK, max(minimum, _CHUNK_BYTES // self.nbytes))
 
 
 @dataclass(frozen=True)
@@ -150,7 +157,7 @@ def replicate(task: Task, sampler: Sampler, run: Run, start: int = 0) -> Array:
     pieces = []
     with (
         Progress(run.reps - start, run.progress, sampler.unit) as progress,
-        closing(_pieces(task, sampler, run, start)) as results,
+        closing(_batch_results(task, sampler, run, start)) as results,
     ):
         for piece in results:
             pieces.append(piece)
@@ -159,30 +166,32 @@ def replicate(task: Task, sampler: Sampler, run: Run, start: int = 0) -> Array:
 
 
 def replicate_all(task: Task, sampler: Sampler, run: Run) -> tuple[Array, Sampler]:
-    """Do `replicate` on every outcome if there are few enough, and return the sampler used."""
+    """Run all replications, by enumeration if `reps` allows. Also return the sampler used."""
     sampler = sampler.for_reps(run.reps)
     return replicate(task, sampler, replace(run, reps=sampler.total or run.reps)), sampler
 
 
-def _pieces(task: Task, sampler: Sampler, run: Run, start: int) -> Generator[Array, None, None]:
+def _batch_results(
+    task: Task, sampler: Sampler, run: Run, start: int
+) -> Generator[Array, None, None]:
     """Yield the task's results in order, from this process or from workers."""
-    count = workers.available(run.n_jobs)
-    if count > 1:
-        cuts = [*_cuts(task, sampler, start, run.reps)]
-        step = min(_LONGEST_JOB, -(-len(cuts) // (count * _JOBS_PER_WORKER)))
-        if len(cuts) > 1:
-            spans = pairwise([*cuts[::step], run.reps])
+    n_workers = workers.available(run.n_jobs)
+    if n_workers > 1:
+        starts = [*_batch_starts(task, sampler, start, run.reps)]
+        step = min(_MAX_JOB_BATCHES, -(-len(starts) // (n_workers * _JOBS_PER_WORKER)))
+        if len(starts) > 1:
+            spans = pairwise([*starts[::step], run.reps])
             yield from workers.distribute(_job, (task, sampler, run.seed), spans, run.n_jobs)
             return
     yield from _serial(task, sampler, run.seed, start, run.reps)
 
 
 def max_batch_of(task: Any) -> int:
-    """Return the most replications that a task takes at once. Slow ones name a ``max_batch``."""
+    """Return the largest batch that a task accepts. Slow tasks set a ``max_batch`` attribute."""
     return int(getattr(task, "max_batch", LARGEST_CHUNK))
 
 
-def _cuts(task: Task, sampler: Sampler, start: int, stop: int) -> Iterator[int]:
+def _batch_starts(task: Task, sampler: Sampler, start: int, stop: int) -> Iterator[int]:
     """Yield where each of the task's batches begins, which never depends on the workers."""
     size = sampler.chunk
     yield start
@@ -197,7 +206,7 @@ def _serial(task: Task, sampler: Sampler, seed: int, start: int, stop: int) -> I
         keep_freed_memory()
     for draws in chunks(sampler, seed, start, stop):
         end = start + len(draws)
-        for low, high in pairwise([*_cuts(task, sampler, start, end), end]):
+        for low, high in pairwise([*_batch_starts(task, sampler, start, end), end]):
             yield task(draws[low - start : high - start])
         start = end
 

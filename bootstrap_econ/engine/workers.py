@@ -40,13 +40,13 @@ def distribute(
             stack.enter_context(_one_thread())
         jobs = (joblib.delayed(function)(shared, item) for item in items)
         results = joblib.Parallel(n_jobs, batch_size=1, return_as="generator")(jobs)
-        stack.callback(_abandon, results)
+        stack.callback(_close_quietly, results)
         # ``yield from`` would close the results itself, with joblib's warning.
         for result in results:  # noqa: UP028
             yield result
 
 
-def _abandon(results: Any) -> None:
+def _close_quietly(results: Any) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="joblib")
         results.close()
@@ -65,13 +65,13 @@ def _send(client: Any, shared: Any) -> Any:
         return client.submit(bytes, cloudpickle.dumps(shared), key=f"data-{uuid.uuid4().hex}")
 
 
-def _on_dask(function: Callable[[Any, Any], Result], parcel: bytes, item: Any) -> Result:
+def _on_dask(function: Callable[[Any, Any], Result], pickled: bytes, item: Any) -> Result:
     with _one_thread():
-        return function(pickle.loads(parcel), item)
+        return function(pickle.loads(pickled), item)
 
 
 def _one_thread() -> Any:
-    """Hold BLAS to one thread, as each core has a job of its own."""
+    """Limit BLAS to one thread, as each core has a job of its own."""
     try:
         from threadpoolctl import threadpool_limits
     except ImportError as error:
