@@ -25,8 +25,8 @@ from bootstrap_econ.schemes.options import Pairs, Scheme, as_scheme
 from bootstrap_econ.schemes.plan import Plan, describe_rows
 from bootstrap_econ.schemes.rows import UnitSampler
 
-# A change of this many standard errors is more than an optimiser leaves.
-_NOTICEABLE = 0.05
+# A change of this many standard errors is too large to be an optimiser's convergence error.
+_NOTICEABLE_CHANGE = 0.05
 
 
 def bootstrap(
@@ -55,13 +55,13 @@ def bootstrap(
         Takes data of the same type, and returns a number, an array, a Series or a dict. A
         replication in which it raises or returns NaN is a counted failure.
     se : callable, optional
-        Gives the statistic's standard errors, for studentized intervals. Without it they come
+        Returns the statistic's standard errors, for studentized intervals. Without it they come
         from an inner bootstrap.
     vectorized : bool, default False
         Call `statistic` and `se` with an array that has a further first axis of replications,
         which they must keep. One that has an ``axis`` argument is given ``axis=1``.
     method : str or scheme, default "auto"
-        `Pairs`, which is the default, `Block`, `Sieve` or `Subsample`, or one's name.
+        `Pairs`, which is the default, `Block`, `Sieve` or `Subsample`, or the name of one.
     cluster : str, Series or array_like, optional
         Draw these groups whole.
     relabel : bool, default False
@@ -88,7 +88,8 @@ def bootstrap(
     True
     """
     run = Run.of(reps, rng, n_jobs, progress, REPS)
-    inner, vectorized = inner_count(inner_reps), arguments.flag("vectorized", vectorized)
+    n_inner = inner_count(inner_reps)
+    vectorized = arguments.flag("vectorized", vectorized)
     table = Table(data, cluster)
     plan = plan_for_table(table, as_scheme(method) or Pairs())
     table.dated = plan.scheme._keeps_dependence == "time"
@@ -98,33 +99,38 @@ def bootstrap(
                 "relabel=True needs cluster to name a column, and vectorized=False."
             )
         table.relabel = cluster
-    main = DataStatistic("statistic", statistic, table, vectorized)
-    error = None if se is None else DataStatistic("se", se, table, vectorized)
-    estimates, names = main.function.observed, main.function.names
-    if error and (
-        error.function.observed.shape != estimates.shape or error.function.observed.min() <= 0
+    estimator = DataStatistic("statistic", statistic, table, vectorized)
+    std_error = None if se is None else DataStatistic("se", se, table, vectorized)
+    estimates, names = estimator.function.observed, estimator.function.names
+    if std_error and (
+        std_error.function.observed.shape != estimates.shape
+        or std_error.function.observed.min() <= 0
     ):
         raise BootstrapError(
             f"se must return a positive number for each of the statistic's {len(names)}."
         )
-    if error and error.function.names != names and set(error.function.names) == set(names):
+    if (
+        std_error
+        and std_error.function.names != names
+        and set(std_error.function.names) == set(names)
+    ):
         raise BootstrapError(
             f"se must label its values in the statistic's order, {arguments.show(names)}."
         )
     limits.require_storable(run.reps, len(names))
     notes = order_notes(table.rows) if table.dated else []
-    scaled = scaling(plan, table.nobs)
-    source = DataEstimation(table, plan, main, error, run, inner)
+    factors = scaling(plan, table.nobs)
+    source = DataEstimation(table, plan, estimator, std_error, run, n_inner)
     values = source.draws()
-    valid, failures = valid_rows(values, main.failure)
+    valid, failure_notes = valid_rows(values, estimator.failure)
     if isinstance(plan.scheme, Pairs) and plan.strata is None:
-        notes += _order_dependence(main, table, values[valid].std(axis=0))
-    name, words, _ = describe_rows(plan)
+        notes += _order_dependence(estimator, table, values[valid].std(axis=0))
+    name, description, _ = describe_rows(plan)
     report = Report(
-        "Bootstrap Estimates", _facts(table), name, words, (), notes=(*notes, *failures)
+        "Bootstrap Estimates", _facts(table), name, description, (), notes=(*notes, *failure_notes)
     )
     return BootstrapResults(
-        run.seed, None, names, estimates, estimates, values[valid], valid, scaled, source, report
+        run.seed, None, names, estimates, estimates, values[valid], valid, factors, source, report
     )
 
 
@@ -153,8 +159,8 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
     [4.6667]
     """
     table = Table(data, cluster)
-    main = DataStatistic("statistic", statistic, table, False)
-    values, estimates = main.deletions(table.groups), main.function.observed
+    estimator = DataStatistic("statistic", statistic, table, False)
+    values, estimates = estimator.deletions(table.groups), estimator.function.observed
     valid, count = np.all(np.isfinite(values), axis=1), len(values)
     unit = "row" if table.groups is None else "cluster"
     if not valid.all():
@@ -162,22 +168,33 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
             f"statistic raised an exception or gave NaN without {unit} number {valid.argmin()}, "
             "and the jackknife needs every value. Use bootstrap, which can drop failures."
         )
-    scaled = Scaling((count - 1) / np.sqrt(count), count - 1, 1.0, ("normal",), "needs a bootstrap")
+    factors = Scaling(
+        (count - 1) / np.sqrt(count), count - 1, 1.0, ("normal",), "needs a bootstrap"
+    )
     report = Report("Jackknife Estimates", _facts(table), f"delete one {unit}", "", ())
     return BootstrapResults(
-        None, None, main.function.names, estimates, estimates, values, valid, scaled, None, report
+        None,
+        None,
+        estimator.function.names,
+        estimates,
+        estimates,
+        values,
+        valid,
+        factors,
+        None,
+        report,
     )
 
 
-def _order_dependence(statistic: DataStatistic, table: Table, errors: Array) -> list[str]:
-    """Warn of a statistic that a shuffle of the rows, or of whole clusters, changes."""
+def _order_dependence(statistic: DataStatistic, table: Table, std_errors: Array) -> list[str]:
+    """Warn if the statistic changes when the rows, or whole clusters, are shuffled."""
     units = table.nobs if table.groups is None else table.groups.count
     shuffled = UnitSampler(units).select(
         np.random.default_rng(0).permutation(units)[None], table.groups
     )
     change = statistic(Resamples(shuffled.rows, shuffled.groups))[0] - statistic.function.observed
     rounding = 1e-9 * np.abs(statistic.function.observed)
-    if not (np.abs(change) > _NOTICEABLE * errors + rounding).any():
+    if not (np.abs(change) > _NOTICEABLE_CHANGE * std_errors + rounding).any():
         return []
     note = (
         "statistic changes when the rows are shuffled. If it uses a vector from outside data, "
@@ -194,7 +211,7 @@ def _facts(data: Table) -> Lines:
 
 
 @dataclass(frozen=True)
-class _WithErrors(Statistic):
+class _WithStandardErrors(Statistic):
     statistic: DataStatistic
     error: DataStatistic
 
@@ -228,7 +245,7 @@ class DataEstimation(Estimation):
     def errors(self) -> tuple[Array, Array] | None:
         if self.error is None:
             return None
-        task = self.dgp.task(_WithErrors(self.statistic, self.error))
+        task = self.dgp.task(_WithStandardErrors(self.statistic, self.error))
         return self.error.function.observed, self.replicate(task)
 
     def deletions(self) -> Array:

@@ -22,7 +22,7 @@ from bootstrap_econ.numerics.partition import Partition
 
 @dataclass(frozen=True, eq=False)
 class Resamples:
-    """A batch of the data's (B, n*) `rows`, in drawn `groups`; or else of new (B, n) `values`."""
+    """A batch of (B, n*) `rows` of the data in drawn `groups`, or of new (B, n) `values`."""
 
     rows: Array | None = None
     groups: Partition | None = None
@@ -35,7 +35,7 @@ class Resamples:
 
 
 class Table:
-    """A copy of the data, which hands out resamples of the same type."""
+    """A copy of the data, which produces resamples of the same type."""
 
     def __init__(self, data: Any, cluster: Any) -> None:
         self.labelled = isinstance(data, pd.Series | pd.DataFrame)
@@ -65,7 +65,7 @@ class Table:
 
     @property
     def whole(self) -> Resamples:
-        """The data themselves."""
+        """The observed data, as a batch of one."""
         return Resamples(np.arange(self.nobs)[None], self.groups, whole=True)
 
     def numeric(self, purpose: str) -> Array:
@@ -112,7 +112,7 @@ class Table:
 
 
 class DataStatistic(Statistic):
-    """The user's function of each resample."""
+    """The user's statistic, evaluated on each resample."""
 
     failure = "the statistic raised an exception, or returned NaN or another shape"
 
@@ -143,14 +143,15 @@ class DataStatistic(Statistic):
         return self.function.each(self.data.each(batch), len(batch))
 
     def deletions(self, groups: Partition | None) -> Array:
-        """Return the statistic without each row or group."""
+        """Return the jackknife values: the statistic with each row or group deleted in turn."""
         nobs = self.data.nobs
         codes = np.arange(nobs) if groups is None else groups.codes[0]
-        numbers, even = np.arange(codes.max() + 1), groups is None or not np.ptp(groups.sizes)
+        units = np.arange(codes.max() + 1)
+        equal_sizes = groups is None or not np.ptp(groups.sizes)
         values = []
-        for run in tiles(len(numbers), self.data.table.size if even else TILE):
-            kept = np.nonzero(codes != numbers[run, None])[1]
-            values.append(self(Resamples(kept.reshape(len(numbers[run]), -1))))
+        for tile in tiles(len(units), self.data.table.size if equal_sizes else TILE):
+            kept = np.nonzero(codes != units[tile, None])[1]
+            values.append(self(Resamples(kept.reshape(len(units[tile]), -1))))
         return np.concatenate(values)
 
 

@@ -22,7 +22,7 @@ from bootstrap_econ.schemes.rows import RowSampler
 
 
 def plan_for_table(data: Table, scheme: Scheme) -> Plan:
-    """Make a scheme ready for the data, or refuse it."""
+    """Resolve a scheme's automatic options for the data, or raise if it does not apply."""
     if isinstance(scheme, Pairs):
         return pairs_plan(data.rows, scheme, data.clustering)
     if isinstance(scheme, Subsample):
@@ -52,7 +52,7 @@ def plan_for_table(data: Table, scheme: Scheme) -> Plan:
 
 
 def make_dgp_estimator(data: Table, plan: Plan) -> DGPEstimator:
-    """Return the recipe for the plan's DGP."""
+    """Return the DGP estimator for the plan."""
     sampler = plan.row_sampler(data.nobs)
     if sampler is not None:
         return TableRowDGPEstimator(sampler, data.table.size)
@@ -62,32 +62,36 @@ def make_dgp_estimator(data: Table, plan: Plan) -> DGPEstimator:
 
 
 def scaling(plan: Plan, nobs: int) -> Scaling:
-    """Return how the plan's replications speak of the whole sample."""
+    """Return the factors that rescale subsample estimates to the full sample size."""
     scheme, units = plan.scheme, plan.units(nobs)
     if not isinstance(scheme, Subsample):
         return Scaling()
     assert scheme.size is not None
     rate: Any = scheme.rate
     sizes = scheme.size, units
-    small, large = arguments.reals("rate", [rate(n) if callable(rate) else n**rate for n in sizes])
-    if not 0 < small <= large:
+    subsample_rate, sample_rate = arguments.reals(
+        "rate", [rate(n) if callable(rate) else n**rate for n in sizes]
+    )
+    if not 0 < subsample_rate <= sample_rate:
         raise BootstrapError(
-            f"rate must be positive and grow with n; it gives {small:g} and {large:g}."
+            "rate must be positive and grow with n; "
+            f"it gives {subsample_rate:g} and {sample_rate:g}."
         )
-    # A subsample is part of the sample, which pulls their estimates together. By how much is known
-    # for estimators that converge at the usual rate.
-    usual = not scheme.replace and np.isclose(small / large, np.sqrt(scheme.size / units))
-    finite = (1 - scheme.size / units) ** -0.5 if usual else 1.0
+    # A subsample is part of the sample, which pulls their estimates together. The finite population
+    # correction for this is known for estimators that converge at the root-n rate.
+    root_n = not scheme.replace and np.isclose(
+        subsample_rate / sample_rate, np.sqrt(scheme.size / units)
+    )
+    correction = (1 - scheme.size / units) ** -0.5 if root_n else 1.0
     kinds = ("basic", "normal", "studentized", "symmetric", "shortest")
     reason = "is not valid after subsampling"
-    return Scaling(
-        finite * small / large, (finite * small / large) ** (1 + usual), finite, kinds, reason
-    )
+    spread = correction * subsample_rate / sample_rate
+    return Scaling(spread, spread ** (1 + root_n), correction, kinds, reason)
 
 
 @dataclass(eq=False)
 class TableRowDGPEstimator(DGPEstimator):
-    """Take a batch as the populations to draw rows from."""
+    """Treat each data set of a batch as a population to draw rows from."""
 
     sampler: RowSampler
     width: int
@@ -99,18 +103,18 @@ class TableRowDGPEstimator(DGPEstimator):
 
 @dataclass(eq=False)
 class TableRowDGP(DGP):
-    """Rows of rows."""
+    """Rows drawn from the observed data, or from each resample of them."""
 
     population: Resamples
     sampler: RowSampler
     width: int
 
     def simulate(self, draws: Draws) -> Any:
-        chosen, rows = self.sampler.select(draws, self.population.groups), self.population.rows
+        selection, rows = self.sampler.select(draws, self.population.groups), self.population.rows
         assert rows is not None
         if self.population.whole:
-            return Resamples(chosen.rows, chosen.groups)
-        return Resamples(gather(rows[:, None], chosen.rows)[:, 0], chosen.groups)
+            return Resamples(selection.rows, selection.groups)
+        return Resamples(gather(rows[:, None], selection.rows)[:, 0], selection.groups)
 
 
 class SieveDGPEstimator(DGPEstimator):

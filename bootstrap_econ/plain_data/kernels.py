@@ -20,12 +20,12 @@ from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.schemes.rows import UnitSampler
 
-# The automatic bandwidth is this many spreads of x, times n to the power -1/3.
-_WIDTHS = 3.0
-_GRID = 50
-# An interval rests on too little if fewer rows or clusters than this are within the bandwidth.
-_FEW = 10
-_MOST_TERMS = 50_000_000
+# The automatic bandwidth is this multiple of the robust scale of x, times n to the power -1/3.
+_BANDWIDTH_FACTOR = 3.0
+_GRID_POINTS = 50
+# An interval is unreliable if fewer rows or clusters than this are within the bandwidth.
+_MIN_NEARBY = 10
+_MAX_TERMS = 50_000_000
 
 
 def kernel_density(
@@ -43,8 +43,8 @@ def kernel_density(
     """
     Estimate a density at some points, with bootstrap-t intervals and tests.
 
-    The bootstrap cannot see a kernel estimate's bias, so the bandwidth must be smaller than the
-    one that is best for the estimate itself. Near the edge of the data's support the bias remains.
+    The bootstrap does not capture a kernel estimate's bias, so the bandwidth must be smaller than
+    the optimal one for the estimate itself. Near the edge of the data's support the bias remains.
 
     Parameters
     ----------
@@ -122,44 +122,48 @@ def kernel_regression(
 def _curve(
     y: Any, x: Any, points: Any, bandwidth: Any, alpha: Any, cluster: Any, run: Run
 ) -> BootstrapCurve:
-    series, alpha = read_series(x, "x", 3, trim=False), arguments.fraction("alpha", alpha)
+    series = read_series(x, "x", 3, trim=False)
+    alpha = arguments.fraction("alpha", alpha)
     values, nobs = series.to_numpy(), len(series)
     rows = Rows.of_data(x, nobs)
-    width = read_bandwidth(bandwidth) or _WIDTHS * float(spread(values[None])[0]) * nobs ** (-1 / 3)
+    width = read_bandwidth(bandwidth) or _BANDWIDTH_FACTOR * float(
+        spread(values[None])[0]
+    ) * nobs ** (-1 / 3)
     if not width:
         raise BootstrapError(
             "x has one value in most rows, so it has no density to smooth. Give a bandwidth."
         )
     clustering = rows.one_way(cluster)
     groups = None if clustering is None else clustering.coarsest
-    at = (
-        np.linspace(np.quantile(values, 0.05), np.quantile(values, 0.95), _GRID)
+    grid = (
+        np.linspace(np.quantile(values, 0.05), np.quantile(values, 0.95), _GRID_POINTS)
         if points is None
         else np.array(arguments.reals("points", points))
     )
-    limits.require_storable(run.reps, len(at))
-    if len(at) * nobs > _MOST_TERMS:
+    limits.require_storable(run.reps, len(grid))
+    if len(grid) * nobs > _MAX_TERMS:
         raise BootstrapError(
-            f"points times rows is {len(at) * nobs:,}, and the limit is {_MOST_TERMS:,}. Use fewer "
-            "points."
+            f"points times rows is {len(grid) * nobs:,}, and the limit is {_MAX_TERMS:,}. Use "
+            "fewer points."
         )
-    kernel = epanechnikov((values - at[:, None]) / width)
-    top, bottom = (
-        (kernel / width, np.ones(kernel.shape))
-        if y is None
-        else (kernel * rows.numbers(y, "y"), kernel)
-    )
+    kernel = epanechnikov((values - grid[:, None]) / width)
+    if y is None:
+        numerator, denominator = kernel / width, np.ones(kernel.shape)
+    else:
+        numerator, denominator = kernel * rows.numbers(y, "y"), kernel
     if groups is not None:
-        top, bottom, kernel = groups.sum(np.array([top, bottom, kernel]))
-    near = (kernel > 0).sum(axis=1)
-    inside = (at - width >= values.min()) & (at + width <= values.max())
-    if points is None and (kept := (near >= _FEW) & inside).any():
-        at, top, bottom, near, inside = (own[kept] for own in (at, top, bottom, near, inside))
-    task = _Ratios.of(top, bottom)
-    if (empty := ~(task.errors > 0) | (near < 2)).any():
+        numerator, denominator, kernel = groups.sum(np.array([numerator, denominator, kernel]))
+    n_nearby = (kernel > 0).sum(axis=1)
+    interior = (grid - width >= values.min()) & (grid + width <= values.max())
+    if points is None and (kept := (n_nearby >= _MIN_NEARBY) & interior).any():
+        grid, numerator, denominator, n_nearby, interior = (
+            array[kept] for array in (grid, numerator, denominator, n_nearby, interior)
+        )
+    task = _RatioStatistic.of(numerator, denominator)
+    if (empty := ~(task.errors > 0) | (n_nearby < 2)).any():
         raise BootstrapError(
             f"points: too few different data lie within the bandwidth ({width:.4g}) of "
-            f"{at[empty][0]:.6g}. Leave that point out, or use a larger bandwidth."
+            f"{grid[empty][0]:.6g}. Leave that point out, or use a larger bandwidth."
         )
     units = "rows" if groups is None else "clusters"
     quantity = "density" if y is None else str(getattr(y, "name", None) or "y")
@@ -181,8 +185,8 @@ def _curve(
         alpha,
         run.reps,
         run.seed,
-        _notes(int((near < _FEW).sum()), int((~inside).sum()), units),
-        pd.Index(at, name=series.name),
+        _notes(int((n_nearby < _MIN_NEARBY).sum()), int((~interior).sum()), units),
+        pd.Index(grid, name=series.name),
         quantity,
         task.estimates,
         task.errors,
@@ -192,26 +196,26 @@ def _curve(
     )
 
 
-def _notes(sparse: int, outer: int, units: str) -> tuple[str, ...]:
+def _notes(n_sparse: int, n_boundary: int, units: str) -> tuple[str, ...]:
     """Note how many points have few data near them, and how many are near an end of the data."""
-    few = (
-        f"{sparse} of the points have fewer than {_FEW} {units} within the bandwidth, so their "
-        "intervals are unreliable, and may be unbounded."
+    sparse_note = (
+        f"{n_sparse} of the points have fewer than {_MIN_NEARBY} {units} within the bandwidth, so "
+        "their intervals are unreliable, and may be unbounded."
     )
-    edge = (
-        f"{outer} of the points lie within the bandwidth of the least or greatest x. If x's range "
-        "ends there, their estimates have a bias that the intervals do not allow for."
+    boundary_note = (
+        f"{n_boundary} of the points lie within the bandwidth of the least or greatest x. If x's "
+        "range ends there, their estimates have a bias that the intervals do not allow for."
     )
-    return (few,) * bool(sparse) + (edge,) * bool(outer)
+    return ((sparse_note,) if n_sparse else ()) + ((boundary_note,) if n_boundary else ())
 
 
 @dataclass(frozen=True, eq=False)
-class _Ratios:
+class _RatioStatistic:
     """
-    The t statistics of ratios of two sums over rows or clusters, from the counts of each resample.
+    The t statistics of ratios of two sums over rows or clusters, from each resample's counts.
 
-    `terms` holds each unit's part in the numerator about the estimate and in the denominator, and
-    their products.
+    `terms` holds each unit's contribution to the numerator, centred at the estimate, and to the
+    denominator, followed by their squares and cross-product.
     """
 
     estimates: Array
@@ -220,22 +224,27 @@ class _Ratios:
     sampler: UnitSampler
 
     @classmethod
-    def of(cls, top: Array, bottom: Array) -> _Ratios:
-        total = bottom.sum(axis=1)
-        estimates = ratio(top.sum(axis=1), total, total > 0)
-        gaps = top - estimates[:, None] * bottom
-        varied = sumsq(gaps) > 1e-24 * sumsq(top)
-        terms = np.vstack([gaps, bottom, gaps * gaps, gaps * bottom, bottom * bottom])
+    def of(cls, numerator: Array, denominator: Array) -> _RatioStatistic:
+        total = denominator.sum(axis=1)
+        estimates = ratio(numerator.sum(axis=1), total, total > 0)
+        resid = numerator - estimates[:, None] * denominator
+        varies = sumsq(resid) > 1e-24 * sumsq(numerator)
+        terms = np.vstack(
+            [resid, denominator, resid * resid, resid * denominator, denominator * denominator]
+        )
         return cls(
-            estimates, ratio(np.sqrt(sumsq(gaps)), total, varied), terms, UnitSampler(top.shape[1])
+            estimates,
+            ratio(np.sqrt(sumsq(resid)), total, varies),
+            terms,
+            UnitSampler(numerator.shape[1]),
         )
 
     def __call__(self, draws: Array) -> Array:
-        top, bottom, tops, both, bottoms = np.split(
+        numerator, denominator, numerator_sq, cross, denominator_sq = np.split(
             self.sampler.counts(draws) @ self.terms.T, 5, axis=1
         )
-        shift = ratio(top, bottom, bottom > 0)
-        variance = tops - 2 * shift * both + shift * shift * bottoms
-        defined = variance > 1e-10 * tops
-        # A sample that shows no spread near a point is as extreme as one can be.
-        return np.where(defined, ratio(top, np.sqrt(np.abs(variance)), defined), np.inf)
+        shift = ratio(numerator, denominator, denominator > 0)
+        variance = numerator_sq - 2 * shift * cross + shift * shift * denominator_sq
+        defined = variance > 1e-10 * numerator_sq
+        # A sample with no variation near a point counts as the most extreme possible.
+        return np.where(defined, ratio(numerator, np.sqrt(np.abs(variance)), defined), np.inf)
