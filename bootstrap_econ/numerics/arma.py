@@ -21,7 +21,7 @@ def multiply(one: Array, other: Array) -> Array:
 
 
 def is_stable(ar: Array) -> Array:
-    """Tell which autoregressions are stationary, from their partial correlations."""
+    """Tell which autoregressions are stationary, from their partial autocorrelations."""
     stable = np.ones(len(ar), dtype=bool)
     while ar.shape[1]:
         stable &= np.abs(ar[:, -1]) < 1
@@ -31,7 +31,11 @@ def is_stable(ar: Array) -> Array:
 
 
 def invertible(ma: Array) -> tuple[Array, Array]:
-    """Return the invertible moving averages of these correlations, and their gain in variance."""
+    """
+    Return the invertible MA coefficients with the same autocorrelations.
+
+    The second result is the factor by which the innovation variance grows.
+    """
     size, order = ma.shape
     companion = np.tile(np.eye(order, k=-1), (size, 1, 1))
     companion[:, 0] = -ma
@@ -44,10 +48,11 @@ def invertible(ma: Array) -> tuple[Array, Array]:
 
 
 def _autocovariances(ar: Array, ma: Array, count: int) -> Array:
-    """Return the first `count` of them, (count, B), for stationary processes."""
+    """Return the first `count` autocovariances of stationary processes, as (count, B)."""
     size, p, q = len(ar), ar.shape[1], ma.shape[1]
     theta = np.vstack([np.ones(size), ma.T])
-    psi, moments = theta.copy(), np.zeros((max(count, p + 1, q + 1), size))
+    psi = theta.copy()
+    moments = np.zeros((max(count, p + 1, q + 1), size))
     for j in range(1, q + 1):
         psi[j] += np.einsum("jb,jb->b", ar.T[:j], psi[j - 1 :: -1][:p])
     for lag in range(q + 1):
@@ -71,11 +76,13 @@ def innovations(ar: Array, ma: Array, values: Array, inverse: bool = False) -> t
     stable = is_stable(ar) & np.isfinite(ma).all(axis=1)
     ar, ma = np.where(stable[:, None], ar, 0.0), np.where(stable[:, None], ma, 0.0)
     order, nobs = max(ar.shape[1], ma.shape[1] + 1), values.shape[1]
-    moments = _autocovariances(ar, ma, order + 1)
-    variance, gain, change = np.where(stable, moments[0], np.nan), moments[1:], moments[1:].copy()
+    autocovariances = _autocovariances(ar, ma, order + 1)
+    variance = np.where(stable, autocovariances[0], np.nan)
+    gain, change = autocovariances[1:], autocovariances[1:].copy()
     weights, tail = np.ascontiguousarray(ar.T[::-1]), order - ar.shape[1]
     result, variances = np.array(values.T, order="C"), np.empty((nobs, len(ar)))
-    state, settled = np.zeros((order, len(values))), False
+    state = np.zeros((order, len(values)))
+    steady_state = False
 
     def advance(vector: Array) -> None:
         last = (weights * vector[tail:]).sum(axis=0)
@@ -92,10 +99,10 @@ def innovations(ar: Array, ma: Array, values: Array, inverse: bool = False) -> t
             error = row
         advance(state)
         state += gain * (error / variance)
-        if not settled:
+        if not steady_state:
             share = change[0] / variance
             advance(change)
             gain, change = gain - share * change, change - share * gain
             variance = variance * (1 - share * share)
-            settled = period % 8 == 7 and not (np.abs(change) > 1e-13).any()
+            steady_state = period % 8 == 7 and not (np.abs(change) > 1e-13).any()
     return result.T, variances.T

@@ -1,4 +1,4 @@
-"""Array types, and products that know when a batch shares one matrix."""
+"""Array types, and products that are faster when a batch shares one matrix."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -39,7 +39,7 @@ def tiles(length: int, width: int, budget: int = TILE) -> Iterator[slice]:
 def tiled(
     function: Callable[[Array, Array], Any], point: Array, members: Array, width: int, budget: int
 ) -> Any:
-    """Evaluate some members of a batch at their points, a tile at a time, and join each part."""
+    """Evaluate some members of a batch a tile at a time, and concatenate each of the outputs."""
     parts = [function(point[run], members[run]) for run in tiles(len(members), width, budget)]
     return tuple(map(np.concatenate, zip(*parts, strict=True)))
 
@@ -95,7 +95,7 @@ def gather(values: Array, rows: Array) -> Array:
 
 
 def count_rows(rows: Array, nobs: int, weights: Array | None = None) -> Array:
-    """Return how often, or with what weight, (B, n*) `rows` hold each of `nobs`, as floats."""
+    """Return the count, or total weight, of each of `nobs` rows in (B, n*) `rows`, as floats."""
     counts = np.zeros(len(rows) * nobs)
     starts = np.arange(0, len(counts), nobs).astype(np.min_scalar_type(len(counts)))
     cells = (rows + starts[:, None]).astype(np.intp, copy=False).ravel()
@@ -110,6 +110,6 @@ def member(stack: Array, index: Any) -> Array:
     return stack[index]
 
 
-def ratio(top: Array | float, bottom: Array, defined: Array) -> Array:
+def ratio(numerator: Array | float, denominator: Array, defined: Array) -> Array:
     """Divide where `defined`, and give NaN elsewhere without a warning."""
-    return top / np.where(defined, bottom, np.nan)
+    return numerator / np.where(defined, denominator, np.nan)

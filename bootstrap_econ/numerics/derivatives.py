@@ -20,11 +20,12 @@ _STEP = 6e-6
 
 class Smooth:
     """
-    A function that gives `count` outputs for each of `length` rows.
+    A differentiable function that returns `count` outputs for each of `length` rows.
 
-    `single` serves one data set. `batched`, if there is one, may also broadcast over parameters of
-    shape (b, 1) and columns of shape (1 or b, n), and may even carry derivatives. It is used as far
-    as it agrees with `single` near `start`; central differences make up the rest.
+    `single` evaluates one data set. `batched`, if there is one, may also broadcast over parameters
+    of shape (b, 1) and columns of shape (1 or b, n), and may even support automatic
+    differentiation. It is used as far as it agrees with `single` near `start`; central differences
+    make up the rest.
     """
 
     def __init__(
@@ -37,34 +38,35 @@ class Smooth:
         self.rescale(start, columns)
         shifts = np.random.default_rng(0).standard_normal((3, len(start)))
         probes = start + 1e3 * self.steps * shifts
-        plain = self.slopes(probes, columns)
-        for route in ("duals", "batch") * (batched is not None):
+        reference = self.slopes(probes, columns)
+        for route in ("duals", "batch") if batched is not None else ():
             self.route = route
             with contextlib.suppress(Exception), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                if all(map(_agree, self.slopes(probes, columns), plain, (1e-11, 1e-4))):
+                if all(map(_agree, self.slopes(probes, columns), reference, (1e-11, 1e-4))):
                     return
         self.route = "loop"
 
     def rescale(self, params: Array, columns: Array) -> None:
-        """Choose each parameter's step so that it moves the outputs by a small share."""
-        self.steps = usual = _STEP * np.where(params == 0, 1.0, np.abs(params))
+        """Choose difference steps that each change the outputs by a small fraction."""
+        self.steps = default = _STEP * np.where(params == 0, 1.0, np.abs(params))
         # A larger step than the parameter's own size allows might leave the domain.
-        most = np.where(params == 0, np.inf, 30 * usual)
+        max_steps = np.where(params == 0, np.inf, 30 * default)
         for _ in range(8):
             with np.errstate(all="ignore"):
                 values, slopes = self.slopes(params[None], columns)
                 size = np.abs(values[0]).mean(axis=1).clip(1e-300)
-                pace = (np.abs(slopes[0]).mean(axis=2) / size).max(axis=1)
+                sensitivity = (np.abs(slopes[0]).mean(axis=2) / size).max(axis=1)
                 # A step that overflows, or is lost in rounding, says only which way to go.
                 wanted = np.fmax(
-                    np.where(pace == 0, 1e4 * self.steps, _STEP / pace), self.steps / 1e4
+                    np.where(sensitivity == 0, 1e4 * self.steps, _STEP / sensitivity),
+                    self.steps / 1e4,
                 )
-            least, last = np.minimum(1e-3 * wanted, _STEP), self.steps
-            self.steps = np.maximum(np.minimum(wanted, most), least)
-            if np.allclose(self.steps, last, 0.1, 0):
+            min_steps, previous = np.minimum(1e-3 * wanted, _STEP), self.steps
+            self.steps = np.maximum(np.minimum(wanted, max_steps), min_steps)
+            if np.allclose(self.steps, previous, 0.1, 0):
                 break
-        self.steps = np.where(np.isfinite(pace) & (pace > 0), self.steps, usual)
+        self.steps = np.where(np.isfinite(sensitivity) & (sensitivity > 0), self.steps, default)
 
     def __getstate__(self) -> dict[str, Any]:
         # Closures can then travel to workers.
@@ -80,12 +82,12 @@ class Smooth:
         with np.errstate(all="ignore"):
             if self.route != "loop" and self.batched is not None:
                 outputs = self.batched(params.T[:, :, None], columns.swapaxes(0, 1))
-                for place, output in zip(range(self.count), outputs, strict=True):
-                    result[:, place] = output
+                for position, output in zip(range(self.count), outputs, strict=True):
+                    result[:, position] = output
                 return result
-            for index, own in enumerate(result):
+            for index, row in enumerate(result):
                 with contextlib.suppress(Exception):
-                    own[:] = self.single(member(params, index), member(columns, index))
+                    row[:] = self.single(member(params, index), member(columns, index))
         return result
 
     def slopes(self, params: Array, columns: Array) -> tuple[Array, Array]:
@@ -93,20 +95,20 @@ class Smooth:
         shape = max(len(params), len(columns)), params.shape[1], self.count, columns.shape[2]
         slopes = np.empty(shape)
         if self.route != "duals" or self.batched is None:
-            for place, step in enumerate(np.diag(self.steps)):
+            for index, step in enumerate(np.diag(self.steps)):
                 above, below = (self.values(params + side * step, columns) for side in (1, -1))
                 with np.errstate(all="ignore"):
-                    slopes[:, place] = (above - below) / (2 * step[place])
+                    slopes[:, index] = (above - below) / (2 * step[index])
             return self.values(params, columns), slopes
         values = np.empty(slopes[:, 0].shape)
-        duals = [Dual(column[:, None], {place: 1.0}) for place, column in enumerate(params.T)]
+        duals = [Dual(column[:, None], {index: 1.0}) for index, column in enumerate(params.T)]
         with np.errstate(all="ignore"):
             outputs = self.batched(duals, columns.swapaxes(0, 1))
         for row, output in zip(range(self.count), outputs, strict=True):
             dual = output if isinstance(output, Dual) else Dual(output, {})
             values[:, row] = dual.value
-            for place in range(params.shape[1]):
-                slopes[:, place, row] = dual.slopes.get(place, 0.0)
+            for index in range(params.shape[1]):
+                slopes[:, index, row] = dual.slopes.get(index, 0.0)
         return values, slopes
 
 

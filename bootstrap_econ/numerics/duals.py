@@ -1,4 +1,4 @@
-"""Exact derivatives of NumPy expressions, carried forward through each operation."""
+"""Exact derivatives of NumPy expressions, by forward-mode automatic differentiation."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from scipy import special
 
 
 def _log(x: Any) -> Any:
-    """Return the logarithm, with a zero where a power of x is zero whatever the exponent."""
+    """Return log x for the derivative of x**y in y, or zero at x = 0, where x**y is constant."""
     return np.log(np.where(x == 0, 1.0, x))
 
 
@@ -59,16 +59,17 @@ class Dual(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options or ufunc not in _RULES:
             return NotImplemented
-        plain = [item.value if isinstance(item, Dual) else item for item in inputs]
-        result, slopes = ufunc(*plain), dict[int, Any]()
+        values = [item.value if isinstance(item, Dual) else item for item in inputs]
+        result = ufunc(*values)
+        slopes: dict[int, Any] = {}
         for item, rule in zip(inputs, _RULES[ufunc], strict=True):
             if isinstance(item, Dual):
-                factor = rule(result, *plain)
-                for place, slope in item.slopes.items():
+                factor = rule(result, *values)
+                for index, slope in item.slopes.items():
                     term = (
                         slope if _is_one(factor) else factor if _is_one(slope) else slope * factor
                     )
-                    slopes[place] = slopes[place] + term if place in slopes else term
+                    slopes[index] = slopes[index] + term if index in slopes else term
         return Dual(result, slopes)
 
 

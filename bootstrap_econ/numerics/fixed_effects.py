@@ -1,8 +1,8 @@
 """
 Fixed effects, projected out without a dummy matrix.
 
-The set with the most levels is removed by group means. What it leaves of the other sets is a
-small dense system, or else a large sparse one that conjugate gradients solve.
+The set with the most levels is removed by group means. The other sets, demeaned in the same
+way, give a small dense system, or else a large sparse one that conjugate gradients solve.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ _MAX_STEPS = 20_000
 
 
 class Effects:
-    """The span of the weighted dummies of (d, n) codes. `root` holds the rows' root weights."""
+    """The span of the weighted dummies of (d, n) codes; `root` holds square roots of weights."""
 
     def __init__(self, codes: Array, root: Array | None) -> None:
         self.codes = codes
@@ -34,7 +34,9 @@ class Effects:
             np.broadcast_to(1.0, codes.shape[1]) if root is None else root.astype(float, copy=False)
         )
         self.order = np.argsort(-codes.max(axis=1), kind="stable")
-        self.main, *others = (_unit_dummies(codes[way], self.root) for way in self.order)
+        self.main, *others = (
+            _unit_dummies(codes[dimension], self.root) for dimension in self.order
+        )
         self.others = others
         self.rank = int(np.count_nonzero(self.main @ self.root))
         self.rest = sparse.vstack(others, format="csc") if others else None
@@ -43,8 +45,8 @@ class Effects:
             return
         self.overlap = (self.main @ self.rest.T).tocsr()
         if self.rest.shape[0] <= DENSE_LEVELS:
-            left = (self.rest @ self.rest.T - self.overlap.T @ self.overlap).toarray()
-            values, vectors = np.linalg.eigh(left)
+            gram = (self.rest @ self.rest.T - self.overlap.T @ self.overlap).toarray()
+            values, vectors = np.linalg.eigh(gram)
             self.whitener = vectors[:, values > 1e-10] / np.sqrt(values[values > 1e-10])
             self.rank += self.whitener.shape[1]
             return
@@ -61,35 +63,37 @@ class Effects:
         return self.rest is None or self.whitener is not None
 
     def within(self, values: Array) -> Array:
-        """Return what the effects leave of (m, n) weighted values."""
+        """Return (m, n) weighted values with the fixed effects projected out."""
         result = np.empty(values.shape)
-        for run in tiles(len(values), values.shape[1], 1 << 17):
-            columns = values[run].T
+        for tile in tiles(len(values), values.shape[1], 1 << 17):
+            columns = values[tile].T
             means = self.main @ columns
             if self.rest is not None:
                 levels = self._solve(self.rest @ columns - self.overlap.T @ means, sumsq(columns.T))
                 columns, means = columns - self.rest.T @ levels, means - self.overlap @ levels
-            np.subtract(columns, self.main.T @ means, out=result[run].T)
+            np.subtract(columns, self.main.T @ means, out=result[tile].T)
         return result
 
     def _solve(self, right: Array, totals: Array) -> Array:
+        """Solve for the effects of the smaller sets, directly or by conjugate gradients."""
         if self.whitener is not None:
             return self.whitener @ (self.whitener.T @ right)
         assert self.rest is not None
-        gram, solution, step, size = self.rest @ self.rest.T, 0 * right, right, sumsq(right.T)
+        gram = self.rest @ self.rest.T
+        solution, direction, resid_ss = 0 * right, right, sumsq(right.T)
         for _ in range(_MAX_STEPS):
-            active = size > _TOLERANCE**2 * totals
+            active = resid_ss > _TOLERANCE**2 * totals
             if not active.any():
                 return solution
-            image = gram @ step - self.overlap.T @ (self.overlap @ step)
-            length = size / np.where(active, (step * image).sum(axis=0), np.inf)
-            solution, right = solution + length * step, right - length * image
-            size, last = sumsq(right.T), np.where(active, size, np.inf)
-            step = right + size / last * step
+            image = gram @ direction - self.overlap.T @ (self.overlap @ direction)
+            step_length = resid_ss / np.where(active, (direction * image).sum(axis=0), np.inf)
+            solution, right = solution + step_length * direction, right - step_length * image
+            resid_ss, previous_ss = sumsq(right.T), np.where(active, resid_ss, np.inf)
+            direction = right + resid_ss / previous_ss * direction
         raise BootstrapError("absorb: the sets of effects are too weakly connected to tell apart.")
 
     def _others(self, rows: Array | slice) -> Array:
-        """Return some rows of an orthonormal basis of what the main set leaves of the others."""
+        """Return rows of an orthonormal basis of the other sets, demeaned by the main set."""
         if not self.direct:
             raise BootstrapError(
                 f"absorb has more than {DENSE_LEVELS:,} levels beside its largest set's, too many "
@@ -121,10 +125,10 @@ class Effects:
 
     def block(self, rows: Array) -> Array:
         """Return a factor of the projection's diagonal block on some rows."""
-        _, place = np.unique(self.main.indices[rows], return_inverse=True)
-        own = np.zeros((len(rows), place.max() + 1))
-        own[np.arange(len(rows)), place] = self.main.data[rows]
-        return np.hstack([own, self._others(rows)])
+        _, level = np.unique(self.main.indices[rows], return_inverse=True)
+        dummies = np.zeros((len(rows), level.max() + 1))
+        dummies[np.arange(len(rows)), level] = self.main.data[rows]
+        return np.hstack([dummies, self._others(rows)])
 
     def factors(
         self, left: Array, cells: Partition, right: Array, groups: Partition | None
@@ -141,15 +145,17 @@ class Effects:
         pairs = [(stack(first).T, second)]
         if self.rest is not None:
             sides = [*zip(left, [cells] * len(left), first, strict=True), (right, groups, second)]
-            *lefts, last = (
-                np.vstack([dense(_sums(own, values, way)) for own in self.others])
+            *left_sums, right_sums = (
+                np.vstack([dense(_sums(dummies, values, partition)) for dummies in self.others])
                 - dense(self.overlap.T @ means)
-                for values, way, means in sides
+                for values, partition, means in sides
             )
             pairs.append(
                 (
-                    np.hstack(lefts).T,
-                    self._solve(last, np.full(last.shape[1], sumsq(right) / last.shape[1])),
+                    np.hstack(left_sums).T,
+                    self._solve(
+                        right_sums, np.full(right_sums.shape[1], sumsq(right) / right_sums.shape[1])
+                    ),
                 )
             )
         return pairs
@@ -167,8 +173,8 @@ def _sums(dummies: sparse.csc_array, values: Array, groups: Partition | None) ->
     shape = dummies.shape[0], groups.count
     if shape[0] * shape[1] > 4 * len(values):
         return sparse.csr_array((dummies.data * values, (dummies.indices, groups.codes[0])), shape)
-    places = dummies.indices + shape[0] * groups.codes[0]
-    return np.bincount(places, dummies.data * values, shape[0] * shape[1]).reshape(shape[::-1]).T
+    cells = dummies.indices + shape[0] * groups.codes[0]
+    return np.bincount(cells, dummies.data * values, shape[0] * shape[1]).reshape(shape[::-1]).T
 
 
 def _unit_dummies(codes: Array, root: Array) -> sparse.csc_array:
@@ -185,7 +191,8 @@ class Absorbed:
     def __init__(self, codes: Array, root: Array | None) -> None:
         self.codes = codes
         self.each = [
-            Effects(own, None if root is None else root[j, 0]) for j, own in enumerate(codes)
+            Effects(design_codes, None if root is None else root[j, 0])
+            for j, design_codes in enumerate(codes)
         ]
         self.rank = np.array([effects.rank for effects in self.each])
 
@@ -195,11 +202,11 @@ class Absorbed:
         return cls(np.concatenate([way.codes for way in partitions], dtype=np.int32)[None], root)
 
     def within(self, values: Array) -> Array:
-        """Return what the effects leave of (B, m, n) weighted values."""
+        """Return (B, m, n) weighted values with the fixed effects projected out."""
         if len(self.each) == 1:
             return self.each[0].within(values.reshape(-1, values.shape[2])).reshape(values.shape)
         return np.array(
-            [effects.within(own) for effects, own in zip(self.each, values, strict=True)]
+            [effects.within(block) for effects, block in zip(self.each, values, strict=True)]
         )
 
     @property
@@ -212,4 +219,7 @@ class Absorbed:
         if groups is None:
             return False
         codes = np.broadcast_to(groups.codes, (len(self.each), groups.codes.shape[1]))
-        return all(e.nested(own).all() for e, own in zip(self.each, codes, strict=True))
+        return all(
+            effects.nested(group_codes).all()
+            for effects, group_codes in zip(self.each, codes, strict=True)
+        )

@@ -6,7 +6,7 @@ from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap
 
 # A direction whose Rayleigh quotient is below this share of the largest diagonal entry is null.
 _SINGULAR = 1e-12
-# Above this order one LAPACK call a matrix beats a sweep that is vectorised over the batch.
+# Above this order one LAPACK call for each matrix beats a sweep vectorised over the batch.
 _SWEEP_ORDER = 24
 
 
@@ -37,9 +37,9 @@ def _sweep(gram: Array, limit: Array) -> tuple[Array, Array]:
     axes = np.zeros_like(matrix)
     kept = np.empty(matrix.shape[1:], dtype=bool)
     for j in range(len(matrix)):
-        done = axes[:j, :j]
-        loading = np.einsum("aib,ib->ab", done, matrix[j, :j])
-        fitted = np.einsum("aib,ab->ib", done, loading)
+        earlier_axes = axes[:j, :j]
+        loading = np.einsum("aib,ib->ab", earlier_axes, matrix[j, :j])
+        fitted = np.einsum("aib,ab->ib", earlier_axes, loading)
         pivot = matrix[j, j] - np.einsum("ab,ab->b", loading, loading)
         kept[j] = pivot > limit * (1 + np.einsum("ib,ib->b", fitted, fitted))
         axes[j, j] = np.where(kept[j], pivot, np.inf) ** -0.5
@@ -81,32 +81,33 @@ def covariance_root(covariance: Array) -> Array:
 
 
 def positive(matrices: Array) -> Array:
-    """Give (B, k, k) symmetric matrices the absolute values of their eigenvalues."""
+    """Replace the eigenvalues of (B, k, k) symmetric matrices by their absolute values."""
     if matrices.shape[1] < 2:
         return np.abs(matrices)
-    doubtful = np.flatnonzero(~whiten(matrices)[1].all(axis=1))
-    if len(doubtful):
-        values, vectors = np.linalg.eigh(matrices[doubtful])
+    not_definite = np.flatnonzero(~whiten(matrices)[1].all(axis=1))
+    if len(not_definite):
+        values, vectors = np.linalg.eigh(matrices[not_definite])
         matrices = matrices.copy()
-        matrices[doubtful] = (vectors * np.abs(values)[:, None]) @ swap(vectors)
+        matrices[not_definite] = (vectors * np.abs(values)[:, None]) @ swap(vectors)
     return matrices
 
 
 def standardize_units(distance: Array, variance: Array) -> Array:
-    """Do `standardize` for distances in any units."""
-    errors = np.sqrt(np.abs(np.einsum("bii->bi", variance)))
-    errors = np.where(errors > 0, errors, np.inf)
+    """Standardize distances in any units, by first dividing each by its standard error."""
+    std_errors = np.sqrt(np.abs(np.einsum("bii->bi", variance)))
+    std_errors = np.where(std_errors > 0, std_errors, np.inf)
     return standardize(
-        distance / errors, np.nan_to_num(variance / errors[:, None] / errors[:, :, None])
+        distance / std_errors,
+        np.nan_to_num(variance / std_errors[:, None] / std_errors[:, :, None]),
     )
 
 
 def invert(curvature: Array) -> Array:
-    """Invert (B, p, p) curvatures, made positive if they are not, giving NaN where singular."""
-    size = np.sqrt(np.abs(np.einsum("bii->bi", curvature)))
-    usable = np.isfinite(curvature).all(axis=(1, 2)) & (size > 0).all(axis=1)
-    size = np.where(usable[:, None], size, 1.0)
-    scale = size[:, :, None] * size[:, None]
-    scaled = np.where(usable[:, None, None], curvature, np.eye(size.shape[1])) / scale
+    """Invert (B, p, p) negative Hessians, made positive definite, giving NaN where singular."""
+    root_diagonal = np.sqrt(np.abs(np.einsum("bii->bi", curvature)))
+    usable = np.isfinite(curvature).all(axis=(1, 2)) & (root_diagonal > 0).all(axis=1)
+    root_diagonal = np.where(usable[:, None], root_diagonal, 1.0)
+    scale = root_diagonal[:, :, None] * root_diagonal[:, None]
+    scaled = np.where(usable[:, None, None], curvature, np.eye(root_diagonal.shape[1])) / scale
     root, kept = whiten(positive(scaled))
     return np.where((usable & kept.all(axis=1))[:, None, None], root @ swap(root) / scale, np.nan)

@@ -1,4 +1,4 @@
-"""The laws of a binary outcome given its index."""
+"""The logit and probit links: the distribution of a binary outcome given its index."""
 
 from __future__ import annotations
 
@@ -28,33 +28,39 @@ class Link(ABC):
         """Return log F."""
 
     @abstractmethod
-    def _tame(self, index: Array) -> tuple[Array, Array, Array]:
-        """Return F and the rest of `terms`, for an index above `_lowest`."""
+    def _moderate_terms(self, index: Array) -> tuple[Array, Array, Array]:
+        """Return F and the slope and curvature of log F, for an index above `_lowest`."""
 
     @abstractmethod
-    def _extreme(self, index: Array) -> tuple[Array, Array]:
-        """Return the derivatives of `terms` for any index."""
+    def _extreme_terms(self, index: Array) -> tuple[Array, Array]:
+        """Return the slope and curvature of log F, by formulas that are safe for any index."""
 
     @abstractmethod
     def indicator(self, index: Array) -> tuple[Array, Array]:
-        """Return the second derivative of F over F, and the derivative of that."""
+        """Return F'' / F and its derivative."""
 
     def terms(self, index: Array, weights: Array | None = None) -> tuple[Array, Array, Array]:
-        """Return the weighted sum of log F, and each row's derivative and minus its second."""
+        """
+        Return the weighted sum of log F, and each row's slope and curvature.
+
+        The slope is the first derivative of log F in the index, and the curvature is minus the
+        second derivative.
+        """
         if weights is None and index.min() > self._lowest:
-            probability, slope, curvature = self._tame(index)
+            probability, slope, curvature = self._moderate_terms(index)
             return _log_product(probability), slope, curvature
-        value, (slope, curvature) = self.log_probability(index), self._extreme(index)
+        value = self.log_probability(index)
+        slope, curvature = self._extreme_terms(index)
         if weights is not None:
             value, slope, curvature = value * weights, slope * weights, curvature * weights
         return value.sum(axis=1), slope, curvature
 
     def rows(self, index: Array) -> tuple[Array, Array, Array]:
-        """Do `terms` without the sum."""
+        """Return log F, and its slope and curvature, for each row."""
         if index.min(initial=0) > self._lowest:
-            probability, slope, curvature = self._tame(index)
+            probability, slope, curvature = self._moderate_terms(index)
             return np.log(probability, out=probability), slope, curvature
-        return self.log_probability(index), *self._extreme(index)
+        return self.log_probability(index), *self._extreme_terms(index)
 
     def information(self, index: Array) -> Array:
         """Return the variance of a row's score with respect to its index."""
@@ -62,7 +68,7 @@ class Link(ABC):
 
 
 class Logistic(Link):
-    """The logit model's."""
+    """The logistic distribution function, for the logit model."""
 
     _lowest = -40.0
 
@@ -72,7 +78,7 @@ class Logistic(Link):
     def log_probability(self, index: Array) -> Array:
         return special.log_expit(index)
 
-    def _tame(self, index: Array) -> tuple[Array, Array, Array]:
+    def _moderate_terms(self, index: Array) -> tuple[Array, Array, Array]:
         odds = np.negative(index)
         np.exp(odds, out=odds)
         probability = odds + 1
@@ -80,7 +86,7 @@ class Logistic(Link):
         odds *= probability
         return probability, odds, odds * probability
 
-    def _extreme(self, index: Array) -> tuple[Array, Array]:
+    def _extreme_terms(self, index: Array) -> tuple[Array, Array]:
         slope = special.expit(-index)
         return slope, slope * special.expit(index)
 
@@ -90,7 +96,7 @@ class Logistic(Link):
 
 
 class Normal(Link):
-    """The probit model's."""
+    """The standard normal distribution function, for the probit model."""
 
     _lowest = -8.0
 
@@ -100,7 +106,7 @@ class Normal(Link):
     def log_probability(self, index: Array) -> Array:
         return special.log_ndtr(index)
 
-    def _tame(self, index: Array) -> tuple[Array, Array, Array]:
+    def _moderate_terms(self, index: Array) -> tuple[Array, Array, Array]:
         probability, slope = special.ndtr(index), index * index
         slope *= -0.5
         slope -= LOG_ROOT_2PI
@@ -110,7 +116,7 @@ class Normal(Link):
         curvature *= slope
         return probability, slope, curvature
 
-    def _extreme(self, index: Array) -> tuple[Array, Array]:
+    def _extreme_terms(self, index: Array) -> tuple[Array, Array]:
         slope = np.sqrt(2 / np.pi) / special.erfcx(-index / np.sqrt(2))
         return slope, slope * (slope + index)
 
@@ -120,7 +126,7 @@ class Normal(Link):
 
 
 def _log_product(values: Array) -> Array:
-    """Sum the logarithms of (B, n) values, taking one for each product of `_FACTORS`."""
-    size, whole = len(values), values.shape[1] // _FACTORS
-    products = values[:, : whole * _FACTORS].reshape(size, _FACTORS, whole).prod(axis=1)
-    return np.log(products).sum(axis=1) + np.log(values[:, whole * _FACTORS :].prod(axis=1))
+    """Sum the logarithms of (B, n) values, taking only one logarithm for every `_FACTORS`."""
+    size, n_products = len(values), values.shape[1] // _FACTORS
+    products = values[:, : n_products * _FACTORS].reshape(size, _FACTORS, n_products).prod(axis=1)
+    return np.log(products).sum(axis=1) + np.log(values[:, n_products * _FACTORS :].prod(axis=1))

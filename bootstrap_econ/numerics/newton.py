@@ -1,9 +1,8 @@
 """
-Newton's method for a batch of concave functions.
+Newton's method for a batch of functions.
 
-Newton's method for a batch of functions that need not be concave.
-
-Third and fourth derivatives, which bring a Newton step nearer to the maximum.
+`maximize` is for concave functions, and `climb` for functions that need not be concave.
+`HigherTerms` uses third and fourth derivatives to bring a Newton step nearer to the maximum.
 """
 
 from __future__ import annotations
@@ -26,27 +25,30 @@ EVALUATION_TILE = 15_000
 _MAX_STEPS = 80
 # This share of the mean curvature keeps a step finite along a direction that has none.
 _RIDGE = 1e-11
-# A search whose steps stay this long while their gain falls below _FLAT has no finite maximum.
-_LONG = 1e-2
-_FLAT = 1e-10
+# A search whose steps stay this long while their gain falls below _FLAT_GAIN has no finite
+# maximum.
+_LONG_STEP = 1e-2
+_FLAT_GAIN = 1e-10
 # A value below this marks a point outside the function's domain.
 _IMPOSSIBLE = -1e150
 #: The value to give such a point.
 OUTSIDE = -1e200
 
 # The longest first step of a search, in standard errors.
-_REACH = 30.0
-_PLAIN_STEPS = 4
+_MAX_FIRST_STEP = 30.0
+# The number of evaluations before the secant update starts.
+_STEPS_BEFORE_SECANT = 4
 
-_ROUNDS = 4
+# The fixed-point iterations of a higher-order correction.
+_CORRECTION_ROUNDS = 4
 # A correction is used if it is at most this share of the step.
-_MODEST = 0.5
+_MAX_CORRECTION = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
     """
-    Where each search ended.
+    The outcome of each maximisation in a batch.
 
     Attributes
     ----------
@@ -73,12 +75,12 @@ def maximize(
     correct: Callable[[Array], Array] | None = None,
 ) -> Optimum:
     """
-    Maximise from the origin, where the functions evaluate to `first`.
+    Maximise concave functions from the origin, where they evaluate to `first`.
 
-    The coordinates must make curvatures of order one. No step is longer than `reach` or the way
-    gone so far, and one that loses ground is halved. A search stops when the gain that its next
-    step promises is below `tolerance`, and leaves the batch. With `steps`, it stops after that
-    many regardless. `correct` may improve the first step.
+    The coordinates must make curvatures of order one. No step is longer than the larger of `reach`
+    and the distance from the origin, and a step that lowers the function is halved. A search stops
+    when the predicted gain of its next step is below `tolerance`, and leaves the batch. With
+    `steps`, it stops after that many regardless. `correct` may improve the first step.
     """
     value, gradient, curvature = first
     size, order = gradient.shape
@@ -88,9 +90,9 @@ def maximize(
     if correct is not None:
         step = correct(step)
     for _ in range(steps or _MAX_STEPS):
-        long = sumsq(step) > _LONG**2
-        done = gain < np.where(long, _FLAT, tolerance)
-        # The last step is so small that its promise can be taken on trust.
+        long = sumsq(step) > _LONG_STEP**2
+        done = gain < np.where(long, _FLAT_GAIN, tolerance)
+        # The last step is so small that its predicted gain needs no checking.
         point[active[done]] += step[done]
         value[active[done]] += gain[done] / 2
         unbounded[active[done]] = long[done]
@@ -102,8 +104,9 @@ def maximize(
         point[active[better]] += step[better]
         value[active[better]] = trial[better]
         limit = np.maximum(reach, np.sqrt(sumsq(point[active])))
-        onward, promise = _newton_step(gradient, curvature, limit)
-        step, gain = np.where(better[:, None], onward, step / 2), np.where(better, promise, gain)
+        next_step, next_gain = _newton_step(gradient, curvature, limit)
+        step = np.where(better[:, None], next_step, step / 2)
+        gain = np.where(better, next_gain, gain)
     failed = np.zeros(size, dtype=bool)
     failed[active] = steps is None
     failed |= value < _IMPOSSIBLE
@@ -111,7 +114,7 @@ def maximize(
 
 
 def _newton_step(gradient: Array, curvature: Array, reach: Array | float) -> tuple[Array, Array]:
-    """Return the step, and twice the gain that it promises."""
+    """Return the Newton step, and twice its predicted gain."""
     ridge = _RIDGE * (np.einsum("bii->b", curvature) / max(1, gradient.shape[1]) + 1e-9)
     step = solve_symmetric(curvature + ridge[:, None, None] * np.eye(gradient.shape[1]), gradient)
     gain = np.einsum("bd,bd->b", step, gradient)
@@ -127,7 +130,7 @@ def climb(
     """
     Take Newton steps from (B, r) points on functions that need be neither concave nor defined.
 
-    The curvature may be an approximation, as Gauss-Newton's is. In a search that lasts, it is
+    The curvature may be an approximation, as Gauss-Newton's is. In a long search, it is
     corrected by Powell's symmetric secant update. Returns the points reached, their values, and
     which searches failed.
     """
@@ -136,46 +139,49 @@ def climb(
     def guarded(point: Array, members: Array) -> Evaluation:
         with np.errstate(all="ignore"):
             value, gradient, curvature = objective(start[members] + point, members)
-            bad = ~np.isfinite(value + sumsq(gradient) + sumsq(curvature).sum(axis=1))
-        if bad.any():
-            value, gradient = np.where(bad, OUTSIDE, value), np.where(bad[:, None], 0, gradient)
-            curvature = np.where(bad[:, None, None], np.eye(point.shape[1]), curvature)
-        return value, gradient, positive(secant(point, gradient, curvature, members, bad))
+            undefined = ~np.isfinite(value + sumsq(gradient) + sumsq(curvature).sum(axis=1))
+        if undefined.any():
+            value = np.where(undefined, OUTSIDE, value)
+            gradient = np.where(undefined[:, None], 0, gradient)
+            curvature = np.where(undefined[:, None, None], np.eye(point.shape[1]), curvature)
+        return value, gradient, positive(secant(point, gradient, curvature, members, undefined))
 
     first = guarded(np.zeros(start.shape), np.arange(len(start)))
-    optimum = maximize(guarded, first, _REACH, tolerance, steps)
+    optimum = maximize(guarded, first, _MAX_FIRST_STEP, tolerance, steps)
     return start + optimum.point, optimum.value, optimum.failed | optimum.unbounded
 
 
 class _Secant:
-    """Learns what each search's curvature lacks from the changes in its gradient."""
+    """Corrects each search's approximate curvature from the changes in its gradient."""
 
     def __init__(self, size: int, order: int) -> None:
         self.calls = 0
         self.points, self.gradients = np.zeros((2, size, order))
-        self.lack = np.zeros((size, order, order))
+        self.correction = np.zeros((size, order, order))
 
     def __call__(
-        self, point: Array, gradient: Array, curvature: Array, members: Array, bad: Array
+        self, point: Array, gradient: Array, curvature: Array, members: Array, undefined: Array
     ) -> Array:
         self.calls += 1
-        if self.calls > _PLAIN_STEPS:
-            step, lack = point - self.points[members], self.lack[members]
-            miss = (
+        if self.calls > _STEPS_BEFORE_SECANT:
+            step, correction = point - self.points[members], self.correction[members]
+            residual = (
                 self.gradients[members]
                 - gradient
-                - ((curvature + lack) @ step[:, :, None])[:, :, 0]
+                - ((curvature + correction) @ step[:, :, None])[:, :, 0]
             )
-            length = sumsq(step)
-            # Over a long step the curvature itself changes, and what was learnt no longer holds.
-            near = ~bad & (length > 0) & (length < 1)
-            way = step / np.where(near, length, np.inf)[:, None]
-            half = (miss - way * np.einsum("bd,bd->b", miss, step)[:, None] / 2)[:, :, None] * way[
-                :, None
+            squared_length = sumsq(step)
+            # Over a long step the curvature itself changes, and the correction no longer holds.
+            short = ~undefined & (squared_length > 0) & (squared_length < 1)
+            direction = step / np.where(short, squared_length, np.inf)[:, None]
+            update = residual - direction * np.einsum("bd,bd->b", residual, step)[:, None] / 2
+            half = update[:, :, None] * direction[:, None]
+            self.correction[members] = correction = (correction + half + swap(half)) * short[
+                :, None, None
             ]
-            self.lack[members] = lack = (lack + half + swap(half)) * near[:, None, None]
-            curvature = curvature + lack
-        self.points[members[~bad]], self.gradients[members[~bad]] = point[~bad], gradient[~bad]
+            curvature = curvature + correction
+        self.points[members[~undefined]] = point[~undefined]
+        self.gradients[members[~undefined]] = gradient[~undefined]
         return curvature
 
 
@@ -189,18 +195,17 @@ class HigherTerms:
     def correct(self, curvature: Array, step: Array) -> Array:
         """Move (B, r) Newton steps in the first r coordinates to the quartic's maximum."""
         size, order = step.shape
-        some = slice(order)
-        third = self.third[:, some, some, some].reshape(-1, order, order**2) / 2
-        fourth = self.fourth[some, some, some, some].reshape(order**2, order**2) / 6
+        free = slice(order)
+        third = self.third[:, free, free, free].reshape(-1, order, order**2) / 2
+        fourth = self.fourth[free, free, free, free].reshape(order**2, order**2) / 6
         root, point = whiten(curvature)[0], step
         inverse = root @ swap(root)
         with np.errstate(all="ignore"):
-            for _ in range(_ROUNDS):
+            for _ in range(_CORRECTION_ROUNDS):
                 pairs = (point[:, :, None] * point[:, None]).reshape(size, order**2)
                 cubic = (pairs @ fourth).reshape(size, order, order)
-                pull = mul(pairs[:, None], swap(third))[:, 0] + np.einsum(
-                    "bij,bj->bi", cubic, point
-                )
-                point = step - np.einsum("bij,bj->bi", inverse, pull)
-            modest = sumsq(point - step) < _MODEST**2 * sumsq(step)
-        return np.where(modest[:, None], point, step)
+                quadratic = mul(pairs[:, None], swap(third))[:, 0]
+                higher_order = quadratic + np.einsum("bij,bj->bi", cubic, point)
+                point = step - np.einsum("bij,bj->bi", inverse, higher_order)
+            accepted = sumsq(point - step) < _MAX_CORRECTION**2 * sumsq(step)
+        return np.where(accepted[:, None], point, step)

@@ -36,7 +36,7 @@ class Partition:
 
     @property
     def occupied(self) -> Array:
-        """The (1 or B,) numbers of groups."""
+        """The (1 or B,) numbers of non-empty groups."""
         return np.array([self.count])
 
     @cached_property
@@ -51,8 +51,8 @@ class Partition:
         """Sum a (B, m, n) stack within groups, giving (B, m, G)."""
         size, width, nobs = values.shape
         if len(self.codes) > 1:
-            cuts = np.arange(size * width).reshape(size, width, 1) * nobs + self.starts[:, None]
-            return np.add.reduceat(values.ravel(), cuts.ravel()).reshape(cuts.shape)
+            starts = np.arange(size * width).reshape(size, width, 1) * nobs + self.starts[:, None]
+            return np.add.reduceat(values.ravel(), starts.ravel()).reshape(starts.shape)
         if size * width == 1:
             return np.bincount(self.codes[0], values[0, 0], self.count)[None, None]
         if self.order is not None:
@@ -91,9 +91,9 @@ class Partition:
         starts = np.broadcast_to(self.starts, sizes.shape)
         for length in np.unique(self.sizes):
             replication, group = np.nonzero(sizes == length)
-            for run in tiles(len(group), length * width, 1 << 18):
-                rows = starts[replication[run], group[run], None] + np.arange(length)
-                yield replication[run, None], rows if self.order is None else self.order[rows]
+            for tile in tiles(len(group), length * width, 1 << 18):
+                rows = starts[replication[tile], group[tile], None] + np.arange(length)
+                yield replication[tile, None], rows if self.order is None else self.order[rows]
 
     def owners(self, coarse: Partition) -> Array | None:
         """Return the group of `coarse` that holds each group, or None if some group is split."""
@@ -107,7 +107,7 @@ class Partition:
 
 
 class Scattered(Partition):
-    """Groups that differ in number, and are not sorted, in each replication of (B, n) `keys`."""
+    """A partition for each replication of (B, n) `keys`, with unsorted groups of varying number."""
 
     def __init__(self, keys: Array) -> None:
         order = np.argsort(keys, axis=1)
@@ -131,7 +131,7 @@ class Scattered(Partition):
 
 
 class Clustering:
-    """One or more cluster dimensions, and the signed terms of their covariance."""
+    """One or more cluster dimensions, and the signed terms of the multiway cluster covariance."""
 
     def __init__(self, *dimensions: Partition) -> None:
         self.dimensions = dimensions
@@ -145,8 +145,8 @@ class Clustering:
 
     def matches(self, other: Clustering | None) -> bool:
         """Tell whether another clustering has the same dimensions."""
-        ways = () if other is None else other.dimensions
-        return len(ways) == len(self.dimensions) and all(
-            np.array_equal(one.codes, two.codes)
-            for one, two in zip(ways, self.dimensions, strict=True)
+        dimensions = () if other is None else other.dimensions
+        return len(dimensions) == len(self.dimensions) and all(
+            np.array_equal(theirs.codes, ours.codes)
+            for theirs, ours in zip(dimensions, self.dimensions, strict=True)
         )

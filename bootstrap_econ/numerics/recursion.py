@@ -10,54 +10,56 @@ import numpy as np
 
 from bootstrap_econ.numerics.arrays import Array, dot, sumsq, swap
 
-# Values that one matrix product advances a shared recursion by.
+# The number of values by which one matrix product advances a shared recursion.
 _STRIDE = 48
 
 
 class Recursion:
-    """Generate y_t = sum_j A_j y_(t-j) + drive_t for a batch."""
+    """Generate y_t = sum_j A_j y_(t-j) + u_t for a batch, where the input u is called `drive`."""
 
     def __init__(self, coefficients: Array) -> None:
         size, self.m, self.p, _ = coefficients.shape
         self.flat = coefficients.reshape(size, self.m, self.p * self.m)
         self.block_transition: Array | None = None
         if size == 1 and self.p:
-            # The responses of the next few periods to the state and to their own drives.
+            # The responses of the next few periods to the state and to their own inputs.
             width = self.p * self.m + max(1, _STRIDE // self.m) * self.m
             self.block_transition = np.ascontiguousarray(
                 self._step(np.eye(width))[:, self.p * self.m :]
             )
 
     def __call__(self, start: Array, drive: Array) -> Array:
-        """Continue (1 or B, m, p) starting values under a (B, m, n) drive, giving (B, m, p + n)."""
+        """Return (B, m, p + n) series from (1 or B, m, p) starting values and (B, m, n) inputs."""
         size, m, nobs = drive.shape
         series = np.empty((size, self.p + nobs, m))
         series[:, : self.p] = swap(start)
         series[:, self.p :] = swap(drive)
-        flat, state = series.reshape(size, -1), self.p * m
+        flat, state_size = series.reshape(size, -1), self.p * m
         if self.block_transition is None:
             return swap(self._step(flat).reshape(series.shape))
-        for at in range(0, nobs * m, self.block_transition.shape[1]):
-            window = flat[:, at : at + len(self.block_transition)]
-            window[:, state:] = dot(
-                window, self.block_transition[: window.shape[1], : window.shape[1] - state]
+        for offset in range(0, nobs * m, self.block_transition.shape[1]):
+            window = flat[:, offset : offset + len(self.block_transition)]
+            window[:, state_size:] = dot(
+                window, self.block_transition[: window.shape[1], : window.shape[1] - state_size]
             )
         return swap(series)
 
     def _step(self, flat: Array) -> Array:
         """Run the recursion one period at a time on (B, (p + n) m) values."""
-        state = self.p * self.m
-        if not state:
+        state_size = self.p * self.m
+        if not state_size:
             return flat
         values = np.ascontiguousarray(flat.T)
         weights = np.ascontiguousarray(self.flat.transpose(1, 2, 0))
-        for at in range(state, len(values), self.m):
-            values[at : at + self.m] += np.einsum("ijb,jb->ib", weights, values[at - state : at])
+        for offset in range(state_size, len(values), self.m):
+            values[offset : offset + self.m] += np.einsum(
+                "ijb,jb->ib", weights, values[offset - state_size : offset]
+            )
         return values.T
 
 
 def companion(coefficients: Array) -> Array:
-    """Return the (B, p m, p m) matrices that advance the last p values, oldest first."""
+    """Return the (B, p m, p m) companion matrices, for the last p values ordered oldest first."""
     size, m, p, _ = coefficients.shape
     matrix = np.tile(np.eye(p * m, k=m), (size, 1, 1))
     matrix[:, -m:] = coefficients.reshape(size, m, p * m)
@@ -73,14 +75,14 @@ def modulus(coefficients: Array) -> Array:
 
 
 def stationary_covariance(coefficients: Array, innovation: Array) -> Array:
-    """Return the covariance of p successive values, given the (B, m, m) one of the errors."""
-    advance, m = companion(coefficients), innovation.shape[1]
-    total = np.zeros_like(advance)
+    """Return the stationary covariance of p successive values, given the errors' (B, m, m) one."""
+    transition, m = companion(coefficients), innovation.shape[1]
+    total = np.zeros_like(transition)
     total[:, -m:, -m:] = innovation
     # Each pass doubles the number of terms in the sum over past errors.
     for _ in range(30):
-        total = total + advance @ total @ swap(advance)
-        advance = advance @ advance
+        total = total + transition @ total @ swap(transition)
+        transition = transition @ transition
     return total
 
 
@@ -89,15 +91,15 @@ def burg(series: Array, order: int) -> tuple[Array, Array]:
     Fit an autoregression to each of (B, n) centred series by Burg's method.
 
     Returns (B, order) coefficients, shortest lag first, which are always stationary, and the
-    (B, order + 1) error variances of every order on the way.
+    (B, order + 1) error variances of every order up to `order`.
     """
     forward = backward = series
     coefficients = np.zeros((len(series), 0))
     variances = [sumsq(series) / series.shape[1]]
     for _ in range(order):
         forward, backward = forward[:, 1:], backward[:, :-1]
-        energy = np.maximum(sumsq(forward) + sumsq(backward), np.finfo(float).tiny)
-        partial = (2 * np.einsum("bn,bn->b", forward, backward) / energy)[:, None]
+        sum_of_squares = np.maximum(sumsq(forward) + sumsq(backward), np.finfo(float).tiny)
+        partial = (2 * np.einsum("bn,bn->b", forward, backward) / sum_of_squares)[:, None]
         forward, backward = forward - partial * backward, backward - partial * forward
         coefficients = np.hstack([coefficients - partial * coefficients[:, ::-1], partial])
         variances.append(variances[-1] * (1 - partial[:, 0] ** 2))
@@ -105,7 +107,7 @@ def burg(series: Array, order: int) -> tuple[Array, Array]:
 
 
 def moving_average(coefficients: Array, periods: int) -> Array:
-    """Return the (B, periods + 1, m, m) responses to unit errors."""
+    """Return the (B, periods + 1, m, m) moving average matrices: the responses to unit errors."""
     size, m, p, _ = coefficients.shape
     flat = np.ascontiguousarray(coefficients.reshape(size, m, p * m).transpose(1, 2, 0))
     path = np.zeros(((p + periods) * m, m, size))

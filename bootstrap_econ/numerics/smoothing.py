@@ -13,23 +13,27 @@ def step(values: Array) -> tuple[Array, Array, Array]:
     """Return the integral of Muller's fourth-order kernel on [-1, 1], and its two derivatives."""
     v = values.clip(-1.0, 1.0)
     square = v * v
-    rest = 1 - square
-    level = 0.5 + v * (105 / 64 + square * (-175 / 64 + square * (147 / 64 - 45 / 64 * square)))
-    return level, 105 / 64 * rest * rest * (1 - 3 * square), 105 / 32 * v * rest * (9 * square - 5)
+    complement = 1 - square
+    integral = 0.5 + v * (105 / 64 + square * (-175 / 64 + square * (147 / 64 - 45 / 64 * square)))
+    return (
+        integral,
+        105 / 64 * complement * complement * (1 - 3 * square),
+        105 / 32 * v * complement * (9 * square - 5),
+    )
 
 
 def epanechnikov(values: Array) -> Array:
-    """Return the parabolic kernel on [-1, 1]."""
+    """Return the Epanechnikov kernel, whose support is [-1, 1]."""
     return 0.75 * (1 - values * values).clip(0)
 
 
 def spread(values: Array) -> Array:
-    """Return the lesser of the standard deviation and the IQR over 1.34 of (B, n) values or NaN."""
+    """Return min(standard deviation, IQR / 1.34) for each row of (B, n) values, ignoring NaN."""
     ordered, count = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1, keepdims=True)
-    places = (count - 1).clip(0) * np.array([0.25, 0.75])
-    below = np.take_along_axis(ordered, np.floor(places).astype(np.intp), axis=1)
-    above = np.take_along_axis(ordered, np.ceil(places).astype(np.intp), axis=1)
-    low, high = (below + places % 1 * (above - below)).T
+    ranks = (count - 1).clip(0) * np.array([0.25, 0.75])
+    below = np.take_along_axis(ordered, np.floor(ranks).astype(np.intp), axis=1)
+    above = np.take_along_axis(ordered, np.ceil(ranks).astype(np.intp), axis=1)
+    low, high = (below + ranks % 1 * (above - below)).T
     centred = values - np.nansum(values, axis=1, keepdims=True) / count
     return np.minimum(
         np.sqrt(np.nansum(centred**2, axis=1) / (count[:, 0] - 1)), (high - low) / 1.34

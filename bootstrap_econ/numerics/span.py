@@ -18,7 +18,6 @@ from bootstrap_econ.numerics.partition import Partition
 _WELL_CONDITIONED = 100.0
 # Leverage this close to one counts as one.
 _SATURATED = 1e-9
-
 # Row-wise products of a shared design are stored if they take no more elements than this.
 STORED_PRODUCTS = 1 << 22
 
@@ -53,12 +52,12 @@ class Span:
     def of_basis(cls, basis: Array) -> Span:
         """Return the span of (B, r, n) orthonormal vectors, with coordinates as coefficients."""
         size, width, _ = basis.shape
-        same = np.broadcast_to(np.eye(width), (size, width, width))
-        return cls(basis, same, same, np.ones((size, width), dtype=bool))
+        identity = np.broadcast_to(np.eye(width), (size, width, width))
+        return cls(basis, identity, identity, np.ones((size, width), dtype=bool))
 
     @classmethod
     def along(cls, columns: Array, axes: Array) -> Span:
-        """Return the span of (B, k, n) columns whose coefficients keep to (k, r) axes."""
+        """Return the span of (B, k, n) columns with coefficients restricted to (k, r) axes."""
         directions = np.linalg.qr(axes)[0]
         columns = directions.T @ columns
         root, kept = whiten(outer_sum(columns))
@@ -87,11 +86,11 @@ class Span:
         return mul(mul(coords, swap(self.transform)), self.columns)
 
     def within(self, values: Array) -> Array:
-        """Return what the effects leave of (B, m, n) values."""
+        """Return (B, m, n) values with the fixed effects projected out."""
         return values if self.effects is None else self.effects.within(values)
 
     def resid(self, values: Array) -> Array:
-        """Return what the span leaves of (1 or B, m, n) values."""
+        """Return the residuals from regressing (1 or B, m, n) values on the span."""
         return self.within(values) - self.expand(self.coords(values))
 
     def params(self, coords: Array) -> Array:
@@ -109,12 +108,10 @@ class Span:
 
     def mix(self, matrix: Array, kept: Array | None = None) -> Span:
         """Return the span with the basis vectors combined by a matrix, such as a rotation."""
-        parts = (
-            self.transform @ matrix,
-            self.to_params @ matrix,
-            self.kept if kept is None else kept,
+        kept = self.kept if kept is None else kept
+        return Span(
+            self.columns, self.transform @ matrix, self.to_params @ matrix, kept, self.effects
         )
-        return Span(self.columns, *parts, self.effects)
 
     def follow(self, exog: Array, effects: Absorbed | None = None) -> Span:
         """
@@ -129,7 +126,7 @@ class Span:
         return replace(self.reweigh(effects.within(columns)), effects=effects)
 
     def reweigh(self, columns: Array) -> Span:
-        """Like `follow`, for (B, r, n) designs that are in this span's coordinates already."""
+        """Return the spans of (B, r, n) designs that are already in this span's coordinates."""
         root, kept = whiten(outer_sum(columns), 1e-20)
         return Span(columns, root, self.to_params @ root, kept)
 
@@ -142,9 +139,9 @@ class Span:
 
     @cached_property
     def own_leverage(self) -> Array:
-        """The part of `leverage` that is not the effects'."""
-        runs = tiles(self.columns.shape[2], self.width, 1 << 18)
-        return np.concatenate([sumsq(swap(self.basis(rows))) for rows in runs], axis=1)
+        """The part of `leverage` that is not due to the fixed effects."""
+        row_tiles = tiles(self.columns.shape[2], self.width, 1 << 18)
+        return np.concatenate([sumsq(swap(self.basis(rows))) for rows in row_tiles], axis=1)
 
     def adjust_for_leverage(
         self, values: Array, power: float, groups: Partition | None
@@ -152,7 +149,7 @@ class Span:
         """
         Multiply each group's (B, m, n) values by (I - H_gg) to the power ``-power``.
 
-        Without groups each row is one. Directions that a group fits exactly, such as its own
+        Without groups, each row is a group. Directions that a group fits exactly, such as its own
         fixed effect, are removed; the (B,) sum of squares lost that way is returned too.
         """
         if groups is None:
@@ -168,13 +165,15 @@ class Span:
         # With such effects the groups come one at a time, as their blocks differ in width.
         width = self.width if crossing is None else sys.maxsize // groups.codes.size
         columns = np.broadcast_to(self.columns, (len(self.transform), *self.columns.shape[1:]))
-        for owner, rows in groups.members(1 if shared else size, width):
-            basis = columns[owner, :, rows] @ self.transform[owner[:, 0]]
+        for replication, rows in groups.members(1 if shared else size, width):
+            basis = columns[replication, :, rows] @ self.transform[replication[:, 0]]
             if crossing is not None:
-                block = crossing.each[owner[0, 0] % len(crossing.each)].block(rows[0])
+                block = crossing.each[replication[0, 0] % len(crossing.each)].block(rows[0])
                 basis = np.concatenate([basis, block[None]], axis=2)
-            share, axes = _hat_eigenvectors(basis)
-            target = (slice(None), slice(None), rows) if shared else (owner, slice(None), rows)
+            eigenvalues, eigenvectors = _hat_eigenvectors(basis)
+            target = (
+                (slice(None), slice(None), rows) if shared else (replication, slice(None), rows)
+            )
             block = result[target]
             # Both layouts become (groups, vectors, rows).
             flat = (
@@ -182,42 +181,48 @@ class Span:
                 if shared
                 else swap(block)
             )
-            loading = flat @ axes
-            exact = share > 1 - _SATURATED
-            gain = np.where(exact, np.inf, 1 - share) ** -power - 1
-            flat = flat + (loading * gain[:, None]) @ swap(axes)
+            loading = flat @ eigenvectors
+            exact = eigenvalues > 1 - _SATURATED
+            gain = np.where(exact, np.inf, 1 - eigenvalues) ** -power - 1
+            flat = flat + (loading * gain[:, None]) @ swap(eigenvectors)
             dropped = sumsq(loading * exact[:, None])
             if shared:
                 result[target] = np.moveaxis(flat.reshape(len(rows), size, -1, rows.shape[1]), 0, 2)
                 lost += dropped.reshape(len(rows), size, -1).sum(axis=(0, 2))
             else:
                 result[target] = swap(flat)
-                lost += np.bincount(owner[:, 0], dropped.sum(axis=1), size)
+                lost += np.bincount(replication[:, 0], dropped.sum(axis=1), size)
         return result, lost
 
 
 def adjust_rows_for_leverage(values: Array, power: float, leverage: Array) -> tuple[Array, Array]:
-    """Do `Span.adjust_for_leverage` for groups of one row with the given (B, n) leverage."""
-    slack = np.abs(1 - leverage)
-    exact = slack < _SATURATED
+    """
+    Divide (B, m, n) values by (1 - h) to the given power, for the (B, n) leverage h.
+
+    Rows with a leverage of one are set to zero; the (B,) sum of squares lost is returned too.
+    """
+    complement = np.abs(1 - leverage)
+    exact = complement < _SATURATED
     if not exact.any():
-        return values / slack[:, None] ** power, np.zeros(len(values))
+        return values / complement[:, None] ** power, np.zeros(len(values))
     lost = sumsq(values * exact[:, None]).sum(axis=1)
-    return values / np.where(exact, np.inf, slack)[:, None] ** power, lost
+    return values / np.where(exact, np.inf, complement)[:, None] ** power, lost
 
 
 def _hat_eigenvectors(basis: Array) -> tuple[Array, Array]:
     """Diagonalise ZZ' for a stack of (s, r) blocks Z, working on the shorter side."""
     if basis.shape[1] <= basis.shape[2]:
-        share, axes = np.linalg.eigh(basis @ swap(basis))
-        return share, axes
-    share, right = np.linalg.eigh(swap(basis) @ basis)
-    return share, basis @ (right * np.where(share > 1e-14, share, np.inf)[:, None] ** -0.5)
+        eigenvalues, eigenvectors = np.linalg.eigh(basis @ swap(basis))
+        return eigenvalues, eigenvectors
+    eigenvalues, right_vectors = np.linalg.eigh(swap(basis) @ basis)
+    return eigenvalues, basis @ (
+        right_vectors * np.where(eigenvalues > 1e-14, eigenvalues, np.inf)[:, None] ** -0.5
+    )
 
 
 def factorize(exog: Array) -> tuple[Span, Array]:
     """
-    Return the span of one (k, n) design, and a (k, d) basis of the coefficients it cannot see.
+    Return the span of one (k, n) design, and a (k, d) basis of its null space.
 
     Columns are scaled to unit length first, so their units do not decide the rank.
     """
@@ -233,13 +238,13 @@ def factorize(exog: Array) -> tuple[Span, Array]:
     triangle: Any = np.zeros((0, k))
     for rows in tiles(nobs, k, max(1 << 18, 8 * k * k)):
         triangle = np.linalg.qr(np.vstack([triangle, exog[:, rows].T / scale]), mode="r")
-    _, singular, right = np.linalg.svd(triangle)
+    _, singular, right_vectors = np.linalg.svd(triangle)
     tolerance = max(1e-13, np.finfo(float).eps * np.sqrt(nobs * k))
     rank = int((singular > singular[0] * tolerance).sum())
-    rough = (right[:rank].T / singular[:rank] / scale[:, None])[None]
+    rough = (right_vectors[:rank].T / singular[:rank] / scale[:, None])[None]
     # A second pass over the stored basis makes it orthonormal to rounding error.
     span = Span(exog[None], rough, rough, np.ones((1, rank), bool)).follow(exog[None])
-    null_space = right[rank:].T
+    null_space = right_vectors[rank:].T
     return span, np.where(np.abs(null_space) > 1e-8, null_space, 0.0) / scale[:, None]
 
 
