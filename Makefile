@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # The tests run one process on each core, so BLAS gets one thread in each.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
-.PHONY: demo test test-slow coverage lint docs bench scale replicate reference clean
+.PHONY: demo test test-slow accuracy coverage lint docs bench scale replicate reference clean
 
 demo: $(VENV)/has-plot
 	@$(BIN)/python docs/demo.py
@@ -17,6 +17,10 @@ test: $(VENV)/has-test
 
 test-slow: $(VENV)/has-test
 	$(PYTEST) -m slow -rP
+
+# Reruns the designs of tests/support/validity, and rewrites the tables in docs/accuracy.
+accuracy: $(VENV)/has-test
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.support.validity $(ONLY)
 
 coverage: $(VENV)/has-test
 	$(PYTEST) --cov

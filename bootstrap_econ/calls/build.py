@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.policy import check_estimates
 from bootstrap_econ.calls.describe import ClusterFacts, describe
 from bootstrap_econ.calls.nonlinear import DeltaWald, NonlinearRestriction, Null
 from bootstrap_econ.calls.notes import plan_notes, statistic_notes
@@ -44,7 +45,7 @@ def make_dgp(
         describe(fit, plan, restricted, covariance, facts),
         null=null_model.restriction.describe() if restricted else "",
         notes=(*plan_notes(fit, plan, covariance), *notes, *dgp.notes),
-    )
+    ).with_findings(call.findings)
     params = null_model.restriction.snap(dgp.params[0]) if restricted else dgp.params[0]
     return dgp_estimator, BootstrapDGP(
         restricted, plan.scheme, dgp, dgp_estimator.sampler, params, fit.names, report
@@ -108,7 +109,9 @@ def prepare_test(
         # The wild cluster kernel's time hardly depends on the number of regressors, so a smaller
         # model would save nothing.
         wild_cluster = plan.scheme.name == "wild" and covariance.clustered
-        keep_full_model = wild_cluster or plan.recursive or plan.scheme.name == "block"
+        keep_full_model = (
+            wild_cluster or plan.recursive or plan.predictors or plan.scheme.name == "block"
+        )
         if not keep_full_model and fit.smaller is not None and (smaller := fit.smaller(null)):
             null_model = smaller[0].estimator.null_model(smaller[1], plan.clustering)
             dgp_estimator = null_model.dgp_estimator(plan, dgp.restricted)
@@ -123,6 +126,8 @@ def prepare_test(
         notes=(*dgp._report.notes, *notes),
         deferred_facts=ClusterFacts(fit.estimator.span, plan.clustering, restriction.matrix),
     )
+    labels = _left_sides(null)
+    report = report.with_findings(check_estimates(call, dgp.restricted, restriction.matrix, labels))
     tails = TAILS if choice.signed else ("larger",)
     distribution = reference_for(fit, plan, choice, q)
     return PreparedTest(
@@ -137,6 +142,13 @@ def prepare_test(
         choice.scale(q),
         shortcut,
     )
+
+
+def _left_sides(null: Null) -> list[str]:
+    """Name the combinations or functions of the parameters that a null is about."""
+    if isinstance(null, Restriction):
+        return [null.left_side(row) for row in range(null.count)]
+    return [str(name) for name in null.function.names]
 
 
 def _anderson_rubin(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypedDict
 
@@ -16,11 +16,13 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inference.cross_checks import with_cross_checks
 from bootstrap_econ.inference.prepared import Iterate, PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.inputs.covariances import read_cov_kwds, read_cov_type
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import Scheme, as_scheme
+from bootstrap_econ.schemes.findings import Finding
+from bootstrap_econ.schemes.options import Scheme, Score, as_scheme
 from bootstrap_econ.schemes.plan import Plan
 
 _DGP_ARGUMENTS = ("method", "cluster", "recursive", "cov_type", "cov_kwds")
@@ -43,6 +45,23 @@ class Shared(TypedDict, total=False):
     progress: bool | Literal["auto"]
 
 
+@dataclass(frozen=True)
+class Automatic:
+    """
+    ``method="auto"`` as one of the package's own calls passes it to another.
+
+    Attributes
+    ----------
+    usual : Scheme or None
+        The scheme to check, in place of the call's usual default.
+    settled : tuple of Finding or None
+        What the checks found on other data. If given, the default moves as it did there.
+    """
+
+    usual: Scheme | None = None
+    settled: tuple[Finding, ...] | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Call:
     """
@@ -58,6 +77,14 @@ class Call:
     covariance_named : bool
         Whether the user chose the covariance in this call.
     test_options : TestOptions
+    given : mapping
+        The shared arguments as the user gave them.
+    automatic : Automatic or None
+        None if the user named the scheme.
+    findings : tuple of Finding
+        The checks that failed whatever the hypothesis.
+    memory : dict
+        What later checks have computed or warned of, so that a search does so once.
     """
 
     requirements: Requirements
@@ -66,6 +93,10 @@ class Call:
     covariance: Covariance
     covariance_named: bool
     test_options: TestOptions
+    given: Mapping[str, Any]
+    automatic: Automatic | None
+    findings: tuple[Finding, ...] = ()
+    memory: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, requirements: Requirements, fit: Fitted, options: Mapping[str, Any]) -> Call:
@@ -85,10 +116,14 @@ class Call:
             cluster = keywords.pop("groups")
         clustering = find_clusters(fit, cluster)
         requirements.require_clusters(clustering)
-        scheme = as_scheme(options.get("method", "auto"))
-        if scheme is not None:
+        method = options.get("method", "auto")
+        automatic = method if isinstance(method, Automatic) else None
+        scheme = automatic.usual if automatic else as_scheme(method)
+        if scheme is None:
+            automatic = automatic or Automatic()
+            scheme = requirements.default(fit, clustering, cov_type)
+        else:
             requirements.require_scheme(fit, scheme)
-        scheme = scheme or requirements.default(fit, clustering, cov_type)
         plan = make_plan(fit, scheme, clustering, options.get("recursive"))
         covariance = Covariance("nonrobust")
         if requirements.covariance:
@@ -98,7 +133,14 @@ class Call:
             name: value for name, value in options.items() if name not in _DGP_ARGUMENTS
         }
         test_options = TestOptions.of(default_reps(fit, plan), **test_arguments)
-        return cls(requirements, fit, plan, covariance, bool(cov_type or keywords), test_options)
+        named = bool(cov_type or keywords)
+        return cls(requirements, fit, plan, covariance, named, test_options, options, automatic)
+
+    def with_scheme(self, scheme: Scheme) -> Call:
+        """Return the call with another scheme and, where that allows, the same statistic."""
+        options = {**self.given, "method": scheme, "rng": self.test_options.run.seed}
+        moved = Call.of(self.requirements, self.fit, options)
+        return moved if isinstance(scheme, Score) else replace(moved, covariance=self.covariance)
 
     @cached_property
     def null_model(self) -> Any:
@@ -116,5 +158,8 @@ class Call:
         return fit.estimator.null_model(Restriction.none(fit.names), self.plan.clustering)
 
     def run(self, prepared: PreparedTest) -> BootstrapTestResults:
-        """Run a test with this call's options."""
-        return run_test(prepared, self.test_options)
+        """Run a test with this call's options, and any cross-checks that it needs."""
+        test = run_test(prepared, self.test_options)
+        if prepared.cross_checks is None:
+            return test
+        return with_cross_checks(test, prepared.cross_checks(self.test_options))

@@ -41,6 +41,8 @@ def describe(
     elif plan.recursive and fit.lags is not None:
         start = "stationary" if fit.lags.stationary_start else "observed"
         dgp = f"recursive {dgp}; regenerates {_lag_names(fit)} from {start} starting values"
+    elif plan.predictors:
+        dgp += f"; regenerates {', '.join(fit.names[column] for column in plan.predictors)}"
     elif fit.lags is not None and not plan.scheme._draws_rows:
         dgp += f"; holds {_lag_names(fit)} fixed"
     first_rule = "Met: the DGP obeys the null."

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal, get_args
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.scheme import default_scheme
@@ -14,6 +15,10 @@ from bootstrap_econ.schemes.options import Block, Parametric, Residual, Scheme, 
 
 #: Picks the scheme of ``method="auto"`` from a fit, the clusters and the call's ``cov_type``.
 Default = Callable[[Fitted, Clustering | None, str | None], Scheme]
+
+
+Assumption = Literal["variance", "serial", "distribution", "predictors"]
+EVERY_ASSUMPTION: tuple[Assumption, ...] = get_args(Assumption)
 
 
 def errors_default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
@@ -45,6 +50,13 @@ class Requirements:
         Whether the null makes the rows independent, so that there can be no clusters.
     ordered : bool
         Whether the statistic treats the rows as consecutive periods.
+    unchecked : tuple of str
+        The assumptions that are not checked, because they are under test or do no harm.
+    keeps_scheme : bool
+        Whether the remedy for a failed check would not suit this call, so that its default stays.
+    suspects_series : bool
+        Whether serial correlation would so mislead the statistic that it is looked for even in
+        rows that nothing marks as a series.
     """
 
     caller: str
@@ -54,6 +66,9 @@ class Requirements:
     covariance: bool = True
     independent: bool = False
     ordered: bool = False
+    unchecked: tuple[Assumption, ...] = ()
+    keeps_scheme: bool = False
+    suspects_series: bool = False
 
     def require_clusters(self, clustering: Clustering | None) -> None:
         """Refuse clusters where the null makes the rows independent."""
@@ -65,6 +80,14 @@ class Requirements:
 
     def require_scheme(self, fit: Fitted, scheme: Scheme) -> None:
         """Refuse a scheme whose samples would not satisfy the null."""
+        parametric_sieve = isinstance(scheme, Sieve) and isinstance(scheme.innovations, Parametric)
+        if (
+            isinstance(scheme, Sieve)
+            and parametric_sieve
+            and "non-normal parametric" in self.refused
+        ):
+            # Normal innovations make normal errors, whatever their correlation.
+            scheme = scheme.innovations
         reason = self.refused.get(scheme.name) or self.refused.get(_variant(scheme))
         if not reason:
             return

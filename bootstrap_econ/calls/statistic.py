@@ -66,9 +66,10 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
     if name == "auto" and fit.capabilities.ratio and isinstance(null, Restriction):
         dependent = plan.clustering is not None or covariance.kind == "HAC"
         robust_requested = call.covariance_named and covariance.robust
-        name = (
-            "lm" if dependent or robust_requested or plan.scheme.name in ("score", "wild") else "lr"
-        )
+        # A default that has moved to the wild bootstrap keeps its statistic.
+        moved = any(not finding.in_doubt for finding in call.findings)
+        weighted = plan.scheme.name == "score" or (plan.scheme.name == "wild" and not moved)
+        name = "lm" if dependent or robust_requested or weighted else "lr"
     elif name == "auto":
         name = "t" if q == 1 else "F"
     fit.require("statistic", name, fit.capabilities.statistics)

@@ -9,7 +9,10 @@ import numpy as np
 
 from bootstrap_econ import arguments, limits
 from bootstrap_econ.calls.build import make_dgp
-from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.checks.policy import announce, check_call
+from bootstrap_econ.calls.checks.residuals import Residuals
+from bootstrap_econ.calls.checks.variance import clustered_volatility
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
 from bootstrap_econ.engine.failures import valid_rows
@@ -17,12 +20,12 @@ from bootstrap_econ.engine.run import replicate_all
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.var import Responses
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.models.dispatch import accepted_fit, read_call, wrap
+from bootstrap_econ.models.dispatch import accepted_fit, wrap
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import moving_average
 from bootstrap_econ.results.bands import BootstrapBands
-from bootstrap_econ.schemes.options import Residual, Scheme, Wild
+from bootstrap_econ.schemes.options import Block, Residual, Scheme, Wild
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -82,7 +85,13 @@ def irf_bands(
         usual = default_scheme(fit, clustering, cov_type)
         return Residual() if orth and clustering is None and isinstance(usual, Wild) else usual
 
-    requirements = Requirements("irf_bands", (BootstrapVAR,), default, covariance=False)
+    requirements = Requirements(
+        "irf_bands",
+        (BootstrapVAR,),
+        default,
+        covariance=False,
+        unchecked=("variance",) if orth else (),
+    )
     wrapper = wrap(res)
     lags = accepted_fit(requirements, wrapper).lags
     assert isinstance(wrapper, BootstrapVAR)
@@ -91,7 +100,7 @@ def irf_bands(
     if lags.bias_correct != arguments.flag("bias_correct", bias_correct):
         initial: Any = "stationary" if lags.stationary_start else "observed"
         wrapper = BootstrapVAR(wrapper.results, initial=initial, bias_correct=bias_correct)
-    call = read_call(requirements, wrapper, options)
+    call = _check(Call.of(requirements, wrapper._fit, options), orth)
     call.test_options.require_plain("irf_bands")
     null_model, plan, run = call.null_model, call.plan, call.test_options.run
     limits.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
@@ -120,9 +129,27 @@ def irf_bands(
         *counts,
         dgp,
         tuple(notes),
-        wrapper._variables,
+        list(call.fit.variables),
         orth,
         cumulative,
         models,
         report,
     )
+
+
+def _check(call: Call, orth: bool) -> Call:
+    """Check the DGP, and for orthogonalised responses the constancy of the shocks' variance."""
+    finding = None
+    if orth and call.plan.clustering is None:
+        finding = clustered_volatility(Residuals.of(call))
+    if finding is None:
+        return check_call(call)
+    if call.automatic and isinstance(call.plan.scheme, Residual):
+        # Blocks keep some of the dependence in the squares, though too little.
+        length = round(1.5 * call.fit.design.length**0.5)
+        call = replace(call.with_scheme(Block(length)), automatic=call.automatic)
+        remedy = f"So blocks of {length} residuals are drawn, which helps but is no cure. "
+        finding = replace(finding, remedy=remedy + finding.remedy, status="warning")
+    call = check_call(call)
+    announce(call, [finding])
+    return replace(call, findings=(*call.findings, finding))

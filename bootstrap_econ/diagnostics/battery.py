@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from bootstrap_econ.calls.call import Shared
-from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.call import Automatic, Shared
+from bootstrap_econ.calls.requirements import EVERY_ASSUMPTION, Requirements
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
 from bootstrap_econ.diagnostics.normality import normality_test
@@ -32,6 +32,7 @@ _REQUIREMENTS = Requirements(
     dict.fromkeys(("pairs", "block", "sieve", "score"), "its samples keep the faults under test"),
     covariance=False,
     independent=True,
+    unchecked=EVERY_ASSUMPTION,
 )
 
 
@@ -70,26 +71,33 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
     call.test_options.require_plain("diagnose")
     fit, scheme = call.fit, call.plan.scheme
     battery: dict[str, Callable[..., BootstrapTestResults]] = {"information matrix": im_test}
-    left_out = []
+    notes = []
     if not fit.capabilities.likelihood:
         covariance = "HC1" if isinstance(scheme, Wild) else "nonrobust"
         battery = {"heteroskedasticity": het_test, "normality": normality_test}
         if fault := order_fault(fit.rows):
-            left_out.append(f"Tests that depend on the rows' order are left out: {fault}.")
+            notes.append(f"Tests that depend on the rows' order are left out: {fault}.")
         else:
             battery["serial correlation"] = partial(serial_test, cov_type=covariance)
             battery["break"] = partial(supf_test, cov_type=covariance)
             if fit.lags is not None:
                 battery["ARCH"] = partial(het_test, kind="arch")
     tests, run = {}, call.test_options.run
-    shared = {**options, "method": scheme, "rng": run.seed, "reps": run.reps}
+    # Each test checks the default for itself, and moves to the DGP under which its own null holds.
+    method = Automatic(scheme) if call.automatic else scheme
+    shared = {**options, "method": method, "rng": run.seed, "reps": run.reps}
     for label, helper in battery.items():
         try:
             tests[label] = helper(wrapper, **shared)
         except BootstrapError as error:
             if len(battery) == 1:
                 raise
-            left_out.append(f"The {label} test is left out. {error}")
+            notes.append(f"The {label} test is left out. {error}")
     if not tests:
-        raise BootstrapError(" ".join(left_out))
-    return family_table(tests, "min-p-bootstrap", "Bootstrap Diagnostics", left_out)
+        raise BootstrapError(" ".join(notes))
+    if len({test.dgp._report.dgp for test in tests.values()}) > 1:
+        notes.append(
+            "Tests with different DGPs cannot share their samples, so the overall P value does "
+            "not allow for their correlation, and may be somewhat too large."
+        )
+    return family_table(tests, "min-p-bootstrap", "Bootstrap Diagnostics", notes)

@@ -52,6 +52,8 @@ _REQUIREMENTS = Requirements(
     },
     covariance=False,
     independent=True,
+    unchecked=("variance", "predictors"),
+    suspects_series=True,
 )
 _ARCH_REQUIREMENTS = replace(
     _REQUIREMENTS,

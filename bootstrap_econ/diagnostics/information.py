@@ -34,6 +34,8 @@ _REQUIREMENTS = Requirements(
     KEEP_THE_DISTRIBUTION,
     covariance=False,
     independent=True,
+    unchecked=("variance", "distribution", "predictors"),
+    suspects_series=True,
 )
 _FORMS = {"opg": "Chesher-Lancaster", "white": "White", "orme": "Orme"}
 # Indicators have unit length. One is redundant if its sum of squared residuals, given the others,

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, cast, get_args
 
 import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.checks.policy import check_call
+from bootstrap_econ.calls.checks.residuals import Residuals
 from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, specification_test
@@ -21,7 +24,7 @@ from bootstrap_econ.estimators.extremum.null_model import ExtremumNullModel
 from bootstrap_econ.estimators.linear.added import added_scores, complement
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.models.dispatch import REGRESSIONS, accepted_fit, read_call, wrap
+from bootstrap_econ.models.dispatch import REGRESSIONS, accepted_fit, wrap
 from bootstrap_econ.models.nls import BootstrapNLS
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -37,6 +40,7 @@ _REQUIREMENTS = Requirements(
     "j_test",
     (*REGRESSIONS, BootstrapNLS),
     refused=dict.fromkeys(("pairs", "block of rows"), _KEEPS_RIVAL),
+    unchecked=("predictors",),
 )
 
 
@@ -89,11 +93,12 @@ def j_test(
     """
     separate = arguments.choice("combine", combine, get_args(Combine)) == "min-p"
     wrapper = wrap(res)
-    call = read_call(_REQUIREMENTS, wrapper, options)
-    fit, plan = call.fit, call.plan
+    call = Call.of(_REQUIREMENTS, accepted_fit(_REQUIREMENTS, wrapper), options)
     rivals = [_read_rival(call, each) for each in arguments.items(rival)]
     if not rivals:
         raise BootstrapError("rival is empty. Give a fit, or a list of fits.")
+    call = check_call(call, partial(_residuals, call, rivals))
+    fit, plan = call.fit, call.plan
     added = Restriction.zero(range(1 if separate else len(rivals)), ["rival"] * len(rivals))
     choice = choose_statistic(call, added, "auto", alternative)
     regenerate = options.get("recursive") is not False and (plan.recursive or fit.lags is None)
@@ -167,6 +172,13 @@ class JStatistic(Statistic):
             sides = {"larger": scores, "smaller": -scores}
             return sides.get(choice.alternative, np.abs(scores)).max(axis=1)
         return scores[:, 0] if choice.signed else sumsq(scores) / len(fitted)
+
+
+def _residuals(call: Call, rivals: list[Fitted]) -> Residuals:
+    """Return the null's residuals, whose variance may depend on the rivals' regressors too."""
+    residuals, rows = Residuals.of(call), call.fit.design.positive_weight
+    regressors = [residuals.regressors, *(rival.design.exog[0][:, rows] for rival in rivals)]
+    return replace(residuals, regressors=np.vstack(regressors))
 
 
 def _read_rival(call: Call, res: Any) -> Fitted:

@@ -43,6 +43,8 @@ _REQUIREMENTS = Requirements(
     KEEP_THE_DISTRIBUTION,
     covariance=False,
     independent=True,
+    unchecked=("variance", "distribution", "predictors"),
+    suspects_series=True,
 )
 
 

@@ -3,31 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.checks.instruments import first_stage_finding, weakest_first_stage
 from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements, errors_default
 from bootstrap_econ.calls.scheme import default_scheme
-from bootstrap_econ.calls.specification import TestDescription, specification_test
+from bootstrap_econ.calls.specification import (
+    TestDescription,
+    prepare_specification_test,
+)
 from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.gmm.estimator import HansenJ
-from bootstrap_econ.estimators.iv.two_stage import IVNullModel
+from bootstrap_econ.estimators.iv.kclass import KClass
+from bootstrap_econ.estimators.iv.two_stage import IVNullModel, TwoStage
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.instruments import WEAK_INSTRUMENTS
+from bootstrap_econ.inference.prepared import TestOptions
+from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.models.dispatch import read_call, wrap
 from bootstrap_econ.models.gmm import BootstrapGMM
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize
 from bootstrap_econ.numerics.partition import Clustering
-from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
 from bootstrap_econ.schemes.options import Block, Scheme
 
 if TYPE_CHECKING:
@@ -125,7 +134,33 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     statistic = (HansenJ if is_gmm else Overidentification)(
         null_model, replace(covariance, correction=False)
     )
-    return specification_test(call, statistic, description, null_model)
+    prepared = prepare_specification_test(call, statistic, description, null_model)
+    if not is_gmm and model.rule is None and weakest_first_stage(call) < WEAK_INSTRUMENTS:
+        finding = first_stage_finding(
+            call,
+            "The residuals of 2SLS then make this test reject too often. LIML's are more reliable: "
+            "see the cross-check, or use BootstrapIV2SLS(res, estimator='liml').",
+        )
+        prepared = replace(
+            prepared,
+            report=prepared.report.with_findings([finding]),
+            cross_checks=partial(_liml_cross_check, call, description),
+        )
+    return call.run(prepared)
+
+
+def _liml_cross_check(
+    call: Call, description: TestDescription, test_options: TestOptions
+) -> list[CrossCheck]:
+    """Run the same test on the residuals of LIML, which many or weak instruments bias less."""
+    two_stage: Any = call.fit.estimator
+    liml = TwoStage(two_stage.endog[0], two_stage.design, two_stage.params, KClass())
+    if not liml.identified:
+        return []
+    null_model = liml.null_model(Restriction.none(call.fit.names), call.plan.clustering)
+    statistic = Overidentification(null_model, replace(call.covariance, correction=False))
+    prepared = prepare_specification_test(call, statistic, description, null_model)
+    return [CrossCheck.of("LIML", run_test(prepared, test_options))]
 
 
 class Overidentification(Statistic):

@@ -53,6 +53,7 @@ _REQUIREMENTS = Requirements(
     },
     independent=True,
     ordered=True,
+    unchecked=("serial", "predictors"),
 )
 
 

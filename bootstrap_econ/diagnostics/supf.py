@@ -11,7 +11,9 @@ import pandas as pd
 from scipy import special
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.checks.policy import check_call
+from bootstrap_econ.calls.checks.residuals import Residuals
 from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.specification import TestDescription, prepare_specification_test
@@ -24,12 +26,12 @@ from bootstrap_econ.distributions.asymptotic import (
 from bootstrap_econ.distributions.brownian import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.linear.added import added_scores
+from bootstrap_econ.estimators.linear.added import added_scores, complement
 from bootstrap_econ.estimators.linear.batch import Fit
 from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.hypothesis import read_terms
-from bootstrap_econ.models.dispatch import REGRESSIONS, read_call
+from bootstrap_econ.models.dispatch import REGRESSIONS, accepted_fit
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq, swap, tiles
 from bootstrap_econ.numerics.cumulated import CumulatedForms
 from bootstrap_econ.numerics.linalg import whiten
@@ -42,7 +44,12 @@ if TYPE_CHECKING:
 
 Kind = Literal["sup", "ave", "exp"]
 
-_REQUIREMENTS = Requirements("supf_test", REGRESSIONS, ordered=True)
+_REQUIREMENTS = Requirements(
+    "supf_test",
+    REGRESSIONS,
+    ordered=True,
+    unchecked=("predictors",),
+)
 _RESAMPLING_NOTE = (
     "Drawing rows or blocks does badly for this test: it scatters the rows that decide the "
     "statistic near the ends of the sample. The residual and wild bootstraps are more reliable."
@@ -95,7 +102,7 @@ def supf_test(
     """
     kind = arguments.choice("kind", kind, get_args(Kind))  # type: ignore[assignment]
     trim = arguments.fraction("trim", trim, 0.5)
-    call = read_call(_REQUIREMENTS, res, options)
+    call = Call.of(_REQUIREMENTS, accepted_fit(_REQUIREMENTS, res), options)
     fit, plan, nobs = call.fit, call.plan, call.fit.design.length
     if plan.clustering is not None and plan.scheme._draws_rows:
         raise BootstrapError("method='pairs' leaves drawn clusters no dates. Use method='wild'.")
@@ -103,6 +110,7 @@ def supf_test(
     min_rows = int(np.floor(round(trim * nobs, 9) + 0.5))
     statistic = BreakStatistic(call.null_model, columns, min_rows, kind, call.covariance)
     path = _observed_path(fit, statistic, columns, trim)
+    call = check_call(call, partial(_residuals_with_break, call, statistic, int(path.argmax())))
     names = "the coefficients" if terms is None else ", ".join(fit.names[j] for j in columns)
     description = TestDescription(
         "Structural Break Test",
@@ -203,6 +211,14 @@ class BreakStatistic(ResidualStatistic):
         root, regular = self.roots(span.basis(), changing)
         root = np.where(regular[:, None, None], root, np.nan)
         return CumulatedForms(changing[0], root, self.dates.start)
+
+
+def _residuals_with_break(call: Call, statistic: BreakStatistic, date: int) -> Residuals:
+    """Return the residuals with the likeliest break, in which a true one does not fail a check."""
+    residuals = Residuals.of(call)
+    before = np.arange(call.fit.design.length) <= statistic.dates.start + date
+    added = complement(call.fit.estimator.span, statistic.changing * before)[0][0]
+    return replace(residuals, values=residuals.values - residuals.values @ added.T @ added)
 
 
 def _observed_path(

@@ -10,6 +10,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimator
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.glm.families import Dispersion
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.capabilities import Capabilities
@@ -19,6 +20,7 @@ from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.display.report import Lines
+from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.plan import Plan
 
 _GENERAL_REASONS = {
@@ -64,6 +66,12 @@ class Fitted:
         Whether the first parameters are the coefficients of the design's regressors.
     regressors : sequence of ndarray
         If not `indexed`, the regressor of each parameter, in models that have regressors.
+    variables : sequence of str
+        The names of the dependent variables, if there are several.
+    dispersion : Dispersion or None
+        That of a model of counts.
+    findings : tuple of Finding
+        What reading the fit showed to be wrong with every DGP of it.
     """
 
     capabilities: Capabilities
@@ -86,6 +94,9 @@ class Fitted:
     equations: int = 1
     indexed: bool = True
     regressors: Sequence[Array] = ()
+    variables: Sequence[str] = ()
+    dispersion: Dispersion | None = None
+    findings: tuple[Finding, ...] = ()
 
     def joint_covariance(
         self, matrix: Array, covariance: Covariance, clustering: Clustering | None

@@ -70,7 +70,7 @@ def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, A
 
 
 # A first-stage F statistic below this indicates weak instruments.
-_WEAK = 10.0
+WEAK_INSTRUMENTS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +82,19 @@ class FirstStage:
     #: Whether weak instruments make the test unreliable.
     matters: bool = True
 
+    def strengths(self, plan: Plan, covariance: Covariance | None) -> dict[str, Array]:
+        """Return each endogenous regressor's first-stage F, and a robust one if the call is."""
+        strengths = {"First-stage F": self.model.first_stage(Covariance("nonrobust"), None)}
+        if covariance is not None and covariance.robust:
+            strengths["Robust first-stage F"] = self.model.first_stage(covariance, plan.clustering)
+        return strengths
+
     def __call__(
         self, plan: Plan, covariance: Covariance | None, restricted: bool
     ) -> tuple[Lines, list[str]]:
         if not len(self.model.endogenous):
             return (), ["The instruments span every regressor, so these estimates are OLS's."]
-        strengths = {"First-stage F": self.model.first_stage(Covariance("nonrobust"), None)}
-        if covariance is not None and covariance.robust:
-            strengths["Robust first-stage F"] = self.model.first_stage(covariance, plan.clustering)
+        strengths = self.strengths(plan, covariance)
         endogenous = ", ".join(self.names[column] for column in self.model.endogenous.tolist())
         facts = [("Endogenous", arguments.shorten(endogenous, 30))]
         facts += [
@@ -97,9 +102,11 @@ class FirstStage:
             for label, values in strengths.items()
             if not np.isnan(values).any()
         ]
-        if not self.matters or not any((values < _WEAK).any() for values in strengths.values()):
+        if not self.matters or not any(
+            (values < WEAK_INSTRUMENTS).any() for values in strengths.values()
+        ):
             return tuple(facts), []
-        note = f"A first-stage F under {_WEAK:g} means weak instruments: distrust asymptotic theory"
-        if not restricted or plan.scheme._draws_rows:
-            note += ", and this bootstrap too. The restricted wild bootstrap holds up best"
-        return tuple(facts), [note + "."]
+        return tuple(facts), [
+            f"A first-stage F under {WEAK_INSTRUMENTS:g} means weak instruments: distrust "
+            "asymptotic theory."
+        ]

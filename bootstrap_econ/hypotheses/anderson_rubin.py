@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bootstrap_econ.calls.build import run_hypothesis
-from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.checks.policy import check_call
+from bootstrap_econ.calls.checks.residuals import Residuals
 from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.fits.instruments import reduced_form
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
-from bootstrap_econ.models.dispatch import read_call
+from bootstrap_econ.models.dispatch import accepted_fit
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.results.single import BootstrapTestResults
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+_REQUIREMENTS = Requirements("anderson_rubin_test", (BootstrapIV2SLS,))
 
 
 @single_test("fit")
@@ -50,6 +58,9 @@ def anderson_rubin_test(
     >>> be.anderson_rubin_test(model, "INCOME = 100", rng=1).pvalue > 0.1
     True
     """
-    call = read_call(Requirements("anderson_rubin_test", (BootstrapIV2SLS,)), res, options)
+    call = Call.of(_REQUIREMENTS, accepted_fit(_REQUIREMENTS, res), options)
     null = read_hypothesis(hypothesis, call.fit.names, call.fit.terms)
+    # The estimates may be far off with weak instruments, so the null supplies the residuals.
+    under_null = replace(call, fit=reduced_form(call.fit, null)[0])
+    call = check_call(call, partial(Residuals.of, under_null))
     return run_hypothesis(call, null, "ar", "two-sided", True)

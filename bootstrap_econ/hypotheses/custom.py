@@ -13,7 +13,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import require_imposed
 from bootstrap_econ.calls.call import Shared
 from bootstrap_econ.calls.helpers import single_test
-from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.requirements import EVERY_ASSUMPTION, Requirements
 from bootstrap_econ.calls.specification import (
     TestDescription,
     choose_tail,
@@ -86,7 +86,9 @@ def custom_test(
     """
     arguments.require_callable("statistic", statistic, "a Sample")
     tail = choose_tail(alternative, "symmetric")
-    call = read_call(_REQUIREMENTS, res, options)
+    # With no hypothesis, what the scheme assumes of the errors may be the very null under test.
+    unchecked = EVERY_ASSUMPTION if hypothesis is None else ()
+    call = read_call(replace(_REQUIREMENTS, unchecked=unchecked), res, options)
     fit, plan = call.fit, call.plan
     null, restriction = f"the fitted {fit.label} model", Restriction.none(fit.names)
     if hypothesis is not None:

@@ -15,7 +15,7 @@ from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.statistic import choose_statistic
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.models.dispatch import read_call, wrap
+from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.results.single import BootstrapTestResults
 
@@ -55,10 +55,8 @@ def granger_test(
     >>> bool(abs(test.statistic - res.test_causality("infl", "unemp").test_statistic) < 1e-9)
     True
     """
-    wrapper = wrap(res)
-    call = read_call(Requirements("granger_test", (BootstrapVAR,)), wrapper, options)
-    assert isinstance(wrapper, BootstrapVAR)
-    fit, variables = call.fit, wrapper._variables
+    call = read_call(Requirements("granger_test", (BootstrapVAR,)), res, options)
+    fit, variables = call.fit, list(call.fit.variables)
     if fit.lags is None:
         raise BootstrapError("res is a VAR with no lags, so nothing can cause anything. Add lags.")
     effects = _positions("caused", caused, variables)

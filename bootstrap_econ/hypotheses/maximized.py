@@ -43,6 +43,7 @@ _REQUIREMENTS = Requirements(
         "block of rows": _IGNORES_PARAMS,
         "score": "it makes no samples",
     },
+    unchecked=("predictors",),
 )
 
 # The search starts from a grid for one parameter, or from Halton points for several, and is then

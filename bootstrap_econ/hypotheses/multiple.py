@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
@@ -39,6 +40,7 @@ _SEVERAL_FITS = Requirements(
         "parametric": "its draws know nothing of how the fits' errors are related",
         "sieve": "each fit's sieve would draw innovations of other dates",
     },
+    keeps_scheme=True,
 )
 
 
@@ -135,7 +137,7 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
     blocks = [c.plan.scheme for c in calls if isinstance(c.plan.scheme, Block)]
     if len(set(blocks)) > 1:
         longest = max(blocks, key=lambda block: block.length or 0)
-        calls = [Call.of(requirements, call.fit, {**options, "method": longest}) for call in calls]
+        calls = [replace(call, plan=call.with_scheme(longest).plan) for call in calls]
     for call in calls[1:]:
         if not call.fit.rows.matches(calls[0].fit.rows) or not np.array_equal(
             _draw_indices(call), _draw_indices(calls[0])

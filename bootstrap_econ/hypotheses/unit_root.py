@@ -10,9 +10,9 @@ import numpy as np
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.call import Automatic, Shared
 from bootstrap_econ.calls.helpers import single_test
-from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.calls.requirements import EVERY_ASSUMPTION, Requirements
 from bootstrap_econ.calls.specification import TestDescription, prepare_specification_test
 from bootstrap_econ.distributions.asymptotic import (
     LimitingDistribution,
@@ -45,6 +45,7 @@ _REQUIREMENTS = Requirements(
     covariance=False,
     independent=True,
     ordered=True,
+    unchecked=EVERY_ASSUMPTION,
 )
 _STATIONARY = {"n": "zero", "c": "a constant", "ct": "a linear trend", "ctt": "a quadratic trend"}
 
@@ -98,7 +99,8 @@ def unit_root_test(
     series, trends = read_series(y, "y", 8), len(trend_name.strip("n"))
     statistic = DickeyFuller(len(series), trends, lags, coefficient)
     chosen = int(statistic.choose(series.to_numpy()[None])[0])
-    scheme = as_scheme(options.get("method", "auto")) or Sieve()
+    method = options.get("method", "auto")
+    scheme = (None if isinstance(method, Automatic) else as_scheme(method)) or Sieve()
     if isinstance(scheme, Wild | Residual):
         scheme = Sieve(innovations=scheme)
     if isinstance(scheme, Sieve) and scheme.order is None:

@@ -104,7 +104,7 @@ def coefficient_table(
         _tests=tests,
         _adjusted={"Holm": tuple(adjusted)},
         _estimates=tuple(estimates),
-        _report=report,
+        _report=report.standing_for([test._report for test in tests.values()]),
     )
 
 
@@ -145,5 +145,5 @@ def family_table(
         _tests=tests,
         _adjusted={name: tuple(adjusted), "Bonf.": tuple(bonferroni(unadjusted))},
         _estimates=None,
-        _report=report,
+        _report=report.standing_for(reports),
     )

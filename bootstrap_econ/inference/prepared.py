@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, get_args
@@ -16,6 +17,7 @@ from bootstrap_econ.estimators.base import DGP, Batch, DGPEstimator, Statistic
 from bootstrap_econ.limits import require_modest
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.single import CrossCheck
 
 Iterate = Literal["fdb", "double"]
 
@@ -50,6 +52,8 @@ class PreparedTest:
         simulated `data`.
     simulated : bool
         Whether `data` were simulated by a size study.
+    cross_checks : callable or None
+        Tests the same null by other methods, where a check has cast doubt on this one.
     """
 
     data: Batch
@@ -63,6 +67,7 @@ class PreparedTest:
     scale: float = 1.0
     shortcut: DGP | None = None
     simulated: bool = False
+    cross_checks: Callable[[TestOptions], Sequence[CrossCheck]] | None = None
 
     @property
     def sampler(self) -> Sampler:

@@ -145,6 +145,7 @@ def _single_bootstrap_result(
         _report=prepared.report,
         _iteration="",
         _prepared=prepared,
+        _cross_checks=(),
     )
 
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
+from bootstrap_econ.calls.nonlinear import Null
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
 from bootstrap_econ.estimators.extremum.arima import Arima, Integration
+from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.capabilities import NO_HAT, Capabilities
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks, formulas
@@ -145,6 +148,12 @@ class BootstrapARIMA(Wrapper):
         label = "ARIMA" + "".join(str(order).replace(" ", "") for order in orders)
         fit = labels.extremum_fit(estimator, _ARIMA, label, notes=tuple(notes), indexed=False)
         super().__init__(res, fit)
+
+    def _keeps_scheme(self, nulls: Sequence[Null] | None, statistic: Any = "auto") -> bool:
+        # Wild weights leave the innovations' variance nearly fixed, so they cannot test sigma2.
+        return nulls is None or any(
+            not isinstance(null, Restriction) or null.matrix[:, -1].any() for null in nulls
+        )
 
     @classmethod
     def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapARIMA:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, TypeVar
 
 import pandas as pd
@@ -16,6 +17,7 @@ from bootstrap_econ.calls.build import (
     run_hypothesis,
 )
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.policy import check_call
 from bootstrap_econ.calls.conf_int import Inverter, read_combinations
 from bootstrap_econ.calls.nonlinear import Function, Null, Transform, read_null
 from bootstrap_econ.calls.params import bootstrap_parameters
@@ -81,8 +83,15 @@ class Wrapper:
         size = f"{fit.design.length} observations, {len(fit.names)} parameters"
         return f"<{type(self).__name__} of {fit.dependent}: {size}>"
 
-    def _call(self, caller: str, **options: Any) -> Call:
-        return Call.of(Requirements(caller, default=default_scheme), self._fit, options)
+    def _call(self, caller: str, keeps_scheme: bool = False, **options: Any) -> Call:
+        """Read the shared arguments, and check the DGP that they ask for against the data."""
+        requirements = Requirements(caller, default=default_scheme, keeps_scheme=keeps_scheme)
+        return check_call(Call.of(requirements, self._fit, options))
+
+    def _keeps_scheme(self, nulls: Sequence[Null] | None, statistic: Any = "auto") -> bool:
+        """Tell whether the remedy for a failed check would not suit these nulls, or all of them."""
+        # The score bootstrap, which is a likelihood model's remedy, has no LR statistic.
+        return self._fit.capabilities.likelihood and str(statistic).lower() == "lr"
 
     def dgp(
         self,
@@ -117,9 +126,11 @@ class Wrapper:
         """
         fit = self._fit
         null = Restriction.none(fit.names) if hypothesis is None else read_null(hypothesis, fit)
-        call = Call.of(
-            _DGP_REQUIREMENTS, fit, {"method": method, "cluster": cluster, "recursive": recursive}
-        )
+        # A DGP is asked for in order to get samples, and the score bootstrap makes none.
+        keeps_scheme = self._keeps_scheme(None if hypothesis is None else [null], "lr")
+        requirements = replace(_DGP_REQUIREMENTS, keeps_scheme=keeps_scheme)
+        options = {"method": method, "cluster": cluster, "recursive": recursive}
+        call = check_call(Call.of(requirements, fit, options))
         plan = call.plan
         null_model = fit.estimator.null_model(linearize(fit, plan, null, True), plan.clustering)
         dgp = make_dgp(call, null_model, hypothesis is not None, None)[1]
@@ -231,6 +242,7 @@ class Wrapper:
         null = None if hypothesis is None else read_null(hypothesis, fit)
         call = self._call(
             "bootstrap_test",
+            self._keeps_scheme(None if null is None else [null], statistic),
             method=method,
             cluster=cluster,
             cov_type=cov_type,
@@ -308,6 +320,7 @@ class Wrapper:
         combinations = read_combinations(terms, fit)
         call = self._call(
             "bootstrap_conf_int",
+            self._keeps_scheme(list(combinations.values()), statistic),
             method=method,
             cluster=cluster,
             cov_type=cov_type,
@@ -371,6 +384,7 @@ class Wrapper:
         fit = self._fit
         call = self._call(
             "bootstrap_params",
+            self._keeps_scheme(None),
             method=method,
             cluster=cluster,
             cov_type=cov_type,

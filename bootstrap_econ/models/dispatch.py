@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.policy import check_call
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.fits.fitted import Fitted
@@ -119,8 +120,8 @@ def accepted_fit(requirements: Requirements, res: Any) -> Fitted:
 
 
 def read_call(requirements: Requirements, res: Any, options: Mapping[str, Any]) -> Call:
-    """Read a helper's fit and its shared arguments."""
-    return Call.of(requirements, accepted_fit(requirements, res), options)
+    """Read a helper's fit and its shared arguments, and check the DGP that they ask for."""
+    return check_call(Call.of(requirements, accepted_fit(requirements, res), options))
 
 
 def _remedy(name: str) -> str:

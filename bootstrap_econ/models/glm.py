@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,9 @@ from statsmodels.genmod import families
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
-from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.glm.families import Exponential, LogPoisson
+from bootstrap_econ.estimators.glm.families import Dispersion, Exponential, LogPoisson
 from bootstrap_econ.fits.capabilities import LIKELIHOOD
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.options import align_vectors, take_options
@@ -26,15 +25,11 @@ from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.fitting import fit_quietly
 from bootstrap_econ.readers.sm.likelihood import read_fit
 from bootstrap_econ.readers.sm.linear import model_arrays
-from bootstrap_econ.results.display.report import Lines
-from bootstrap_econ.schemes.plan import Plan
 
 _COUNT_FAMILIES = ("Poisson", "Binomial", "NegativeBinomial")
 _FAMILIES = (*_COUNT_FAMILIES, "Gaussian", "Gamma", "InverseGaussian", "Tweedie")
 _VECTORS = ("offset", "exposure", "var_weights", "freq_weights")
 _MAX_ROWS = 20_000_000
-# Pearson's statistic shows overdispersion when it is this many standard errors above its mean.
-_OVERDISPERSED = 3.0
 
 
 class BootstrapGLM(Wrapper):
@@ -94,11 +89,11 @@ class BootstrapGLM(Wrapper):
         # Bernoulli outcomes cannot be overdispersed.
         bernoulli = distribution.name == "Binomial" and design.weights is None
         if distribution.name in _COUNT_FAMILIES and not reason and not bernoulli:
+            dispersion = Dispersion.of(
+                distribution, design.index(fit.params[None]), endog, weights, fit.df_resid
+            )
             fit = replace(
-                fit,
-                remarks=Dispersion.of(
-                    distribution, design.index(fit.params[None]), endog, weights, fit.df_resid
-                ),
+                fit, dispersion=dispersion, facts=(("Dispersion", f"{dispersion.ratio:.3g}"),)
             )
         if copies is not None:
             note = (
@@ -158,41 +153,6 @@ class BootstrapGLM(Wrapper):
         model = fitting.build(GLM, formula, frame, env, options, model_options)
         _read_data(model)
         return cls(fit_quietly(model, options, scale=scale), **wrapper_options)
-
-
-@dataclass(frozen=True)
-class Dispersion:
-    """Pearson's estimate of the dispersion of counts, and whether it is significantly above one."""
-
-    ratio: float
-    excessive: bool
-
-    @classmethod
-    def of(
-        cls, distribution: Exponential, index: Array, endog: Array, weights: Array, df: int
-    ) -> Dispersion:
-        """Estimate the dispersion at the fitted linear `index`."""
-        _, slope, information = distribution.rows(index, endog[None])
-        pearson = float((weights * slope**2 / information.clip(1e-150)).sum())
-        variance = (
-            2 * df
-            + (distribution.name != "Binomial")
-            * (1 / (weights * distribution.mean(index)).clip(0.01)).sum()
-        )
-        return cls(pearson / df, bool(pearson > df + _OVERDISPERSED * np.sqrt(variance)))
-
-    def __call__(
-        self, plan: Plan, covariance: Covariance | None, restricted: bool
-    ) -> tuple[Lines, list[str]]:
-        facts = (("Dispersion", f"{self.ratio:.3g}"),)
-        if not self.excessive or plan.scheme.name != "parametric":
-            return facts, []
-        note = (
-            f"The counts are overdispersed: they vary {self.ratio:.3g} times as much as this "
-            "DGP's, so classical tests reject too often. Use method='score' or 'pairs'."
-        )
-        warn(note)
-        return facts, [note]
 
 
 def _read_data(model: Any) -> tuple[Array, Design, Array | None]:

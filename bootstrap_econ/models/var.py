@@ -109,7 +109,6 @@ class BootstrapVAR(Wrapper):
             for equation, variable in enumerate(variables)
             for term, columns in record.terms(regressors).items()
         }
-        self._variables = variables
         fit = Fitted(
             capabilities=VECTOR_AUTOREGRESSION,
             label=f"VAR({p})",
@@ -123,6 +122,7 @@ class BootstrapVAR(Wrapper):
             covariance=record.covariance or FitCovariance(),
             df_resid=nobs - estimator.span.width,
             equations=m,
+            variables=variables,
             use_t=False,
             lags=estimator.lags,
         )

@@ -8,11 +8,12 @@ from functools import partial
 from typing import Any
 
 from bootstrap_econ import arguments
+from bootstrap_econ.calls.call import Automatic
 from bootstrap_econ.calls.helpers import subject_of
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.dispatch import bootstrap_test, wrap
 from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.options import Scheme
+from bootstrap_econ.schemes.options import Scheme, as_scheme
 
 _RESERVED = {
     "method": "Name the schemes in methods.",
@@ -97,6 +98,18 @@ def read_methods(
         return calls, tests
     calls = {label: prepare(item) for label, item in _labelled(methods).items()}
     return calls, {label: call(subject, rng=seed) for label, call in calls.items()}
+
+
+def is_automatic(call: partial[Any]) -> bool:
+    """Tell whether a method's call leaves the scheme to the package."""
+    return as_scheme(call.keywords.get("method", "auto")) is None
+
+
+def settled(call: partial[Any], test: BootstrapTestResults) -> partial[Any]:
+    """Return a call whose default moves on any data as it did in `test`, and only so."""
+    if not is_automatic(call):
+        return call
+    return partial(call, method=Automatic(settled=test._report.findings))
 
 
 def _labelled(methods: Any) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from bootstrap_econ import arguments, limits
+from bootstrap_econ.calls.checks.advice import scheme_phrase
 from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.distributions.pvalues import pooled_pvalues
 from bootstrap_econ.engine.run import Run, SeedLike, replicate
@@ -20,7 +21,7 @@ from bootstrap_econ.inference.prepared import TestOptions
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.montecarlo.data import DataGenerator, Fits, FromScheme, generator
-from bootstrap_econ.montecarlo.methods import TestUnderStudy, read_methods
+from bootstrap_econ.montecarlo.methods import TestUnderStudy, is_automatic, read_methods, settled
 from bootstrap_econ.montecarlo.trial import Trial
 from bootstrap_econ.montecarlo.truths import generator_from_scheme, generator_of_outcomes
 from bootstrap_econ.numerics.arrays import Array
@@ -33,6 +34,10 @@ _SUMMARY_FACTS = ("Dep. Variable", "Model", "No. Observations", "No. Clusters")
 _SAME_SCHEME_NOTE = (
     "The data come from the {} scheme, which favours that method. Try another truth too, or a "
     "function that draws the errors that you fear."
+)
+_SETTLED_NOTE = (
+    "method='auto' was settled once, on your data, as {}. The simulated data sets are not checked "
+    "again, so these are that scheme's rates."
 )
 _FAST_NOTE = (
     "The fast approximation refers each statistic to one bootstrap statistic from every "
@@ -129,11 +134,21 @@ def size_study(
     else:
         arguments.require_unused("effect", effect, "a function as truth, which sets the effect")
         data_generator = _generator_from_function(
-            subject, studied, trials, list(calls.values()), truth, fast
+            subject,
+            studied,
+            trials,
+            [settled(calls[label], test) for label, test in tests.items()],
+            truth,
+            fast,
         )
     limits.require_storable(sims, 3 * len(trials))
     values = replicate(data_generator, _SimulationSeeds(250 if fast else 50), run)
-    return _make_study(values, data_generator, tests, run.seed, 1 if fast else reps, fast, effect)
+    study = _make_study(values, data_generator, tests, run.seed, 1 if fast else reps, fast, effect)
+    automatic = next((tests[label] for label, call in calls.items() if is_automatic(call)), None)
+    if automatic is None:
+        return study
+    note = _SETTLED_NOTE.format(scheme_phrase(automatic.dgp.method))
+    return replace(study, notes=(*study.notes, note))
 
 
 class _SimulationSeeds(Seeds):

@@ -29,6 +29,31 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@dataclass(frozen=True)
+class CrossCheck:
+    """Another method's test of the same null. `reps` is zero if it draws nothing."""
+
+    label: str
+    statistic: float
+    pvalue: float
+    pvalue_se: float = 0.0
+    reps: int = 0
+
+    @classmethod
+    def of(cls, label: str, test: BootstrapTestResults) -> CrossCheck:
+        """Return the figures of a bootstrap test."""
+        return cls(label, test.statistic, test.pvalue, test.pvalue_se, test.reps)
+
+    @property
+    def row(self) -> list[str]:
+        """Its cells in a summary."""
+        if not self.reps:
+            return [self.label, number(self.statistic), format_asymptotic(self.pvalue), ""]
+        sim_error = f"{self.pvalue_se:.4f}" if self.pvalue else ""
+        pvalue = summary.format_pvalue(self.pvalue, self.reps)
+        return [self.label, number(self.statistic), pvalue, sim_error]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapTestResults(Summarised):
     """
@@ -46,6 +71,10 @@ class BootstrapTestResults(Summarised):
     pvalue_se : float
         The simulation standard error of `pvalue`; zero when all samples were enumerated.
     asymptotic_pvalue : float
+    cross_checks : Series
+        Other methods' P values for the same null, where a check of the data casts doubt on this
+        one; otherwise it is empty. A warning is issued if the test rejects and one of them does
+        not.
     single_pvalue : float
         The P value before any iteration of the bootstrap. `pvalues`, the critical values and the
         randomised and smoothed P values are also those of the single bootstrap.
@@ -96,6 +125,7 @@ class BootstrapTestResults(Summarised):
     # The prepared test, which a size study reruns. It may hold the user's function, so pickles
     # leave it out.
     _prepared: Any
+    _cross_checks: tuple[CrossCheck, ...]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_prepared": None}
@@ -117,6 +147,12 @@ class BootstrapTestResults(Summarised):
         return pd.Series(
             {tail: count / max(1, self.reps) for tail, count in counts.items()}, name="pvalue"
         )
+
+    @property
+    def cross_checks(self) -> pd.Series:
+        """Other methods' P values for the same null, by method. It is empty if none was needed."""
+        values = {check.label: check.pvalue for check in self._cross_checks}
+        return pd.Series(values, name="pvalue", dtype=float)
 
     def critical_values(self, alpha: float | None = None) -> pd.Series:
         """
@@ -213,6 +249,7 @@ class BootstrapTestResults(Summarised):
             grid.append(bootstrap_row(self._iteration, self.pvalue, self.pvalue_se, None))
         name = "Single bootstrap" if self._iteration else "Bootstrap"
         grid.append(bootstrap_row(name, single_pvalue, sim_error, list(self.critical_values())))
+        grid += [[*check.row, *[""] * len(shown)] for check in self._cross_checks]
         if self._reference is not None:
             critical = self._reference.critical_values(alpha, self.alternative)
             pvalue = format_asymptotic(self.asymptotic_pvalue)

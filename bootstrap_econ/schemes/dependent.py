@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.numerics.recursion import Recursion, burg
 from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.blocks import Blocks
-from bootstrap_econ.schemes.noise import Integers, Noise, PooledNoise, WildNoise
+from bootstrap_econ.schemes.noise import Integers, Noise, PooledNoise, Variates, WildNoise
 
 _BURN_IN = 100
 
@@ -43,7 +45,13 @@ class SieveNoise(Noise):
         self.innovations = innovations
         self.nobs = nobs
         self.wild = isinstance(innovations, WildNoise)
-        self.sampler = innovations.sampler if self.wild else Integers(nobs - order, nobs + _BURN_IN)
+        self.parametric = isinstance(innovations.sampler, Variates)
+        if isinstance(innovations.sampler, Variates):
+            self.sampler = replace(innovations.sampler, shape=(1, nobs + _BURN_IN))
+        elif self.wild:
+            self.sampler = innovations.sampler
+        else:
+            self.sampler = Integers(nobs - order, nobs + _BURN_IN)
 
     def rescale(self, resid: Array, span: Span) -> Array:
         return self.innovations.rescale(resid, span)
@@ -57,6 +65,8 @@ class SieveNoise(Noise):
         if not self.wild:
             shocks = shocks[:, :, self.order :]
             shocks = shocks - shocks.mean(axis=2, keepdims=True)
+        if self.parametric:
+            shocks = shocks.std(axis=2, keepdims=True)
         return Recursion(coefficients[:, None, ::-1, None]), shocks
 
     def errors(self, fitted: tuple[Recursion, Array], draws: Array) -> Array:

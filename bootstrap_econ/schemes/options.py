@@ -222,7 +222,7 @@ class Sieve(Scheme):
     ----------
     order : int, optional
         The autoregression's order. By default AIC chooses it from the unrestricted residuals.
-    innovations : Residual or Wild, default Residual()
+    innovations : Residual, Wild or Parametric, default Residual()
         How its innovations are drawn. `Wild` keeps their heteroskedasticity.
 
     Examples
@@ -241,9 +241,11 @@ class Sieve(Scheme):
         if self.order is not None:
             arguments.count("order", self.order, 0, 1000)
         innovations = self.innovations
-        if not isinstance(innovations, Residual | Wild):
+        if not isinstance(innovations, Residual | Wild | Parametric):
             name = arguments.choice(
-                "innovations", getattr(innovations, "name", innovations), ["residual", "wild"]
+                "innovations",
+                getattr(innovations, "name", innovations),
+                ["residual", "wild", "parametric"],
             )
             object.__setattr__(self, "innovations", SCHEMES[name]())
 

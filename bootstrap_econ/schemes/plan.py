@@ -40,6 +40,8 @@ class Plan:
         A partition of the units that are drawn.
     recursive : bool
         Whether lags of the dependent variable are regenerated.
+    predictors : tuple of int
+        The persistent regressors that are regenerated with the errors.
     """
 
     scheme: Scheme
@@ -47,6 +49,7 @@ class Plan:
     level: Partition | None = None
     strata: Partition | None = None
     recursive: bool = False
+    predictors: tuple[int, ...] = ()
 
     @property
     def unrestricted_residuals(self) -> bool:

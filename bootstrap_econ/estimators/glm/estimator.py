@@ -28,7 +28,8 @@ from bootstrap_econ.estimators.glm.statistic import (
     LikelihoodStatistic,
 )
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.numerics.arrays import Array, gather
+from bootstrap_econ.numerics.arrays import Array, gather, sumsq
+from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.newton import Optimum
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import Regressors, Span, factorize
@@ -74,6 +75,9 @@ class LikelihoodModel:
         optimum = likelihood.maximize(self.span.width)
         self.separated = bool(optimum.unbounded[0])
         self.resid = likelihood.terms(optimum.point)[1][None]
+        self._information = likelihood.weigh(
+            distribution.information(likelihood.index(optimum.point))
+        )[0]
         llf_at_start = distribution.terms(index, self.outcomes, likelihood.weights)[0]
         self.best = float(optimum.value[0])
         self.shortfall = self.best - float(llf_at_start[0])
@@ -92,6 +96,35 @@ class LikelihoodModel:
     def outcome_range(self) -> OutcomeRange:
         """The outcomes that the distribution allows."""
         return self.distribution.outcome_range
+
+    def excess_variance(self) -> tuple[Array, Array]:
+        """
+        Compare each coefficient's robust variance with the one that the model implies.
+
+        Returns standard normal statistics for their being equal, and their ratios. This is the
+        information matrix test, on its diagonal only.
+        """
+        nothing = np.zeros(0)
+        if self.separated or self.null_space.size:
+            return nothing, nothing
+        score, information = self.resid[0, 0], self._information
+        basis = self.span.basis()[0]
+        root, kept = whiten(((basis * information) @ basis.T)[None])
+        if not kept.all():
+            return nothing, nothing
+        whitened = root[0].T @ basis
+        squared_influence = (self.span.to_params[0] @ root[0] @ whitened) ** 2
+        # Estimation shrinks each squared score by one minus the row's leverage.
+        expected = information * (1 - information * sumsq(whitened.T)).clip(0.01)
+        if self.distribution.scaled:
+            expected = expected * np.mean(score**2 / expected.clip(1e-150))
+        terms = squared_influence * (score**2 - expected)
+        # The part of the terms that moves with the scores is fixed by estimation.
+        scores = factorize(whitened * score)[0]
+        spread = np.sqrt(sumsq(scores.resid(terms[None])[0]))
+        total = terms.sum(axis=1)
+        ratios = np.where(spread > 1e-9 * np.sqrt(sumsq(terms)), total / spread.clip(1e-300), 0.0)
+        return ratios, 1 + total / (squared_influence @ expected)
 
     def regressors(self, span: Span) -> Regressors:
         """Return the regressors in the optimiser's coordinates, from an orthonormal basis."""

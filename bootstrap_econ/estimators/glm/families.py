@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -196,3 +197,23 @@ def _poisson(mean: Array, uniforms: Array) -> Array:
             uniforms[large], np.broadcast_to(mean, counts.shape)[large].clip(0, 1e15)
         )
     return result
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """Pearson's estimate of the dispersion of counts, and the P value of its exceeding one."""
+
+    ratio: float
+    pvalue: float
+
+    @classmethod
+    def of(
+        cls, distribution: Exponential, index: Array, endog: Array, weights: Array, df: int
+    ) -> Dispersion:
+        """Estimate the dispersion at the fitted linear `index`."""
+        _, slope, information = distribution.rows(index, endog[None])
+        pearson = float((weights * slope**2 / information.clip(1e-150)).sum())
+        variance = 2.0 * df
+        if distribution.name != "Binomial":
+            variance += (1 / (weights * distribution.mean(index)).clip(0.01)).sum()
+        return cls(pearson / df, float(special.ndtr((df - pearson) / np.sqrt(variance))))

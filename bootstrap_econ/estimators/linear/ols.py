@@ -24,6 +24,7 @@ from bootstrap_econ.estimators.linear.empirical_likelihood import EmpiricalLikel
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
 from bootstrap_econ.estimators.linear.fast_inversion import FixedDGPEstimator
 from bootstrap_econ.estimators.linear.lags import Lags
+from bootstrap_econ.estimators.linear.predictors import PredictorDGPEstimator
 from bootstrap_econ.estimators.linear.recursive import RecursiveDGPEstimator
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.estimators.restriction import Restriction
@@ -133,6 +134,8 @@ class RegressionNullModel(NullModel):
             return RecursiveDGPEstimator(
                 self.fit, self.data, plan, restricted, lags, self.restriction
             )
+        if plan.predictors:
+            return PredictorDGPEstimator(self.fit, self.data, plan, restricted)
         return FixedDGPEstimator(self.fit, self.data, plan, restricted)
 
 

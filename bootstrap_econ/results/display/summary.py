@@ -137,7 +137,10 @@ class BootstrapSummary(Summary):
         super().__init__()
         self._title = title
         self._panels = [panel for panel in panels if panel.rows]
-        self._notes = [f"[{number}] {note}" for number, note in enumerate(notes, 1)]
+        # A finding is both a note and part of a Golden Rule's line, and is printed once.
+        said = " ".join(row[1] for panel in panels if panel.kind == "prose" for row in panel.rows)
+        unsaid = [note for note in notes if note not in said]
+        self._notes = [f"[{number}] {note}" for number, note in enumerate(unsaid, 1)]
         self.tables = [SimpleTable(panel.cells) for panel in self._panels]
 
     def _footer(self) -> list[str]:
