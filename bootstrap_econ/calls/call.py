@@ -23,7 +23,7 @@ from bootstrap_econ.inputs.covariances import read_cov_kwds, read_cov_type
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.options import Scheme, Score, as_scheme
-from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.schemes.plan import Plan, require_iterable
 
 _DGP_ARGUMENTS = ("method", "cluster", "recursive", "cov_type", "cov_kwds")
 
@@ -133,6 +133,8 @@ class Call:
             name: value for name, value in options.items() if name not in _DGP_ARGUMENTS
         }
         test_options = TestOptions.of(default_reps(fit, plan), **test_arguments)
+        if test_options.iterate:
+            require_iterable(plan, "iterate", "Leave it out, or use coarser strata.")
         named = bool(cov_type or keywords)
         return cls(requirements, fit, plan, covariance, named, test_options, options, automatic)
 

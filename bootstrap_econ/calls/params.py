@@ -79,7 +79,7 @@ class ModelEstimation(Estimation):
         self.data, self.estimates = null_model.data, null_model.estimates()
         self.groups = plan.deletion_groups(fit.design.length)
         statistic = Transformed(self.estimates, transform)
-        super().__init__(dgp_estimator, self.described._dgp, statistic, run, inner_reps)
+        super().__init__(plan, dgp_estimator, self.described._dgp, statistic, run, inner_reps)
 
     def draws(self) -> Array:
         dgp, estimates = self.dgp.with_samples(self.estimates)

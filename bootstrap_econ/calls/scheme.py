@@ -70,7 +70,7 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
         assert isinstance(wild.scheme, Wild)
         plan = replace(wild, scheme=Score(wild.scheme.weights))
     elif isinstance(scheme, Pairs):
-        plan = pairs_plan(fit.rows, scheme, clustering)
+        plan = pairs_plan(fit.rows, scheme, clustering, fit.design)
     elif isinstance(scheme, EmpiricalLikelihood):
         plan = replace(pairs_plan(fit.rows, Pairs(), clustering), scheme=scheme)
     elif isinstance(scheme, Block | Sieve):

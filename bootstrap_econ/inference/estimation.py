@@ -13,6 +13,7 @@ from bootstrap_econ.engine.run import Bundle, Run, Task, replicate, replicate_al
 from bootstrap_econ.estimators.base import DGP, DGPEstimator, Statistic
 from bootstrap_econ.inference.iteration import DOUBLE_MAX_BATCH, Seeds, TwoLevels
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.schemes.plan import Plan, require_iterable
 
 
 class Estimation(ABC):
@@ -24,8 +25,15 @@ class Estimation(ABC):
     """
 
     def __init__(
-        self, dgp_estimator: DGPEstimator, dgp: DGP, statistic: Statistic, run: Run, inner_reps: int
+        self,
+        plan: Plan,
+        dgp_estimator: DGPEstimator,
+        dgp: DGP,
+        statistic: Statistic,
+        run: Run,
+        inner_reps: int,
     ) -> None:
+        self.plan = plan
         self.dgp_estimator = dgp_estimator
         self.dgp = dgp
         self.statistic = statistic
@@ -54,6 +62,7 @@ class Estimation(ABC):
 
     def inner(self, centre: Array) -> Array:
         """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
+        require_iterable(self.plan, "kind: this interval", "Use another kind, or coarser strata.")
         limits.require_modest(self.run.reps, self.inner_reps)
         sampler = TwoLevels(self.dgp_estimator.sampler, Seeds())
         task = _InnerBootstrap(

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.strata import with_design_variance
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.blocks import block_length
@@ -78,8 +80,10 @@ def _match_dimension(level: Partition, clustering: Clustering) -> Partition:
     return next((way for way in parents if way.count == level.count), level)
 
 
-def pairs_plan(rows: Rows, scheme: Pairs, clustering: Clustering | None) -> Plan:
-    """Find the units and strata that a pairs bootstrap draws."""
+def pairs_plan(
+    rows: Rows, scheme: Pairs, clustering: Clustering | None, design: Design | None = None
+) -> Plan:
+    """Find the units and strata that a pairs bootstrap draws, of a model's `design` if any."""
     if clustering is not None and len(clustering.dimensions) > 1:
         if scheme.nested or scheme.strata is not None:
             raise BootstrapError("strata and nested need one-way clusters. Use method='pairs'.")
@@ -103,4 +107,4 @@ def pairs_plan(rows: Rows, scheme: Pairs, clustering: Clustering | None) -> Plan
             "strata leaves one row or cluster in every stratum, so there is nothing to draw. "
             "Use coarser strata."
         )
-    return Plan(scheme, clustering, level, strata)
+    return with_design_variance(Plan(scheme, clustering, level, strata), design)

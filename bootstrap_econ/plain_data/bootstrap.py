@@ -119,6 +119,10 @@ def bootstrap(
         )
     limits.require_storable(run.reps, len(names))
     notes = order_notes(table.rows) if table.dated else []
+    notes += [finding.text for finding in plan.findings]
+    for finding in plan.findings:
+        if finding.status == "warning":
+            warn(finding.text)
     factors = scaling(plan, table.nobs)
     source = DataEstimation(table, plan, estimator, std_error, run, n_inner)
     values = source.draws()
@@ -238,7 +242,9 @@ class DataEstimation(Estimation):
         inner_reps: int,
     ) -> None:
         dgp_estimator = make_dgp_estimator(data, plan)
-        super().__init__(dgp_estimator, dgp_estimator.fit(data.whole), statistic, run, inner_reps)
+        super().__init__(
+            plan, dgp_estimator, dgp_estimator.fit(data.whole), statistic, run, inner_reps
+        )
         self.error = error
         self.groups = plan.deletion_groups(data.nobs)
 

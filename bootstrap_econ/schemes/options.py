@@ -121,7 +121,9 @@ class Pairs(Scheme):
     ----------
     strata : str or array_like, optional
         Draw within these groups, given like ``cluster``, so that each keeps its number of rows
-        or clusters.
+        or clusters. If some have fewer than 20, each sample leaves out one of a stratum's n at
+        random and draws n from the others, which gives the design's variance (Hesterberg's
+        bootknife; with n = 2, Rao and Wu's bootstrap). Strata of one are pooled.
     nested : bool, default False
         After drawing clusters, draw rows within each of them too.
 

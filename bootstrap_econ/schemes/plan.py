@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.blocks import Blocks
 from bootstrap_econ.schemes.dependent import BlockNoise, SieveNoise
+from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.noise import Noise, ParametricNoise, ResidualNoise, WildNoise
 from bootstrap_econ.schemes.options import (
     Block,
@@ -42,6 +44,10 @@ class Plan:
         Whether lags of the dependent variable are regenerated.
     predictors : tuple of int
         The persistent regressors that are regenerated with the errors.
+    omitting : ndarray of bool or None
+        The strata of which each sample leaves out one unit, if there are any.
+    findings : tuple of Finding
+        What the checks of the strata found.
     """
 
     scheme: Scheme
@@ -50,12 +56,21 @@ class Plan:
     strata: Partition | None = None
     recursive: bool = False
     predictors: tuple[int, ...] = ()
+    omitting: Array | None = None
+    findings: tuple[Finding, ...] = ()
 
     @property
     def unrestricted_residuals(self) -> bool:
         """Whether the errors come from the unrestricted fit, even where the DGP is restricted."""
         scheme = self.scheme.innovations if isinstance(self.scheme, Sieve) else self.scheme
         return isinstance(scheme, Residual) and scheme.unrestricted_residuals
+
+    @property
+    def can_iterate(self) -> bool:
+        """Whether every stratum of a sample has different units for a second level to draw."""
+        if self.strata is None or self.omitting is None:
+            return True
+        return bool(self.strata.sizes[0, self.omitting].min() > 2)
 
     def units(self, nobs: int) -> int:
         """Return the number of rows or groups that get a draw each."""
@@ -66,7 +81,7 @@ class Plan:
         if isinstance(self.scheme, Pairs):
             if self.clustering is not None and len(self.clustering.dimensions) > 1:
                 return Pigeonholes(self.clustering)
-            return UnitSampler(self.units(nobs), self.strata, self.scheme.nested)
+            return UnitSampler(self.units(nobs), self.strata, self.scheme.nested, self.omitting)
         if isinstance(self.scheme, Block) and self.scheme.resample == "rows":
             return _blocks(self.scheme, nobs)
         if isinstance(self.scheme, Subsample):
@@ -132,8 +147,18 @@ def describe_rows(plan: Plan) -> tuple[str, str, str]:
         if plan.clustering is not None and len(plan.clustering.dimensions) > 1:
             return "pigeonhole", "pigeonhole bootstrap, each dimension's clusters drawn", ""
         strata = f" within {plan.strata.count} strata" if plan.strata else ""
+        strata += "" if plan.omitting is None else ", leaving one out of each (bootknife)"
         nested = ", then rows," if scheme.nested else ""
         description = f"pairs bootstrap, {units}{nested} drawn{strata}"
         return "pairs" if plan.level is None else "pairs cluster", description, ""
     description = f"bootstrap of {units}, drawn with empirical likelihood weights"
     return "empirical likelihood", description, "the weights are the likeliest that obey the null"
+
+
+def require_iterable(plan: Plan, argument: str, remedy: str) -> None:
+    """Refuse a second level of bootstrapping if the samples leave it nothing to draw."""
+    if not plan.can_iterate:
+        raise BootstrapError(
+            f"{argument} bootstraps each sample again, but in a stratum of two a sample holds one "
+            f"unit twice, which leaves nothing to draw. {remedy}"
+        )

@@ -1,8 +1,4 @@
-"""
-Samplers that draw rows or clusters, with equal or unequal probabilities.
-
-Rows drawn with unequal probabilities.
-"""
+"""Samplers that draw rows or clusters, with equal or unequal probabilities."""
 
 from __future__ import annotations
 
@@ -62,9 +58,21 @@ class UnitSampler(RowSampler):
 
     Position j of a resample is filled from the stratum of unit j, so a resample has the strata of
     the data and can itself be resampled.
+
+    In the strata that `omitting` marks, a resample leaves out one of the n units at random and
+    draws n times from the others (Hesterberg's bootknife, 2004). The counts then have mean 1,
+    variance 1 and covariance -1/(n - 1), as do the weights of Rao and Wu (1988), so a total has the
+    unbiased variance of a stratified sample. With two units the two methods are the same.
     """
 
-    def __init__(self, units: int, strata: Partition | None = None, nested: bool = False) -> None:
+    def __init__(
+        self,
+        units: int,
+        strata: Partition | None = None,
+        nested: bool = False,
+        omitting: Array | None = None,
+    ) -> None:
+        self.omitting = omitting
         self.units = units
         self.strata = strata
         self.nested = nested
@@ -77,13 +85,22 @@ class UnitSampler(RowSampler):
             picks = rng.integers(self.units, size=(count, self.units), dtype=self.dtype)
         else:
             stratum, order = self.strata.codes[0], self.strata.order
-            picks = rng.integers(self.strata.sizes[0, stratum], size=(count, self.units))
+            picks = self._places(rng, self.strata, count)
             picks += self.strata.starts[0, stratum]
             picks = picks if order is None else order[picks]
         if not self.nested:
             return picks
         # How many rows the inner stage draws depends on the picks, so it gets a seed, not draws.
         return np.column_stack([picks, rng.spawn(1)[0].integers(1 << 63, size=count)])
+
+    def _places(self, rng: np.random.Generator, strata: Partition, count: int) -> Array:
+        """Draw the (B, G) places of the picks within their strata."""
+        stratum, sizes = strata.codes[0], strata.sizes[0]
+        if self.omitting is None:
+            return rng.integers(sizes[stratum], size=(count, self.units))
+        bounds = np.concatenate([(sizes - self.omitting)[stratum], sizes])
+        places, omitted = np.hsplit(rng.integers(bounds, size=(count, len(bounds))), [self.units])
+        return places + ((places >= omitted[:, stratum]) & self.omitting[stratum])
 
     def counts(self, draws: Array) -> Array:
         """Return how often each replication drew each unit, as (B, G) floats."""

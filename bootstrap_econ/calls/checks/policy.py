@@ -42,7 +42,7 @@ def check_call(call: Call, residuals: Callable[[], Residuals] | None = None) -> 
     if call.automatic is not None and call.automatic.settled is not None:
         return act_on(call, [f for f in call.automatic.settled if f.scheme and not f.in_doubt])
     found = _check_scheme(call, cache(residuals or partial(Residuals.of, call)))
-    return act_on(call, [*call.fit.findings, *filter(None, found)])
+    return act_on(call, [*call.fit.findings, *call.plan.findings, *filter(None, found)])
 
 
 def _check_scheme(call: Call, residuals: Callable[[], Residuals]) -> Iterator[Finding | None]:
