@@ -7,19 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ import limits
+from bootstrap_econ import arguments, limits
 from bootstrap_econ.calls.build import make_dgp
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.percentile import cluster_effects, percentile_fault, uneven_blocks
+from bootstrap_econ.calls.checks.policy import act_on, check_estimates
 from bootstrap_econ.calls.nonlinear import Transform
+from bootstrap_econ.calls.notes import mismatch_notes
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import Draws, Task, max_batch_of
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.linear.fast_errors import MAX_SUMS, fast_errors
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.default_interval import DefaultInterval, fallback_note
+from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+
+# A robust standard error below this share of the classical one is rounding error.
+_VANISHED = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +47,42 @@ class Transformed(Statistic):
 
 
 @dataclass(frozen=True, eq=False)
+class Selected:
+    """The values of a `Transform` at some `places`."""
+
+    transform: Transform
+    places: Array
+
+    @property
+    def linear(self) -> bool:
+        """Whether they are parameters."""
+        return type(self.transform) is Transform
+
+    @property
+    def columns(self) -> Array:
+        """The parameters that they depend on."""
+        return self.transform.columns[self.places] if self.linear else self.transform.columns
+
+    def __call__(self, params: Array) -> Array:
+        return self.transform(params)[:, self.places]
+
+    def gradients(self, params: Array) -> Array:
+        """Return the (1 or B, m, k) derivatives."""
+        return self.transform.gradients(params)[:, self.places]
+
+
+@dataclass(frozen=True, eq=False)
 class Studentized(OfEstimates):
     """The transformed estimates and their delta-method standard errors, as a (B, 2, m) array."""
 
-    transform: Transform
+    targets: Selected
     covariance: Covariance
 
     def __call__(self, data: Any) -> Array:
         params = self.estimates(data)
-        gradients = self.transform.gradients(params)
-        variance = self.estimates.variance(data, gradients, self.covariance)
+        variance = self.estimates.variance(data, self.targets.gradients(params), self.covariance)
         return np.stack(
-            [self.transform(params), np.sqrt(np.where(variance > 0, variance, np.nan))], 1
+            [self.targets(params), np.sqrt(np.where(variance > 0, variance, np.nan))], 1
         )
 
 
@@ -73,7 +106,7 @@ class ModelEstimation(Estimation):
 
     def __init__(self, call: Call, transform: Transform, inner_reps: int) -> None:
         fit, plan, run = call.fit, call.plan, call.test_options.run
-        self.covariance, self.transform = call.covariance, transform
+        self.covariance, self.transform, self.design = call.covariance, transform, fit.design
         null_model = fit.estimator.null_model(Restriction.none(fit.names), plan.clustering)
         dgp_estimator, self.described = make_dgp(call, null_model, False, call.covariance)
         self.data, self.estimates = null_model.data, null_model.estimates()
@@ -85,16 +118,33 @@ class ModelEstimation(Estimation):
         dgp, estimates = self.dgp.with_samples(self.estimates)
         return self.replicate(_TransformedTask(dgp.task(estimates), self.transform))
 
+    def std_errors(self, places: Array) -> Array:
+        """Return the observed standard errors of some estimates, NaN unless positive."""
+        targets = Selected(self.transform, places)
+        return Studentized(self.estimates, targets, self.covariance)(self.data)[0, 1]
+
+    def second_pass(self, places: Array) -> Array:
+        """Return the (B, 2, m) values and standard errors of some estimates in each sample."""
+        targets, design = Selected(self.transform, places), self.design
+        terms = self.covariance.terms(self.plan.clustering)
+        stored = design.exog.shape[1] * sum(cells.count for _, cells in terms if cells is not None)
+        if targets.linear and len(places) > 1 and len(places) * stored > MAX_SUMS:
+            return np.concatenate([self.second_pass(half) for half in np.array_split(places, 2)], 2)
+        task = fast_errors(*self.dgp.with_samples(self.estimates), self.covariance, targets)
+        return self.replicate(
+            task or self.dgp.task(Studentized(self.estimates, targets, self.covariance))
+        )
+
     def errors(self) -> tuple[Array, Array]:
-        statistic = Studentized(self.estimates, self.transform, self.covariance)
-        observed = statistic(self.data)[0, 1]
+        places = np.arange(len(self.transform.names))
+        observed = self.std_errors(places)
         if np.isnan(observed).any():
             name = self.transform.names[int(np.isnan(observed).argmax())]
             raise BootstrapError(
                 f"kind: {name} has no positive {self.covariance.kind} standard error, "
                 "so it cannot be studentized. Use kind='bca' or 'calibrated'."
             )
-        return observed, self.replicate(self.dgp.task(statistic))
+        return observed, self.second_pass(places)
 
     def deletions(self) -> Array:
         return self.transform(self.estimates.deletions(self.groups))
@@ -102,8 +152,10 @@ class ModelEstimation(Estimation):
 
 def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> BootstrapResults:
     """Return the bootstrap distribution of the estimates under the unrestricted DGP."""
+    limits.require_storable(call.test_options.run.reps, len(transform.names))
+    if finding := uneven_blocks(call):
+        call = act_on(call, [finding])
     fit, run = call.fit, call.test_options.run
-    limits.require_storable(run.reps, len(transform.names))
     source = ModelEstimation(call, transform, inner_reps)
     values, cause = source.draws(), source.estimates.failure
     if type(transform) is not Transform:
@@ -113,11 +165,12 @@ def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> B
         notes.append(
             f"{', '.join(transform.hidden[:8])} are left out: they are perfectly collinear."
         )
-    report = source.described._report
-    report = replace(report, title="Bootstrap Estimates", rules=(), notes=(*report.notes, *notes))
     estimates, centre = transform(np.vstack([fit.params, source.dgp.params]))
     if np.allclose(source.dgp.params[0], fit.params, 1e-9, 0):
         centre = estimates
+    report = source.described._report
+    report = replace(report, title="Bootstrap Estimates", rules=(), notes=(*report.notes, *notes))
+    report, default = _check(call, source, report)
     return BootstrapResults(
         run.seed,
         source.described,
@@ -129,4 +182,56 @@ def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> B
         Scaling(),
         source,
         report,
+        default,
     )
+
+
+def _check(
+    call: Call, source: ModelEstimation, report: Report
+) -> tuple[Report, DefaultInterval | None]:
+    """Add the cautions of a test to the report, and choose the default interval."""
+    fit, plan, transform = call.fit, call.plan, source.transform
+    names = np.array([str(name) for name in transform.names])
+    gradients = transform.gradients(fit.params[None])[0]
+    smooth = np.isfinite(gradients).all(axis=1) & gradients.any(axis=1)
+    own = np.zeros(len(names), bool)
+    for clusters in plan.clustering.dimensions if plan.clustering else ():
+        own |= smooth & ~gradients[:, ~cluster_effects(fit, clusters)].any(axis=1)
+    places = np.flatnonzero(smooth & ~own)
+    matrix, labels = gradients[places], names[places].tolist()
+    notes = mismatch_notes(fit, plan, call.covariance)
+    if own.any():
+        notes.append(
+            f"The standard errors and intervals of {arguments.shorten(', '.join(names[own]), 60)} "
+            "are far too small: each is one cluster's own effect, whose error no sample redraws."
+        )
+    findings = list(check_estimates(call, False, matrix, labels)) if len(places) else []
+    default = None
+    if fault := percentile_fault(call, matrix, labels):
+        std_errors = source.std_errors(places) if len(places) else np.zeros(0)
+        positive = std_errors > _VANISHED * _classical_errors(source, matrix)
+        if not smooth.all():
+            notes.append(fallback_note(names[~smooth].tolist(), "func has no usable derivative"))
+        if not positive.all():
+            cause = f"there is no positive {call.covariance.kind} standard error"
+            notes.append(fallback_note(names[places[~positive]].tolist(), cause))
+        if positive.any():
+            kind = "symmetric"
+            default = DefaultInterval(
+                kind, places[positive], std_errors[positive], source.second_pass
+            )
+            findings.append(
+                fault.remedied(
+                    f"So the default interval is studentized (kind={kind!r}). "
+                    "kind='percentile' gives the usual one."
+                )
+            )
+    return replace(report, notes=(*report.notes, *notes)).with_findings(findings), default
+
+
+def _classical_errors(source: ModelEstimation, matrix: Array) -> Array:
+    """Return standard errors that do not vanish with the scores, or zeros if there are none."""
+    if not len(matrix) or not source.covariance.robust:
+        return np.zeros(len(matrix))
+    variance = source.estimates.variance(source.data, matrix[None], Covariance("nonrobust"))[0]
+    return np.sqrt(np.where(variance > 0, variance, 0.0))

@@ -17,6 +17,7 @@ from bootstrap_econ.distributions.intervals import Kind, quantiles
 from bootstrap_econ.engine import failures
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array, ratio
+from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRatios, fallback_note
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.display import plots
 from bootstrap_econ.results.display.report import Report
@@ -113,6 +114,7 @@ class BootstrapResults(Summarised):
     _scaling: Scaling
     _source: IntervalSource | None
     _report: Report
+    _default: DefaultInterval | None = None
 
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, list(self._names), name=name, copy=True)
@@ -173,7 +175,8 @@ class BootstrapResults(Summarised):
             "disagree, so the distribution is far from normal and may have no variance. Prefer an "
             "interval to either."
         )
-        return self._report.notes + ((note,) if len(disagreeing) and self.seed is not None else ())
+        notes = self._report.notes + (self._default_ratios.notes if self._default else ())
+        return notes + ((note,) if len(disagreeing) and self.seed is not None else ())
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance of the estimates."""
@@ -192,6 +195,9 @@ class BootstrapResults(Summarised):
             One minus the coverage.
         kind : str, optional
             By default "percentile"; "basic" after subsampling, and "normal" after the jackknife.
+            For `bootstrap_params` the default is a studentized kind where the percentile interval
+            would miss too often: with regenerated lags or predictors, few or uneven clusters, few
+            rows, high leverage, or persistent errors. `notes` then says so.
 
             - "normal": the estimate plus or minus a multiple of `bse`.
             - "percentile": quantiles of the replications. "basic" reflects them in the estimate.
@@ -210,7 +216,9 @@ class BootstrapResults(Summarised):
         alpha = arguments.fraction("alpha", alpha)
         name = self._kind(kind)
         deviations, tails = self._deviations, [alpha / 2, 1 - alpha / 2]
-        if name == "normal":
+        if kind is None and self._default:
+            ends = self._default_ratios.ends(quantiles(deviations, tails), alpha)
+        elif name == "normal":
             ends = np.outer(special.ndtri(tails), self.bse)
         elif name in ("percentile", "basic"):
             ends = (
@@ -262,6 +270,8 @@ class BootstrapResults(Summarised):
         )
 
     def _kind(self, kind: Any) -> str:
+        if kind is None and self._default:
+            return self._default.kind if self._default_ratios.ratios else "percentile"
         offered = self._scaling.kinds
         name = offered[0] if kind is None else arguments.choice("kind", kind, get_args(Kind))
         if name not in offered:
@@ -280,13 +290,11 @@ class BootstrapResults(Summarised):
             str(self._names[index]), self._deviations[:, index], deletions, alpha
         )
 
-    def _check_second_pass(self, rows: Array) -> Array:
+    def _check_second_pass(self, rows: Array, places: Any = slice(None)) -> Array:
         """Check that a second pass reproduced the estimates, and return its other output."""
-        rows = rows[self._valid]
-        if not (
-            np.abs(rows[:, 0] - self._draws)
-            <= 1e-5 * self._draws.std(axis=0) + 1e-9 * np.abs(self._draws)
-        ).all():
+        rows, draws = rows[self._valid], self._draws[:, places]
+        tolerance = 1e-5 * draws.std(axis=0) + 1e-9 * np.abs(draws)
+        if not (np.abs(rows[:, 0] - draws) <= tolerance).all():
             raise BootstrapError(
                 "This interval goes over the samples again, and they now give other estimates. "
                 "Either the data were changed in place, or the statistic is itself random."
@@ -329,6 +337,22 @@ class BootstrapResults(Summarised):
             failed, len(t_ratios), "a standard error is zero or undefined", "t ratios"
         )
         return std_errors, self._scaling.ratio * t_ratios
+
+    @cached_property
+    def _default_ratios(self) -> DefaultRatios:
+        """The t ratios of a studentized default, which falls back where a named kind raises."""
+        assert self._default is not None
+        default, places = self._default, self._default.places
+        try:
+            boot_se = self._check_second_pass(default.second_pass(places), places)[:, 0]
+        except BootstrapError as error:
+            cause = "the samples could not be studentized"
+            note = f"{fallback_note([self._names[place] for place in places], cause)} {error}"
+            warn(note)
+            return DefaultRatios(default.kind, {}, (note,))
+        usable = boot_se > 1e-12 * default.std_errors
+        t_ratios = ratio(self._deviations[:, places], boot_se, usable)
+        return DefaultRatios.of(default, t_ratios, self._names)
 
     def to_frame(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
         """Return estimates, standard errors, bias and `conf_int`. This is the form to store."""
@@ -385,7 +409,9 @@ class BootstrapResults(Summarised):
             distribution = (
                 NamedDistribution("norm", (), estimate, std_error) if std_error > 0 else None
             )
-            labels = "normal", f"95% {self._kind(None)} interval"
+            studentized = self._default and index in self._default_ratios.ratios
+            kind = self._kind(None) if studentized else self._scaling.kinds[0]
+            labels = "normal", f"95% {kind} interval"
             plots.distribution(
                 panel,
                 estimate + self._deviations[:, index],

@@ -65,6 +65,8 @@ class UnitSampler(RowSampler):
     unbiased variance of a stratified sample. With two units the two methods are the same.
     """
 
+    omitting: Array | None = None
+
     def __init__(
         self,
         units: int,

@@ -7,6 +7,8 @@ from bootstrap_econ.schemes.options import Block, Residual, Scheme, Sieve
 
 def scheme_phrase(scheme: Scheme) -> str:
     """Name a scheme as in "the wild sieve bootstrap"."""
+    if isinstance(scheme, Block) and scheme.resample == "rows":
+        return "the block bootstrap of rows"
     kind = scheme.innovations.name if isinstance(scheme, Sieve) else "residual"
     return f"the {scheme.name if kind == 'residual' else kind + ' sieve'} bootstrap"
 

@@ -1,0 +1,260 @@
+"""
+The standard errors of each bootstrap sample's least squares estimates, without forming it.
+
+The notation is that of `fast_wild` and `fast_pairs`. With clusters, nothing depends on the number
+of rows once the sums within clusters have been taken.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, Protocol
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import DGP, Estimates
+from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.linear.batch import Fit
+from bootstrap_econ.estimators.linear.dgp import FixedDGP, ResidualRowDGP
+from bootstrap_econ.estimators.linear.estimates import LinearEstimates
+from bootstrap_econ.estimators.linear.fast_pairs import NormalEquations
+from bootstrap_econ.estimators.linear.fast_wild import cell_sums
+from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
+from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.numerics.span import Span
+from bootstrap_econ.schemes.noise import WildNoise
+from bootstrap_econ.schemes.rows import UnitSampler
+
+#: The elements that the sums of one pass over the replications may take.
+MAX_SUMS = 1 << 24
+# The elements of the scores that are formed at a time.
+_BLOCK = 1 << 19
+# From this mean size on, a matrix product for each cluster is faster than one sparse product.
+_LARGE_CELL = 200
+
+
+class Targets(Protocol):
+    """Some functions of the coefficients."""
+
+    @property
+    def columns(self) -> Array:
+        """The p coefficients that they depend on."""
+
+    @property
+    def linear(self) -> bool:
+        """Whether they are those coefficients themselves."""
+
+    def __call__(self, params: Array) -> Array:
+        """Turn (B, k) coefficients into (B, m) values."""
+
+    def gradients(self, params: Array) -> Array:
+        """Return the (1 or B, m, k) derivatives."""
+
+
+class FastErrors(ABC):
+    """A task that gives the targets and their standard errors, as a (B, 2, m) array."""
+
+    targets: Targets
+    #: The elements in the largest array of one replication.
+    width: int
+
+    def __call__(self, draws: Array) -> Array:
+        runs = tiles(len(draws), self.width, max(_BLOCK, min(16 * self.width, MAX_SUMS)))
+        params, spread = map(
+            np.concatenate, zip(*(self._block(draws[run]) for run in runs), strict=True)
+        )
+        if not self.targets.linear:
+            gradients = self.targets.gradients(params)[:, :, self.targets.columns]
+            spread = np.einsum("bmp,bmp->bm", gradients @ spread, gradients)
+        return np.stack([self.targets(params), np.sqrt(np.where(spread > 0, spread, np.nan))], 1)
+
+    @abstractmethod
+    def _block(self, draws: Array) -> tuple[Array, Array]:
+        """Return the (B, k) estimates, and the variances or covariance of the p coefficients."""
+
+    def _squares(self, scores: Array) -> Array:
+        """Turn (B, p, H) scores into variances or, for a function, a covariance."""
+        return sumsq(scores) if self.targets.linear else scores @ swap(scores)
+
+
+def fast_errors(
+    dgp: DGP, estimates: Estimates, covariance: Covariance, targets: Targets
+) -> FastErrors | None:
+    """Return the fast path that suits a DGP and a covariance, if there is one."""
+    if type(estimates) is not LinearEstimates or not covariance.robust or covariance.kernel:
+        return None
+    observed = estimates.observed
+    if type(dgp) is FixedDGP and observed.data.design.matches(dgp.design):
+        if not covariance.clustered:
+            return RowErrors(dgp, observed, covariance, targets)
+        if isinstance(dgp.noise, WildNoise):
+            return WildClusterErrors(dgp, dgp.noise, observed, covariance, targets)
+    elif type(dgp) is ResidualRowDGP and covariance.kind == "cluster":
+        sampler = dgp.sampler
+        same = observed.data.design.matches(dgp.population.design)
+        if same and isinstance(sampler, UnitSampler) and NormalEquations.suffice(observed, sampler):
+            return PairsClusterErrors(dgp, sampler, observed, covariance, targets)
+    return None
+
+
+def _influence(observed: Fit, columns: Array, covariance: Covariance) -> Array:
+    """Return the (p, n) factors that turn residuals into the scores of some coefficients."""
+    span = observed.basis.full
+    influence = span.expand(span.to_params[:, columns])
+    if covariance.power:
+        cells = covariance.terms(observed.data.design.clustering)[0][1]
+        influence = span.adjust_for_leverage(influence, covariance.power, cells)[0]
+    return influence[0]
+
+
+class RowErrors(FastErrors):
+    """Heteroskedasticity-robust standard errors on fixed regressors, by one matrix product."""
+
+    def __init__(
+        self, dgp: FixedDGP, observed: Fit, covariance: Covariance, targets: Targets
+    ) -> None:
+        design, self.span = observed.data.design, observed.basis.full
+        self.dgp, self.targets = dgp, targets
+        factor = covariance.factor(None, design.nobs, self.span.rank, design.columns)[0]
+        influence = np.sqrt(factor) * _influence(observed, targets.columns, covariance)
+        self.weights = influence**2 if targets.linear else influence
+        self.width = design.length * (1 if targets.linear else len(influence))
+
+    def _block(self, draws: Array) -> tuple[Array, Array]:
+        errors = self.dgp.simulate(draws).errors
+        coords = self.span.coords(errors)
+        resid = self.span.expand(coords)
+        resid -= self.span.within(errors)
+        params = self.dgp.params + self.span.params(coords)[:, 0]
+        if self.targets.linear:
+            return params, np.square(resid, out=resid)[:, 0] @ self.weights.T
+        return params, self._squares(resid * self.weights)
+
+
+class _CellScores:
+    """The map from wild weights v to the scores C v - Q't of one term of the sandwich."""
+
+    def __init__(
+        self, span: Span, influence: Array, resid: Array, cells: Partition, level: Partition | None
+    ) -> None:
+        self.shape = len(influence), cells.count
+        self.score_sums = cell_sums(influence * resid, cells, level)
+        self.cross = _cross(span, influence, cells).swapaxes(0, 1).reshape(span.width, -1)
+        self.absorbed: list[tuple[Any, Any]] = []
+        # An effect inside a cell, or inside a weight's group, has sums of zero there.
+        if span.effects and not (span.effects.nested(cells) or span.effects.nested(level)):
+            self.absorbed = span.effects.each[0].factors(influence, cells, resid, level)
+
+    def __call__(self, weights: Array, coords: Array) -> Array:
+        sums = self.score_sums @ weights.T
+        for left, right in self.absorbed:
+            sums -= left @ (right @ weights.T)
+        fitted = coords @ self.cross
+        return np.subtract(sums.T, fitted, out=fitted).reshape(len(weights), *self.shape)
+
+
+def _cross(span: Span, influence: Array, cells: Partition) -> Array:
+    """Return Q, the (p, r, H) sums of the influence times the basis."""
+    if influence.shape[1] < _LARGE_CELL * cells.count and len(influence) < _LARGE_CELL // 10:
+        return span.cross(influence, cells)
+    columns = span.columns[0]
+    cross = np.zeros((cells.count, len(influence), len(columns)))
+    for _, rows in cells.members(1, len(influence) + len(columns)):
+        sums = influence[:, rows].swapaxes(0, 1) @ np.moveaxis(columns[:, rows], 0, 2)
+        cross[cells.codes[0, rows[:, 0]]] = sums
+    return np.moveaxis(cross @ span.transform[0], 0, 2)
+
+
+class WildClusterErrors(FastErrors):
+    """
+    Cluster-robust standard errors from the wild weights alone.
+
+    With few weights, each variance is a quadratic form v'Av in them, and A is stored.
+    """
+
+    def __init__(
+        self,
+        dgp: FixedDGP,
+        noise: WildNoise,
+        observed: Fit,
+        covariance: Covariance,
+        targets: Targets,
+    ) -> None:
+        design, span = observed.data.design, observed.basis.full
+        self.targets, self.sampler, self.true_params = targets, noise.sampler, dgp.params
+        resid, level, units = dgp.source[0, 0], noise.level, noise.sampler.units
+        influence = _influence(observed, targets.columns, covariance)
+        self.to_params = span.to_params[0]
+        self.sums = (
+            span.basis()[0] * resid if level is None else span.cross(resid[None], level)[0]
+        ).T
+        self.terms = [
+            (
+                sign * covariance.factor(cells, design.nobs, span.rank, design.columns)[0],
+                _CellScores(span, influence, resid, cells, level),
+            )
+            for sign, cells in covariance.terms(design.clustering)
+            if cells is not None
+        ]
+        cell_count = sum(term.shape[1] for _, term in self.terms)
+        self.width = max(units, len(influence) * cell_count)
+        self.forms: Array | None = None
+        cheaper = units**2 <= cell_count * (span.width + 10)
+        if targets.linear and cheaper and units * self.width <= 2 * MAX_SUMS:
+            self.forms = self._quadratic_forms(units)
+            self.terms, self.width = [], len(influence) * units
+
+    def _quadratic_forms(self, units: int) -> Array:
+        """Return the matrices A side by side, (G, p G)."""
+        forms: Any = 0.0
+        for factor, term in self.terms:
+            scores = term(np.eye(units), self.sums).swapaxes(0, 1)
+            forms = forms + factor * (scores @ swap(scores))
+        return forms.swapaxes(0, 1).reshape(units, -1)
+
+    def _block(self, draws: Array) -> tuple[Array, Array]:
+        weights = self.sampler.values(draws)
+        coords = weights @ self.sums
+        params = self.true_params + coords @ self.to_params.T
+        if self.forms is not None:
+            products = (weights @ self.forms).reshape(len(weights), -1, weights.shape[1])
+            return params, np.einsum("bpg,bg->bp", products, weights)
+        squares = [factor * self._squares(term(weights, coords)) for factor, term in self.terms]
+        return params, np.sum(squares, axis=0)
+
+
+class PairsClusterErrors(FastErrors):
+    """Cluster-robust standard errors from the counts of the drawn clusters."""
+
+    def __init__(
+        self,
+        dgp: ResidualRowDGP,
+        sampler: UnitSampler,
+        observed: Fit,
+        covariance: Covariance,
+        targets: Targets,
+    ) -> None:
+        self.equations = equations = NormalEquations(observed, sampler, dgp.population.errors[0])
+        self.targets, self.covariance, self.true_params = targets, covariance, dgp.params
+        self.columns = observed.data.design.columns
+        self.cross = equations.products[equations.place[:, :-1]].reshape(equations.width + 1, -1)
+        self.width = equations.width * max(sampler.units, equations.width)
+
+    def _block(self, draws: Array) -> tuple[Array, Array]:
+        equations, to_params = self.equations, self.equations.span.to_params
+        counts = equations.sampler.counts(draws)
+        moments = equations.moments(counts)
+        root, kept = whiten(moments[:, :-1, :-1])
+        inverse = root @ swap(root)
+        coords = (moments[:, -1:, :-1] @ inverse)[:, 0]
+        # Each cluster's sum of the basis times the sample's residuals.
+        sums = (self.cross[-1] - coords @ self.cross[:-1]).reshape(*coords.shape, -1)
+        nobs = counts @ equations.sizes
+        factor = self.covariance.factor(equations.groups, nobs, kept.sum(axis=1), self.columns)
+        scores = mul(to_params[:, self.targets.columns], inverse) @ sums
+        params = self.true_params + coords @ to_params[0].T
+        return (
+            np.where(kept.all(axis=1, keepdims=True), params, np.nan),
+            self._squares(scores * np.sqrt(factor[:, None] * counts)[:, None]),
+        )
