@@ -92,7 +92,7 @@ class Effects:
             direction = right + resid_ss / previous_ss * direction
         raise BootstrapError("absorb: the sets of effects are too weakly connected to tell apart.")
 
-    def _others(self, rows: Array | slice) -> Array:
+    def other_basis(self, rows: Array | slice) -> Array:
         """Return rows of an orthonormal basis of the other sets, demeaned by the main set."""
         if not self.direct:
             raise BootstrapError(
@@ -112,7 +112,7 @@ class Effects:
     def leverage(self) -> Array:
         """The diagonal of the projection."""
         runs = tiles(len(self.root), 1 if self.rest is None else self.rest.shape[0], 1 << 20)
-        return self.main.data**2 + np.concatenate([sumsq(self._others(rows)) for rows in runs])
+        return self.main.data**2 + np.concatenate([sumsq(self.other_basis(rows)) for rows in runs])
 
     def nested(self, groups: Array) -> Array:
         """Tell, for each set, whether its levels lie within the groups that (n,) codes give."""
@@ -123,12 +123,25 @@ class Effects:
             answers.append(np.array_equal(owner[codes], groups))
         return np.array(answers)
 
+    def largest_nested(self, groups: Partition) -> bool:
+        """Tell whether the levels of the largest set lie within the groups."""
+        return bool(self.nested(groups.codes[0])[self.order[0]])
+
+    def coordinates(self, values: Array, groups: Partition) -> list[Any]:
+        """Project each group's part of (n,) values on the effects, in blocks of G rows."""
+        means = _sums(self.main, values, groups)
+        blocks = [sparse.csr_array(means.T) if sparse.issparse(means) else means.T]
+        if self.rest is not None:
+            sums = np.vstack([dense(_sums(dummies, values, groups)) for dummies in self.others])
+            blocks.append((sums - dense(self.overlap.T @ means)).T @ self.whitener)
+        return blocks
+
     def block(self, rows: Array) -> Array:
         """Return a factor of the projection's diagonal block on some rows."""
         _, level = np.unique(self.main.indices[rows], return_inverse=True)
         dummies = np.zeros((len(rows), level.max() + 1))
         dummies[np.arange(len(rows)), level] = self.main.data[rows]
-        return np.hstack([dummies, self._others(rows)])
+        return np.hstack([dummies, self.other_basis(rows)])
 
     def factors(
         self, left: Array, cells: Partition, right: Array, groups: Partition | None

@@ -16,8 +16,8 @@ from bootstrap_econ.numerics.partition import Partition
 
 # Normal equations lose the square of the condition number, so they serve only below this one.
 _WELL_CONDITIONED = 100.0
-# Leverage this close to one counts as one.
-_SATURATED = 1e-9
+#: Leverage this close to one counts as one.
+SATURATED = 1e-9
 # Row-wise products of a shared design are stored if they take no more elements than this.
 STORED_PRODUCTS = 1 << 22
 
@@ -162,15 +162,22 @@ class Span:
         if self.width == 0 and crossing is None:
             return result, lost
         shared = len(self.transform) == 1
-        # With such effects the groups come one at a time, as their blocks differ in width.
+        # If the largest set crosses the groups, they come singly, as their blocks differ in width.
         width = self.width if crossing is None else sys.maxsize // groups.codes.size
+        smaller_sets = None
+        if crossing is not None and shared and crossing.each[0].largest_nested(groups):
+            smaller_sets = crossing.each[0]
+            width = self.width + sum(dummies.shape[0] for dummies in smaller_sets.others)
         columns = np.broadcast_to(self.columns, (len(self.transform), *self.columns.shape[1:]))
         for replication, rows in groups.members(1 if shared else size, width):
             basis = columns[replication, :, rows] @ self.transform[replication[:, 0]]
-            if crossing is not None:
+            if smaller_sets is not None:
+                block = smaller_sets.other_basis(rows.ravel()).reshape(*rows.shape, -1)
+                basis = np.concatenate([basis, block], axis=2)
+            elif crossing is not None:
                 block = crossing.each[replication[0, 0] % len(crossing.each)].block(rows[0])
                 basis = np.concatenate([basis, block[None]], axis=2)
-            eigenvalues, eigenvectors = _hat_eigenvectors(basis)
+            eigenvalues, eigenvectors = hat_eigenvectors(basis)
             target = (
                 (slice(None), slice(None), rows) if shared else (replication, slice(None), rows)
             )
@@ -182,7 +189,7 @@ class Span:
                 else swap(block)
             )
             loading = flat @ eigenvectors
-            exact = eigenvalues > 1 - _SATURATED
+            exact = eigenvalues > 1 - SATURATED
             gain = np.where(exact, np.inf, 1 - eigenvalues) ** -power - 1
             flat = flat + (loading * gain[:, None]) @ swap(eigenvectors)
             dropped = sumsq(loading * exact[:, None])
@@ -202,14 +209,14 @@ def adjust_rows_for_leverage(values: Array, power: float, leverage: Array) -> tu
     Rows with a leverage of one are set to zero; the (B,) sum of squares lost is returned too.
     """
     complement = np.abs(1 - leverage)
-    exact = complement < _SATURATED
+    exact = complement < SATURATED
     if not exact.any():
         return values / complement[:, None] ** power, np.zeros(len(values))
     lost = sumsq(values * exact[:, None]).sum(axis=1)
     return values / np.where(exact, np.inf, complement)[:, None] ** power, lost
 
 
-def _hat_eigenvectors(basis: Array) -> tuple[Array, Array]:
+def hat_eigenvectors(basis: Array) -> tuple[Array, Array]:
     """Diagonalise ZZ' for a stack of (s, r) blocks Z, working on the shorter side."""
     if basis.shape[1] <= basis.shape[2]:
         eigenvalues, eigenvectors = np.linalg.eigh(basis @ swap(basis))
