@@ -218,7 +218,8 @@ def _residuals_with_break(call: Call, statistic: BreakStatistic, date: int) -> R
     residuals = Residuals.of(call)
     before = np.arange(call.fit.design.length) <= statistic.dates.start + date
     added = complement(call.fit.estimator.span, statistic.changing * before)[0][0]
-    return replace(residuals, values=residuals.values - residuals.values @ added.T @ added)
+    values = residuals.values - residuals.values @ added.T @ added
+    return replace(residuals, values=values, under_null=residuals.values)
 
 
 def _observed_path(

@@ -1,6 +1,4 @@
 """The calls whose figures differ from 0.1.0's, each with a phrase of the note that says why."""
 
 CORRECTED = {
-    "test; logit formula; z = 0": "the robust variance of",
-    "params; logit formula": "the robust variance of",
 }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.residuals import FEWEST_ROWS, least_pvalue, quote_pvalue
 from bootstrap_econ.schemes.findings import Finding
@@ -12,13 +14,16 @@ _LEVEL = 0.025
 _LEVEL_IF_ROBUST = 0.05
 # Overdispersion this significant, three standard errors, is warned of even in a named scheme.
 _PLAIN = 0.00135
+# A variance that is too large by less than this factor raises a test's size from 5% to under 7%.
+_HARMLESS = 1.15
 
 
 def excess_variance(call: Call) -> Finding | None:
     """Return the evidence, if any, that a GLM's scores vary more than its information says."""
     fit = call.fit
-    if fit.dispersion is not None and fit.dispersion.pvalue < _LEVEL:
-        ratio, pvalue = fit.dispersion.ratio, fit.dispersion.pvalue
+    dispersion = fit.dispersion
+    if dispersion is not None and dispersion.pvalue < _LEVEL and dispersion.ratio > _HARMLESS:
+        ratio, pvalue = dispersion.ratio, dispersion.pvalue
         return Finding(
             "that the counts have the model's own variance",
             f"they are overdispersed: they vary {ratio:.3g} times as much ({quote_pvalue(pvalue)})",
@@ -31,6 +36,7 @@ def excess_variance(call: Call) -> Finding | None:
     if measure is None or fit.design.length < FEWEST_ROWS:
         return None
     ratios, factors = measure()
+    ratios = np.where(factors > _HARMLESS, ratios, 0.0)
     pvalue = least_pvalue(ratios, tails=1)
     if pvalue >= (_LEVEL if fit.covariance.kind == "nonrobust" else _LEVEL_IF_ROBUST):
         return None

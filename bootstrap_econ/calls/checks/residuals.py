@@ -28,11 +28,14 @@ class Residuals:
     regressors : ndarray (k, n)
     in_time_order : bool
         Whether the rows are consecutive periods of one series.
+    under_null : ndarray (m, n) or None
+        The null's residuals, if `values` are those of an alternative that was searched for.
     """
 
     values: Array
     regressors: Array
     in_time_order: bool
+    under_null: Array | None = None
 
     @classmethod
     def of(cls, call: Call) -> Residuals:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.advice import advise
@@ -15,7 +16,7 @@ from bootstrap_econ.calls.checks.residuals import (
     quote_pvalue,
 )
 from bootstrap_econ.inputs.order import order_fault
-from bootstrap_econ.numerics.arrays import sumsq
+from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.schemes.dependent import sieve_order
 from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.options import Parametric, Residual, Scheme, Sieve, Wild
@@ -23,6 +24,8 @@ from bootstrap_econ.schemes.options import Parametric, Residual, Scheme, Sieve, 
 _LEVEL = 0.05
 # Rows that nothing marks as a series need more evidence to be treated as one.
 _LEVEL_IF_UNDATED = 0.005
+# The t ratios of the first autocorrelation, without and with a break, that together fail the check.
+_UNDER_NULL, _BORNE_OUT = 1.5, 0.5
 # The lags that are looked at, and their shares of the level. The first is the usual suspect.
 _SHARES = {1: 0.8, 2: 0.08, 3: 0.03, 4: 0.06, 12: 0.03}
 
@@ -45,13 +48,18 @@ def serial_correlation(call: Call, residuals: Residuals) -> Finding | None:
     span = fit.estimator.span
     if fit.lags is not None and span is not None and span.columns.shape[2] == nobs:
         lagged = span.resid(lagged.reshape(1, -1, nobs)).reshape(lagged.shape)
-    products = lagged * values
-    squares = sumsq(products)
-    ratios = products.sum(axis=2) / np.sqrt(np.where(squares > 0, squares, np.inf))
+    ratios = _robust_ratios(lagged * values)
     pvalue, lag = min(
         (least_pvalue(ratio) / _SHARES[lag], lag) for ratio, lag in zip(ratios, lags, strict=True)
     )
-    if pvalue >= (_LEVEL if residuals.in_time_order else _LEVEL_IF_UNDATED):
+    significant = pvalue < (_LEVEL if residuals.in_time_order else _LEVEL_IF_UNDATED)
+    if not significant and residuals.under_null is not None and fit.lags is None:
+        # A break that was searched for absorbs much of any positive correlation, and a true break
+        # imitates it. So the null's residuals give the evidence, and the others must bear it out.
+        under_null = _robust_ratios(residuals.under_null[0, 1:] * residuals.under_null[0, :-1])
+        significant = bool(under_null > _UNDER_NULL and ratios[0, 0] > _BORNE_OUT)
+        pvalue, lag = max(float(special.ndtr(-under_null)), _LEVEL_IF_UNDATED), 1
+    if not significant:
         return None
     assumption = "serially uncorrelated errors"
     evidence = f"the residuals are correlated at lag {lag} ({quote_pvalue(pvalue)})"
@@ -73,6 +81,12 @@ def serial_correlation(call: Call, residuals: Residuals) -> Finding | None:
     # A shorter sieve would keep none of what was found.
     scheme = Sieve(max(sieve_order(fit.estimator.resid[0, 0]), lag), innovations)
     return Finding(assumption, evidence, advise(scheme), scheme=scheme, pvalue=pvalue)
+
+
+def _robust_ratios(products: Array) -> Array:
+    """Return the t ratios of the sums of uncorrelated terms, along the last axis."""
+    squares = sumsq(products)
+    return products.sum(axis=-1) / np.sqrt(np.where(squares > 0, squares, np.inf))
 
 
 def may_be_series(call: Call) -> bool:

@@ -22,7 +22,7 @@ from bootstrap_econ.schemes.options import Scheme
 # The level of each of the three checks. A needless move to the wild bootstrap costs little power.
 _LEVEL = 0.03
 # The level of a check whose failure has no remedy, and so is warned of.
-_WARNING_LEVEL = 0.02
+_WARNING_LEVEL = 0.015
 # Absolute residuals are cut off at this multiple of their mean, so that no outlier decides.
 _CUTOFF = 4.0
 # The weight that the recent mean of the absolute residuals keeps from one period to the next.
