@@ -55,6 +55,7 @@ def test_critical_values_agree_with_the_pvalue(res, tail, reps):
     assert ("is not an integer" in notes(test)) == (reps in (100, 123) or tail == "equal-tail")
 
 
+@pytest.mark.slow
 def test_very_few_replications():
     rng, x = np.random.default_rng(0), np.ones(10)
     model = partial(sm.OLS, exog=x)
@@ -69,5 +70,12 @@ def test_very_few_replications():
     assert_size(randomized, "randomised", slack=0)
     assert_size([test.smoothed_pvalue() for test in tests], "smoothed", slack=0.015)
     assert_rate([test.pvalue for test in tests], 0.08, 0.12, "counted")
+
+
+def test_randomized_and_smoothed_pvalues():
+    few = OLS.bootstrap_test("z = 0.75", statistic="F", reps=9, rng=1)
+    # The observed statistic has one of ten ranks, and the randomised P value is uniform within it.
+    within = [10 * few.randomized_pvalue(seed) - 9 * few.pvalue for seed in range(400)]
+    assert stats.kstest(within, "uniform").pvalue > 0.01
     many = OLS.bootstrap_test("z = 0.75", alternative="equal-tail", rng=1)
     assert_allclose([many.smoothed_pvalue(), many.randomized_pvalue(1)], many.pvalue, atol=0.004)

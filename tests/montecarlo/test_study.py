@@ -110,10 +110,10 @@ FDB = {"method": "residual", "iterate": "fdb"}
 def test_each_pvalue_is_that_of_the_public_test(res, refit, null, methods, options, monkeypatch):
     worlds, replicate = [], engine.replicate
     monkeypatch.setattr(module, "replicate", lambda *a: worlds.append(a[0]) or replicate(*a))
-    study = be.size_study(res, null, methods=methods, sims=4, reps=39, rng=1, **options)
+    study = be.size_study(res, null, methods=methods, sims=3, reps=39, rng=1, **options)
     dgp = next(world.dgp for world in worlds if isinstance(world, module.FromScheme))
-    keys = next(engine.chunks(module._SimulationSeeds(50), 1, 0, 4))
-    batch = dgp._dgp.simulate(dgp._sampler.draw(generator(keys[0]), 0, 4))
+    keys = next(engine.chunks(module._SimulationSeeds(50), 1, 0, 3))
+    batch = dgp._dgp.simulate(dgp._sampler.draw(generator(keys[0]), 0, 3))
     call = null if callable(null) else partial(be.bootstrap_test, hypothesis=null)
     shared = {name: value for name, value in options.items() if name not in ("effect", "truth")}
     for row, key in enumerate(keys.tolist()):
@@ -143,9 +143,9 @@ def heteroskedastic(rng):
 def test_a_function_may_return_outcomes_a_sample_or_a_fit():
     res = sm.OLS(DATA.y, EXOG).fit()
     run = partial(be.size_study, res, "x1", methods=["residual", "wild"], reps=99, rng=1)
-    study = run(truth=heteroskedastic, sims=600)
+    study = run(truth=heteroskedastic, sims=1000)
     assert study.rejection.loc[["asymptotic", "residual"], 0.05].min() > 0.2
-    assert_size(study.pvalues.wild, "wild", 0.02)
+    assert_size(study.pvalues.wild, "wild", 0.015)
     for truth in (
         lambda rng: be.Sample(heteroskedastic(rng), EXOG),
         lambda rng: pd.Series(heteroskedastic(rng), DATA.index).iloc[::-1],
@@ -157,16 +157,29 @@ def test_a_function_may_return_outcomes_a_sample_or_a_fit():
 def test_fixed_regressors_are_those_of_each_simulated_series():
     res = sm.tsa.AutoReg(SERIES.y.to_numpy(), 1).fit()
     options = {"method": "residual", "recursive": False}
-    study = be.size_study(res, be.supf_test, methods={"fixed": options}, sims=100, reps=99, rng=1)
-    assert_size(study.pvalues.fixed, "fixed regressors", 0.05)
+    study = be.size_study(res, be.supf_test, methods={"fixed": options}, sims=1000, reps=19, rng=1)
+    assert_size(study.pvalues.fixed, "fixed regressors", 0.015)
+
+
+def studies_of_a_series(sims):
+    """Return the P values of the unit root test and of each test of a mean, under their nulls."""
+    run = partial(be.size_study, sims=sims, reps=99, rng=1)
+    mean = run(DATA.w, be.mean_test, value=1.2, methods=["el", "pairs", "wild"]).pvalues
+    root = run(SERIES.y.cumsum(), be.unit_root_test, lags=0).pvalues
+    return mean[["el", "pairs", "wild"]].join(root.sieve)
+
+
+@pytest.mark.slow
+def test_the_size_of_the_helpers_of_a_series():
+    for name, pvalues in studies_of_a_series(3000).items():
+        assert_size(pvalues, name)
 
 
 def test_helpers_of_a_series():
-    walk = SERIES.y.cumsum()
-    study = be.size_study(walk, be.unit_root_test, lags=0, sims=300, reps=99, rng=1)
-    assert_size(study.pvalues.sieve, "unit root")
+    # The mean of 60 uniform P values has a standard error of 0.037.
+    assert_allclose(studies_of_a_series(60).mean(), 0.5, atol=3 * 0.037)
     noise = be.size_study(
-        walk,
+        SERIES.y.cumsum(),
         be.unit_root_test,
         truth=lambda rng: rng.normal(size=50),
         lags=0,
@@ -175,19 +188,26 @@ def test_helpers_of_a_series():
         rng=1,
     )
     assert (noise.rejection[0.05] == 1).all()
-    mean = be.size_study(
-        DATA.w, be.mean_test, value=1.2, methods=["el", "pairs", "wild"], sims=300, reps=99, rng=1
-    )
-    for name in ("el", "pairs", "wild"):
-        assert_size(mean.pvalues[name], name)
+
+
+def fast_rejection(name, **options):
+    model, term = fit(name, table(150)), CASES[name][1]
+    return be.size_study(model, term, methods=["auto"], fast=True, rng=1, **options).rejection.loc[
+        "auto"
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_every_model_has_its_size(name):
+    # The fast estimate has an error of about 0.01 with this many runs.
+    assert 0.01 < fast_rejection(name, sims=1000)[0.05] < 0.09
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_every_model_has_size_and_power(name):
-    model, term, sims = fit(name, table(150)), CASES[name][1], 30 if name == "Refit" else 200
-    run = partial(be.size_study, model, term, methods=["auto"], sims=sims, fast=True, rng=1)
-    assert run().rejection.loc["auto", 0.05] < 0.2
-    assert run(effect=0.15 if name == "BoxCox" else 0.8).rejection.loc["auto", 0.1] > 0.5
+def test_every_model_has_power(name):
+    effect, sims = 0.15 if name == "BoxCox" else 0.8, 30 if name in ("Refit", "ARIMA") else 100
+    assert fast_rejection(name, effect=effect, sims=sims)[0.1] > 0.5
 
 
 @settings(max_examples=4)

@@ -7,7 +7,7 @@ import pytest
 import statsmodels.api as sm
 
 import bootstrap_econ as be
-from tests.support.helpers import SIMS, assert_rate, assert_size, autoregress, rates
+from tests.support.helpers import assert_rate, assert_size, autoregress, rates, report_rate
 
 N = 50
 TIME = np.arange(N)
@@ -70,68 +70,73 @@ def outlier(sample):
 
 
 def case(label, helper, design, slack=0.0, quick=False, **options):
-    return [
-        pytest.param(
-            partial(helper, **options), design, slack, sims, id=f"{label}-{sims}", marks=marks
-        )
-        for sims, marks in [(300, ())] * quick + [(3000, pytest.mark.slow)]
-    ]
+    """Describe a test and its design. The default suite checks the power of the quick ones."""
+    return label, partial(helper, **options), design, slack, quick
 
 
 CASES = [
-    *case("supF", be.supf_test, regression("break"), quick=True),
-    *case("aveF", be.supf_test, regression("break"), kind="ave"),
-    *case("expF", be.supf_test, regression("break"), kind="exp"),
-    *case("supF robust", be.supf_test, regression("break", True), 0.015, trim=0.25),
-    *case("J", be.j_test, rivals(1), 0.01, quick=True),
-    *case("J robust", be.j_test, rivals(1, True), 0.015),
-    *case("J joint", be.j_test, rivals(2), 0.01),
-    *case("J min-P", be.j_test, rivals(2), 0.01, combine="min-p"),
-    *case("IM probit opg", be.im_test, choices(sm.Probit), 0.01, quick=True),
-    *case("IM probit white", be.im_test, choices(sm.Probit), 0.01, form="white"),
-    *case("IM logit orme", be.im_test, choices(sm.Logit), 0.01, form="orme"),
-    *case("IM regression", be.im_test, regression("skew")),
-    *case("Koenker", be.het_test, regression("variance"), 0.005, quick=True),
-    *case(
+    case("supF", be.supf_test, regression("break"), quick=True),
+    case("aveF", be.supf_test, regression("break"), kind="ave"),
+    case("expF", be.supf_test, regression("break"), kind="exp"),
+    case("supF robust", be.supf_test, regression("break", True), 0.015, trim=0.25),
+    case("J", be.j_test, rivals(1), 0.01, quick=True),
+    case("J robust", be.j_test, rivals(1, True), 0.015),
+    case("J joint", be.j_test, rivals(2), 0.01),
+    case("J min-P", be.j_test, rivals(2), 0.01, combine="min-p"),
+    case("IM probit opg", be.im_test, choices(sm.Probit), 0.01, quick=True),
+    case("IM probit white", be.im_test, choices(sm.Probit), 0.01, form="white"),
+    case("IM logit orme", be.im_test, choices(sm.Logit), 0.01, form="orme"),
+    case("IM regression", be.im_test, regression("skew")),
+    case("Koenker", be.het_test, regression("variance"), 0.005, quick=True),
+    case(
         "Breusch-Pagan",
         be.het_test,
         regression("variance"),
         kind="breusch-pagan",
         method="parametric",
     ),
-    *case("White", be.het_test, regression("variance"), 0.005, kind="white"),
-    *case("ARCH", be.het_test, regression("volatility"), 0.005, kind="arch", lags=2),
-    *case("Breusch-Godfrey", be.serial_test, dynamic, 0.005, quick=True, lags=2),
-    *case("Breusch-Godfrey robust", be.serial_test, regression("correlation", True), 0.01, lags=2),
-    *case("Durbin-Watson", be.serial_test, dynamic, 0.01, kind="durbin-watson"),
-    *case("Ljung-Box", be.serial_test, regression("correlation"), kind="ljung-box"),
-    *case(
+    case("White", be.het_test, regression("variance"), 0.005, kind="white"),
+    case("ARCH", be.het_test, regression("volatility"), 0.005, kind="arch", lags=2),
+    case("Breusch-Godfrey", be.serial_test, dynamic, 0.005, quick=True, lags=2),
+    case("Breusch-Godfrey robust", be.serial_test, regression("correlation", True), 0.01, lags=2),
+    case("Durbin-Watson", be.serial_test, dynamic, 0.01, kind="durbin-watson"),
+    case("Ljung-Box", be.serial_test, regression("correlation"), kind="ljung-box"),
+    case(
         "point-optimal",
         be.serial_test,
         regression("correlation"),
         kind="point-optimal",
         rho=[0.3, 0.8],
     ),
-    *case("Jarque-Bera", be.normality_test, regression("skew"), quick=True),
-    *case("skew", be.normality_test, regression("skew"), kind="skew"),
-    *case("kurtosis", be.normality_test, regression("tails"), kind="kurtosis"),
-    *case("unit root", be.unit_root_test, walk(False), 0.01),
-    *case("unit root coef", be.unit_root_test, walk(False), 0.01, kind="coef", lags=2),
-    *case(
-        "unit root wild", be.unit_root_test, walk(True), 0.015, quick=True, method="wild", lags=2
-    ),
+    case("Jarque-Bera", be.normality_test, regression("skew"), quick=True),
+    case("skew", be.normality_test, regression("skew"), kind="skew"),
+    case("kurtosis", be.normality_test, regression("tails"), kind="kurtosis"),
+    case("unit root", be.unit_root_test, walk(False), 0.01),
+    case("unit root coef", be.unit_root_test, walk(False), 0.01, kind="coef", lags=2),
+    case("unit root wild", be.unit_root_test, walk(True), 0.015, quick=True, method="wild", lags=2),
 ]
 
 
-@pytest.mark.parametrize(("helper", "design", "slack", "sims"), CASES)
-def test_size_and_power(helper, design, slack, sims):
-    def simulate(rng, false=False):
-        return helper(*design(rng, false), reps=199, rng=rng)
+def simulated_rates(helper, design, false, sims):
+    return rates(lambda rng: helper(*design(rng, false), reps=199, rng=rng), sims)
 
-    boot, theory = rates(simulate, sims)
-    print(f"asymptotic: {100 * np.mean(np.array(theory) < 0.05):.1f}%")
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("helper", "design", "slack"), [pytest.param(*own[1:4], id=own[0]) for own in CASES]
+)
+def test_size_and_power(helper, design, slack):
+    boot, theory = simulated_rates(helper, design, False, 3000)
+    report_rate(theory, "asymptotic")
     assert_size(boot, "bootstrap", slack)
-    assert_rate(rates(partial(simulate, false=True), sims // 10)[0], 0.5, 1, "power")
+    assert_rate(simulated_rates(helper, design, True, 300)[0], 0.5, 1, "power")
+
+
+@pytest.mark.parametrize(
+    ("helper", "design"), [pytest.param(*own[1:3], id=own[0]) for own in CASES if own[-1]]
+)
+def test_a_false_null_is_rejected(helper, design):
+    assert_rate(simulated_rates(helper, design, True, 30)[0], 0.5, 1, "power")
 
 
 @pytest.mark.slow
@@ -160,15 +165,8 @@ def test_the_fast_double_bootstrap_moves_the_recursive_supf_test_toward_its_leve
     assert_rate(double, 0.04, np.mean(single < 0.05) - 0.003, "fast double")
 
 
-@pytest.mark.parametrize("sims", SIMS)
-@pytest.mark.parametrize(
-    "adjust",
-    [
-        "romano-wolf",
-        *(pytest.param(a, marks=pytest.mark.slow) for a in ("max-t", "min-p", "min-p-bootstrap")),
-    ],
-)
-def test_familywise_error(adjust, sims):
+def familywise_pvalues(adjust, sims):
+    """Return the least adjusted and unadjusted P values of four true nulls, and a false one's."""
     rng, g, tables = np.random.default_rng(1), np.arange(90) // 3, []
     for _ in range(sims):
         x = sm.add_constant(rng.normal(size=30)[g])
@@ -183,7 +181,17 @@ def test_familywise_error(adjust, sims):
                 table.adjusted_pvalue.iloc[0],
             ]
         )
-    adjusted, unadjusted, false = np.transpose(tables)
+    return np.transpose(tables)
+
+
+def test_a_false_null_in_a_family_is_rejected():
+    assert_rate(familywise_pvalues("romano-wolf", 30)[2], 0.85, 1, "power")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("adjust", ["romano-wolf", "max-t", "min-p", "min-p-bootstrap"])
+def test_familywise_error(adjust):
+    adjusted, unadjusted, false = familywise_pvalues(adjust, 4000)
     assert_size(adjusted, "familywise", slack=0.005 if adjust == "romano-wolf" else 0.015)
     assert_rate(unadjusted, 0.1, 1, "unadjusted")
     assert_rate(false, 0.85, 1, "power")

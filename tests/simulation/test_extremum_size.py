@@ -11,24 +11,35 @@ from scipy import stats
 import bootstrap_econ as be
 from tests.support.cases import CASES, fit, table
 from tests.support.designs import EQUATIONS, market
-from tests.support.helpers import FAILURES, assert_rate, assert_size, autoregress, rates
+from tests.support.helpers import (
+    FAILURES,
+    assert_rate,
+    assert_size,
+    autoregress,
+    rates,
+    report_rate,
+)
 
 pytestmark = FAILURES
 
 
-def report(simulate, label, sims=1000, slack=0.01):
+def assert_keeps_its_level(simulate, label, slack=0.01):
+    refusals = []
+
     def guarded(rng):
         # The few data sets that have no estimates get no test.
         while True:
             try:
                 return simulate(rng)
             except be.BootstrapError as error:
+                refusals.append(error)
                 print(error)
+                assert len(refusals) < 100
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        boot, asymptotic = rates(guarded, sims)
-    assert_rate(asymptotic, 0, 1, f"{label}, asymptotic")
+        boot, asymptotic = rates(guarded, 1000)
+    report_rate(asymptotic, f"{label}, asymptotic")
     assert_size(boot, label, slack)
 
 
@@ -76,7 +87,7 @@ def test_size(name, nobs, options):
             CASES[name][1], **{"reps": 199, "rng": rng, **options}
         )
 
-    report(simulate, f"{name} {options}", 400 if name == "Refit" else 1000, 0.015)
+    assert_keeps_its_level(simulate, f"{name} {options}", slack=0.015)
 
 
 @pytest.mark.slow
@@ -88,7 +99,7 @@ def test_arima_size(method):
         res = sm.tsa.ARIMA(y, order=(1, 0, 1)).fit()
         return res.bootstrap_test("ar.L1 = 0.8", method=method, reps=99, rng=rng)
 
-    report(simulate, f"ARIMA {method}")
+    assert_keeps_its_level(simulate, f"ARIMA {method}")
 
 
 @pytest.mark.slow
@@ -99,7 +110,7 @@ def test_dynamic_system_size():
             "d:p + s:p = 0, d:last = 0.5", method="residual", reps=199, rng=rng
         )
 
-    report(simulate, "dynamic 3SLS")
+    assert_keeps_its_level(simulate, "dynamic 3SLS")
 
 
 def overidentified(rng, invalid, root=0.0, nobs=80):
@@ -117,7 +128,7 @@ def test_the_size_of_the_overidentification_test(method, root):
     def simulate(rng):
         return be.overid_test(overidentified(rng, 0, root, 500), method=method, reps=199, rng=rng)
 
-    report(simulate, f"Hansen J {method}", slack=0.015)
+    assert_keeps_its_level(simulate, f"Hansen J {method}", slack=0.015)
 
 
 @pytest.mark.slow
@@ -139,14 +150,14 @@ def test_few_rows_for_each_moment_get_a_note(nobs):
 
 @pytest.mark.slow
 def test_the_size_of_the_corrected_block_t_test():
-    report(
+    assert_keeps_its_level(
         lambda rng: overidentified(rng, 0, 0.5, 150).bootstrap_test("e = 1", reps=199, rng=rng),
         "GMM blocks",
         slack=0.015,
     )
 
 
-@pytest.mark.parametrize("sims", [30, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("sims", [10, pytest.param(1000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("method", ["pairs", "el"])
 def test_the_power_of_the_overidentification_test(method, sims):
     def simulate(rng):
@@ -168,7 +179,7 @@ def test_power(name):
 
 @pytest.mark.slow
 def test_the_size_of_the_tobit_information_matrix_test():
-    report(
+    assert_keeps_its_level(
         lambda rng: be.im_test(fit("Tobit", table(50, 25, seeded(rng))), reps=99, rng=rng),
         "IM Tobit",
     )
@@ -181,7 +192,7 @@ def test_the_size_of_the_p_test():
         rival = be.BootstrapOLS.from_formula("curve ~ z + a + b + c + w", data)
         return be.j_test(fit("NLS", data), rival, reps=199, rng=rng)
 
-    report(simulate, "P test", slack=0.015)
+    assert_keeps_its_level(simulate, "P test", slack=0.015)
 
 
 @pytest.mark.slow
@@ -196,6 +207,6 @@ def test_the_size_of_kernel_tests(regression):
             )
         else:
             tables.append(be.kernel_density(x, at, reps=199, rng=rng).test(stats.norm.pdf))
-    assert_rate([own.asymptotic_pvalue.iloc[0] for own in tables], 0, 1, "asymptotic")
+    report_rate([own.asymptotic_pvalue.iloc[0] for own in tables], "asymptotic")
     assert_size([own.pvalue.iloc[0] for own in tables], f"kernel, regression={regression}")
     assert_size([own.adjusted_pvalue.min() for own in tables], "uniform")

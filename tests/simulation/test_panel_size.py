@@ -7,7 +7,7 @@ from statsmodels.sandbox.regression.gmm import IV2SLS
 
 import bootstrap_econ as be
 from tests.support.designs import iv
-from tests.support.helpers import assert_rate, assert_size, rates
+from tests.support.helpers import assert_rate, assert_size, rates, report_rate
 
 
 def two_way(effect, **options):
@@ -60,7 +60,7 @@ def quotient(effect, **options):
 
 CASES = {
     "two-way wild": (two_way, {}, 0.015),
-    "pigeonhole": (two_way, {"method": "pairs"}, 0.04),
+    "pigeonhole": (two_way, {"method": "pairs"}, 0.015),
     "absorbed": (absorbed, {}, 0.015),
     "LIML": (liml, {}, 0.01),
     "Fuller": (liml, {"estimator": "fuller"}, 0.01),
@@ -71,18 +71,20 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("case", "sims"),
-    [
-        *((case, 240) for case in ("absorbed", "LIML", "Sargan")),
-        *(pytest.param(case, 2000, marks=pytest.mark.slow) for case in CASES),
-    ],
-)
-def test_size_and_power(case, sims):
-    design, options, slack = CASES[case]
-    boot, theory = rates(lambda rng: design(0, reps=199, rng=rng, **options), sims)
-    print(f"asymptotic: {100 * np.mean(np.array(theory) < 0.05):.1f}%")
-    assert_size(boot, "bootstrap", slack)
-    assert_rate(
-        rates(lambda rng: design(1, reps=199, rng=rng, **options), sims // 8)[0], 0.5, 1, "power"
-    )
+def simulated_rates(case, effect, sims):
+    design, options, _ = CASES[case]
+    return rates(lambda rng: design(effect, reps=199, rng=rng, **options), sims)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES)
+def test_size_and_power(case):
+    boot, theory = simulated_rates(case, 0, 2000)
+    report_rate(theory, "asymptotic")
+    assert_size(boot, "bootstrap", CASES[case][2])
+    assert_rate(simulated_rates(case, 1, 250)[0], 0.5, 1, "power")
+
+
+@pytest.mark.parametrize("case", ["absorbed", "LIML", "Sargan"])
+def test_a_false_null_is_rejected(case):
+    assert_rate(simulated_rates(case, 1, 30)[0], 0.5, 1, "power")

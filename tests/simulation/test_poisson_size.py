@@ -4,17 +4,14 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 
-from tests.support.helpers import FAILURES, SIMS, assert_rate, assert_size, rates
+from tests.support.helpers import assert_rate, assert_size, rates, report_rate
 
-pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*overdispersed")
+each_case = pytest.mark.parametrize("robust", [False, True])
 
 
-@FAILURES
-@pytest.mark.filterwarnings("ignore:.*overdispersed")
-@pytest.mark.parametrize("sims", SIMS)
-@pytest.mark.parametrize("robust", [False, True])
-def test_size_and_power(robust, sims):
-    def simulate(rng, effect=0):
+def simulated_rates(robust, effect, sims):
+    def simulate(rng):
         x = sm.add_constant(rng.normal(size=(50, 2)))
         y = rng.poisson(
             np.exp(1 + effect * x[:, 1] + 0.5 * x[:, 2]) * (rng.gamma(2, 0.5, 50) if robust else 1)
@@ -22,7 +19,19 @@ def test_size_and_power(robust, sims):
         res = sm.Poisson(y, x).fit(disp=False, cov_type="HC0" if robust else "nonrobust")
         return res.bootstrap_test("x1", statistic="t" if robust else "lr", reps=199, rng=rng)
 
-    boot, theory = rates(simulate, sims)
-    print(f"asymptotic: {100 * np.mean(np.array(theory) < 0.05):.1f}%")
+    return rates(simulate, sims)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
+@each_case
+def test_size_and_power(robust):
+    boot, theory = simulated_rates(robust, 0, 4000)
+    report_rate(theory, "asymptotic")
     assert_size(boot, "bootstrap", 0.015 * robust)
-    assert_rate(rates(lambda rng: simulate(rng, 0.7), sims // 8)[0], 0.6, 1, "power")
+    assert_rate(simulated_rates(robust, 0.7, 500)[0], 0.6, 1, "power")
+
+
+@each_case
+def test_a_false_null_is_rejected(robust):
+    assert_rate(simulated_rates(robust, 0.7, 30)[0], 0.6, 1, "power")

@@ -1,11 +1,13 @@
 """Size under the null and power away from it. `make test-slow` prints the rates."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
 
 import bootstrap_econ as be
-from tests.support.helpers import SIMS, assert_rate, assert_size
+from tests.support.helpers import assert_rate, assert_size
 
 
 def horowitz(rng, regressors, heteroskedastic):
@@ -29,14 +31,12 @@ def test_the_default_in_horowitzs_design(regressors, heteroskedastic):
     assert_rate(boot, 0.04, 0.07, "default")
 
 
-@pytest.mark.parametrize("sims", SIMS)
-@pytest.mark.parametrize(
+each_case = pytest.mark.parametrize(
     ("method", "restricted", "errors"),
     [
-        *((be.Wild(law), True, "heteroskedastic") for law in ("rademacher", "webb")),
         *(
-            pytest.param(be.Wild(law), True, "heteroskedastic", marks=pytest.mark.slow)
-            for law in ("normal", "mammen", "uniform", "gamma")
+            (be.Wild(law), True, "heteroskedastic")
+            for law in ("rademacher", "webb", "normal", "mammen", "uniform", "gamma")
         ),
         ("wild", False, "heteroskedastic"),
         ("pairs", True, "heteroskedastic"),
@@ -53,8 +53,11 @@ def test_the_default_in_horowitzs_design(regressors, heteroskedastic):
     ],
     ids=str,
 )
-def test_size_and_power(method, restricted, errors, sims):
-    rng, null, false = np.random.default_rng(1), [], []
+
+
+def simulated_tests(method, restricted, errors, sims):
+    """Yield the test of each of `sims` samples in which the slope is 0.5, lacking only its null."""
+    rng = np.random.default_rng(1)
     g = np.arange(120) // 4
     for _ in range(sims):
         x, u = rng.normal(size=(2, 120))
@@ -66,8 +69,22 @@ def test_size_and_power(method, restricted, errors, sims):
         model = be.wrap(sm.OLS(1 + 0.5 * x + u, sm.add_constant(x)).fit())
         options = {"method": method, "restricted": restricted, "reps": 199, "rng": rng}
         options["cluster"] = g if errors == "clustered" else None
-        null.append(model.bootstrap_test("x1 = 0.5", **options).pvalue)
-        if len(false) < sims / 8:
-            false.append(model.bootstrap_test("x1 = 0", **options).pvalue)
+        yield partial(model.bootstrap_test, **options)
+
+
+@pytest.mark.slow
+@each_case
+def test_size_and_power(method, restricted, errors):
+    null, false = [], []
+    for test in simulated_tests(method, restricted, errors, 4000):
+        null.append(test("x1 = 0.5").pvalue)
+        if len(false) < 500:
+            false.append(test("x1 = 0").pvalue)
     assert_size(null, "size", slack=0.015)
     assert_rate(false, 0.75, 1, "power")
+
+
+@each_case
+def test_a_false_null_is_rejected(method, restricted, errors):
+    tests = simulated_tests(method, restricted, errors, 30)
+    assert_rate([test("x1 = 0").pvalue for test in tests], 0.75, 1, "power")

@@ -1,5 +1,6 @@
 """Data, and plain statsmodels versions of what the package computes in batches."""
 
+import itertools
 import json
 import warnings
 from functools import cache
@@ -14,8 +15,29 @@ from scipy import signal
 
 import bootstrap_econ as be
 
-SIMS = [240, pytest.param(4000, marks=pytest.mark.slow)]
 FAILURES = pytest.mark.filterwarnings("ignore:.*replications:bootstrap_econ.BootstrapWarning")
+COLLINEAR = pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
+REGRESSION_SCHEMES = ["wild", "residual", "parametric", "pairs"]
+
+
+def pairwise(*factors):
+    """Return a few combinations of the factors' values, in which every two values meet."""
+    factors = [list(values) for values in factors]
+    rows = itertools.product(*(range(len(values)) for values in factors))
+    unmet = {row: set(itertools.combinations(enumerate(row), 2)) for row in rows}
+    chosen = []
+    while unmet[best := max(unmet, key=lambda row: len(unmet[row]))]:
+        chosen.append(tuple(values[place] for values, place in zip(factors, best, strict=True)))
+        met = unmet[best]
+        unmet = {row: pairs - met for row, pairs in unmet.items()}
+    return chosen
+
+
+def each_pair(**factors):
+    """Parametrise a test so that every two values of different arguments meet."""
+    return pytest.mark.parametrize(
+        list(factors), pairwise(*factors.values()), ids=lambda value: str(value)[:40]
+    )
 
 
 @cache
@@ -51,17 +73,32 @@ def assert_same_test(one, other, rtol=1e-8):
     assert_allclose(one.boot_statistics, other.boot_statistics, rtol=rtol, atol=rtol)
 
 
-def assert_rate(pvalues, low, high, label, alpha=0.05):
-    """Print a rejection rate with its simulation error, and check that it lies in a range."""
+def report_rate(pvalues, label, alpha=0.05):
+    """Print a rejection rate with its simulation error, and return it."""
     rate = np.mean(np.asarray(pvalues) < alpha)
     error = np.sqrt(rate * (1 - rate) / len(pvalues))
     print(f"{label}: {100 * rate:.1f}% ({100 * error:.1f}) of {len(pvalues)}")
+    return rate
+
+
+def assert_rate(pvalues, low, high, label, alpha=0.05):
+    """Print a rejection rate, and check that it lies in a range."""
+    if low <= 0 and high >= 1:
+        raise ValueError(f"{label}: every rate is in this range. Use report_rate.")
+    rate = report_rate(pvalues, label, alpha)
     assert low <= rate <= high, f"{label}: {rate}"
 
 
 def assert_size(pvalues, label, slack=0.01):
-    """Check that the rate is within `slack` of 5%, give or take three simulation errors."""
-    margin = slack + 3 * np.sqrt(0.05 * 0.95 / len(pvalues))
+    """
+    Check that the rate is within `slack` of 5%, give or take three simulation errors.
+
+    The runs must be enough to catch, nine times in ten, a test that rejects 10% of the time.
+    """
+    runs = len(pvalues)
+    margin = slack + 3 * np.sqrt(0.05 * 0.95 / runs)
+    if 0.05 + margin > 0.1 - 1.28 * np.sqrt(0.1 * 0.9 / runs):
+        raise ValueError(f"{label}: {runs} runs with a slack of {slack} cannot tell 5% from 10%.")
     assert_rate(pvalues, 0.05 - margin, 0.05 + margin, label)
 
 
@@ -163,9 +200,6 @@ def assert_crossings(model, term, step, **options):
         assert [p >= 0.05 for p in pvalues] == [end - step in found, end + step in found]
         assert min(pvalues) < 0.05 <= max(pvalues)
     return sets
-
-
-REGRESSION_SCHEMES = ["wild", "residual", "parametric", "pairs"]
 
 
 def run_on(res, null="x = 0", **options):
