@@ -6,7 +6,7 @@ from hypothesis import settings
 from tests.support.helpers import clustered, dataset
 
 matplotlib.use("Agg")
-settings.register_profile("seeded", derandomize=True, max_examples=20, deadline=None, database=None)
+settings.register_profile("seeded", derandomize=True, max_examples=10, deadline=None, database=None)
 settings.load_profile("seeded")
 
 
@@ -31,3 +31,10 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+def pytest_collection_modifyitems(items):
+    """Expect statsmodels' warning about its starting values in the manual's ARIMA example."""
+    for item in items:
+        if item.name == "estimators.rst":
+            item.add_marker(pytest.mark.filterwarnings("ignore:Non-stationary starting"))

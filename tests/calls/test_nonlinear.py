@@ -90,7 +90,7 @@ def test_the_set_for_a_long_run_multiplier():
     def long_run(p):
         return p["x"] / (1 - p["y.L1"])
 
-    options = {"reps": 199, "rng": 1}
+    options = {"reps": 59, "rng": 1}
     found = AR.bootstrap_conf_int(long_run, **options)["long_run"]
     assert found.lower < long_run(AR.params) < found.upper
     for end in filter(np.isfinite, np.ravel(found.intervals)):

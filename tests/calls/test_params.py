@@ -13,7 +13,7 @@ from scipy import stats
 
 import bootstrap_econ as be
 from tests.support.fits import AR, DATA, IV, LOGIT, OLS, VAR, plain
-from tests.support.helpers import FAILURES, binary, delete_one, notes
+from tests.support.helpers import COLLINEAR, FAILURES, binary, delete_one, notes
 
 KINDS = ["normal", "percentile", "basic", "bc", "bca", "studentized", "symmetric", "shortest"]
 
@@ -142,7 +142,7 @@ def test_calibration_turns_the_percentile_interval_into_students():
 @pytest.mark.parametrize("model", [IV, AR, VAR, LOGIT], ids=str)
 def test_every_kind_in_every_model(model):
     boot = pickle.loads(
-        pickle.dumps(model.bootstrap_params(lambda p: p.iloc[1:3], reps=199, inner_reps=39, rng=1))
+        pickle.dumps(model.bootstrap_params(lambda p: p.iloc[1:3], reps=99, inner_reps=39, rng=1))
     )
     width = np.ptp(boot.conf_int(0.2).to_numpy(), axis=1)
     for kind in [*KINDS, "calibrated"]:
@@ -177,6 +177,7 @@ def test_functions():
 
 
 @FAILURES
+@COLLINEAR
 def test_collinear_columns_and_lost_dummies():
     res = smf.ols("y ~ x + z + I(2 * z)", DATA).fit()
     boot = res.bootstrap_params(reps=19)

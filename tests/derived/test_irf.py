@@ -8,20 +8,18 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from tests.support.fits import ENDOG, each_shape
-from tests.support.helpers import notes, series
+from tests.support.fits import ENDOG, VAR_SHAPES
+from tests.support.helpers import each_pair, notes, series
 
 
-@each_shape
-@pytest.mark.parametrize("orth", [True, False])
-@pytest.mark.parametrize("cumulative", [True, False])
-def test_refits(trend, exog, orth, cumulative):
+@each_pair(trend=dict(VAR_SHAPES), orth=[True, False], cumulative=[True, False])
+def test_refits(trend, orth, cumulative):
     def responses(res):
         analysis = res.irf(6)
         values = analysis.orth_irfs if orth else analysis.irfs
         return values.cumsum(axis=0) if cumulative else values
 
-    res = sm.tsa.VAR(ENDOG, exog).fit(2, trend=trend)
+    res = sm.tsa.VAR(ENDOG, dict(VAR_SHAPES)[trend]).fit(2, trend=trend)
     options = {"orth": orth, "cumulative": cumulative, "alpha": 0.1, "reps": 19, "rng": 1}
     bands = be.irf_bands(res, 6, bias_correct=False, **options)
     assert bands.dgp.method.name == ("residual" if orth else "wild")

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bootstrap_econ as be
-from tests.support.helpers import assert_refits, binary, clustered
+from tests.support.helpers import assert_refits, binary, clustered, each_pair
 from tests.support.numerical import numerical
 
 
@@ -37,12 +37,13 @@ def by_hand(model, sample, form):
     )
 
 
-@pytest.mark.parametrize("form", ["opg", "white", "orme"])
-@pytest.mark.parametrize("formula", ["y ~ x + z", "y ~ z + s"])
-@pytest.mark.parametrize(
-    ("model", "offset"), [(sm.OLS, False), (sm.Logit, False), (sm.Probit, False), (sm.Probit, True)]
+@each_pair(
+    kind=[(sm.OLS, False), (sm.Logit, False), (sm.Probit, False), (sm.Probit, True)],
+    formula=["y ~ x + z", "y ~ z + s"],
+    form=["opg", "white", "orme"],
 )
-def test_every_form_equals_numerical_derivatives(model, offset, formula, form):
+def test_every_form_equals_numerical_derivatives(kind, formula, form):
+    model, offset = kind
     if model is sm.OLS:
         res = model.from_formula(formula, clustered(60)).fit()
     else:

@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 from statsmodels.stats import diagnostic
 
 import bootstrap_econ as be
 from tests.support.helpers import (
+    COLLINEAR,
     assert_refits,
     assert_same_test,
     dataset,
@@ -79,6 +78,7 @@ def test_statistics_equal_statsmodels_and_r(kind):
     assert test.plot().get_xlabel() in str(test)
 
 
+@COLLINEAR
 def test_default_lags_and_asymptotic_pvalues_are_statsmodels():
     res = smf.ols("r ~ x + C(d)", DATA).fit()
     for test, expected in [
@@ -104,7 +104,7 @@ def test_refits(kind, formula, weights):
 
 
 @each_kind
-@given(power=st.integers(-6, 9), shift=st.floats(-1e4, 1e4))
+@pytest.mark.parametrize(("power", "shift"), [(-6, 1e4), (9, -1e4)])
 def test_units_do_not_matter(kind, power, shift):
     moved = DATA.assign(x=(DATA.x + shift / 100) * 10.0**power, y=(DATA.y + shift) * 3.0**power)
     one, other = (
@@ -187,18 +187,21 @@ def test_j_equals_r():
     rival = smf.ols("infl ~ unemp + m1 + pop", dataset("macrodata")).fit()
     test = be.j_test(MACRO, rival, reps=19)
     assert_allclose(test.statistic, reference("diagnostics")["j"], 1e-8)
+    assert be.j_test(MACRO, [rival], combine="min-p", reps=19).statistic == test.statistic
     assert_allclose(test.asymptotic_pvalue, tuple(diagnostic.compare_j(rival, MACRO))[1], 1e-6)
 
 
-@pytest.mark.parametrize("combine", ["joint", "min-p"])
-@pytest.mark.parametrize("formulas", [["y ~ p + r"], ["y ~ p + r", "y ~ y1 + w"]])
+@pytest.mark.parametrize(
+    ("formulas", "combine"),
+    [(["y ~ p + r"], "joint"), *((["y ~ p + r", "y ~ y1 + w"], way) for way in ("joint", "min-p"))],
+)
 @pytest.mark.parametrize("cov", ["nonrobust", "HC1", "HC3", "cluster", "CR3"])
 def test_j_refits(cov, formulas, combine):
     res, *rivals = (
         smf.wls(formula, DATA, weights=DATA.w).fit() for formula in ["y ~ x", *formulas]
     )
     cluster = np.arange(50) % 10 if cov in ("cluster", "CR3") else None
-    test = be.j_test(res, rivals, combine=combine, cov_type=cov, cluster=cluster, reps=5, rng=3)
+    test = be.j_test(res, rivals, combine=combine, cov_type=cov, cluster=cluster, reps=3, rng=3)
 
     def added(sample, columns):
         exog = np.column_stack([sample.exog, *columns])

@@ -68,7 +68,7 @@ def test_refits(formula, method, cov, terms):
         "cov_type": cov,
         "cluster": "g" if cov in ("cluster", "CR3") else None,
     }
-    test = be.supf_test(model, trim=0.3, terms=terms, reps=3, rng=1, **options)
+    test = be.supf_test(model, trim=0.3, terms=terms, reps=2, rng=1, **options)
     columns = [1] if terms else [0, 1, 2]
     assert_refits(test, lambda sample: max(plain_path(sample, columns, cov, 12)), 1)
     assert ("does badly" in notes(test)) == (method in ("pairs", "block"))

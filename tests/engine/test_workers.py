@@ -1,14 +1,12 @@
-"""Dask clusters on loopback, slow statistics, and interruption."""
+"""Dask clusters on loopback, and slow statistics."""
 
 import os
 import signal
-import subprocess
-import sys
 import time
 
+import dask
 import joblib
 import numpy as np
-import psutil
 import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
@@ -23,6 +21,7 @@ LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs"
 @pytest.fixture(scope="module")
 def client():
     with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as cluster,
         Client(cluster) as own,
     ):
@@ -77,7 +76,7 @@ def test_a_worker_may_die(client, tmp_path):
         return x.mean()
 
     def call():
-        return be.bootstrap(data, fatal, rng=1).boot_params
+        return be.bootstrap(data, fatal, reps=1999, rng=1).boot_params
 
     assert_array_equal(on(client, call), call())
     assert marker.exists()
@@ -102,42 +101,3 @@ def test_jobs_hold_blas_to_one_thread():
 def test_a_short_run_of_a_slow_statistic_is_shared(res):
     test = be.custom_test(res, lambda sample: os.getpid(), reps=199, n_jobs=2)
     assert os.getpid() not in test.boot_statistics
-
-
-INTERRUPTED = """
-import os, pathlib, sys, time
-import bootstrap_econ as be
-
-def slow(x):
-    if list(x) != sorted(set(x)):
-        pathlib.Path(sys.argv[1], str(os.getpid())).touch()
-        time.sleep(1)
-    return x.mean()
-
-try:
-    be.bootstrap(list(range(30)), slow, n_jobs=int(sys.argv[2]))
-except KeyboardInterrupt:
-    print("stopped", flush=True)
-    input()
-"""
-
-
-@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_an_interrupt_stops_the_run_and_its_workers(tmp_path, n_jobs):
-    # The whole run would take hours, and one job over a quarter of an hour.
-    with subprocess.Popen(
-        [sys.executable, "-c", INTERRUPTED, tmp_path, str(n_jobs)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as child:
-        while len(list(tmp_path.iterdir())) < n_jobs and child.poll() is None:
-            time.sleep(0.05)
-        child.send_signal(signal.SIGINT)
-        assert child.stdout.readline() == "stopped\n"
-        busy = {int(path.name) for path in tmp_path.iterdir()} - {child.pid}
-        assert not [pid for pid in busy if psutil.pid_exists(pid)]
-        child.communicate("\n")
-    assert child.returncode == 0

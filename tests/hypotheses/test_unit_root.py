@@ -12,6 +12,7 @@ from tests.support.helpers import (
     assert_same_test,
     autoregress,
     dataset,
+    each_pair,
     notes,
     reference,
 )
@@ -27,9 +28,11 @@ def test_statistics_equal_urca(trend):
     assert test.plot().get_xlabel() == "t"
 
 
-@pytest.mark.parametrize("trend", ["n", "c", "ct", "ctt"])
-@pytest.mark.parametrize("lags", [None, "bic", 0, 3])
-@pytest.mark.parametrize("method", ["auto", "wild", be.Sieve(1), "parametric"])
+@each_pair(
+    trend=["n", "c", "ct", "ctt"],
+    lags=[None, "bic", 0, 3],
+    method=["auto", "wild", be.Sieve(1), "parametric"],
+)
 def test_refits(trend, lags, method):
     choice = (
         {"autolag": lags or "aic"} if lags in (None, "bic") else {"maxlag": lags, "autolag": None}

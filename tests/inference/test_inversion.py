@@ -12,11 +12,13 @@ from numpy.testing import assert_allclose
 import bootstrap_econ as be
 from tests.support.fits import WRAPPERS, sparse_dummy
 from tests.support.helpers import (
+    COLLINEAR,
     FAILURES,
     assert_crossings,
     binary,
     clustered,
     dataset,
+    each_pair,
     instrumented,
     notes,
     series,
@@ -78,7 +80,7 @@ def test_exact_sets(options, alternative):
     ids=lambda value: str(value)[:40],
 )
 def test_other_sets(model, term, options):
-    assert_crossings(model, term, 2e-4 if model is PROBIT else 1e-6, **options)
+    assert_crossings(model, term, 2e-4 if model is PROBIT else 1e-6, **{"reps": 59} | options)
 
 
 def test_the_exact_curve_is_the_tests_pvalue_everywhere():
@@ -90,13 +92,13 @@ def test_the_exact_curve_is_the_tests_pvalue_everywhere():
 
 
 def test_the_parametric_set_is_students():
-    sets = OLS.bootstrap_conf_int(method="parametric", reps=39_999, rng=1).to_frame()
-    errors = OLS.results.bse.to_numpy()[:, None]
-    assert_allclose(sets[["lower", "upper"]] / errors, OLS.results.conf_int() / errors, atol=0.035)
+    sets = OLS.bootstrap_conf_int("x", method="parametric", reps=39_999, rng=1).to_frame()
+    ends = sets.loc["x", ["lower", "upper"]].astype(float)
+    assert_allclose(ends, OLS.results.conf_int().loc["x"], rtol=0, atol=0.035 * OLS.results.bse.x)
 
 
 def test_weak_instruments_give_unbounded_sets_and_pieces():
-    rng, shapes = np.random.default_rng(0), set()
+    rng, shapes, wanted = np.random.default_rng(0), set(), {(True, True), (False, True)}
     for _ in range(12):
         z, u, v = rng.normal(size=(3, 100))
         data = {"y": u, "e": 0.17 * z + 0.9 * u + 0.3 * v, "z": z}
@@ -110,17 +112,17 @@ def test_weak_instruments_give_unbounded_sets_and_pieces():
         assert ("unbounded" in notes(sets)) == ("inf" in str(sets))
         assert ("in pieces" in notes(sets)) == (" U " in sets.to_frame()["set"]["e"])
         shapes.add((len(found.intervals) > 1, np.isinf(found.upper)))
-    assert shapes >= {(True, True), (False, True)}
+        if shapes >= wanted:
+            break
+    assert shapes >= wanted
 
 
 @FAILURES
-@pytest.mark.parametrize("count", [2, 4, 5])
-@pytest.mark.parametrize("weights", ["rademacher", "webb"])
-def test_very_few_clusters_give_a_set(count, weights):
-    cluster = np.arange(90) % count
-    for model, term in [(OLS, "x"), (IV, "e")]:
-        found = assert_crossings(model, term, 1e-6, cluster=cluster, method=be.Wild(weights))[term]
-        assert found.intervals
+@each_pair(count=[2, 4, 5], weights=["rademacher", "webb"], term=["x", "e"])
+def test_very_few_clusters_give_a_set(count, weights, term):
+    model, cluster = OLS if term == "x" else IV, np.arange(90) % count
+    found = assert_crossings(model, term, 1e-6, cluster=cluster, method=be.Wild(weights))[term]
+    assert found.intervals
 
 
 @pytest.mark.parametrize("link", WRAPPERS)
@@ -149,6 +151,7 @@ def test_longley_and_a_model_with_one_column():
     assert_crossings(be.BootstrapOLS.from_formula("y ~ 0 + x", DATA), "x", 1e-7, cluster="g")
 
 
+@COLLINEAR
 def test_terms():
     res = smf.ols("y ~ x + z + I(2 * z) + C(s)", DATA).fit()
     sets = res.bootstrap_conf_int(reps=199, rng=1)

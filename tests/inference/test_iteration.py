@@ -124,8 +124,17 @@ def test_stopping_rules_save_most_of_the_work(res):
     assert len(calls) < 0.5 * 39 * 399
 
 
-@pytest.mark.parametrize("iterate", ["fdb", "double"])
-@pytest.mark.parametrize("alternative", ["symmetric", "equal-tail", "smaller"])
+@pytest.mark.parametrize(
+    ("iterate", "alternative"),
+    [
+        *(("fdb", side) for side in ("symmetric", "equal-tail", "smaller")),
+        ("double", "equal-tail"),
+        *(
+            pytest.param("double", side, marks=pytest.mark.slow)
+            for side in ("symmetric", "smaller")
+        ),
+    ],
+)
 def test_iteration_leaves_a_pivotal_test_exact(iterate, alternative):
     options = {"method": "parametric", "alternative": alternative, "reps": 1999, "rng": 1}
     test = OLS.bootstrap_test("z = 0.75", iterate=iterate, **options)

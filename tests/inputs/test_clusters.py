@@ -59,7 +59,10 @@ def test_two_way_clusters_on_a_small_grid(name):
         test = run(name, cluster=[rows // 50, rows % 4], reps=99)
     except be.BootstrapError as error:
         test = str(error)
-    assert isinstance(test, str) or np.isfinite([test.statistic, *test.boot_statistics]).all()
+    if isinstance(test, str):
+        assert "two-way variance is negative" in test
+    else:
+        assert np.isfinite([test.statistic, *test.boot_statistics]).all()
 
 
 @models("ARIMA", "Refit", "MaxScore")
@@ -81,5 +84,5 @@ def test_the_results_of_a_clustered_fit_are_clustered(case):
 @pytest.mark.parametrize("count", [2, 4, 13, 14])
 def test_few_clusters_cannot_resolve_a_pvalue(case, count):
     test = families.run(case, cluster=np.arange(200) % count, reps=9999)
-    assert 0 <= test.pvalue <= 1
+    assert np.isfinite(test.boot_statistics).all()
     assert ("cannot resolve" in notes(test)) == (count < 14)

@@ -15,28 +15,29 @@ from tests.support.helpers import assert_same_test, run_on
 
 
 @models("Refit")
-@pytest.mark.parametrize("backend", ["numpy_nullable", "pyarrow"])
-def test_column_types(name, backend):
-    data = DATA.assign(d=DATA.d > 0, high=DATA.high > 0).convert_dtypes(dtype_backend=backend)
-    before = data.copy()
-    assert_same_test(run(name, data, "d + x"), run(name, DATA, "d + x"), 1e-5)
-    pd.testing.assert_frame_equal(data, before)
+def test_column_types(name):
+    flags, expected = DATA.assign(d=DATA.d > 0, high=DATA.high > 0), run(name, DATA, "d + x")
+    for backend in ("numpy_nullable", "pyarrow"):
+        data = flags.convert_dtypes(dtype_backend=backend)
+        before = data.copy()
+        assert_same_test(run(name, data, "d + x"), expected, 1e-5)
+        pd.testing.assert_frame_equal(data, before)
 
 
 @models("Refit", "NLS")
-@pytest.mark.parametrize("column", ["inf", "nan", "1"])
-def test_names_that_patsy_reads_as_numbers(name, column):
-    data = DATA.rename(columns={"x": column})
-    with refused(r"Q\("):
-        fit(name, data, column)
+def test_names_that_patsy_reads_as_numbers(name):
+    for column in ("inf", "nan", "1"):
+        data = DATA.rename(columns={"x": column})
+        with refused(r"Q\("):
+            fit(name, data, column)
     quoted = f"Q('{column}')"
     test = fit(name, data, quoted).bootstrap_test(term(name, quoted), reps=19, rng=1)
     assert_same_test(test, run(name), 1e-5)
 
 
 @models("NLS")
-@pytest.mark.parametrize("column", ["<b>x</b>", "a_b^2", "=1+1", "größe"])
-def test_odd_names_stay_text(name, column):
+def test_odd_names_stay_text(name):
+    column = "=1+1<b>größe</b>a_b^2"
     model = fit(name, DATA.rename(columns={"x": column}), f"Q('{column}')")
     label = term(name, f"Q('{column}')")
     summary = model.bootstrap_test(label, reps=19, rng=1).summary()

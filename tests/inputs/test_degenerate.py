@@ -1,7 +1,5 @@
 """Data that are bad, collinear or far from the null."""
 
-import contextlib
-
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
@@ -12,6 +10,7 @@ from tests.support import cases, families
 from tests.support.cases import table
 from tests.support.every_model import DATA, OUTCOMES, fit, models, refused, run, term
 from tests.support.helpers import (
+    COLLINEAR,
     FAILURES,
     REGRESSION_SCHEMES,
     assert_refits,
@@ -20,8 +19,6 @@ from tests.support.helpers import (
     refit,
     run_on,
 )
-
-quiet = pytest.mark.filterwarnings("ignore")
 
 
 @models("Refit")
@@ -38,6 +35,7 @@ def test_bad_data(name):
 
 
 @models("Refit")
+@COLLINEAR
 def test_a_column_that_is_twice_another(name):
     data = DATA.assign(twice=2 * DATA.d)
     try:
@@ -56,21 +54,26 @@ def test_a_column_that_is_twice_another(name):
 
 @models("MaxScore", "NLS", "absorbed")
 def test_a_null_that_leaves_no_regressor(name):
-    model, answers = fit(name, terms="x - z - 1"), 0
+    model = fit(name, terms="x - z - 1")
     for method in ("auto", "wild", "residual", "parametric", "pairs", "score", "sieve", "block"):
-        with contextlib.suppress(be.BootstrapError):
-            test = model.bootstrap_test(term(name), method=method, reps=19, rng=1)
-            answers += np.isfinite(test.boot_statistics).all() and test.reps > 9
-    assert answers > 1
+        try:
+            fit(name).dgp(term(name), method=method)
+        except be.BootstrapError:
+            continue
+        # Every scheme that suits the model must do without the other regressors.
+        test = model.bootstrap_test(term(name), method=method, reps=19, rng=1)
+        assert np.isfinite(test.boot_statistics).all()
+        assert test.reps > 9
 
 
 @models("MaxScore", "BoxCox", "NLS")
 def test_a_huge_statistic(name):
     test = fit(name).bootstrap_test(f"{term(name)} = 1.5", reps=19, rng=1)
-    assert "< 1/19" in str(test) or "< 0.05" in str(test) or "< 0.1" in str(test)
+    assert test.pvalue == 0
+    assert f"< 1/{test.reps}" in str(test)
 
 
-@quiet
+@COLLINEAR
 @pytest.mark.parametrize("method", REGRESSION_SCHEMES)
 def test_collinear_columns_of_a_regression(data, method):
     res = smf.ols("y ~ x + z + twice", data.assign(twice=2 * data.z)).fit()
@@ -116,7 +119,7 @@ def test_a_pvalue_of_zero_is_shown_as_a_bound(data):
     assert "< 1/9999" in str(test)
 
 
-@quiet
+@COLLINEAR
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -134,6 +137,7 @@ def test_degenerate_data(data, change, message):
 
 
 @families.each_case
+@COLLINEAR
 def test_bad_columns_are_refused(case):
     data = families.frame(case)
     for changed, message in [
@@ -146,6 +150,7 @@ def test_bad_columns_are_refused(case):
             families.run(case, changed)
 
 
+@COLLINEAR
 def test_collinear_columns_of_an_autoregression():
     model = be.BootstrapAR.from_formula("y ~ x + I(2 * x)", families.TIMED, lags=2)
     options = {"hypothesis": "y.L2", "reps": 199, "rng": 1}
@@ -156,6 +161,7 @@ def test_collinear_columns_of_an_autoregression():
 
 @pytest.mark.parametrize("name", [name for name in cases.CASES if name not in ("Refit", "Moments")])
 @FAILURES
+@COLLINEAR
 def test_an_extremum_estimator_refuses_bad_data_at_once(name):
     data = table()
     for broken in [

@@ -11,20 +11,12 @@ from tests.support.helpers import assert_same_test, run_on
 
 
 @models("Refit")
-@pytest.mark.parametrize(
-    ("text", "dtype"),
-    [
-        ("I(m * m)", "int8"),
-        ("np.square(m)", "UInt8"),
-        ("I((m - 50)**12 / 1e19)", "int64"),
-        ("I(d+h)", "bool"),
-    ],
-)
-def test_arithmetic_on_integers_and_booleans_is_that_of_floats(name, text, dtype):
-    floats = DATA.assign(m=np.arange(200) * 37 % 101 * 1.0)
-    if dtype == "bool":
-        floats = floats.assign(h=(DATA.a > 0) * 1.0)
-    stored = floats.astype(dict.fromkeys("dh" if dtype == "bool" else "m", dtype))
+def test_arithmetic_on_integers_and_booleans_is_that_of_floats(name):
+    text, rows = "I(m * m) + np.square(n) + I((q - 50)**12 / 1e19) + I(d+r)", np.arange(200.0)
+    floats = DATA.assign(
+        m=rows * 37 % 101, n=rows * 23 % 101, q=rows * 59 % 101, r=(DATA.a > 0) * 1.0
+    )
+    stored = floats.astype({"m": "int8", "n": "UInt8", "q": "int64", "d": "bool", "r": "bool"})
     assert_allclose(fit(name, stored, text).params, fit(name, floats, text).params, rtol=1e-6)
 
 

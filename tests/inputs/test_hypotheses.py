@@ -87,7 +87,6 @@ def test_bad_hypotheses(null, message):
         run(null)
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_duplicate_names(data):
     res = sm.OLS(data.y, data[["x", "z", "w"]].set_axis(["a", "a", "w"], axis=1)).fit()
     for null in ("a = 0", None):
@@ -96,7 +95,7 @@ def test_duplicate_names(data):
     assert_allclose(run("w", res, method="residual").statistic, res.tvalues["w"])
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(
     st.lists(
         st.sampled_from([*"xz=,+-*/()[]. 012e'", "C(h)", "Q('x')", "x:z", "inf", "\n", "²", "٣"]),

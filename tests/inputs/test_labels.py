@@ -30,6 +30,7 @@ def of_formula(build):
         of_formula(lambda *model: smf.ols(*model).fit()),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Using dict data structures:DeprecationWarning")
 def test_arrays_have_no_index_to_align_clusters_with(test):
     with pytest.raises(be.BootstrapError, match="arrays, which have no index"):
         test(ARRAYS, cluster=SHUFFLED.g, **RUN)

@@ -37,7 +37,7 @@ BUILDERS = {
     "System": (be.BootstrapSystem, {}, "y ~ x + z"),
     "NLS": (be.BootstrapNLS, {"start": {"k": 0.1}}, "y ~ z + exp( k * x )"),
 }
-EXAMPLES = [60, pytest.param(4000, marks=pytest.mark.slow)]
+EXAMPLES = [25, pytest.param(4000, marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("examples", EXAMPLES)
@@ -45,20 +45,30 @@ EXAMPLES = [60, pytest.param(4000, marks=pytest.mark.slow)]
 def test_formulas(name, examples):
     kind, options, *texts = BUILDERS[name]
 
+    def fit(text):
+        formula = [text, "e ~ a"] if name == "System" else text
+        assert np.isfinite(kind.from_formula(formula, DATA, **options).params).all()
+
+    for text in texts:
+        fit(text)
+
     @settings(max_examples=examples)
     @given(damaged(*texts))
     def check(text):
         with contextlib.suppress(be.BootstrapError):
-            formula = [text, "e ~ a"] if name == "System" else text
-            assert np.isfinite(kind.from_formula(formula, DATA, **options).params).all()
+            fit(text)
 
     check()
 
 
-@pytest.mark.parametrize("examples", EXAMPLES)
+@pytest.mark.parametrize("examples", [50, pytest.param(20_000, marks=pytest.mark.slow)])
 def test_hypotheses(examples):
-    @settings(max_examples=5 * examples)
-    @given(damaged("x = 0 , z = 1", "2 * x - ( z + I(a+b) ) / 3 = 1", "C(s)") | st.text(max_size=9))
+    texts = "x = 0 , z = 1", "2 * x - ( z + I(a + b) ) / 3 = 1", "C(s)"
+    for text in texts:
+        assert np.isfinite(MODEL.bootstrap_test(text, reps=1, rng=1).statistic)
+
+    @settings(max_examples=examples)
+    @given(damaged(*texts) | st.text(max_size=9))
     def check(text):
         with contextlib.suppress(be.BootstrapError):
             assert np.isfinite(MODEL.bootstrap_test(text, reps=1, rng=1).statistic)

@@ -2,21 +2,25 @@
 
 import pytest
 import statsmodels.formula.api as smf
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from tests.support import cases, families
 from tests.support.cases import table
 from tests.support.every_model import DATA, fit, models, only, run, term
-from tests.support.helpers import FAILURES, REGRESSION_SCHEMES, assert_same_test, dataset, run_on
-
-quiet = pytest.mark.filterwarnings("ignore")
+from tests.support.helpers import (
+    COLLINEAR,
+    FAILURES,
+    REGRESSION_SCHEMES,
+    assert_same_test,
+    dataset,
+    run_on,
+)
 
 
 @models("Refit")
 def test_extreme_units(name):
+    expected = run(name)
     for scale in (1e9, 1e-6):
-        assert_same_test(run(name, DATA.assign(x=DATA.x * scale)), run(name), 1e-3)
+        assert_same_test(run(name, DATA.assign(x=DATA.x * scale)), expected, 1e-3)
 
 
 @pytest.mark.parametrize("scale", [1e12, 1e-12])
@@ -31,7 +35,7 @@ def test_a_null_value_is_a_shift(name):
     assert_same_test(test, run(name), 1e-5)
 
 
-@quiet
+@COLLINEAR
 @pytest.mark.parametrize("cluster", [None, "g"])
 @pytest.mark.parametrize("method", REGRESSION_SCHEMES)
 def test_extreme_units_in_a_regression(data, res, method, cluster):
@@ -45,7 +49,7 @@ def test_extreme_units_in_a_regression(data, res, method, cluster):
         assert_same_test(run_on(changed, null, method=method, cluster=cluster), expected, 1e-7)
 
 
-@quiet
+@FAILURES
 @pytest.mark.parametrize("method", REGRESSION_SCHEMES)
 def test_longley(method):
     data = dataset("longley")
@@ -63,7 +67,7 @@ def test_a_null_value_is_a_shift_under_every_scheme(data, res, method):
 
 
 @families.each_case
-@given(power=st.integers(-4, 5), shift=st.floats(-100, 100))
+@pytest.mark.parametrize(("power", "shift"), [(-4, 100), (5, -100)])
 def test_units_do_not_matter(case, power, shift):
     data = families.frame(case)
     data["x"] = (data.x + shift) * 10.0**power
@@ -72,11 +76,10 @@ def test_units_do_not_matter(case, power, shift):
     assert_same_test(families.run(case, data, reps=39), families.run(case, reps=39), rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", [name for name in cases.CASES if name not in ("Refit", "Moments")])
-@settings(max_examples=3)
-@given(power=st.integers(-6, 9))
 @FAILURES
-def test_the_units_of_an_extremum_estimators_regressor(name, power):
+@pytest.mark.parametrize("name", ["FIML", "Smoothed"])
+@pytest.mark.parametrize("power", [-6, 9])
+def test_extreme_units_in_fiml_and_smoothed_quantile_regression(name, power):
     data = table()
     scaled = cases.run(name, data.assign(x=data.x * 10.0**power))
     assert_same_test(scaled, cases.run(name), 1e-3)

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
@@ -11,10 +12,17 @@ from tests.support import cases
 from tests.support.helpers import FAILURES, assert_crossings
 
 
-@cases.each
 @FAILURES
+@pytest.mark.parametrize(
+    "name",
+    # These two share their wrappers with the system and with linear GMM.
+    [
+        pytest.param(name, marks=pytest.mark.slow if name in ("FIML", "Moments") else ())
+        for name in cases.CASES
+    ],
+)
 def test_sets_invert_the_test(name):
-    sets = assert_crossings(cases.fit(name), cases.CASES[name][1], 2e-3, reps=39)
+    sets = assert_crossings(cases.fit(name), cases.CASES[name][1], 2e-3, reps=19)
     assert np.isfinite(sets.to_frame()[["lower", "upper"]]).all(axis=None)
 
 

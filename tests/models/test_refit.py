@@ -27,8 +27,13 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("cluster", [None, "g"])
+@pytest.mark.parametrize(
+    ("name", "cluster"),
+    [
+        *((name, None) for name in MODELS),
+        *((name, "g") for name in ("MNLogit", "Ordered", "NB2", "RLM")),
+    ],
+)
 def test_equals_refits(name, cluster):
     (kind, outcome, options, fitting), data = MODELS[name], table()
     exog = data[["z", "x"]] if name == "Ordered" else sm.add_constant(data[["z", "x"]])

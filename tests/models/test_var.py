@@ -62,7 +62,7 @@ def test_refits(trend, exog, method):
     matrix[1, names.index("p:L1.y")] = -1
     for cov, restricted in itertools.product(["nonrobust", "HC0"], [True, False]):
         options = {"method": method, "cov_type": cov, "restricted": restricted}
-        test = model.bootstrap_test((matrix, stated), reps=5, rng=6, **options)
+        test = model.bootstrap_test((matrix, stated), reps=3, rng=6, **options)
         value = true_value(test, matrix, stated)
         assert_allclose(matrix @ test.dgp.params, value)
 

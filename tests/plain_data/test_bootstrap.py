@@ -35,9 +35,11 @@ def test_intervals_equal_rs_boot_on_the_same_replications(kind):
 
 @pytest.mark.parametrize("method", SCHEMES, ids=lambda scheme: str(scheme)[:36])
 def test_every_scheme_and_type_of_data(method):
-    options = {"method": method, "reps": 999, "rng": 1}
-    boot = be.bootstrap(INCOME.to_numpy(), np.mean, **options)
-    assert_allclose(boot.bse, INCOME.sem(), 0.3)
+    options = {"method": method, "reps": 39, "rng": 1}
+    boot, long = (
+        be.bootstrap(INCOME.to_numpy(), np.mean, **options | {"reps": n}) for n in (39, 999)
+    )
+    assert_allclose(long.bse, INCOME.sem(), 0.3)
     for data, statistic, more in [
         (INCOME, lambda x: x.mean(), {}),
         (INCOME.to_frame(), lambda x: x.income.mean(), {}),

@@ -7,12 +7,10 @@ from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
 from tests.support import cases, families
-from tests.support.helpers import FAILURES
-
-quiet = pytest.mark.filterwarnings("ignore")
+from tests.support.helpers import COLLINEAR, FAILURES
 
 
-@quiet
+@COLLINEAR
 def test_other_estimators_are_refused_by_name(data):
     model = smf.ols("y ~ x", data)
     emptied = smf.ols("y ~ x", data).fit()

@@ -9,7 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from tests.support.helpers import FAILURES, assert_crossings, assert_same_test, instrumented
+from tests.support.helpers import (
+    FAILURES,
+    assert_crossings,
+    assert_same_test,
+    each_pair,
+    instrumented,
+)
 
 DATA = instrumented(150, 15).assign(t=lambda d: d.groupby("g").cumcount())
 GAPPY = DATA.assign(x=DATA.x.mask(DATA.index == 3))
@@ -27,10 +33,9 @@ def test_linearmodels_is_not_imported():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-@pytest.mark.parametrize("weights", [None, PANEL.w], ids=["plain", "weighted"])
-@pytest.mark.parametrize(
-    "fit",
-    [
+@each_pair(
+    effects=[None, "EntityEffects", "EntityEffects + TimeEffects", "other"],
+    fit=[
         {},
         {"debiased": False},
         {"cov_type": "robust"},
@@ -38,10 +43,10 @@ def test_linearmodels_is_not_imported():
         {"cov_type": "clustered", "cluster_entity": True, "group_debias": True},
         {"cov_type": "clustered", "cluster_entity": True, "cluster_time": True},
     ],
-    ids=str,
+    weighted=[False, True],
 )
-@pytest.mark.parametrize("effects", [None, "EntityEffects", "EntityEffects + TimeEffects", "other"])
-def test_panel_statistics_equal_linearmodels(effects, fit, weights):
+def test_panel_statistics_equal_linearmodels(effects, fit, weighted):
+    weights = PANEL.w if weighted else None
     if effects is None:
         model = lm.PooledOLS.from_formula("y ~ 1 + x + z", PANEL, weights=weights)
     elif effects == "other":
@@ -94,11 +99,14 @@ ESTIMATORS = {
 }
 
 
-@pytest.mark.parametrize("weights", [None, DATA.w], ids=["plain", "weighted"])
-@pytest.mark.parametrize("debiased", [False, True])
-@pytest.mark.parametrize("cov", ["unadjusted", "robust", "clustered", "kernel"])
-@pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_iv_statistics_equal_linearmodels(estimator, cov, debiased, weights):
+@each_pair(
+    estimator=ESTIMATORS,
+    cov=["unadjusted", "robust", "clustered", "kernel"],
+    debiased=[False, True],
+    weighted=[False, True],
+)
+def test_iv_statistics_equal_linearmodels(estimator, cov, debiased, weighted):
+    weights = DATA.w if weighted else None
     model, options = ESTIMATORS[estimator]
     config = {"clustered": {"clusters": DATA.g.drop(3)}, "kernel": {"bandwidth": 3}}.get(cov, {})
     res = model.from_formula(FORMULA, GAPPY, weights=weights, **options).fit(

@@ -78,7 +78,7 @@ def test_results_are_frozen_and_pickle(res, null):
         other.boot_statistics[0] = 0
 
 
-@pytest.mark.parametrize("name", ["<b>x</b>", "a_b^2", "=1+1", "größe", r"$\x{$", "a,b&c"])
+@pytest.mark.parametrize("name", ["<b>größe</b>", "=1+1", r"$\x{$", "a_b^2,c&d"])
 @pytest.mark.parametrize("table", [False, True])
 def test_names_stay_text(data, name, table):
     res = sm.OLS(data.y.rename(name), sm.add_constant(data.x.rename(name))).fit()

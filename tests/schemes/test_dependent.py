@@ -1,7 +1,5 @@
 """HAC statistics, blocks and the sieve."""
 
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,6 +17,7 @@ from tests.support.helpers import (
     autoregress,
     first_sample,
     notes,
+    pairwise,
     refit,
     series,
     true_value,
@@ -53,7 +52,7 @@ def test_a_hac_fit_keeps_its_covariance_and_gets_blocks(keywords):
 )
 def test_refits(method):
     nulls = [(np.eye(3)[1:2], np.array([0.1])), (np.eye(3)[1:], np.zeros(2))]
-    for weights, null, restricted in itertools.product([None, "w"], nulls, [True, False]):
+    for weights, null, restricted in pairwise([None, "w"], nulls, [True, False]):
         model = be.BootstrapOLS.from_formula("p ~ r + x", DATA, weights=weights)
         options = {"method": method, "cov_type": "HAC", "restricted": restricted}
         test = model.bootstrap_test(null, reps=7, rng=3, **options)

@@ -1,6 +1,7 @@
 """One small fit of each model, on data in which x has no effect."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -69,7 +70,14 @@ CASES = {
 }
 
 
+@cache
+def _shared_fit(name):
+    return fit(name, table())
+
+
 def fit(name, data=None, **options):
+    if data is None and not options:
+        return _shared_fit(name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return CASES[name][0](table() if data is None else data, **options)

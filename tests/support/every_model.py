@@ -1,5 +1,6 @@
 """Every model, fitted from one data set by a formula whose terms a test may change."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,17 @@ each, each_clustered = models(), models("ARIMA")
 
 
 def fit(name, data=DATA, terms="x", **more):
+    if data is DATA and not more:
+        return _shared_fit(name, terms)
+    return _new_fit(name, data, terms, **more)
+
+
+@cache
+def _shared_fit(name, terms):
+    return _new_fit(name, DATA, terms)
+
+
+def _new_fit(name, data, terms, **more):
     build, formula, options, _ = CASES[name]
     return getattr(build, "from_formula", build)(formula.format(terms), data, **options | more)
 

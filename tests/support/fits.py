@@ -47,8 +47,8 @@ def plain(model, sample, cov):
     if model is AR:
         res = sm.tsa.AutoReg(sample.endog, 1, exog=sample.exog).fit(cov_type=cov)
     else:
-        keywords = {"groups": np.array(sample.groups)} if cov == "cluster" else {}
-        res = sm.Logit(sample.endog, sample.exog).fit(disp=False, cov_type=cov, cov_kwds=keywords)
+        keywords = {"cov_kwds": {"groups": np.array(sample.groups)}} if cov == "cluster" else {}
+        res = sm.Logit(sample.endog, sample.exog).fit(disp=False, cov_type=cov, **keywords)
     return res.params, res.cov_params()
 
 

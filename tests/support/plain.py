@@ -3,7 +3,7 @@
 import numpy as np
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import optimize, special
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 
 from tests.support.helpers import assert_refits, reference, true_value, wald
@@ -56,10 +56,16 @@ def likelihood_covariance(rows, params, sample, cov_type):
     return sandwich(inverse, approx_fprime(params, rows, centered=True), sample, cov_type)
 
 
+def normal_log_density(z):
+    return -(z**2 + np.log(2 * np.pi)) / 2
+
+
 def tobit_rows(sample, left=0.0, right=np.inf):
     def rows(params):
-        y, law = sample.endog, stats.norm(sample.exog @ params[:-1], params[-1])
-        return np.select([y <= left, y >= right], [law.logcdf(y), law.logsf(y)], law.logpdf(y))
+        y, sigma = sample.endog, params[-1]
+        z = (y - sample.exog @ params[:-1]) / sigma
+        tails = [special.log_ndtr(z), special.log_ndtr(-z)]
+        return np.select([y <= left, y >= right], tails, normal_log_density(z) - np.log(sigma))
 
     return rows
 
@@ -68,10 +74,9 @@ def boxcox_rows(sample):
     """The parameters are the coefficients, lambda and the logarithm of sigma."""
 
     def rows(params):
-        values, mean = stats.boxcox(sample.endog, params[-2]), sample.exog @ params[:-2]
-        return stats.norm.logpdf(values, mean, np.exp(params[-1])) + (params[-2] - 1) * np.log(
-            sample.endog
-        )
+        y = sample.endog
+        z = (special.boxcox(y, params[-2]) - sample.exog @ params[:-2]) / np.exp(params[-1])
+        return normal_log_density(z) - params[-1] + (params[-2] - 1) * np.log(y)
 
     return rows
 

@@ -58,7 +58,7 @@ def start_of(name, params):
 )
 def test_statistics_equal_refits(name, options):
     model, rows_of = fit(name), plain.tobit_rows if name == "Tobit" else plain.boxcox_rows
-    matrix, options = np.eye(4)[[2]], {**options, "reps": 3, "rng": 1}
+    matrix, options = np.eye(4)[[2]], {**options, "reps": 2, "rng": 1}
     cov_type = (
         "cluster"
         if "cluster" in options

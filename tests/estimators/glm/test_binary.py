@@ -18,6 +18,7 @@ from tests.support.helpers import (
     assert_same_test,
     binary,
     dataset,
+    each_pair,
     first_sample,
     notes,
     reference,
@@ -94,17 +95,13 @@ def test_the_fits_own_t_tests_are_reproduced(link, cov):
     assert_allclose(frame.asymptotic_pvalue, model.results.pvalues, 1e-5)
 
 
-@each_link
-@pytest.mark.parametrize(
-    ("name", "cov"),
-    [("lr", None), *itertools.product(["lm", "F"], ["nonrobust", "HC0", "cluster"])],
+@each_pair(
+    link=WRAPPERS,
+    kind=[("lr", None), *itertools.product(["lm", "F"], ["nonrobust", "HC0", "cluster"])],
+    scheme=[("parametric", True), ("parametric", False), ("pairs", None), (be.Block(5), None)],
 )
-@pytest.mark.parametrize(
-    ("method", "restricted"),
-    [("parametric", True), ("parametric", False), ("pairs", None), (be.Block(5), None)],
-    ids=str,
-)
-def test_refits(link, name, cov, method, restricted):
+def test_refits(link, kind, scheme):
+    (name, cov), (method, restricted) = kind, scheme
     if cov == "cluster" and isinstance(method, be.Block):
         method = be.Pairs(nested=True)
     model = fitted(link)
@@ -123,9 +120,9 @@ def test_refits(link, name, cov, method, restricted):
         assert_allclose(matrix @ test.dgp.params, value, atol=1e-12)
 
         def statistic(sample, matrix=matrix, value=value):
-            keywords = {"groups": np.array(sample.groups)} if cov == "cluster" else {}
+            keywords = {"cov_kwds": {"groups": np.array(sample.groups)}} if cov == "cluster" else {}
             arrays = sample.endog, sample.exog, sample.offset
-            res = ml(link, *arrays, cov_type=cov or "nonrobust", cov_kwds=keywords)
+            res = ml(link, *arrays, cov_type=cov or "nonrobust", **keywords)
             if name == "F":
                 return wald(res.params, res.cov_params(), matrix, value) ** (3 - len(matrix))
             params, llf = restricted_ml(link, sample, matrix, value)

@@ -14,6 +14,7 @@ from tests.support.helpers import (
     assert_same_test,
     clustered,
     dataset,
+    each_pair,
     notes,
     reference,
 )
@@ -73,8 +74,13 @@ def test_statistics_equal_r(name):
         assert_allclose(test.statistic, reference("models")["glm"][name][statistic], 1e-5)
 
 
-@each_case
-@pytest.mark.parametrize("cov", ["nonrobust", "HC0", "cluster"])
+@pytest.mark.parametrize(
+    ("case", "cov"),
+    [
+        *((case, cov) for case in CASES for cov in ("nonrobust", "HC0")),
+        *((case, "cluster") for case in ("poisson", "binomial", "gamma")),
+    ],
+)
 def test_the_fits_own_t_tests_are_reproduced(case, cov):
     model = fitted(case, cov_type=cov, cov_kwds={"groups": "g"} if cov == "cluster" else None)
     table = model.results.bootstrap_test(statistic="t", reps=19, rng=1)
@@ -84,9 +90,7 @@ def test_the_fits_own_t_tests_are_reproduced(case, cov):
     assert table["x"].dgp.method.name == ("parametric" if cov == "nonrobust" else "score")
 
 
-@each_case
-@pytest.mark.parametrize("method", ["parametric", "pairs"])
-@pytest.mark.parametrize("name", ["lr", "t", "robust"])
+@each_pair(case=CASES, method=["parametric", "pairs"], name=["lr", "t", "robust"])
 def test_refits(case, method, name):
     cov, family = "HC0" if name == "robust" else "nonrobust", CASES[case][1]
     test = fitted(case).bootstrap_test(
@@ -177,7 +181,7 @@ def test_a_cell_of_zero_counts_is_separation():
 
 def test_sets_and_estimates():
     for case in ("poisson", "gamma"):
-        assert_crossings(fitted(case), "z", 2e-4)
+        assert_crossings(fitted(case), "z", 2e-4, reps=39)
         assert_allclose(fitted(case).bootstrap_params(rng=1).bse, fitted(case).results.bse, 0.1)
 
 

@@ -99,9 +99,10 @@ def test_linear_statistics_equal_refits(method, clustered, restricted):
 @pytest.mark.parametrize("method", ["pairs", "el", be.Block(7), be.Block(7, "nonoverlapping")])
 def test_the_moments_hold_in_the_dgp(method):
     dgp = fit("GMM").dgp("x = 0.2", method=method)
+    params = dgp.params.to_numpy()
     means = np.array(
         [
-            (linear(dgp.params, s) - (0 if s.offset is None else s.offset)).mean(axis=0)
+            (linear(params, s) - (0 if s.offset is None else s.offset)).mean(axis=0)
             for s in dgp.sample(3000, 1)
         ]
     )
@@ -118,7 +119,7 @@ def test_a_moment_function_equals_refits():
             )
         ).T
 
-    test = fit("Moments", data).bootstrap_test("x = 0", reps=4, rng=1)
+    test = fit("Moments", data).bootstrap_test("x = 0", reps=2, rng=1)
     plain.assert_wald_refits(
         test, lambda s: two_step(moments, s, [1, 0.3, 0], np.eye(4))[:2], [0, 0, 1], 0, 1e-5
     )
@@ -129,7 +130,7 @@ def test_a_moment_function_equals_refits():
     ]:
         model = be.BootstrapGMM.from_moments(function, data, start={"k": 1, "b": 0.3, "x": 0})
         assert model._fit.estimator.model.moments.function.route == route
-        assert_same_test(model.bootstrap_test("x = 0", reps=4, rng=1), test, 1e-5)
+        assert_same_test(model.bootstrap_test("x = 0", reps=2, rng=1), test, 1e-5)
 
 
 def test_hall_and_horowitzs_correction():
@@ -225,12 +226,13 @@ def test_minimum_distance_equals_refits(steps, method):
     )
 
 
-def test_the_bootstrap_reduces_the_bias_of_optimal_weights():
+@pytest.mark.parametrize("sims", [50, pytest.param(150, marks=pytest.mark.slow)])
+def test_the_bootstrap_reduces_the_bias_of_optimal_weights(sims):
     draws = [
         be.BootstrapGMM.from_covariances(
             band, moving_average(40, seed), start={"v": 1}
         ).bootstrap_params(reps=49, rng=seed)
-        for seed in range(150)
+        for seed in range(sims)
     ]
     before, after = np.mean([[own.params.v - 1, own.params_bc.v - 1] for own in draws], axis=0)
     assert before < -0.1

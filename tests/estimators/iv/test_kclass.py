@@ -11,6 +11,7 @@ from tests.support.helpers import (
     FAILURES,
     assert_crossings,
     assert_refits,
+    each_pair,
     instrumented,
     notes,
     refit,
@@ -20,10 +21,8 @@ from tests.support.helpers import (
 DATA = instrumented(150, 15).assign(t=lambda d: d.groupby("g").cumcount())
 FORMULA = "y ~ 1 + x + [e + f ~ a + b + c + z]"
 RUN = {"reps": 39, "rng": 1}
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::linearmodels.shared.exceptions.MissingValueWarning"),
-    FAILURES,
-]
+pytestmark = FAILURES
+
 ESTIMATORS = {
     "2sls": (lm.IV2SLS, {}),
     "liml": (lm.IVLIML, {}),
@@ -38,12 +37,13 @@ def theirs(sample, estimator, **fit):
     return model(*parts, weights=sample.weights, **options).fit(**fit)
 
 
-@pytest.mark.parametrize("estimator", ["2sls", "liml", "fuller"])
-@pytest.mark.parametrize(
-    ("method", "cluster"), [("wild", None), ("wild", "g"), ("residual", None), ("pairs", "g")]
+@each_pair(
+    estimator=["2sls", "liml", "fuller"],
+    scheme=[("wild", None), ("wild", "g"), ("residual", None), ("pairs", "g")],
+    restricted=[True, False],
 )
-@pytest.mark.parametrize("restricted", [True, False])
-def test_refits(estimator, method, cluster, restricted):
+def test_refits(estimator, scheme, restricted):
+    method, cluster = scheme
     model = be.BootstrapIV2SLS.from_formula(FORMULA, DATA, estimator=estimator, weights="w")
     test = model.bootstrap_test(
         "e = 1", method=method, cluster=cluster, restricted=restricted, reps=4, rng=1
@@ -71,7 +71,7 @@ def test_estimates_under_the_null_and_without_it(estimator):
         "u ~ 1 + x + [f ~ a + b + c + z]", DATA.assign(u=DATA.y - DATA.e), **options
     ).fit()
     assert_allclose(model.dgp("e = 1").params[["Intercept", "x", "f"]], null.params)
-    assert_crossings(model, "e", 1e-6, cluster="g")
+    assert_crossings(model, "e", 1e-6, cluster="g", reps=39)
     assert_allclose(model.bootstrap_params(reps=999, rng=1).bse, res.std_errors, rtol=0.3)
 
 

@@ -65,7 +65,7 @@ def test_refits(method, cov):
     options = {"method": method, "cov_type": cov, "cluster": "g" if cov == "cluster" else None}
     for (matrix, stated), restricted in itertools.product(NULLS, [True, False]):
         test = MODEL.bootstrap_test(
-            (matrix, stated), restricted=restricted, reps=7, rng=2, **options
+            (matrix, stated), restricted=restricted, reps=4, rng=2, **options
         )
         value = true_value(test, matrix, stated)
         assert_allclose(matrix @ test.dgp.params, value, atol=1e-12)

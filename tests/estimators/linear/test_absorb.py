@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from tests.support.helpers import (
     assert_crossings,
     assert_refits,
     assert_same_test,
+    each_pair,
     instrumented,
     notes,
     refit,
@@ -29,7 +31,6 @@ DATA = instrumented(180, 12).assign(
     y=lambda d: d.y + d.h,
 )
 SETS = {"nested": ["inner"], "crossing": ["h"], "both": ["g", "h"], "three": ["inner", "h", "t"]}
-each_set = pytest.mark.parametrize("sets", SETS.values(), ids=SETS)
 RUN = {"reps": 39, "rng": 1}
 
 
@@ -41,11 +42,16 @@ def both(wrapper, formula, sets, data=DATA, **options):
     )
 
 
+@cache
+def regressions(weights, *sets):
+    return both(be.BootstrapOLS, "y ~ x + z", list(sets), weights=weights)
+
+
 @FAILURES
-@each_set
-@pytest.mark.parametrize(
-    "options",
-    [
+@each_pair(
+    sets=SETS.values(),
+    weights=[None, "w"],
+    options=[
         {},
         {"cov_type": "HC1", "statistic": "lm"},
         {"method": "residual"},
@@ -62,29 +68,25 @@ def both(wrapper, formula, sets, data=DATA, **options):
         {"cluster": ["g", "t"], "method": be.Wild(level="g")},
         {"cluster": ["g", "t"], "method": "pairs"},
     ],
-    ids=str,
 )
-def test_the_same_as_with_dummies(sets, options):
-    for weights, null in [(None, "x = 0.4"), ("w", "x = 0.4, z = 0.5")]:
-        null = null[:7] if isinstance(options.get("cluster"), list) else null
-        one, other = (
-            m.bootstrap_test(null, **options, **RUN)
-            for m in both(be.BootstrapOLS, "y ~ x + z", sets, weights=weights)
-        )
-        assert_same_test(one, other, 1e-7)
-        assert_allclose(one.asymptotic_pvalue, other.asymptotic_pvalue, 1e-6)
-        assert_allclose(
-            next(one.dgp.sample(39, 1)).endog, next(other.dgp.sample(39, 1)).endog, atol=1e-8
-        )
+def test_the_same_as_with_dummies(sets, weights, options):
+    joint = weights and not isinstance(options.get("cluster"), list)
+    null = "x = 0.4, z = 0.5" if joint else "x = 0.4"
+    one, other = (
+        m.bootstrap_test(null, **options, reps=19, rng=1) for m in regressions(weights, *sets)
+    )
+    assert_same_test(one, other, 1e-7)
+    assert_allclose(one.asymptotic_pvalue, other.asymptotic_pvalue, 1e-6)
+    assert_allclose(
+        next(one.dgp.sample(19, 1)).endog, next(other.dgp.sample(19, 1)).endog, atol=1e-8
+    )
 
 
 @FAILURES
-@each_set
-@pytest.mark.parametrize("estimator", ["2sls", "fuller"])
-@pytest.mark.parametrize(
-    "options",
-    [{}, {"cluster": "g"}, {"method": "residual"}, {"cluster": "g", "statistic": "ar"}],
-    ids=str,
+@each_pair(
+    sets=SETS.values(),
+    estimator=["2sls", "fuller"],
+    options=[{}, {"cluster": "g"}, {"method": "residual"}, {"cluster": "g", "statistic": "ar"}],
 )
 def test_iv_is_the_same_as_with_dummies(sets, estimator, options):
     models = both(be.BootstrapIV2SLS, "y ~ x + [e ~ a + b]", sets, estimator=estimator, weights="w")
@@ -93,7 +95,7 @@ def test_iv_is_the_same_as_with_dummies(sets, estimator, options):
     assert_same_test(*(be.overid_test(model, **options, **RUN) for model in models), 1e-7)
 
 
-@each_set
+@pytest.mark.parametrize("sets", [SETS["crossing"], SETS["three"]], ids=str)
 def test_sets_estimates_and_iteration_are_the_same_as_with_dummies(sets):
     one, other = both(be.BootstrapOLS, "y ~ x + z", sets)
     for options in ({"cluster": "g"}, {}):

@@ -16,9 +16,8 @@ from tests.support.helpers import clustered, delete_one, refit, wald
 def errors(dgp, reps=50):
     samples = list(dgp.sample(reps, 1))
     scale = 1 if samples[0].weights is None else np.sqrt(samples[0].weights)
-    return scale * np.array(
-        [sample.endog - sample.exog @ dgp.params.to_numpy() for sample in samples]
-    )
+    params = dgp.params.to_numpy()
+    return scale * np.array([sample.endog - sample.exog @ params for sample in samples])
 
 
 @pytest.mark.parametrize("restricted", [True, False])

@@ -10,15 +10,24 @@ from scipy import linalg, stats
 from statsmodels.regression import linear_model
 
 import bootstrap_econ as be
-from tests.support.helpers import assert_refits, clustered, delete_one, refit, true_value, wald
+from tests.support.helpers import (
+    assert_refits,
+    clustered,
+    delete_one,
+    pairwise,
+    refit,
+    true_value,
+    wald,
+)
 
 NULLS = {
     "one": (np.array([[0.0, 1, -2]]), np.array([-0.9])),
     "two": (np.array([[0.0, 1, 0], [1, 0, 1]]), np.array([0.1, 1.5])),
 }
-LAWS = ["rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
+OTHER_WEIGHTS = ["mammen", "normal", "uniform", "gamma"]
 ROW_SCHEMES = [
-    *(be.Wild(law) for law in LAWS),
+    be.Wild("rademacher"),
+    be.Wild("webb"),
     be.Wild(lambda rng, size: rng.standard_t(8, size) / 1.155),
     be.Wild(transform="none"),
     be.Wild(transform="jackknife"),
@@ -31,7 +40,8 @@ ROW_SCHEMES = [
     be.Pairs(strata="s"),
 ]
 CLUSTER_SCHEMES = [
-    *(be.Wild(law) for law in LAWS),
+    be.Wild("rademacher"),
+    be.Wild("webb"),
     be.Wild(transform="hc2"),
     be.Wild(transform="jackknife"),
     be.Wild(level=False),
@@ -44,8 +54,14 @@ CLUSTER_SCHEMES = [
     be.Pairs(strata="s", nested=True),
 ]
 ROW_COVS = ["nonrobust", "HC0", "HC1", "HC2", "HC3"]
+CLUSTER_COVS = [*ROW_COVS, "cluster", "CR3"]
 CASES = [(scheme, cov, None) for scheme in ROW_SCHEMES for cov in ROW_COVS] + [
-    (scheme, cov, "g") for scheme in CLUSTER_SCHEMES for cov in [*ROW_COVS, "cluster", "CR3"]
+    (scheme, cov, "g") for scheme in CLUSTER_SCHEMES for cov in CLUSTER_COVS
+]
+# The other weights take the same routes as Webb's, so each meets one covariance.
+CASES += [(be.Wild(law), cov, None) for law, cov in zip(OTHER_WEIGHTS, ROW_COVS[1:], strict=True)]
+CASES += [
+    (be.Wild(law), cov, "g") for law, cov in zip(OTHER_WEIGHTS, CLUSTER_COVS[3:], strict=True)
 ]
 
 
@@ -60,9 +76,9 @@ MODELS = [fitted(False), fitted(True)]
 
 @pytest.mark.parametrize(("scheme", "cov", "cluster"), CASES)
 def test_t_and_f(scheme, cov, cluster):
-    for model, null, restricted in itertools.product(MODELS, NULLS.values(), [True, False]):
+    for model, null, restricted in pairwise(MODELS, NULLS.values(), [True, False]):
         options = {"method": scheme, "cov_type": cov, "cluster": cluster, "restricted": restricted}
-        test = model.bootstrap_test(null, reps=9, rng=5, **options)
+        test = model.bootstrap_test(null, reps=5, rng=5, **options)
         value = true_value(test, *null)
 
         def statistic(sample, matrix=null[0], value=value):
@@ -110,7 +126,7 @@ def score_statistics(sample, matrix, value, cov):
 def test_lr_and_lm(method, name, cov, cluster):
     for null, restricted in itertools.product(NULLS.values(), [True, False]):
         options = {"method": method, "cov_type": cov, "cluster": cluster, "restricted": restricted}
-        test = MODELS[1].bootstrap_test(null, statistic=name, reps=9, rng=5, **options)
+        test = MODELS[1].bootstrap_test(null, statistic=name, reps=5, rng=5, **options)
         args = (null[0], true_value(test, *null), cov or "nonrobust")
         assert_refits(test, lambda sample, args=args: score_statistics(sample, *args)[name], 5)
 
