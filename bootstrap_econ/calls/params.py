@@ -10,8 +10,13 @@ import numpy as np
 from bootstrap_econ import arguments, limits
 from bootstrap_econ.calls.build import make_dgp
 from bootstrap_econ.calls.call import Call
-from bootstrap_econ.calls.checks.percentile import cluster_effects, percentile_fault, uneven_blocks
-from bootstrap_econ.calls.checks.policy import act_on, check_estimates
+from bootstrap_econ.calls.checks.percentile import few_periods, percentile_fault
+from bootstrap_econ.calls.checks.policy import act_on, announce, check_estimates
+from bootstrap_econ.calls.checks.standard_errors import (
+    cluster_effects,
+    longer_by_jackknife,
+    uneven_blocks,
+)
 from bootstrap_econ.calls.nonlinear import Transform
 from bootstrap_econ.calls.notes import mismatch_notes
 from bootstrap_econ.engine.failures import valid_rows
@@ -26,6 +31,7 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.default_interval import DefaultInterval, fallback_note
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+from bootstrap_econ.schemes.plan import Plan
 
 # A robust standard error below this share of the classical one is rounding error.
 _VANISHED = 1e-7
@@ -170,7 +176,7 @@ def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> B
         centre = estimates
     report = source.described._report
     report = replace(report, title="Bootstrap Estimates", rules=(), notes=(*report.notes, *notes))
-    report, default = _check(call, source, report)
+    report, default = _check(call, source, estimates, report)
     return BootstrapResults(
         run.seed,
         source.described,
@@ -187,7 +193,7 @@ def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> B
 
 
 def _check(
-    call: Call, source: ModelEstimation, report: Report
+    call: Call, source: ModelEstimation, estimates: Array, report: Report
 ) -> tuple[Report, DefaultInterval | None]:
     """Add the cautions of a test to the report, and choose the default interval."""
     fit, plan, transform = call.fit, call.plan, source.transform
@@ -197,36 +203,46 @@ def _check(
     own = np.zeros(len(names), bool)
     for clusters in plan.clustering.dimensions if plan.clustering else ():
         own |= smooth & ~gradients[:, ~cluster_effects(fit, clusters)].any(axis=1)
-    places = np.flatnonzero(smooth & ~own)
-    matrix, labels = gradients[places], names[places].tolist()
     notes = mismatch_notes(fit, plan, call.covariance)
     if own.any():
         notes.append(
             f"The standard errors and intervals of {arguments.shorten(', '.join(names[own]), 60)} "
-            "are far too small: each is one cluster's own effect, whose error no sample redraws."
+            "are not valid, and are not studentized: each is one cluster's own effect or slope, "
+            "which rests on that cluster alone."
         )
+    places = np.flatnonzero(smooth & ~own)
+    matrix, labels = gradients[places], names[places].tolist()
     findings = list(check_estimates(call, False, matrix, labels)) if len(places) else []
-    default = None
-    if fault := percentile_fault(call, matrix, labels):
-        std_errors = source.std_errors(places) if len(places) else np.zeros(0)
+    cautions, default = [few_periods(call)], None
+    fault = percentile_fault(call, matrix, labels)
+    if fault and not smooth.all():
+        notes.append(fallback_note(names[~smooth].tolist(), "func has no usable derivative"))
+    if fault and len(places):
+        std_errors = np.nan_to_num(source.std_errors(places))
+        cautions.append(longer_by_jackknife(call, matrix, labels, estimates[places], std_errors))
         positive = std_errors > _VANISHED * _classical_errors(source, matrix)
-        if not smooth.all():
-            notes.append(fallback_note(names[~smooth].tolist(), "func has no usable derivative"))
         if not positive.all():
             cause = f"there is no positive {call.covariance.kind} standard error"
             notes.append(fallback_note(names[places[~positive]].tolist(), cause))
         if positive.any():
-            kind = "symmetric"
+            kind = _studentized_kind(plan, transform)
             default = DefaultInterval(
                 kind, places[positive], std_errors[positive], source.second_pass
             )
-            findings.append(
-                fault.remedied(
-                    f"So the default interval is studentized (kind={kind!r}). "
-                    "kind='percentile' gives the usual one."
-                )
-            )
+            action = f"So the default interval is studentized, as by kind={kind!r}."
+            findings.append(fault.remedied(f"{action} kind='percentile' gives the usual one."))
+    # One warning is enough to send the reader to the notes.
+    warned = any(finding.status == "warning" for finding in findings)
+    for caution in filter(None, cautions):
+        findings.append(replace(caution, status="doubtful") if warned else caution)
+    announce(call, findings)
     return replace(report, notes=(*report.notes, *notes)).with_findings(findings), default
+
+
+def _studentized_kind(plan: Plan, transform: Transform) -> str:
+    """Return the symmetric kind, which misses least, unless a function may skew the estimate."""
+    dynamic = plan.recursive or plan.predictors
+    return "symmetric" if dynamic or type(transform) is Transform else "studentized"
 
 
 def _classical_errors(source: ModelEstimation, matrix: Array) -> Array:

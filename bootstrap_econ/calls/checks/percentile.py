@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.influence import Influence
-from bootstrap_econ.calls.checks.residuals import Residuals, autocorrelation, quote_pvalue
-from bootstrap_econ.calls.checks.variance import uneven_variance
+from bootstrap_econ.calls.checks.residuals import autocorrelation
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.schemes.findings import Finding
-from bootstrap_econ.schemes.options import Block, Parametric
+from bootstrap_econ.schemes.options import Parametric
 
 # With fewer clusters or rows than this, a percentile interval at 95% misses over 6.5% of the time.
 _MANY_UNITS = 50
@@ -29,8 +26,8 @@ _FEW_EFFECTIVE = 25
 _EVEN_SCORES = 1 / 25
 # Errors with this autocorrelation are persistent, unless they are worth this many independent ones.
 _PERSISTENT, _MANY_PERIODS = 0.25, 200
-# The level of the check of blocks of residuals.
-_UNEVEN_LEVEL = 0.03
+# With fewer independent periods than this, no kind of interval holds.
+_FEWEST_PERIODS = 15
 _KNOWN_SPREAD = "that the estimates' standard errors are known almost exactly"
 
 
@@ -60,17 +57,30 @@ def _few_units(call: Call) -> str:
     return f"there are only {count} {unit}" if count < _MANY_UNITS else ""
 
 
-def _persistent_errors(call: Call) -> str:
+def _persistent_errors(call: Call, needed: float = _MANY_PERIODS) -> str:
     if call.plan.scheme._keeps_dependence != "time" and not call.covariance.kernel:
         return ""
     resid = call.fit.estimator.resid[0]
     root = min(float(autocorrelation(resid).max()), 0.999)
     periods = resid.shape[1] * (1 - root) / (1 + root)
-    if root < _PERSISTENT or periods >= _MANY_PERIODS:
+    if root < _PERSISTENT or periods >= needed:
         return ""
     return (
         f"the residuals have an autocorrelation of {root:.2f}, which leaves about "
         f"{max(periods, 1):.0f} independent periods"
+    )
+
+
+def few_periods(call: Call) -> Finding | None:
+    """Return the finding that the errors are too persistent for any interval to hold."""
+    if not (evidence := _persistent_errors(call, _FEWEST_PERIODS)):
+        return None
+    return Finding(
+        "a series that is long beside the memory of its errors",
+        evidence,
+        "Even studentized intervals then miss two or three times as often as they should. Model "
+        "the dynamics with lags, or take differences.",
+        "warning",
     )
 
 
@@ -104,58 +114,3 @@ def _is_dummy(fit: Fitted, combination: Array) -> bool:
         if ((values == values.min()) | (values == values.max())).all():
             return True
     return False
-
-
-def uneven_blocks(call: Call) -> Finding | None:
-    """
-    Return the evidence that blocks of residuals lose a link between regressors and variance.
-
-    A robust t ratio is little harmed by that, but standard errors from such blocks are wrong.
-    """
-    scheme = call.plan.scheme
-    if not isinstance(scheme, Block) or scheme.resample == "rows" or call.plan.predictors:
-        return None
-    residuals = replace(Residuals.of(call), in_time_order=False)
-    finding = uneven_variance(residuals, Block(kind=scheme.kind, resample="rows"))
-    if finding is None:
-        return None
-    # The check takes the rows to be independent, and two persistent series correlate by chance.
-    both = (
-        autocorrelation(np.abs(residuals.values)).max()
-        * autocorrelation(residuals.regressors).max()
-    )
-    inflation = max(1.0, (1 + both) / (1 - both))
-    pvalue = float(2 * special.ndtr(special.ndtri(finding.pvalue / 2) / np.sqrt(inflation)))
-    if pvalue >= _UNEVEN_LEVEL:
-        return None
-    evidence = f"the size of the residuals varies with the regressors ({quote_pvalue(pvalue)})"
-    return replace(finding, evidence=evidence, pvalue=pvalue)
-
-
-def cluster_effects(fit: Fitted, clusters: Partition) -> Array:
-    """
-    Return the (k,) mask of the coefficients that are clusters' own effects or trends.
-
-    Their regressors are zero outside one cluster, and most clusters have them. A cluster that has
-    more than the others may be a single treated one, so its further regressors are not counted.
-    """
-    own = np.zeros(len(fit.names), bool)
-    exog, codes = fit.design.exog[0], clusters.codes[0]
-    if not fit.indexed or fit.equations > 1 or 2 * len(exog) < clusters.count or clusters.count < 3:
-        return own
-    owner, level = np.full(len(exog), -1), np.zeros(len(exog), bool)
-    for place, values in enumerate(exog):
-        rows = np.flatnonzero(values)
-        if len(rows) and not np.ptp(codes[rows]):
-            owner[place] = codes[rows[0]]
-            level[place] = len(rows) == clusters.sizes[0, owner[place]] and not np.ptp(values[rows])
-    for kind in (level, (owner >= 0) & ~level):
-        counts = np.bincount(owner[kind], minlength=clusters.count)
-        own[: len(exog)] |= kind & (counts[owner] <= np.sort(counts)[clusters.count // 2])
-    for places in map(np.asarray, fit.terms.values()):
-        if len(places) and places.max() < len(exog) and (owner[places] >= 0).all():
-            own[places] |= 2 * len(set(owner[places])) >= clusters.count
-    if own.any():
-        # The constant is then the effect of the cluster that has none.
-        own[: len(exog)] |= np.ptp(exog, axis=1) == 0
-    return own
