@@ -24,7 +24,6 @@ from bootstrap_econ.engine.run import Draws, Task, max_batch_of
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.linear.fast_errors import MAX_SUMS, fast_errors
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.numerics.arrays import Array
@@ -35,6 +34,8 @@ from bootstrap_econ.schemes.plan import Plan
 
 # A robust standard error below this share of the classical one is rounding error.
 _VANISHED = 1e-7
+# The sums within clusters that one pass over the samples may store.
+_MAX_SUMS = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +135,11 @@ class ModelEstimation(Estimation):
         targets, design = Selected(self.transform, places), self.design
         terms = self.covariance.terms(self.plan.clustering)
         stored = design.exog.shape[1] * sum(cells.count for _, cells in terms if cells is not None)
-        if targets.linear and len(places) > 1 and len(places) * stored > MAX_SUMS:
+        if targets.linear and len(places) > 1 and len(places) * stored > _MAX_SUMS:
             return np.concatenate([self.second_pass(half) for half in np.array_split(places, 2)], 2)
-        task = fast_errors(*self.dgp.with_samples(self.estimates), self.covariance, targets)
-        return self.replicate(
-            task or self.dgp.task(Studentized(self.estimates, targets, self.covariance))
-        )
+        dgp, estimates = self.dgp.with_samples(self.estimates)
+        task = dgp.errors_task(estimates, self.covariance, targets)
+        return self.replicate(task or dgp.task(Studentized(estimates, targets, self.covariance)))
 
     def errors(self) -> tuple[Array, Array]:
         places = np.arange(len(self.transform.names))

@@ -150,6 +150,24 @@ class OfEstimates(Statistic):
         return self.estimates.max_batch
 
 
+class Targets(Protocol):
+    """Some functions of the coefficients."""
+
+    @property
+    def columns(self) -> Array:
+        """The p coefficients that they depend on."""
+
+    @property
+    def linear(self) -> bool:
+        """Whether they are those coefficients themselves."""
+
+    def __call__(self, params: Array) -> Array:
+        """Turn (B, k) coefficients into (B, m) values."""
+
+    def gradients(self, params: Array) -> Array:
+        """Return the (1 or B, m, k) derivatives."""
+
+
 class DGP(ABC):
     """A batch of data-generating processes. A batch of one serves any number of draws."""
 
@@ -176,6 +194,12 @@ class DGP(ABC):
 
     def batch_task(self, statistic: Statistic) -> Callable[[Array, slice], Array] | None:
         """Return a fast path, if any, from the (S, B) draws of S DGPs to their statistics."""
+        return None
+
+    def errors_task(
+        self, estimates: Estimates, covariance: Covariance, targets: Targets
+    ) -> Task | None:
+        """Return a fast path, if any, to the (B, 2, m) targets and their standard errors."""
         return None
 
     def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:

@@ -11,6 +11,10 @@ from bootstrap_econ.estimators.base import Estimator
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.families import Dispersion
+from bootstrap_econ.estimators.linear.adjusted_jackknife import (
+    AdjustedJackknife,
+    adjusted_jackknife,
+)
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.capabilities import Capabilities
@@ -18,7 +22,7 @@ from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.hypothesis import Terms
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.plan import Plan
@@ -104,6 +108,12 @@ class Fitted:
         """Return the estimated covariance of (m, k) combinations of the parameters."""
         null_model = self.estimator.null_model(Restriction.none(self.names), clustering)
         return null_model.estimates().variance(null_model.data, matrix[None], covariance, True)[0]
+
+    def adjusted_jackknife(
+        self, matrix: Array, clusters: Partition | None
+    ) -> AdjustedJackknife | None:
+        """Return Hansen's jackknife of (q, k) combinations, if the model is one that it suits."""
+        return adjusted_jackknife(self.estimator, matrix, clusters)
 
     @property
     def heading(self) -> Lines:

@@ -89,7 +89,7 @@ def _uneven_units(fit: Fitted, influence: Influence, clusters: Partition | None)
     count = int(fit.design.positive_weight.sum()) if clusters is None else clusters.count
     effective = influence.effective_number(clusters)
     needed = np.full(len(effective), min(_EVEN_SHARE * count, _MANY_EFFECTIVE))
-    for term in np.flatnonzero(effective < _FEW_EFFECTIVE):
+    for term in np.flatnonzero(effective < _FEW_EFFECTIVE).tolist():
         uneven_sizes = clusters is not None and clusters.sizes.std() > clusters.sizes.mean() / 3
         if uneven_sizes or _is_dummy(fit, influence.matrix[term]):
             needed[term] = np.inf

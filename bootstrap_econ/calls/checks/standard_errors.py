@@ -12,7 +12,6 @@ from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.influence import Influence
 from bootstrap_econ.calls.checks.residuals import Residuals, autocorrelation, quote_pvalue
 from bootstrap_econ.calls.checks.variance import uneven_variance
-from bootstrap_econ.estimators.linear.adjusted_jackknife import adjusted_jackknife
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition
@@ -21,8 +20,9 @@ from bootstrap_econ.schemes.options import Block
 
 # The level of the check of blocks of residuals.
 _UNEVEN_LEVEL = 0.03
-# The adjusted jackknife disagrees once its interval is this many times as long as the t interval.
-_MUCH_LONGER = 1.6
+# The adjusted jackknife disagrees once its interval is the first of these times as long as the t
+# interval, and from the second on that is a warning.
+_LONGER, _MUCH_LONGER = 1.5, 1.8
 # It is computed for at most this many estimates, and quoted for this many.
 _MOST_COMPARED, _MOST_QUOTED = 10, 3
 
@@ -46,12 +46,12 @@ def longer_by_jackknife(
             return None
         rows = np.argsort(influence.effective_number(clusters).round(6), kind="stable")
         rows = rows[:_MOST_COMPARED]
-    jackknife = adjusted_jackknife(fit.estimator, matrix[rows], clusters)
+    jackknife = fit.adjusted_jackknife(matrix[rows], clusters)
     if jackknife is None:
         return None
     margins = np.diff(jackknife.interval())[:, 0] / 2
     usual = special.stdtrit(clusters.count - 1, 0.975) * std_errors[rows]
-    longer = np.flatnonzero(margins > _MUCH_LONGER * usual)
+    longer = np.flatnonzero(margins > _LONGER * usual)
     if not len(longer):
         return None
     longer = longer[np.argsort(usual[longer] / margins[longer], kind="stable")]
@@ -65,7 +65,7 @@ def longer_by_jackknife(
         "they suggest",
         f"Even a studentized interval may then be too short. Hansen's adjusted jackknife gives, at "
         f"95%, {quoted}.",
-        "warning",
+        "warning" if (margins > _MUCH_LONGER * usual).any() else "doubtful",
     )
 
 

@@ -7,10 +7,23 @@ from typing import Any, TypeGuard, TypeVar
 import numpy as np
 
 from bootstrap_econ.engine.run import Draws, Task
-from bootstrap_econ.estimators.base import DGP, DGPEstimator, PlainRoute, Statistic
+from bootstrap_econ.estimators.base import (
+    DGP,
+    DGPEstimator,
+    Estimates,
+    PlainRoute,
+    Statistic,
+    Targets,
+)
+from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates
+from bootstrap_econ.estimators.linear.fast_errors import (
+    PairsClusterErrors,
+    RowErrors,
+    WildClusterErrors,
+)
 from bootstrap_econ.estimators.linear.fast_pairs import PairsEstimates, PairsKernel
 from bootstrap_econ.estimators.linear.fast_wild import WildBatch, WildEstimates, WildKernel
 from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
@@ -68,6 +81,22 @@ class FixedDGP(DGP):
                 span = statistic.observed.basis.full
                 return WildEstimates(span, self.noise, self.source[0, 0], self.params)
         return super().task(statistic)
+
+    def errors_task(
+        self, estimates: Estimates, covariance: Covariance, targets: Targets
+    ) -> Task | None:
+        if not covariance.robust or covariance.kernel:
+            return None
+        if not _matches_design(estimates, LinearEstimates, self.design):
+            return None
+        if not covariance.clustered:
+            return RowErrors(self, estimates.observed, covariance, targets)
+        if not isinstance(self.noise, WildNoise):
+            return None
+        resid = self.source[0, 0]
+        return WildClusterErrors(
+            self.params, self.noise, resid, estimates.observed, covariance, targets
+        )
 
     def batch_task(self, statistic: Statistic) -> WildBatch | None:
         if isinstance(self.noise, WildNoise) and _matches_design(
@@ -145,6 +174,19 @@ class ResidualRowDGP(DGP):
             if PairsEstimates.suffice(observed, sampler):
                 return PairsEstimates(observed, sampler, population.errors[0], self.params)
         return plain
+
+    def errors_task(
+        self, estimates: Estimates, covariance: Covariance, targets: Targets
+    ) -> Task | None:
+        sampler, population = self.sampler, self.population
+        if (
+            covariance.kind == "cluster"
+            and type(sampler) is UnitSampler
+            and _matches_design(estimates, LinearEstimates, population.design)
+            and PairsEstimates.suffice(estimates.observed, sampler)
+        ):
+            return PairsClusterErrors(population, sampler, estimates.observed, covariance, targets)
+        return None
 
 
 def _matches_design(statistic: Any, kind: type[_Kind], design: Design) -> TypeGuard[_Kind]:

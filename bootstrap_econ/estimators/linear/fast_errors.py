@@ -8,15 +8,13 @@ of rows once the sums within clusters have been taken.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.estimators.base import DGP, Estimates
+from bootstrap_econ.estimators.base import DGP, Targets
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.linear.batch import Fit
-from bootstrap_econ.estimators.linear.dgp import FixedDGP, ResidualRowDGP
-from bootstrap_econ.estimators.linear.estimates import LinearEstimates
+from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.fast_pairs import NormalEquations
 from bootstrap_econ.estimators.linear.fast_wild import cell_sums
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
@@ -26,30 +24,12 @@ from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.noise import WildNoise
 from bootstrap_econ.schemes.rows import UnitSampler
 
-#: The elements that the sums of one pass over the replications may take.
-MAX_SUMS = 1 << 24
+# The elements that one array may take.
+_MAX_STORED = 1 << 24
 # The elements of the scores that are formed at a time.
 _BLOCK = 1 << 19
 # From this mean size on, a matrix product for each cluster is faster than one sparse product.
 _LARGE_CELL = 200
-
-
-class Targets(Protocol):
-    """Some functions of the coefficients."""
-
-    @property
-    def columns(self) -> Array:
-        """The p coefficients that they depend on."""
-
-    @property
-    def linear(self) -> bool:
-        """Whether they are those coefficients themselves."""
-
-    def __call__(self, params: Array) -> Array:
-        """Turn (B, k) coefficients into (B, m) values."""
-
-    def gradients(self, params: Array) -> Array:
-        """Return the (1 or B, m, k) derivatives."""
 
 
 class FastErrors(ABC):
@@ -60,7 +40,7 @@ class FastErrors(ABC):
     width: int
 
     def __call__(self, draws: Array) -> Array:
-        runs = tiles(len(draws), self.width, max(_BLOCK, min(16 * self.width, MAX_SUMS)))
+        runs = tiles(len(draws), self.width, max(_BLOCK, min(16 * self.width, _MAX_STORED)))
         params, spread = map(
             np.concatenate, zip(*(self._block(draws[run]) for run in runs), strict=True)
         )
@@ -78,26 +58,6 @@ class FastErrors(ABC):
         return sumsq(scores) if self.targets.linear else scores @ swap(scores)
 
 
-def fast_errors(
-    dgp: DGP, estimates: Estimates, covariance: Covariance, targets: Targets
-) -> FastErrors | None:
-    """Return the fast path that suits a DGP and a covariance, if there is one."""
-    if type(estimates) is not LinearEstimates or not covariance.robust or covariance.kernel:
-        return None
-    observed = estimates.observed
-    if type(dgp) is FixedDGP and observed.data.design.matches(dgp.design):
-        if not covariance.clustered:
-            return RowErrors(dgp, observed, covariance, targets)
-        if isinstance(dgp.noise, WildNoise):
-            return WildClusterErrors(dgp, dgp.noise, observed, covariance, targets)
-    elif type(dgp) is ResidualRowDGP and covariance.kind == "cluster":
-        sampler = dgp.sampler
-        same = observed.data.design.matches(dgp.population.design)
-        if same and isinstance(sampler, UnitSampler) and NormalEquations.suffice(observed, sampler):
-            return PairsClusterErrors(dgp, sampler, observed, covariance, targets)
-    return None
-
-
 def _influence(observed: Fit, columns: Array, covariance: Covariance) -> Array:
     """Return the (p, n) factors that turn residuals into the scores of some coefficients."""
     span = observed.basis.full
@@ -111,9 +71,7 @@ def _influence(observed: Fit, columns: Array, covariance: Covariance) -> Array:
 class RowErrors(FastErrors):
     """Heteroskedasticity-robust standard errors on fixed regressors, by one matrix product."""
 
-    def __init__(
-        self, dgp: FixedDGP, observed: Fit, covariance: Covariance, targets: Targets
-    ) -> None:
+    def __init__(self, dgp: DGP, observed: Fit, covariance: Covariance, targets: Targets) -> None:
         design, self.span = observed.data.design, observed.basis.full
         self.dgp, self.targets = dgp, targets
         factor = covariance.factor(None, design.nobs, self.span.rank, design.columns)[0]
@@ -122,7 +80,8 @@ class RowErrors(FastErrors):
         self.width = design.length * (1 if targets.linear else len(influence))
 
     def _block(self, draws: Array) -> tuple[Array, Array]:
-        errors = self.dgp.simulate(draws).errors
+        batch: Any = self.dgp.simulate(draws)
+        errors = batch.errors
         coords = self.span.coords(errors)
         resid = self.span.expand(coords)
         resid -= self.span.within(errors)
@@ -175,15 +134,16 @@ class WildClusterErrors(FastErrors):
 
     def __init__(
         self,
-        dgp: FixedDGP,
+        true_params: Array,
         noise: WildNoise,
+        resid: Array,
         observed: Fit,
         covariance: Covariance,
         targets: Targets,
     ) -> None:
         design, span = observed.data.design, observed.basis.full
-        self.targets, self.sampler, self.true_params = targets, noise.sampler, dgp.params
-        resid, level, units = dgp.source[0, 0], noise.level, noise.sampler.units
+        self.targets, self.sampler, self.true_params = targets, noise.sampler, true_params
+        level, units = noise.level, noise.sampler.units
         influence = _influence(observed, targets.columns, covariance)
         self.to_params = span.to_params[0]
         self.sums = (
@@ -201,7 +161,7 @@ class WildClusterErrors(FastErrors):
         self.width = max(units, len(influence) * cell_count)
         self.forms: Array | None = None
         cheaper = units**2 <= cell_count * (span.width + 10)
-        if targets.linear and cheaper and units * self.width <= 2 * MAX_SUMS:
+        if targets.linear and cheaper and units * self.width <= 2 * _MAX_STORED:
             self.forms = self._quadratic_forms(units)
             self.terms, self.width = [], len(influence) * units
 
@@ -229,14 +189,18 @@ class PairsClusterErrors(FastErrors):
 
     def __init__(
         self,
-        dgp: ResidualRowDGP,
+        population: RegressionBatch,
         sampler: UnitSampler,
         observed: Fit,
         covariance: Covariance,
         targets: Targets,
     ) -> None:
-        self.equations = equations = NormalEquations(observed, sampler, dgp.population.errors[0])
-        self.targets, self.covariance, self.true_params = targets, covariance, dgp.params
+        self.equations = equations = NormalEquations(observed, sampler, population.errors[0])
+        self.targets, self.covariance, self.true_params = (
+            targets,
+            covariance,
+            population.true_params,
+        )
         self.columns = observed.data.design.columns
         self.cross = equations.products[equations.place[:, :-1]].reshape(equations.width + 1, -1)
         self.width = equations.width * max(sampler.units, equations.width)
