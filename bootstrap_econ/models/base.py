@@ -362,7 +362,8 @@ class Wrapper:
         inner_reps : int, default 199
             The size of the inner bootstrap of a calibrated interval.
         cov_type, cov_kwds
-            The covariance that studentized intervals use, by the delta method with a `func`.
+            The covariance that studentized intervals use, by the delta method with a `func`. The
+            default interval is one of them where the percentile interval would miss too often.
         method, cluster, recursive, reps, rng, n_jobs, progress
             As in `bootstrap_test`. The score bootstrap takes one scoring step for its estimates.
 

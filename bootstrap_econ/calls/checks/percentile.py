@@ -23,7 +23,9 @@ _EVEN_SHARE, _MANY_EFFECTIVE = 1 / 5, 100
 # A dummy, or clusters of uneven size, must leave at least this effective number.
 _FEW_EFFECTIVE = 25
 # With a normal regressor and normal errors, the scores' effective number is a ninth of the rows.
-_EVEN_SCORES = 1 / 25
+_EVEN_SCORES, _FEW_SCORES = 1 / 25, 15
+# The scores are looked at if the weights' effective number is below this share of the rows.
+_NEARLY_EVEN_SHARE = 1 / 3.5
 # Errors with this autocorrelation are persistent, unless they are worth this many independent ones.
 _PERSISTENT, _MANY_PERIODS = 0.25, 200
 # With fewer independent periods than this, no kind of interval holds.
@@ -87,17 +89,25 @@ def few_periods(call: Call) -> Finding | None:
 def _uneven_units(fit: Fitted, influence: Influence, clusters: Partition | None) -> str:
     """Say which estimate rests on few of the rows or clusters, if any does."""
     count = int(fit.design.positive_weight.sum()) if clusters is None else clusters.count
-    effective = influence.effective_number(clusters)
+    effective = influence.effective_number(clusters).round(9)
     needed = np.full(len(effective), min(_EVEN_SHARE * count, _MANY_EFFECTIVE))
-    for term in np.flatnonzero(effective < _FEW_EFFECTIVE).tolist():
-        uneven_sizes = clusters is not None and clusters.sizes.std() > clusters.sizes.mean() / 3
-        if uneven_sizes or _is_dummy(fit, influence.matrix[term]):
-            needed[term] = np.inf
-    if fit.capabilities.likelihood and clusters is None and (effective >= needed).all():
-        # The weights ignore that a model's variance may differ vastly between rows.
-        shares = (influence.weights * fit.estimator.resid[0, 0]) ** 2
-        effective = shares.sum(axis=1) ** 2 / sumsq(shares).clip(np.finfo(float).tiny)
-        needed[:] = min(_EVEN_SCORES * count, _MANY_UNITS)
+    uneven_sizes = clusters is not None and clusters.sizes.std() > clusters.sizes.mean() / 3
+    for term in np.flatnonzero(effective < np.maximum(needed, _FEW_EFFECTIVE)).tolist():
+        levels = {_levels(fit, place) for place in np.flatnonzero(influence.matrix[term]).tolist()}
+        if max(levels) <= 2 and not uneven_sizes:
+            # A dummy has no tail to hide rows of still greater weight.
+            needed[term] = min(needed[term], _FEW_EFFECTIVE)
+        if 2 in levels or uneven_sizes:
+            needed[term] = max(needed[term], _FEW_EFFECTIVE)
+    if clusters is None and fit.equations == 1 and (effective >= needed).all():
+        # A variance that is large where the weights are concentrates the scores further. A
+        # likelihood's weights leave out its variances, which may differ vastly between rows.
+        suspect = effective < min(_NEARLY_EVEN_SHARE * count, _MANY_EFFECTIVE)
+        suspect |= fit.capabilities.likelihood
+        shares = (influence.weights[suspect] * fit.estimator.resid[0, 0]) ** 2
+        shares /= shares.sum(axis=1, keepdims=True).clip(np.finfo(float).tiny)
+        effective[suspect] = 1 / sumsq(shares).clip(1 / count)
+        needed[suspect] = min(_EVEN_SCORES * count, _FEW_SCORES)
     term = int(np.where(effective < needed, effective, np.inf).argmin())
     if effective[term] >= needed[term]:
         return ""
@@ -105,12 +115,10 @@ def _uneven_units(fit: Fitted, influence: Influence, clusters: Partition | None)
     return f"{influence.labels[term]} rests on about {effective[term]:.0f} of the {count} {unit}"
 
 
-def _is_dummy(fit: Fitted, combination: Array) -> bool:
-    """Tell whether a combination involves a regressor that takes two values."""
-    for place in np.flatnonzero(combination).tolist():
-        values = fit.regressor(place)
-        if values is None or not np.ptp(values):
-            continue
-        if ((values == values.min()) | (values == values.max())).all():
-            return True
-    return False
+def _levels(fit: Fitted, place: int) -> int:
+    """Return 1 for a constant regressor, 2 for a dummy, and 3 for any other."""
+    values = fit.regressor(place)
+    if values is None:
+        return 3
+    low, high = values.min(), values.max()
+    return 1 + int(low < high) + int(((low < values) & (values < high)).any())
