@@ -112,7 +112,10 @@ def prepare_test(
         keep_full_model = (
             wild_cluster or plan.recursive or plan.predictors or plan.scheme.name == "block"
         )
-        if not keep_full_model and fit.smaller is not None and (smaller := fit.smaller(null)):
+        shrink = None if keep_full_model else fit.smaller
+        if plan.chained and fit.smaller is not None and fit.dynamics is not None:
+            shrink = fit.dynamics.smaller
+        if shrink is not None and (smaller := shrink(null)):
             null_model = smaller[0].estimator.null_model(smaller[1], plan.clustering)
             dgp_estimator = null_model.dgp_estimator(plan, dgp.restricted)
             shortcut = dgp_estimator.fit(null_model.data)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, Literal, TypedDict
 
 from bootstrap_econ import arguments
+from bootstrap_econ.calls.dynamics import follow_dynamics, regenerates
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import find_clusters, make_plan
 from bootstrap_econ.calls.settings import choose_covariance, default_reps
@@ -124,10 +125,21 @@ class Call:
             scheme = requirements.default(fit, clustering, cov_type)
         else:
             requirements.require_scheme(fit, scheme)
-        plan = make_plan(fit, scheme, clustering, options.get("recursive"))
+        recursive = options.get("recursive")
+        chained = regenerates(requirements, fit, scheme, automatic is not None, recursive)
+        plan = make_plan(fit, scheme, clustering, None if chained else recursive)
         covariance = Covariance("nonrobust")
         if requirements.covariance:
             covariance = choose_covariance(fit, plan, cov_type, keywords, cluster is None)
+        fit, plan = follow_dynamics(
+            requirements,
+            fit,
+            plan,
+            scheme=scheme,
+            chained=chained,
+            automatic=automatic is not None,
+            recursive=recursive,
+        )
         requirements.require_scheme(fit, plan.scheme)
         test_arguments = {
             name: value for name, value in options.items() if name not in _DGP_ARGUMENTS
@@ -139,6 +151,8 @@ class Call:
     def with_scheme(self, scheme: Scheme) -> Call:
         """Return the call with another scheme and, where that allows, the same statistic."""
         options = {**self.given, "method": scheme, "rng": self.test_options.run.seed}
+        if self.plan.chained:
+            options["recursive"] = True
         moved = Call.of(self.requirements, self.fit, options)
         return moved if isinstance(scheme, Score) else replace(moved, covariance=self.covariance)
 

@@ -36,8 +36,13 @@ def describe(
     """Return a report with the facts of the fit, a description of the DGP and the Golden Rules."""
     scheme, dgp, residuals = _scheme(fit, plan, restricted, covariance)
     restriction = "restricted" if restricted else "unrestricted"
+    chains = fit.dynamics.chains if plan.chained and fit.dynamics else None
+    if chains is not None and chains.groups is not None:
+        residuals = "Nickell's bias removed; residuals rescaled for the units' effects"
     if fit.capabilities.recursive:
         dgp = f"recursive {dgp} of the innovations, from a stationary start"
+    elif plan.chained:
+        dgp = f"recursive {dgp}; regenerates {_chain_names(fit)} from observed starting values"
     elif plan.recursive and fit.lags is not None:
         start = "stationary" if fit.lags.stationary_start else "observed"
         dgp = f"recursive {dgp}; regenerates {_lag_names(fit)} from {start} starting values"
@@ -67,6 +72,15 @@ def describe(
         (first_rule, second_rule),
         deferred_facts=deferred_facts,
     )
+
+
+def _chain_names(fit: Fitted) -> str:
+    assert fit.dynamics is not None
+    chains = fit.dynamics.chains
+    assert chains is not None
+    names = ", ".join(fit.names[column] for column in chains.columns)
+    units = f" within {chains.timeline.count} units" if chains.timeline.count > 1 else ""
+    return (names if len(chains.columns) <= 12 else "the lags") + units
 
 
 def _lag_names(fit: Fitted) -> str:
@@ -139,6 +153,9 @@ def _wild(
     weights = _weights(scheme)
     if plan.clustering is None:
         return "wild", f"wild bootstrap, {weights}"
+    if plan.chained:
+        units = "single rows" if plan.level is None else "each cluster in each period"
+        return "wild", f"wild bootstrap, {weights} on {units}"
     if plan.level not in plan.clustering.dimensions:
         units = f"{plan.level.count} subclusters" if plan.level else "single rows"
         return "wild subcluster", f"wild subcluster bootstrap, {weights} on {units}"

@@ -72,7 +72,9 @@ def follow_dynamics(
         note = f"{_names(fit, chains)}: lags of the dependent variable, which are not regenerated."
         return replace(fit, notes=(*fit.notes, note)), plan
     if automatic and recursive is None:
-        remedy = f"{_bias(chains)}, and the samples of this call lack that bias. Use bootstrap_test."
+        remedy = (
+            f"{_bias(chains)}, and the samples of this call lack that bias. Use bootstrap_test."
+        )
         finding = replace(finding, remedy=remedy, status="warning")
     return replace(fit, findings=(*fit.findings, finding)), plan
 

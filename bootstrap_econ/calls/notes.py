@@ -31,7 +31,9 @@ def depends_on_order(plan: Plan, covariance: Covariance | None) -> bool:
 def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[str]:
     """Return the notes that apply to any use of a DGP."""
     notes = list(fit.notes)
-    if depends_on_order(plan, covariance):
+    if depends_on_order(plan, covariance) and (
+        not plan.chained or (covariance and covariance.kernel)
+    ):
         notes += order_notes(fit.rows)
     if plan.clustering is None:
         return notes + _leverage_notes(fit)

@@ -70,6 +70,11 @@ class Requirements:
     keeps_scheme: bool = False
     suspects_series: bool = False
 
+    @property
+    def follows_chains(self) -> bool:
+        """Whether its DGP can regenerate the lags of a panel or of an error-correction model."""
+        return not self.wrappers and self.caller != "maximized_test"
+
     def require_clusters(self, clustering: Clustering | None) -> None:
         """Refuse clusters where the null makes the rows independent."""
         if self.independent and clustering is not None:

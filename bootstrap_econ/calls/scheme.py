@@ -114,6 +114,16 @@ def _is_recursive(fit: Fitted, scheme: Scheme, recursive: Any) -> bool:
                 f"recursive=False: {fit.label} has no lags to hold fixed. Leave it out."
             )
         return True
+    if (
+        recursive
+        and fit.dynamics is not None
+        and fit.dynamics.chains is not None
+        and fit.lags is None
+    ):
+        raise BootstrapError(
+            f"recursive=True: these lags cannot be regenerated with method={scheme.name!r} in this "
+            "call. Leave recursive at None, or use bootstrap_test with method='wild'."
+        )
     if recursive and fit.lags is None:
         raise BootstrapError(
             "recursive=True needs lags of the dependent variable, and this model has none that "

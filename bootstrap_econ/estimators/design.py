@@ -176,4 +176,4 @@ class Design:
     def adopt(self, other: Design) -> Design:
         """Return this design with the regressors of one that has the same rows."""
         same = other.exog is self.exog or np.array_equal(other.exog, self.exog)
-        return self if same else replace(self, exog=other.exog)
+        return self if same else replace(self, exog=other.exog, shown=other.shown)

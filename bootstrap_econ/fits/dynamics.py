@@ -165,20 +165,17 @@ def _obstacle(found: FoundChains, equation: Equation, estimator: LeastSquares) -
         removed = 0.0 if chains.groups is None else chains.groups.count / len(resid)
         if neighbour_correlation(chains.timeline, resid) + removed > 3 / np.sqrt(len(resid)):
             return "the dependent variable is a lead, whose errors overlap"
-    if chains.groups is not None:
-        sets = [*equation.effects.values()]
-        sloped = estimator.span.width - len(chains.dummies) - chains.periods.count
-        crossed = sum(way.count for way in sets) - chains.groups.count - chains.periods.count
-        if chains.groups.count >= 10 and max(sloped, crossed) >= 0.8 * chains.groups.count:
-            if _are_unit_terms(equation.exog, chains):
-                return "the units have their own trends or slopes"
+    if chains.groups is not None and _has_unit_terms(equation.exog, chains):
+        return "the units have their own trends or slopes"
     return ""
 
 
-def _are_unit_terms(exog: Array, chains: Chains) -> bool:
+def _has_unit_terms(exog: Array, chains: Chains) -> bool:
     """Tell whether most groups have a further regressor that is zero outside them."""
     assert chains.groups is not None
     others = np.delete(np.arange(len(exog)), chains.dummies)
+    if not 5 <= chains.groups.count <= 2 * len(others):
+        return False
     spans = (np.unique(chains.groups.codes[0, exog[column] != 0]) for column in others)
     return 2 * sum(len(span) == 1 for span in spans) >= chains.groups.count
 

@@ -11,6 +11,7 @@ from bootstrap_econ.estimators.base import Estimator
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.families import Dispersion
+from bootstrap_econ.estimators.linear.chains import Chains
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.capabilities import Capabilities
@@ -28,6 +29,31 @@ _GENERAL_REASONS = {
     "ar": "the Anderson-Rubin statistic needs instruments",
     "el": "it is for moment conditions: GMM, mean_test and poverty_test",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """
+    The dynamics of a regression that are not those of a plain autoregression.
+
+    Attributes
+    ----------
+    chains : Chains or None
+    smaller : callable or None
+        Takes the place of `Fitted.smaller` when the chains are regenerated.
+    declared : bool
+        Whether the user named the lags, so that a named scheme regenerates them too.
+    findings : tuple of Finding
+        What is in doubt when they are regenerated.
+    horizon : int
+        If there are no chains, the periods by which the outcome leads the fit's `lags`.
+    """
+
+    chains: Chains | None = None
+    smaller: Callable[[Restriction], tuple[Fitted, Restriction] | None] | None = None
+    declared: bool = False
+    findings: tuple[Finding, ...] = ()
+    horizon: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +96,9 @@ class Fitted:
         The names of the dependent variables, if there are several.
     dispersion : Dispersion or None
         That of a model of counts.
+    dynamics : Dynamics or None
+    leads : ndarray of int or None
+        In a call that takes the outcome for a lead, the regressors that are its earlier values.
     findings : tuple of Finding
         What reading the fit showed to be wrong with every DGP of it.
     """
@@ -96,6 +125,8 @@ class Fitted:
     regressors: Sequence[Array] = ()
     variables: Sequence[str] = ()
     dispersion: Dispersion | None = None
+    dynamics: Dynamics | None = None
+    leads: Array | None = None
     findings: tuple[Finding, ...] = ()
 
     def joint_covariance(

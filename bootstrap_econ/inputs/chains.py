@@ -95,10 +95,14 @@ class ChainSearch:
         """The candidates for the units, those with the most groups first."""
         data = self.data
         found = [Grouping(partition, True) for partition in self.effects]
-        if data.binary.sum() > 2 and (data.exog.size < 1 << 21 or self._in_order or self._recurring):
+        if data.binary.sum() > 2 and (
+            data.exog.size < 1 << 21 or self._in_order or self._recurring
+        ):
             found += dummy_groupings(data.exog, data.binary)
         if not self.declared:
-            dummies = [c for grouping in found if len(grouping.dummies) > 3 for c in grouping.dummies]
+            dummies = [
+                c for grouping in found if len(grouping.dummies) > 3 for c in grouping.dummies
+            ]
             data.columns = np.setdiff1d(data.columns, dummies) if dummies else data.columns
         found += index_groupings(self.rows)
         several = [each for each in found if each.partition.count < len(data.endog)]
@@ -181,7 +185,7 @@ class ChainSearch:
         if anchors:
             anchor = max(anchors, key=lambda relation: relation.share)
             unbroken = Ordering(ordering.rows, ordering.linked & data.holds(anchor, ordering)[1])
-        calendar = self._calendar(unbroken, units, bool(anchors))
+        calendar = self._calendar(unbroken, bool(anchors))
         if calendar is not None and (not anchors or data.ties >= 0.01):
             # Across a gap, a discrete outcome can match by chance.
             follows = np.r_[False, np.diff(calendar[ordering.rows]) == 1]
@@ -210,8 +214,8 @@ class ChainSearch:
                 return self._assemble(found, [], ordering, ordering, units, None)
         return None
 
-    def _calendar(self, ordering: Ordering, units: Grouping | None, sure: bool) -> Array | None:
-        """Return periods that rise by one along most links, and tell the rows of a unit apart."""
+    def _calendar(self, ordering: Ordering, sure: bool) -> Array | None:
+        """Return periods that rise by one along most links. If `sure` of those, try any column."""
         places = np.flatnonzero(ordering.linked)
         later, earlier = ordering.rows[places], ordering.rows[places - 1]
         # Rows that were dropped from sorted data show the gaps too.
@@ -221,9 +225,7 @@ class ChainSearch:
             if some is None or not np.greater(*np.split(some, 2)).all():
                 continue
             periods = as_periods(values)
-            if periods is None or (periods[later] - periods[earlier] == 1).mean() < 0.6:
-                continue
-            if units is None or not sure or _identify(units.codes, periods):
+            if periods is not None and (periods[later] - periods[earlier] == 1).mean() >= 0.6:
                 return periods
         return None
 
@@ -241,11 +243,14 @@ class ChainSearch:
         spells[unbroken.rows] = np.cumsum(~unbroken.linked) - 1
         effects = self._unit_effects(unbroken)
         owners = spells
-        if units is not None and calendar is not None and _identify(units.codes, calendar):
-            ordering, owners = Ordering.within(self.everything, units.codes, calendar), units.codes
-        elif units is not None and units.partition.count > nobs / 100 + spells.max() / 4:
-            # With no dates, a break in a short history is taken for a gap in it.
-            owners = units.codes if ordering.linked.sum() > unbroken.linked.sum() else spells
+        shared = calendar is not None and len(np.unique(calendar)) < nobs
+        # With no common dates, a few breaks in a group are gaps, and many are the starts of units.
+        if units is not None and (shared or 3 * units.partition.count > spells.max()):
+            if calendar is not None and _identify(units.codes, calendar):
+                ordering = Ordering.within(self.everything, units.codes, calendar)
+                owners = units.codes
+            elif calendar is None and ordering.linked.sum() > unbroken.linked.sum():
+                owners = units.codes
         if effects is not None:
             owners = owners * effects.partition.count + effects.codes
         rows = ordering.rows
@@ -257,17 +262,18 @@ class ChainSearch:
         undated = int((broken & (steps < 2)).sum())
         # A missing outcome costs its own row and those that have it as a lag.
         guess = 2 + max((relation.order for relation in relations), default=1)
-        elapsed = np.cumsum(np.where(broken, np.where(steps < 2, guess, steps), 1).clip(1, _LONGEST_GAP))
+        elapsed = np.cumsum(
+            np.where(broken, np.where(steps < 2, guess, steps), 1).clip(1, _LONGEST_GAP)
+        )
         codes, since = np.empty((2, nobs), dtype=np.intp)
         codes[rows] = np.cumsum(~linked) - 1
         since[rows] = elapsed - np.maximum.accumulate(np.where(linked, 0, elapsed))
         timeline = Timeline(codes, since)
-        if effects is not None and calendar is None:
+        if effects is not None and not shared:
             undated += timeline.count - effects.partition.count
         periods = Partition.of(since)
-        if calendar is not None and _identify(codes, calendar):
-            dated = Partition.of(calendar)
-            periods = dated if dated.count < nobs else periods
+        if calendar is not None and shared and _identify(codes, calendar):
+            periods = Partition.of(calendar)
         filters, cumulates = _filters(relations)
         chains = Chains(
             np.array([relation.column for relation in relations], dtype=np.intp),

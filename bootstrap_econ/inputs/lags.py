@@ -20,8 +20,8 @@ LAG_OPTIONS = ("initial", "bias_correct")
 _LONGEST_LAG = 400
 # The number of rows on which candidate lags are screened before all rows are compared.
 _PROBES = 12
-# A declared lag may differ from the dependent variable by rounding: this share of its range.
-_ROUNDING = 0.02
+#: A declared lag may differ from the dependent variable by rounding: this share of its range.
+ROUNDING = 0.02
 
 
 def with_lag_options(lags: Lags | None, initial: Any, bias_correct: Any) -> Lags | None:
@@ -44,7 +44,7 @@ def regression_lags(
     """Return the lags among (k, n) regressors, and notes on any that must be held fixed."""
     if declared is None:
         orders, partial = _detect(endog, exog)
-        derived = _functions_of_lags(orders, names)
+        derived = functions_of_lags(orders, names)
         if partial or derived:
             cause = (
                 f"{names[partial[0]]} is a lag of the dependent variable in most rows but not all, "
@@ -111,7 +111,7 @@ def _detect(endog: Array, exog: Array) -> tuple[dict[int, int], list[int]]:
     return orders, [column for column in partial if column not in orders]
 
 
-def _functions_of_lags(orders: Mapping[int, int], names: Sequence[str]) -> list[str]:
+def functions_of_lags(orders: Mapping[int, int], names: Sequence[str]) -> list[str]:
     """Return the other columns whose names show them to be built from a lag."""
     # After a lag's name, a dot continues another name unless it calls a method.
     end = r"(?:(?![\w.])|(?=\.\w+\())"
@@ -123,9 +123,8 @@ def _functions_of_lags(orders: Mapping[int, int], names: Sequence[str]) -> list[
     ]
 
 
-def _read_declared(
-    declared: Any, endog: Array, exog: Array, names: Sequence[str]
-) -> dict[int, int]:
+def declared_orders(declared: Any, names: Sequence[str], nobs: int) -> dict[int, int]:
+    """Return the order of each column that the user declared to be a lag."""
     if not isinstance(declared, Mapping):
         raise BootstrapError(
             "lags must map each lagged column to its order, as in {'y_lag': 1}; got "
@@ -136,20 +135,25 @@ def _read_declared(
         if str(name) not in names:
             hint = arguments.nearest(str(name), names)
             raise BootstrapError(f"lags: no regressor is named {name!r}. {hint}".strip())
-        column = names.index(str(name))
-        order = arguments.count(f"lags[{name!r}]", order, 1, len(endog) - 1)
-        deviation = np.abs(exog[column, order:] - endog[:-order])
-        if deviation.max() > _ROUNDING * np.ptp(endog):
-            raise BootstrapError(
-                f"lags: {name} is not the dependent variable {order} rows earlier; they differ "
-                f"most in row {deviation.argmax() + order}. The rows must be one sorted series "
-                "with no gap. Correct the order or the data, or pass lags={} to hold the column "
-                "fixed."
-            )
-        orders[column] = order
-    if derived := _functions_of_lags(orders, names):
+        orders[names.index(str(name))] = arguments.count(f"lags[{name!r}]", order, 1, nobs - 1)
+    if derived := functions_of_lags(orders, names):
         raise BootstrapError(
             f"lags: {derived[0]} is a function of a declared lag, and only the lags themselves "
             "can be regenerated. Pass lags={} to hold them all fixed."
         )
+    return orders
+
+
+def _read_declared(
+    declared: Any, endog: Array, exog: Array, names: Sequence[str]
+) -> dict[int, int]:
+    orders = declared_orders(declared, names, len(endog))
+    for column, order in orders.items():
+        deviation = np.abs(exog[column, order:] - endog[:-order])
+        if deviation.max() > ROUNDING * np.ptp(endog):
+            raise BootstrapError(
+                f"lags: {names[column]} is not the dependent variable {order} rows earlier; they "
+                f"differ most in row {deviation.argmax() + order}. The rows must be a series or a "
+                "panel. Correct the order or the data, or pass lags={} to hold the column fixed."
+            )
     return orders

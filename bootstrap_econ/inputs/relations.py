@@ -59,7 +59,9 @@ class Columns:
         step = max(1, len(endog) // 199) | 1
         outcomes, values = np.sort(endog[::step]), exog[:, ::step]
         #: About the chance that two outcomes are equal.
-        self.ties = float((outcomes.searchsorted(outcomes, "right") - outcomes.searchsorted(outcomes) - 1).mean()) / len(outcomes)
+        self.ties = float(
+            (outcomes.searchsorted(outcomes, "right") - outcomes.searchsorted(outcomes) - 1).mean()
+        ) / len(outcomes)
         self.binary = ((values == 0) | (values == 1)).all(axis=1)
         usable = (values != values[:, :1]).any(axis=1) & ~self.binary
         if not np.count_nonzero(outcomes * (outcomes - 1)):
@@ -84,14 +86,20 @@ class Columns:
             return []
         if len(places) > _PROBES:
             # Multiples of the golden ratio fall in step with no length of panel.
-            places = places[np.unique((np.arange(_PROBES) * 0.618034 % 1 * len(places)).astype(int))]
+            places = places[
+                np.unique((np.arange(_PROBES) * 0.618034 % 1 * len(places)).astype(int))
+            ]
         longest = min(longest, int(depth[places].max()))
         orders = np.arange(longest + 2)[:, None]
-        past = np.where(orders <= depth[places], self.endog[rows.take(places - orders, mode="clip")], np.nan)
+        past = np.where(
+            orders <= depth[places], self.endog[rows.take(places - orders, mode="clip")], np.nan
+        )
         now, before = (self.exog[columns[:, None], rows[places - lag]][:, None] for lag in (0, 1))
         lags, changes, growth = past[1:-1], past[1:-1] - past[2:], now - before
         ratios = np.sort(growth / np.where(lags != 0, lags, np.nan), axis=2)
-        scales = np.take_along_axis(ratios, (ratios == ratios).sum(2, keepdims=True) // 2 % len(places), 2)
+        scales = np.take_along_axis(
+            ratios, (ratios == ratios).sum(2, keepdims=True) // 2 % len(places), 2
+        )
         tolerance, slack, rounding = (
             each[columns, None, None] for each in (self.tolerance, self.slack, self.level_tolerance)
         )
@@ -131,7 +139,9 @@ class Columns:
             source = self.endog[head.rows[places - order]]
             if not source.any():
                 return None
-            scale = float(np.diff(self.exog[column, head.rows])[places - 1] @ source / (source @ source))
+            scale = float(
+                np.diff(self.exog[column, head.rows])[places - 1] @ source / (source @ source)
+            )
         known, match = self.holds(Relation(column, kind, order, scale), head)
         if not known.any():
             return None

@@ -29,6 +29,7 @@ from bootstrap_econ.engine.run import SeedLike
 from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.fixed_lags import with_fixed_lag_findings
 from bootstrap_econ.inference.prepared import Iterate, inner_count
 from bootstrap_econ.models.own_results import OwnModel, as_results
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -48,10 +49,12 @@ class Wrapper:
 
     #: The model classes that it wraps, each named "package.Class".
     _models: ClassVar[tuple[str, ...]] = ()
+    #: Whether it looks for lags of the dependent variable itself.
+    _reads_dynamics: ClassVar[bool] = False
 
     def __init__(self, res: Any, fit: Fitted) -> None:
         self._results = res
-        self._fit = fit
+        self._fit = fit if self._reads_dynamics else with_fixed_lag_findings(fit)
 
     @classmethod
     def _of(cls: type[Self], fit: Fitted, res: Any = None) -> Self:

@@ -12,14 +12,15 @@ from statsmodels.regression.linear_model import OLS, WLS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.ols import LeastSquares
 from bootstrap_econ.fits.capabilities import LEAST_SQUARES
+from bootstrap_econ.fits.dynamics import with_dynamics
 from bootstrap_econ.fits.equation import Dummies, Equation, require_least_squares
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.fixed_lags import with_fixed_lag_findings
 from bootstrap_econ.fits.skedastic import weighted_linear
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.lags import (
     LAG_OPTIONS,
     Initial,
-    regression_lags,
     with_lag_options,
 )
 from bootstrap_econ.inputs.options import align_vectors, take_options
@@ -43,9 +44,10 @@ class BootstrapOLS(Wrapper):
         tests are those of the model with their dummies, which are never formed.
     lags : dict, optional
         The columns that are lags of the dependent variable, as in ``{"y_lag": 1}``. By default
-        exact lags are found in the data; ``{}`` says that there are none.
+        exact lags, lagged changes and lagged levels are found in the data, within the units of a
+        panel too; ``{}`` says that there are none.
     initial, bias_correct
-        For a regression with lags; see `BootstrapAR`.
+        For the lags of one series; see `BootstrapAR`.
     skedastic : str, Series, array_like or list of these, optional
         The variables of a known form of heteroskedasticity, given like ``cluster``: the errors'
         variance is the exponential of a linear function of them. The model is estimated again by
@@ -73,6 +75,7 @@ class BootstrapOLS(Wrapper):
         "linearmodels.PanelOLS",
         "linearmodels.PooledOLS",
     )
+    _reads_dynamics = True
 
     def __init__(
         self,
@@ -90,25 +93,23 @@ class BootstrapOLS(Wrapper):
             if panel or absorb is not None or lags:
                 raise BootstrapError("skedastic cannot go with a panel fit, absorb or lags.")
             with_lag_options(None, initial, bias_correct)
-            super().__init__(None, weighted_linear(read_regression(res), skedastic))
+            fit = weighted_linear(read_regression(res), skedastic)
+            super().__init__(None, with_fixed_lag_findings(fit))
             return
         equation = (read_panel(res) if panel else read_regression(res)).absorbing(absorb)
         fit = _estimate(equation)
-        if equation.effects or panel:
-            if lags:
-                raise BootstrapError(
-                    "lags cannot be regenerated in a panel or with absorb. Leave it out."
-                )
-            lag_structure = None
-            notes = list(equation.lag_notes)
-        else:
-            lag_structure, notes = regression_lags(
-                equation.endog, equation.design.exog[0], equation.labels.names, lags
-            )
+        in_panel = bool(equation.effects) or panel
+        if not in_panel:
             fit = replace(fit, smaller=Dummies(equation, _estimate))
-        assert isinstance(fit.estimator, LeastSquares)
-        fit.estimator.lags = with_lag_options(lag_structure, initial, bias_correct)
-        fit = replace(fit, notes=(*fit.notes, *notes), lags=fit.estimator.lags)
+        fit = with_dynamics(
+            fit,
+            equation,
+            _estimate,
+            in_panel=in_panel,
+            absorb=absorb,
+            declared=lags,
+            options=(initial, bias_correct),
+        )
         super().__init__(res if absorb is None else None, fit)
 
     @classmethod

@@ -46,6 +46,7 @@ def generator_from_scheme(
         )
     shared = {name: options[name] for name in _DATA_OPTIONS if name in options}
     cluster = shared.get("cluster", (shared.get("cov_kwds") or {}).get("groups"))
+    fixed = {"cluster": cluster}
     anderson_rubin = trials[0].prepared.report.statistic == "AR"
     if effect is not None and (hypothesis is None or anderson_rubin):
         raise BootstrapError(
@@ -57,9 +58,12 @@ def generator_from_scheme(
         if hypothesis is None or anderson_rubin:
             return test(subject, method=method).dgp
         fit = subject._fit
-        scheme = subject._call("size_study", method=method, **shared).plan.scheme
+        plan = subject._call("size_study", method=method, **shared).plan
+        scheme = plan.scheme
+        if fit.dynamics is not None:
+            fixed["recursive"] = plan.recursive
         unrestricted = scheme._draws_rows and not fit.capabilities.rows_obey
-        return subject.dgp(None if unrestricted else hypothesis, method=scheme, cluster=cluster)
+        return subject.dgp(None if unrestricted else hypothesis, method=scheme, **fixed)
 
     try:
         dgp = estimate(truth)
@@ -82,7 +86,7 @@ def generator_from_scheme(
             )
         if dgp.restricted:
             shifted = restriction.matrix, restriction.value + shift
-            dgp = subject.dgp(shifted, method=dgp.method, cluster=cluster)
+            dgp = subject.dgp(shifted, method=dgp.method, **fixed)
         else:
             null = null - _parameter_shift(fit, restriction, shift)
     return FromScheme(trials, dgp, null)
@@ -104,7 +108,7 @@ def _require_resamplable(subject: Any, dgp: BootstrapDGP, trials: Sequence[Trial
     for trial in trials:
         data: Any = trial.prepared.data
         design, scheme = data.design, trial.prepared.dgp.method
-        dynamic = isinstance(subject, Wrapper) and subject._fit.lags is not None
+        dynamic = isinstance(subject, Wrapper) and bool(subject._fit.lags or subject._fit.dynamics)
         movable = isinstance(data, RegressionBatch) and not dynamic and design.positive_weight.all()
         movable = movable and design.clustering is design.effects is design.instrument is None
         if scheme != dgp.method and (not movable or scheme._keeps_dependence == "time"):

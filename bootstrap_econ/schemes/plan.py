@@ -42,6 +42,8 @@ class Plan:
         Whether lags of the dependent variable are regenerated.
     predictors : tuple of int
         The persistent regressors that are regenerated with the errors.
+    chained : bool
+        Whether the lags that are regenerated are the fit's `Chains`, and not its `Lags`.
     """
 
     scheme: Scheme
@@ -50,6 +52,7 @@ class Plan:
     strata: Partition | None = None
     recursive: bool = False
     predictors: tuple[int, ...] = ()
+    chained: bool = False
 
     @property
     def unrestricted_residuals(self) -> bool:

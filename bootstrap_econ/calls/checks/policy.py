@@ -14,6 +14,7 @@ from functools import cache, partial
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.advice import scheme_phrase
+from bootstrap_econ.calls.checks.chains import correlation_within_units
 from bootstrap_econ.calls.checks.dispersion import excess_variance
 from bootstrap_econ.calls.checks.influence import Influence
 from bootstrap_econ.calls.checks.instruments import weak_instruments
@@ -50,7 +51,9 @@ def _check_scheme(call: Call, residuals: Callable[[], Residuals]) -> Iterator[Fi
     fit, scheme, unchecked = call.fit, call.plan.scheme, call.requirements.unchecked
     if "predictors" not in unchecked:
         yield endogenous_predictors(call)
-    if "serial" not in unchecked and scheme._keeps_dependence != "time" and may_be_series(call):
+    if call.plan.chained:
+        yield correlation_within_units(call) if "serial" not in unchecked else None
+    elif "serial" not in unchecked and scheme._keeps_dependence != "time" and may_be_series(call):
         yield serial_correlation(call, residuals())
     if fit.capabilities.likelihood:
         if isinstance(scheme, Parametric) and "distribution" not in unchecked:

@@ -39,6 +39,9 @@ def endogenous_predictors(call: Call) -> Finding | None:
     persistent = autocorrelation(design.exog[0, :, :_SCREEN]) > _PERSISTENT
     if fit.lags is not None:
         persistent[fit.lags.columns] = False
+    if fit.dynamics is not None and (chains := fit.dynamics.chains) is not None:
+        persistent &= chains.is_series
+        persistent[chains.columns] = False
     if not persistent.any() or is_sorted(fit.estimator.endog[0, 0]) or order_fault(fit.rows):
         return None
     resid, overlap = fit.estimator.resid[0, 0], len(call.covariance.kernel)
@@ -96,6 +99,7 @@ def _can_regenerate(call: Call, columns: list[int]) -> bool:
     """Tell whether the predictors can be drawn anew while the other regressors stay as they are."""
     fit, design = call.fit, call.fit.design
     simple = design.weights is None and design.effects is None and fit.lags is None
+    simple = simple and fit.dynamics is None and fit.leads is None
     if not simple or call.plan.scheme.name != "wild" or call.covariance.kernel:
         return False
     if call.given.get("recursive") is not None or call.requirements.wrappers:

@@ -57,6 +57,9 @@ def is_time_series(call: Call) -> bool:
     fit, plan = call.fit, call.plan
     if plan.clustering is not None:
         return False
+    chains = fit.dynamics and fit.dynamics.chains
+    if chains is not None and not chains.is_series:
+        return False
     dated = isinstance(fit.rows.labels, pd.DatetimeIndex | pd.PeriodIndex)
     ordered = call.requirements.ordered or depends_on_order(plan, call.covariance)
     return (dated or ordered or fit.lags is not None) and not order_fault(fit.rows)

@@ -104,7 +104,9 @@ def _notes(chains: Chains, start: Array, model: Corrected) -> tuple[str, ...]:
         return (f"The DGP would be explosive, so {subject} ({before:.3f}) was set to 1.",)
     if abs(after - before) < 5e-4:
         return ()
-    return (f"Removing Nickell's bias from the DGP moved {subject} from {before:.3f} to {after:.3f}.",)
+    return (
+        f"Removing Nickell's bias from the DGP moved {subject} from {before:.3f} to {after:.3f}.",
+    )
 
 
 class ChainedDGP(DGP):

@@ -80,8 +80,8 @@ class LagMoments:
     """
     The moment conditions of the lags, with the other coefficients concentrated out.
 
-    A candidate is given by its (B, c) `moments`, the values of X'Mu in the columns of the lags. They
-    are zero for least squares. Any restriction holds for every candidate.
+    A candidate is given by its (B, c) `moments`, the values of X'Mu in the columns of the lags.
+    They are zero for least squares. Any restriction holds for every candidate.
     """
 
     def __init__(self, chains: Chains, fit: Fit, restricted: bool) -> None:

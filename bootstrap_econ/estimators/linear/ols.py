@@ -19,6 +19,8 @@ from bootstrap_econ.estimators.base import (
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import Basis, Fit, ObservedFit, RegressionBatch
+from bootstrap_econ.estimators.linear.chained import ChainedDGPEstimator
+from bootstrap_econ.estimators.linear.chains import Chains
 from bootstrap_econ.estimators.linear.dgp import ResidualRowDGPEstimator
 from bootstrap_econ.estimators.linear.empirical_likelihood import EmpiricalLikelihoodDGPEstimator
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
@@ -41,11 +43,12 @@ class LeastSquares:
 
     The estimates refine `start`, so given good ones they reach full precision, and collinear
     columns keep the split between them that `start` chose. `moved` is the sum of squares by which
-    that changed the fitted values. A wrapper sets `lags` if the regression is dynamic.
+    that changed the fitted values. A wrapper sets `lags` or `chains` in a dynamic regression.
     """
 
     def __init__(self, endog: Array, design: Design, start: Array) -> None:
         self.lags: Lags | None = None
+        self.chains: Chains | None = None
         self.endog = endog[None]
         self.design = design
         span, self.null_space = factorize(design.scale(design.exog)[0])
@@ -70,7 +73,8 @@ class LeastSquares:
     @property
     def outcome_range(self) -> OutcomeRange | None:
         """The real line, or None if the model is dynamic or has several equations."""
-        return OutcomeRange() if self.lags is None and self.endog.shape[1] == 1 else None
+        static = self.lags is None and self.chains is None
+        return OutcomeRange() if static and self.endog.shape[1] == 1 else None
 
     def fitted_values(self, data: Any, regenerate_lags: bool) -> Array:
         """Fit the regression to another batch's outcomes, and return the weighted fitted values."""
@@ -129,6 +133,10 @@ class RegressionNullModel(NullModel):
 
     def error_dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         """Return the DGP estimator for a scheme that draws errors and not rows."""
+        if plan.chained:
+            return ChainedDGPEstimator(
+                self.fit, self.data, plan, restricted, self.model.chains, self.restriction
+            )
         if plan.recursive:
             lags = self.model.lags
             return RecursiveDGPEstimator(
