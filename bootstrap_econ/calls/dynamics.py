@@ -7,7 +7,7 @@ from typing import Any
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.requirements import Requirements
-from bootstrap_econ.estimators.linear.chains import Chains
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.fixed_lags import ASSUMPTION, NICKELL
 from bootstrap_econ.inputs.resampling import wild_plan

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.linear.chains import Chains
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.linear.ols import LeastSquares
 from bootstrap_econ.fits.equation import Dummies, Equation

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Estimator
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.families import Dispersion
-from bootstrap_econ.estimators.linear.chains import Chains
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.capabilities import Capabilities

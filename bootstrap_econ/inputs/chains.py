@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.estimators.linear.chains import Chains
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.inputs.panels import (
     Grouping,
     as_periods,
@@ -147,7 +147,8 @@ class ChainSearch:
 
     def _orderings(self) -> Iterator[tuple[Ordering, Grouping | None]]:
         """Yield the orders of all the rows that look promising, each with its units if known."""
-        data, candidates = self.data, []
+        data = self.data
+        candidates: list[tuple[float, Ordering, Grouping | None]] = []
         for grouping in self.groupings:
             recurring = data.recurring(grouping.some_rows(_TRIAL_ROWS))
             for trial, values in self._trials(grouping, bool(recurring)):

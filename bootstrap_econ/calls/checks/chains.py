@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.residuals import FEWEST_ROWS, quote_pvalue
-from bootstrap_econ.estimators.linear.nickell import LagMoments, row_sums
-from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.arrays import sumsq
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.schemes.findings import Finding
 
@@ -21,27 +21,12 @@ _MANY_UNITS = 30
 
 
 def correlation_within_units(call: Call) -> Finding | None:
-    """
-    Return the evidence of serial correlation within units.
-
-    The statistic is the autocovariance of the residuals less its expectation, which is negative
-    once unit means are removed. It allows for the estimation of the lags' coefficients.
-    """
+    """Return the evidence of serial correlation within units, by a robust score test."""
     fit = call.fit
     if fit.design.length < FEWEST_ROWS:
         return None
-    null_model = fit.estimator.null_model(Restriction.none(fit.names), None)
-    assert isinstance(null_model, LinearNullModel)
-    chains = null_model.model.chains
-    moments = LagMoments(chains, null_model.observed, False)
-    solution, count = moments.solve()[0], len(chains.columns)
-    # Steps that move the residuals by a ten-thousandth of their length.
-    steps = 1e-4 * np.sqrt(sumsq(moments.start_resid) / np.diag(moments.own[0]).clip(1e-300))
-    scores = _scores(moments, solution + np.vstack([np.zeros(count), np.diag(steps)]))
-    slopes = (scores[1:] - scores[0]).sum(axis=2)
-    scale = np.sqrt(sumsq(scores[0, :count])).clip(1e-300)[:, None]
-    loadings = np.linalg.lstsq(slopes[:, :count] / scale.T, slopes[:, count:], rcond=1e-10)[0]
-    net = scores[0, count:] - (loadings / scale).T @ scores[0, :count]
+    null_model: Any = fit.estimator.null_model(Restriction.none(fit.names), None)
+    net, chains = null_model.autocovariance_scores(list(_SHARES)), null_model.model.chains
     units = chains.timeline
     variance = sumsq(net)
     if units.count >= _MANY_UNITS:
@@ -64,26 +49,3 @@ def correlation_within_units(call: Call) -> Finding | None:
         "warning",
         pvalue=pvalue,
     )
-
-
-def _scores(moments: LagMoments, candidates: Array) -> Array:
-    """Return each row's share of the lags' moments and of the autocovariances, less their means."""
-    timeline, plain = moments.chains.timeline, moments.plain
-    params, resid = moments.at(candidates)
-    own = moments.influence * resid[:, None]
-    if plain is not None:
-        own = own - moments.own @ moments.expected(params, resid)
-        variances = moments.variances(resid)
-        pooled = row_sums(variances * plain.weights**2, plain.groups)
-    products = []
-    for lag in _SHARES:
-
-        def earlier(values: Array, lag: int = lag) -> Array:
-            return timeline.read(timeline.spread(values), lag)
-
-        product = resid * earlier(resid)
-        if plain is not None:
-            shares, root = variances * plain.weights, plain.root
-            product += earlier(root) * (shares - root * pooled) + root * earlier(shares)
-        products.append(product)
-    return np.concatenate([own, np.stack(products, axis=1)], axis=1)

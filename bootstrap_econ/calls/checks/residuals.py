@@ -57,7 +57,7 @@ def is_time_series(call: Call) -> bool:
     fit, plan = call.fit, call.plan
     if plan.clustering is not None:
         return False
-    chains = fit.dynamics and fit.dynamics.chains
+    chains = fit.dynamics.chains if fit.dynamics else None
     if chains is not None and not chains.is_series:
         return False
     dated = isinstance(fit.rows.labels, pd.DatetimeIndex | pd.PeriodIndex)

@@ -18,8 +18,8 @@ from scipy import linalg
 
 from bootstrap_econ.engine.run import Draws, Task
 from bootstrap_econ.estimators.base import DGP, Statistic
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
-from bootstrap_econ.estimators.linear.chains import Chains
 from bootstrap_econ.estimators.linear.dgp import ErrorDGPEstimator
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates
 from bootstrap_econ.estimators.linear.nickell import Corrected, LagMoments, UnitMeans

@@ -16,9 +16,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import Fit
-from bootstrap_econ.estimators.linear.chains import Chains
 from bootstrap_econ.numerics.arrays import Array, sumsq, swap
 from bootstrap_econ.numerics.partition import Partition
 

@@ -16,11 +16,12 @@ from bootstrap_econ.estimators.base import (
     OutcomeRange,
     Statistic,
 )
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.autocovariances import autocovariance_scores
 from bootstrap_econ.estimators.linear.batch import Basis, Fit, ObservedFit, RegressionBatch
 from bootstrap_econ.estimators.linear.chained import ChainedDGPEstimator
-from bootstrap_econ.estimators.linear.chains import Chains
 from bootstrap_econ.estimators.linear.dgp import ResidualRowDGPEstimator
 from bootstrap_econ.estimators.linear.empirical_likelihood import EmpiricalLikelihoodDGPEstimator
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
@@ -176,6 +177,10 @@ class LinearNullModel(RegressionNullModel):
 
     def estimates(self) -> Estimates:
         return LinearEstimates(self.fit, self.observed)
+
+    def autocovariance_scores(self, lags: list[int]) -> Array:
+        """Return the rows' scores for serial correlation within the model's chains."""
+        return autocovariance_scores(self.model.chains, self.observed, lags)
 
     def derivatives(self, data: RegressionBatch, expected: bool) -> Derivatives:
         """Differentiate the normal likelihood in X b / s and log s, for the parameters b and s."""
