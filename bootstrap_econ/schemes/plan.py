@@ -44,6 +44,8 @@ class Plan:
         Whether lags of the dependent variable are regenerated.
     predictors : tuple of int
         The persistent regressors that are regenerated with the errors.
+    chained : bool
+        Whether the lags that are regenerated are the fit's `Chains`, and not its `Lags`.
     omitting : ndarray of bool or None
         The strata of which each sample leaves out one unit, if there are any.
     findings : tuple of Finding
@@ -56,6 +58,7 @@ class Plan:
     strata: Partition | None = None
     recursive: bool = False
     predictors: tuple[int, ...] = ()
+    chained: bool = False
     omitting: Array | None = None
     findings: tuple[Finding, ...] = ()
 
