@@ -140,7 +140,7 @@ TEST = {
     "restricted": [True, False],
 }
 ITERATE = {"iterate": ["fdb", "double"]}
-OTHER_CAUSES = ["replications", "Block", "Wild", "Pairs", "Residual", "Sieve"]
+OTHER_CAUSES = ["replications", "hypothesis", "Block", "Wild", "Pairs", "Residual", "Sieve"]
 # Searches take long. The default suite makes them in these models, and the slow suite in all.
 SEARCHES = {
     "set": ["collinear", "LIML"],
