@@ -16,9 +16,12 @@ from bootstrap_econ.estimators.base import (
     OutcomeRange,
     Statistic,
 )
+from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.linear.autocovariances import autocovariance_scores
 from bootstrap_econ.estimators.linear.batch import Basis, Fit, ObservedFit, RegressionBatch
+from bootstrap_econ.estimators.linear.chained import ChainedDGPEstimator
 from bootstrap_econ.estimators.linear.dgp import ResidualRowDGPEstimator
 from bootstrap_econ.estimators.linear.empirical_likelihood import EmpiricalLikelihoodDGPEstimator
 from bootstrap_econ.estimators.linear.estimates import LinearEstimates, RegressionEstimates
@@ -41,11 +44,12 @@ class LeastSquares:
 
     The estimates refine `start`, so given good ones they reach full precision, and collinear
     columns keep the split between them that `start` chose. `moved` is the sum of squares by which
-    that changed the fitted values. A wrapper sets `lags` if the regression is dynamic.
+    that changed the fitted values. A wrapper sets `lags` or `chains` in a dynamic regression.
     """
 
     def __init__(self, endog: Array, design: Design, start: Array) -> None:
         self.lags: Lags | None = None
+        self.chains: Chains | None = None
         self.endog = endog[None]
         self.design = design
         span, self.null_space = factorize(design.scale(design.exog)[0])
@@ -70,7 +74,8 @@ class LeastSquares:
     @property
     def outcome_range(self) -> OutcomeRange | None:
         """The real line, or None if the model is dynamic or has several equations."""
-        return OutcomeRange() if self.lags is None and self.endog.shape[1] == 1 else None
+        static = self.lags is None and self.chains is None
+        return OutcomeRange() if static and self.endog.shape[1] == 1 else None
 
     def fitted_values(self, data: Any, regenerate_lags: bool) -> Array:
         """Fit the regression to another batch's outcomes, and return the weighted fitted values."""
@@ -129,6 +134,10 @@ class RegressionNullModel(NullModel):
 
     def error_dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         """Return the DGP estimator for a scheme that draws errors and not rows."""
+        if plan.chained:
+            return ChainedDGPEstimator(
+                self.fit, self.data, plan, restricted, self.model.chains, self.restriction
+            )
         if plan.recursive:
             lags = self.model.lags
             return RecursiveDGPEstimator(
@@ -168,6 +177,10 @@ class LinearNullModel(RegressionNullModel):
 
     def estimates(self) -> Estimates:
         return LinearEstimates(self.fit, self.observed)
+
+    def autocovariance_scores(self, lags: list[int]) -> Array:
+        """Return the rows' scores for serial correlation within the model's chains."""
+        return autocovariance_scores(self.model.chains, self.observed, lags)
 
     def derivatives(self, data: RegressionBatch, expected: bool) -> Derivatives:
         """Differentiate the normal likelihood in X b / s and log s, for the parameters b and s."""
