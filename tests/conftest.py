@@ -31,10 +31,3 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
-
-
-def pytest_collection_modifyitems(items):
-    """Expect statsmodels' warning about its starting values in the manual's ARIMA example."""
-    for item in items:
-        if item.name == "estimators.rst":
-            item.add_marker(pytest.mark.filterwarnings("ignore:Non-stationary starting"))

@@ -73,7 +73,9 @@ def irf_bands(
     --------
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
-    >>> res = sm.tsa.VAR(sm.datasets.macrodata.load_pandas().data[["infl", "unemp"]]).fit(2)
+    >>> macro = sm.datasets.macrodata.load_pandas().data[:97]
+    >>> growth = 100 * macro[["realgdp", "realinv"]].pct_change().dropna()
+    >>> res = sm.tsa.VAR(growth.reset_index(drop=True)).fit(2)
     >>> bands = be.irf_bands(res, 8, reps=999, rng=1)
     >>> bool(abs(bands.irf - res.irf(8).orth_irfs).max() < 1e-10)
     True

@@ -92,7 +92,7 @@ def het_test(
         For "arch"; by default the smaller of 10 and a fifth of the rows.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the sieve for a HAC fit. "parametric" gives an exact test.
+        residual bootstrap, or the sieve for a HAC fit or serially correlated residuals. "parametric" gives an exact test.
 
     Returns
     -------

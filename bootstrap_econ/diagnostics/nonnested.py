@@ -75,7 +75,8 @@ def j_test(
         As in `bootstrap_test`. A better rival makes t large, so "larger" has most power.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one with a robust covariance.
+        residual bootstrap, or the wild one with a robust covariance or residuals of uneven
+        variance.
 
     Returns
     -------

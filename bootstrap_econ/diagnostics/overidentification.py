@@ -83,7 +83,9 @@ def overid_test(res: Any, **options: Unpack[Shared]) -> BootstrapTestResults:
     res : IV or GMM fit, or its wrapper
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one with a robust covariance; for GMM it is pairs.
+        residual bootstrap, or the wild one with a robust covariance or residuals of uneven
+        variance; for GMM it is pairs. With weak instruments, the test of LIML's residuals is added
+        as a cross-check.
 
     Returns
     -------

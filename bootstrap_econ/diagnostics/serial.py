@@ -87,7 +87,7 @@ def serial_test(
         For Durbin-Watson, whose statistic is "smaller" under positive correlation.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one for a robust fit. "parametric" gives an exact test.
+        residual bootstrap, or the wild one for a robust fit or residuals of uneven variance. "parametric" gives an exact test.
 
     Returns
     -------

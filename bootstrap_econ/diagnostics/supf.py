@@ -82,7 +82,8 @@ def supf_test(
         The coefficients or formula terms that may change; by default all.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one with a robust covariance. Each F is then a robust Wald
+        residual bootstrap; the wild one if the residuals' variance is uneven, and the wild sieve if
+        they are serially correlated. With a robust covariance it starts from the wild one. Each F is then a robust Wald
         statistic over q, and the time grows with the square of the rows.
 
     Returns

@@ -43,7 +43,8 @@ def anderson_rubin_test(
         As in `bootstrap_test`. It must set every endogenous regressor's coefficient.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one with a robust covariance.
+        residual bootstrap, or the wild one with a robust covariance or residuals of uneven
+        variance.
 
     Returns
     -------

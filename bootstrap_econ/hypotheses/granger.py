@@ -39,7 +39,8 @@ def granger_test(
         Variables, by name or position. By default all those not `caused` are `causing`.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one with a robust covariance.
+        residual bootstrap, or the wild one with a robust covariance or residuals of uneven
+        variance.
 
     Returns
     -------
@@ -50,7 +51,7 @@ def granger_test(
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
     >>> macro = sm.datasets.macrodata.load_pandas().data
-    >>> res = sm.tsa.VAR(macro[["infl", "unemp"]]).fit(2)
+    >>> res = sm.tsa.VAR(macro[["infl", "unemp"]]).fit(4)
     >>> test = be.granger_test(res, caused="infl", causing="unemp", reps=999, rng=1)
     >>> bool(abs(test.statistic - res.test_causality("infl", "unemp").test_statistic) < 1e-9)
     True

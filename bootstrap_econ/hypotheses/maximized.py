@@ -94,8 +94,8 @@ def maximized_test(
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
     >>> macro = sm.datasets.macrodata.load_pandas().data
-    >>> model = be.BootstrapAR.from_formula("infl ~ unemp", macro, lags=1)
-    >>> test = be.maximized_test(model, "unemp = 0", {"infl.L1": (0.4, 0.9)}, rng=1)
+    >>> model = be.BootstrapAR.from_formula("infl ~ unemp", macro, lags=3)
+    >>> test = be.maximized_test(model, "unemp = 0", {"infl.L1": (0.2, 0.6)}, rng=1)
     >>> test.pvalue >= test.single_pvalue
     True
     """

@@ -197,7 +197,8 @@ class Wrapper:
             `Wild`, `Residual`, `Pairs`, `Parametric`, `Score`, `Sieve` or `Block`, or its name
             in lower case for its default options. "auto" is block with a HAC covariance; else
             parametric for a likelihood model, or score if it is clustered; else wild for a
-            regression. The other wrappers state their own.
+            regression. The other wrappers state their own. "auto" is checked against the data,
+            and moves to a scheme that holds if a check fails; a named scheme is never replaced.
         cluster : str, Series, array_like, list of these, or False, optional
             A column name, a Series (aligned by index) or an array as long as the data or the
             fit; several for multiway clustering. The default is the fit's own groups, and False

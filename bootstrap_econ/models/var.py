@@ -65,7 +65,7 @@ class BootstrapVAR(Wrapper):
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
     >>> macro = sm.datasets.macrodata.load_pandas().data
-    >>> model = be.BootstrapVAR(sm.tsa.VAR(macro[["infl", "unemp"]]).fit(2))
+    >>> model = be.BootstrapVAR(sm.tsa.VAR(macro[["infl", "unemp"]]).fit(4))
     >>> dgp = model.dgp("infl:L1.unemp = unemp:L1.infl")
     >>> round(float(dgp.params["infl:L1.unemp"] - dgp.params["unemp:L1.infl"]), 10) + 0
     0.0

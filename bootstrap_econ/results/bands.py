@@ -50,7 +50,9 @@ class BootstrapBands(Summarised):
     --------
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
-    >>> res = sm.tsa.VAR(sm.datasets.macrodata.load_pandas().data[["infl", "unemp"]]).fit(2)
+    >>> macro = sm.datasets.macrodata.load_pandas().data[:97]
+    >>> growth = 100 * macro[["realgdp", "realinv"]].pct_change().dropna()
+    >>> res = sm.tsa.VAR(growth.reset_index(drop=True)).fit(2)
     >>> bands = be.irf_bands(res, 8, reps=199, rng=1)
     >>> bands.lower.shape, bands.fevd_upper.shape
     ((9, 2, 2), (2, 8, 2))

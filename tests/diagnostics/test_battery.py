@@ -12,7 +12,8 @@ RUN = {"reps": 399, "rng": 1}
 
 def test_diagnose_runs_the_tests_that_suit():
     table = be.diagnose(RES, **RUN)
-    assert_same_test(table["break"], be.supf_test(RES, method="parametric", **RUN))
+    named = be.diagnose(RES, method="parametric", **RUN)
+    assert_same_test(named["break"], be.supf_test(RES, method="parametric", **RUN))
     assert table.pvalue.min() <= table.overall_pvalue <= 4 * table.pvalue.min() + 4 / 399
     assert table.plot().get_yticklabels()[0].get_text() == "heteroskedasticity"
     wild = be.diagnose(RES, method="wild", **RUN)

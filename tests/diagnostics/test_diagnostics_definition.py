@@ -29,8 +29,8 @@ TESTS = {
 
 
 @pytest.mark.parametrize("name", TESTS)
-def test_by_default_errors_are_drawn_independently_from_the_residuals(name):
-    dgp = TESTS[name](MODEL, reps=19, rng=1).dgp
+def test_residual_errors_are_drawn_independently_from_the_fitted_models(name):
+    dgp = TESTS[name](MODEL, method="residual", reps=19, rng=1).dgp
     plain.assert_resampled(plain.outcomes(dgp) - FIT.fitted, plain.residual_pool(FIT))
 
 

@@ -14,6 +14,7 @@ from statsmodels.stats import diagnostic
 import bootstrap_econ as be
 from tests.support.helpers import (
     COLLINEAR,
+    DOUBTS,
     assert_refits,
     assert_same_test,
     dataset,
@@ -70,6 +71,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
 
 @each_kind
+@DOUBTS
 def test_statistics_equal_statsmodels_and_r(kind):
     helper, peer = PEERS[kind]
     test = helper(MACRO, kind=kind, reps=39)
@@ -93,6 +95,7 @@ def test_default_lags_and_asymptotic_pvalues_are_statsmodels():
 @each_kind
 @pytest.mark.parametrize("formula", ["y ~ x + C(d)", "y ~ x + y1"])
 @pytest.mark.parametrize("weights", [None, "w"])
+@DOUBTS
 def test_refits(kind, formula, weights):
     helper, peer = PEERS[kind]
     test = helper(
@@ -105,6 +108,7 @@ def test_refits(kind, formula, weights):
 
 @each_kind
 @pytest.mark.parametrize(("power", "shift"), [(-6, 1e4), (9, -1e4)])
+@DOUBTS
 def test_units_do_not_matter(kind, power, shift):
     moved = DATA.assign(x=(DATA.x + shift / 100) * 10.0**power, y=(DATA.y + shift) * 3.0**power)
     one, other = (

@@ -58,7 +58,7 @@ CASES = [
     (AR, coefficient(AR, 1, 0.6), {}),
     (VAR, coefficient(VAR, 2, 0.0), {"method": "residual"}),
     (PROBIT, coefficient(PROBIT, 1, 0.0), {}),
-    (AR, be.supf_test, {}),
+    (AR, be.supf_test, {"method": "residual"}),
     (OLS, be.het_test, {}),
     (PROBIT, be.im_test, {}),
 ]

@@ -12,6 +12,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 import bootstrap_econ as be
 from tests.support.helpers import (
+    DOUBTS,
     assert_refits,
     assert_same_test,
     autoregress,
@@ -39,6 +40,7 @@ def with_lags(data=DATA):
 
 
 @pytest.mark.parametrize("cov", ["nonrobust", "HC0", "HC1", "HC2", "HC3", "HAC"])
+@DOUBTS
 def test_statistics_equal_r(cov):
     model = be.BootstrapAR.from_formula("infl ~ unemp", dataset("macrodata"), lags=2, use_t=True)
     expected, options = reference("models")["ar"][cov], {"cov_type": cov, "reps": 39}

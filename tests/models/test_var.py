@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import bootstrap_econ as be
 from tests.support.fits import ENDOG, each_shape
 from tests.support.helpers import (
+    DOUBTS,
     assert_refits,
     assert_same_test,
     dataset,
@@ -23,6 +24,7 @@ from tests.support.helpers import (
 DATA = series()
 
 
+@DOUBTS
 def test_statistics_equal_r():
     model = be.BootstrapVAR.from_formula("infl + unemp ~ 1", dataset("macrodata"), lags=2)
     expected = reference("models")

@@ -225,7 +225,7 @@ def test_the_result():
     assert list(study.rejection) == [0.01, 0.05, 0.1]
     assert study.to_frame().loc[("wild", 0.1), "rejection"] == (study.pvalues.wild < 0.1).mean()
     assert str(pickle.loads(pickle.dumps(study))) == str(study)
-    assert "favours that method" in study.notes[-1]
+    assert "favours that method" in study.notes[-2]
     assert "misses its level at 1%. " in study.notes[0]
     assert "misses" not in str(run(reps=99))
     pd.testing.assert_frame_equal(run(n_jobs=2).pvalues, study.pvalues)

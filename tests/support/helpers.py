@@ -204,3 +204,9 @@ def assert_crossings(model, term, step, **options):
 
 def run_on(res, null="x = 0", **options):
     return be.bootstrap_test(res, null, **{"reps": 199, "rng": 1, **options})
+
+
+#: For tests of arithmetic on real or crude data, which may well fail a check of the DGP.
+DOUBTS = pytest.mark.filterwarnings(
+    "ignore:(This bootstrap assumes|.*Do not rely on the rejection):bootstrap_econ.BootstrapWarning"
+)

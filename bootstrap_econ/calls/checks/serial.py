@@ -57,8 +57,9 @@ def serial_correlation(call: Call, residuals: Residuals) -> Finding | None:
         # A break that was searched for absorbs much of any positive correlation, and a true break
         # imitates it. So the null's residuals give the evidence, and the others must bear it out.
         under_null = _robust_ratios(residuals.under_null[0, 1:] * residuals.under_null[0, :-1])
-        significant = bool(under_null > _UNDER_NULL and ratios[0, 0] > _BORNE_OUT)
-        pvalue, lag = max(float(special.ndtr(-under_null)), _LEVEL_IF_UNDATED), 1
+        borne_out = ratios[0, 0] > max(_BORNE_OUT, under_null - _UNDER_NULL)
+        significant = bool(under_null > _UNDER_NULL and borne_out)
+        pvalue, lag = float(special.ndtr(-under_null)), 1
     if not significant:
         return None
     assumption = "serially uncorrelated errors"

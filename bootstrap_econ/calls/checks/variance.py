@@ -43,7 +43,8 @@ def uneven_variance(residuals: Residuals, scheme: Scheme) -> Finding | None:
     if residuals.in_time_order:
         pvalues["changes over time"] = _over_time(sizes)
         pvalues["depends on their recent size (ARCH)"] = _given_the_past(sizes)
-    pattern = min(pvalues, key=pvalues.__getitem__)
+    # A variance that drifts also looks like ARCH, so among plain failures the first is named.
+    pattern = min(pvalues, key=lambda name: max(pvalues[name], 1e-4))
     if pvalues[pattern] >= _LEVEL:
         return None
     return Finding(

@@ -83,7 +83,8 @@ def test_statistics_equal_r(name):
 )
 def test_the_fits_own_t_tests_are_reproduced(case, cov):
     model = fitted(case, cov_type=cov, cov_kwds={"groups": "g"} if cov == "cluster" else None)
-    table = model.results.bootstrap_test(statistic="t", reps=19, rng=1)
+    method = "parametric" if cov == "nonrobust" else "auto"
+    table = model.results.bootstrap_test(statistic="t", method=method, reps=19, rng=1)
     # Under these links a zero intercept leaves no admissible means, so it cannot be tested.
     expected = model.results.tvalues.iloc[int(case in ("poisson sqrt", "gamma inverse")) :]
     assert_allclose(table.to_frame().statistic, expected, atol=1e-3)
@@ -149,7 +150,8 @@ def test_frequency_weights_repeat_rows():
 def test_overdispersed_counts_and_quasi_likelihoods():
     model = fitted("poisson", DATA.assign(count=4 * DATA["count"]))
     with pytest.warns(be.BootstrapWarning, match="overdispersed"):
-        model.bootstrap_test("x", **RUN)
+        model.bootstrap_test("x", method="parametric", **RUN)
+    assert model.bootstrap_test("x", **RUN).dgp.method.name == "score"
     assert "overdispersed" not in notes(model.bootstrap_test("x", cov_type="HC0", **RUN))
     for outcome, options in [
         ("level", {"family": F.Poisson()}),

@@ -14,6 +14,7 @@ from bootstrap_econ.estimators.base import PlainRoute
 from bootstrap_econ.estimators.iv.dgp import Rescaled
 from tests.support.fits import two_stage
 from tests.support.helpers import (
+    DOUBTS,
     assert_refits,
     assert_same_test,
     dataset,
@@ -34,6 +35,7 @@ NULLS = [
 
 
 @pytest.mark.parametrize("cov", ["nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "HAC"])
+@DOUBTS
 def test_statistics_equal_r(cov):
     formula = "infl ~ realint + [unemp + tbilrate ~ m1 + realgovt + pop + realinv]"
     model = be.BootstrapIV2SLS.from_formula(formula, dataset("macrodata"))
@@ -104,7 +106,7 @@ def test_statsmodels_wrong_cluster_covariance_is_not_copied():
 def test_weak_instruments_are_noted():
     weak = be.BootstrapIV2SLS.from_formula("y ~ x + [e ~ w]", instrumented())
     assert "weak instruments" in notes(weak.bootstrap_test("e", reps=39))
-    assert "this bootstrap too" in notes(weak.bootstrap_test("e", method="pairs", reps=39))
+    assert "assumes strong instruments" in notes(weak.bootstrap_test("e", method="pairs", reps=39))
     assert "weak" not in notes(MODEL.bootstrap_test("e", reps=39))
 
 

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 import bootstrap_econ as be
 from bootstrap_econ.numerics import fixed_effects as effects
 from tests.support.helpers import (
+    DOUBTS,
     FAILURES,
     assert_crossings,
     assert_refits,
@@ -88,6 +89,7 @@ def test_the_same_as_with_dummies(sets, weights, options):
     estimator=["2sls", "fuller"],
     options=[{}, {"cluster": "g"}, {"method": "residual"}, {"cluster": "g", "statistic": "ar"}],
 )
+@DOUBTS
 def test_iv_is_the_same_as_with_dummies(sets, estimator, options):
     models = both(be.BootstrapIV2SLS, "y ~ x + [e ~ a + b]", sets, estimator=estimator, weights="w")
     assert_same_test(*(model.bootstrap_test("e = 1", **options, **RUN) for model in models), 1e-7)
