@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.policy import check_estimates
+from bootstrap_econ.calls.cross_checks import cluster_cross_checks
 from bootstrap_econ.calls.describe import ClusterFacts, describe
+from bootstrap_econ.calls.informative import for_hypothesis
 from bootstrap_econ.calls.nonlinear import DeltaWald, NonlinearRestriction, Null
 from bootstrap_econ.calls.notes import plan_notes, statistic_notes
 from bootstrap_econ.calls.statistic import (
@@ -96,7 +99,8 @@ def prepare_test(
         )
     restriction = linearize(fit, plan, null, restricted is not False)
     null_model = fit.estimator.null_model(restriction, plan.clustering)
-    shortcut = None
+    call = for_hypothesis(call, restriction.matrix, null_model)
+    plan, shortcut = call.plan, None
     dgp_estimator, dgp = make_dgp(call, null_model, restricted is not False, covariance)
     if restricted:
         require_imposed(fit, dgp, "restricted=True")
@@ -117,7 +121,7 @@ def prepare_test(
             dgp_estimator = null_model.dgp_estimator(plan, dgp.restricted)
             shortcut = dgp_estimator.fit(null_model.data)
         statistic = null_model.statistic(choice.kind, covariance, choice.signed)
-    notes = statistic_notes(fit, plan, restriction, covariance, choice.name)
+    notes = statistic_notes(fit, plan, covariance, choice.name)
     report = replace(
         dgp._report,
         null=null.describe(),
@@ -130,6 +134,15 @@ def prepare_test(
     report = report.with_findings(check_estimates(call, dgp.restricted, restriction.matrix, labels))
     tails = TAILS if choice.signed else ("larger",)
     distribution = reference_for(fit, plan, choice, q)
+    again = partial(prepare_test, null=null, choice=choice, restricted=restricted)
+    cross_checks = cluster_cross_checks(
+        call,
+        restriction,
+        labels,
+        restriction is null,
+        choice.alternative if choice.signed else "two-sided",
+        again if dgp.restricted else None,
+    )
     return PreparedTest(
         null_model.data,
         statistic,
@@ -141,6 +154,7 @@ def prepare_test(
         report,
         choice.scale(q),
         shortcut,
+        cross_checks=cross_checks,
     )
 
 
@@ -209,6 +223,11 @@ def each_coefficient(
     name, first = next(iter(tests.items()))
     report = replace(
         first._report,
+        facts=tuple(
+            fact
+            for fact in first._report.facts
+            if all(fact in test._report.facts for test in tests.values())
+        ),
         deferred_facts=first.dgp._report.deferred_facts,
         null="each coefficient in turn is 0",
         alternative="it" + first._report.alternative.removeprefix(name),

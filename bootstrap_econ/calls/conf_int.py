@@ -11,6 +11,7 @@ import numpy as np
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import each_name, prepare_test
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.cross_checks import ClusterCrossChecks
 from bootstrap_econ.calls.nonlinear import Function, NonlinearRestriction, Null
 from bootstrap_econ.calls.statistic import choose_statistic
 from bootstrap_econ.errors import BootstrapError
@@ -141,7 +142,7 @@ class Inverter:
 
     def sets(self, strict: bool) -> BootstrapConfInt:
         """Invert every term's test. Unless `strict`, a term that fails gets a note instead."""
-        inverted, notes, refusals = {}, {}, {}
+        inverted, notes, refusals, reports = {}, {}, {}, []
         alpha = self.call.test_options.alpha
         for label, null in self.terms.items():
             try:
@@ -152,11 +153,14 @@ class Inverter:
                 refusals[label] = error
                 continue
             inverted[label] = term
+            reports.append(centre.report)
             notes[label] = [
                 *centre.report.notes,
                 *term.notes,
                 *_shape_notes(term, centre.alternative, len(centre.alternatives)),
             ]
+            if isinstance(centre.cross_checks, ClusterCrossChecks):
+                notes[label] += centre.cross_checks.set_notes(label, term, float(null.value[0]))
             if not term.enumerated:
                 notes[label] += reps_notes(term.reps, alpha, centre.alternative)
             elif centre.dgp.restricted and alpha * term.reps <= 2 - (centre.alternative in _SIDES):
@@ -173,7 +177,10 @@ class Inverter:
             else centre.dgp._report.deferred_facts,
             null=f"each value in turn; the {centre.report.statistic} test is {kind}",
             alternative="",
-        )
+            facts=tuple(
+                fact for fact in centre.report.facts if all(fact in each.facts for each in reports)
+            ),
+        ).standing_for(reports)
         merged_notes = (
             *merge_notes(notes),
             *(f"{name} has no set. {cause}" for name, cause in refusals.items()),

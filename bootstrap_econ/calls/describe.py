@@ -81,6 +81,8 @@ def _facts(fit: Fitted, plan: Plan) -> Lines:
     if plan.clustering is not None:
         counts = " x ".join(str(way.count) for way in plan.clustering.dimensions)
         facts.append(("No. Clusters", counts))
+        if plan.informative:
+            facts.append(("Informative Clusters", " x ".join(map(str, plan.informative))))
     return (*facts, *fit.facts)
 
 
@@ -139,13 +141,13 @@ def _wild(
     weights = _weights(scheme)
     if plan.clustering is None:
         return "wild", f"wild bootstrap, {weights}"
-    if plan.level not in plan.clustering.dimensions:
+    if plan.level is None or plan.dimension is None:
         units = f"{plan.level.count} subclusters" if plan.level else "single rows"
         return "wild subcluster", f"wild subcluster bootstrap, {weights} on {units}"
     variant = _WILD_CLUSTER_VARIANTS.get((scheme.transform, covariance.kind if covariance else ""))
     code = f" (WC{'R' if restricted else 'U'}-{variant})" if variant else ""
-    if len(plan.clustering.dimensions) > 1 and plan.level is not None:
-        weights += f" on dimension {plan.clustering.dimensions.index(plan.level) + 1}"
+    if len(plan.clustering.dimensions) > 1:
+        weights += f" on dimension {plan.clustering.dimensions.index(plan.dimension) + 1}"
     return "wild cluster", f"wild cluster bootstrap{code}, {weights}"
 
 

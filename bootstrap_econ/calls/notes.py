@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.order import order_notes
-from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.inputs.resampling import FEW_CLUSTERS
 from bootstrap_econ.schemes.options import Score, Wild
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.weights import SUPPORT
 
-_FEW_CLUSTERS = 14
-_FEW_TREATED = 4
 _HIGH_LEVERAGE = 0.9
 
 
@@ -40,23 +34,15 @@ def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[s
             f"The {plan.scheme.name} scheme draws errors independently, so its samples have no "
             "dependence within clusters. method='auto' keeps that dependence."
         )
-    elif plan.level is not None and plan.level.count < _FEW_CLUSTERS:
-        notes += _few_cluster_notes(fit, plan, plan.level.count)
+    elif plan.level is not None:
+        count = plan.cluster_count if plan.scheme._draws_rows else plan.level.count
+        notes += _few_cluster_notes(fit, plan, count) if count < FEW_CLUSTERS else []
     return notes
 
 
-def statistic_notes(
-    fit: Fitted, plan: Plan, restriction: Restriction, covariance: Covariance, name: str
-) -> list[str]:
-    """Return the notes that depend on the hypothesis or on the statistic."""
+def statistic_notes(fit: Fitted, plan: Plan, covariance: Covariance, name: str) -> list[str]:
+    """Return the notes that depend on the statistic."""
     notes = []
-    if plan.clustering is not None and name != "ar":
-        for index in np.flatnonzero(restriction.matrix.any(axis=0))[:3].tolist():
-            if (values := fit.regressor(index)) is not None:
-                regressor_name = fit.names[
-                    index if fit.regressors else index % fit.design.exog.shape[1]
-                ]
-                notes += _treatment_notes(regressor_name, values, plan.clustering.coarsest)
     if name == "lr" and fit.covariance.kind != "nonrobust":
         notes.append(
             f"The LR statistic has no use for the fit's {fit.covariance.kind} covariance. "
@@ -87,11 +73,12 @@ def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]
 
 
 def _few_cluster_notes(fit: Fitted, plan: Plan, count: int) -> list[str]:
-    scheme = plan.scheme
+    scheme, every = plan.scheme, plan.dimension or plan.level
+    clusters = f"{count} {'informative ' if every and count < every.count else ''}clusters"
     if not isinstance(scheme, Wild | Score):
         has_alternative = not {"wild", "score"}.isdisjoint(fit.capabilities.schemes)
         return [
-            f"With only {count} clusters, resampling them cannot resolve the statistic's tails."
+            f"With only {clusters}, resampling them cannot resolve the statistic's tails."
             + (" method='auto' is usually more reliable." if has_alternative else "")
         ]
     support_size = SUPPORT.get(scheme.weights, 0) if isinstance(scheme.weights, str) else 0
@@ -103,35 +90,15 @@ def _few_cluster_notes(fit: Fitted, plan: Plan, count: int) -> list[str]:
         )
         resolution = support_size**count // (1 if scheme.weights == "mammen" else 2)
         return [
-            f"With only {count} clusters these weights give {support_size**count} distinct "
+            f"With only {clusters} these weights give {support_size**count} distinct "
             "samples, so a two-sided P value cannot resolve steps of less than about "
             f"1/{resolution}.{remedy}"
         ]
     if count >= 10:
         return []
     return [
-        f"With only {count} clusters, the fine steps of this P value come from the law of the "
+        f"With only {clusters}, the fine steps of this P value come from the law of the "
         f"weights: the signs of {count} clusters cannot resolve less than 1/{2 ** (count - 1)}."
-    ]
-
-
-def _treatment_notes(name: str, values: Array, clusters: Partition) -> list[str]:
-    """Return a note if a regressor differs from zero, or its maximum, in very few clusters."""
-    few = max(1, min(_FEW_TREATED, (clusters.count - 1) // 2))
-    # A subsample of the rows rules out an ordinary regressor without a pass over all of them.
-    for rows in (slice(None, None, max(1, len(values) // 1000)), slice(None)):
-        sample, codes = values[rows], clusters.codes[0, rows]
-        treated, untreated = (len(np.unique(codes[sample != base])) for base in (0, sample.max()))
-        if min(treated, untreated) > few:
-            return []
-    count, state = min((treated, "treated"), (untreated, "untreated"))
-    if count == 0:
-        return []
-    return [
-        f"Only {count} of the {clusters.count} clusters {'is' if count == 1 else 'are'} {state} "
-        f"by {name}. Restricted and unrestricted results will disagree: the first tend to reject "
-        "too seldom and the second too often. Try the subcluster bootstrap, Wild(level=...), "
-        "and see whether they then agree."
     ]
 
 

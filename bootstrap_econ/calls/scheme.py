@@ -10,8 +10,15 @@ import numpy as np
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.inputs.resampling import pairs_plan, sized_block, sized_sieve, wild_plan
-from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.inputs.resampling import (
+    counting_only,
+    pairs_plan,
+    sized_block,
+    sized_sieve,
+    wild_plan,
+)
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.options import (
     Block,
     EmpiricalLikelihood,
@@ -87,7 +94,24 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
                 "law. Use method='parametric'."
             )
         plan = Plan(scheme, clustering)
+    if plan.clustering is not None:
+        plan = counting_only(plan, [with_residuals(fit, way) for way in plan.clustering.dimensions])
     return replace(plan, recursive=recursive)
+
+
+def with_residuals(fit: Fitted, clusters: Partition) -> Array:
+    """Mark the clusters that have some weight and are not fitted exactly, as a singleton may be."""
+    if fit.capabilities.iterative or fit.capabilities.likelihood or fit.estimator.span is None:
+        if fit.design.weights is None:
+            return np.ones(clusters.count, bool)
+        return np.bincount(clusters.codes[0], fit.design.positive_weight, clusters.count) > 0
+    resid = fit.estimator.resid[0]
+    # A subsample of the rows settles most cases without a pass over all of them.
+    for rows in (slice(None, None, max(1, resid.shape[1] // (40 * clusters.count))), slice(None)):
+        squares = np.bincount(clusters.codes[0, rows], sumsq(resid[:, rows].T), clusters.count)
+        if (mask := squares > 1e-20 * squares.sum()).all():
+            break
+    return mask
 
 
 def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:

@@ -116,7 +116,7 @@ def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> R
     """Return the asymptotic distribution that statsmodels would use for this statistic and fit."""
     df = fit.df_resid
     if choice.covariance.clustered and plan.clustering is not None:
-        df = plan.clustering.coarsest.count - 1
+        df = plan.cluster_count - 1
     if choice.name in ("F", "ar"):
         return NamedDistribution("f", (q, df * fit.equations))
     if choice.name == "t" and fit.use_t:

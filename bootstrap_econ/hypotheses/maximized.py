@@ -14,6 +14,7 @@ from scipy.stats import qmc
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import make_dgp, prepare_test
 from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.informative import for_hypothesis
 from bootstrap_econ.calls.requirements import Requirements, errors_default
 from bootstrap_econ.calls.statistic import StatisticName, choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative
@@ -112,7 +113,8 @@ def maximized_test(
     choice = choose_statistic(call, null, statistic, alternative)
     if choice.name == "ar":
         raise BootstrapError("statistic='ar' has no nuisance parameters. Use anderson_rubin_test.")
-    prepared = prepare_test(call, null, choice, True)
+    call = for_hypothesis(call, null.matrix)
+    prepared = replace(prepare_test(call, null, choice, True), cross_checks=None)
 
     def test(point: Array) -> BootstrapTestResults:
         imposed = Restriction(matrix, np.append(null.value, point), fit.names)

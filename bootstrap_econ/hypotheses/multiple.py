@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.calls.build import prepare_test
+from bootstrap_econ.calls.build import linearize, prepare_test
 from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.informative import share_draws
 from bootstrap_econ.calls.nonlinear import Null, read_null
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
@@ -18,8 +19,10 @@ from bootstrap_econ.calls.statistic import StatisticName, choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.engine.run import chunks
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inference.cross_checks import with_cross_checks
 from bootstrap_econ.inference.multiple import Adjust, family_table
 from bootstrap_econ.inference.prepared import PreparedTest
+from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.inputs.hypothesis import UnknownNameError
 from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.numerics.arrays import Array
@@ -101,7 +104,11 @@ def multiple_test(
         )
     calls = _read_fits(results, options)
     prepared_tests: dict[str, PreparedTest] = {}
-    for label, call, null in _pair_with_fits(calls, hypotheses):
+    pairs = _pair_with_fits(calls, hypotheses)
+    share_draws(
+        [(call, linearize(call.fit, call.plan, null, False).matrix) for _, call, null in pairs]
+    )
+    for label, call, null in pairs:
         choice = choose_statistic(call, null, statistic, alternative)
         prepared_tests[label] = prepare_test(call, null, choice, restricted)
     first = next(iter(calls.values()))
@@ -119,8 +126,19 @@ def multiple_test(
             "adjust='max-t' compares the statistics themselves, and these are of different kinds "
             "or sizes. Use adjust='min-p' or 'romano-wolf'."
         )
-    tests = {label: first.run(prepared) for label, prepared in prepared_tests.items()}
-    return family_table(tests, name, "Bootstrap Multiple Tests")
+    test_options, title = first.test_options, "Bootstrap Multiple Tests"
+    tests = {label: run_test(prepared, test_options) for label, prepared in prepared_tests.items()}
+    table = family_table(tests, name, title)
+    if not any(prepared.cross_checks for prepared in prepared_tests.values()):
+        return table
+    # Only a rejection that survives the adjustment is worth a warning.
+    for (label, prepared), adjusted in zip(
+        prepared_tests.items(), table.adjusted_pvalue, strict=True
+    ):
+        if prepared.cross_checks is not None:
+            checks = prepared.cross_checks(test_options)
+            tests[label] = with_cross_checks(tests[label], checks, adjusted < test_options.alpha)
+    return family_table(tests, name, title)
 
 
 def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
@@ -163,7 +181,7 @@ def _draw_indices(call: Call) -> Array:
     """Return an array that identifies which random draw each row gets."""
     plan = call.plan
     if plan.level is not None:
-        return plan.level.codes[0]
+        return (plan.dimension or plan.level).codes[0]
     return (
         call.fit.design.positive_weight
         if isinstance(plan.scheme, Residual)

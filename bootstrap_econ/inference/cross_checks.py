@@ -12,7 +12,7 @@ from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
 
 
 def with_cross_checks(
-    test: BootstrapTestResults, cross_checks: Sequence[CrossCheck]
+    test: BootstrapTestResults, cross_checks: Sequence[CrossCheck], warns: bool = True
 ) -> BootstrapTestResults:
     """Return the test with its cross-checks, and warn if it rejects where one of them does not."""
     defined = tuple(check for check in cross_checks if not np.isnan(check.pvalue))
@@ -25,5 +25,6 @@ def with_cross_checks(
         f"The test of {test._report.null} rejects at the {100 * test._alpha:g}% level, but "
         f"{others}. Do not rely on the rejection, and report the cross-checks with it."
     )
-    warn(note)
+    if warns:
+        warn(note)
     return replace(test, notes=(*test.notes, note))

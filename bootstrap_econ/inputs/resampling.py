@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +14,13 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.blocks import block_length
 from bootstrap_econ.schemes.dependent import sieve_order
-from bootstrap_econ.schemes.options import Block, Pairs, Sieve, Wild
+from bootstrap_econ.schemes.options import Block, Pairs, Score, Sieve, Wild
 from bootstrap_econ.schemes.plan import Plan
 
 # With fewer clusters than this, the automatic wild weights are Webb's.
 _WEBB_BELOW = 10
+#: With fewer clusters than this, their signs have fewer than 10,000 patterns.
+FEW_CLUSTERS = 14
 
 
 def sized_block(scheme: Block, series: Array) -> Block:
@@ -59,12 +63,46 @@ def wild_plan(rows: Rows, scheme: Wild, clustering: Clustering | None) -> Plan:
                 "Give them as cluster=."
             )
         level = _match_dimension(rows.partition(scheme.level, "level"), clustering)
-    if scheme.weights == "auto":
-        few_clusters = level is not None and level.count < _WEBB_BELOW
-        scheme = replace(scheme, weights="webb" if few_clusters else "rademacher")
+    automatic = scheme.weights == "auto"
+    if automatic:
+        scheme = replace(scheme, weights=_automatic_weights(level))
     if scheme.transform == "auto":
         scheme = replace(scheme, transform="hc2" if clustering is None else "none")
-    return Plan(scheme, clustering, level)
+    dimension = level if clustering and level in clustering.dimensions else None
+    return Plan(scheme, clustering, level, dimension=dimension, automatic_weights=automatic)
+
+
+def _automatic_weights(level: Partition | None) -> Any:
+    return "webb" if level is not None and level.count < _WEBB_BELOW else "rademacher"
+
+
+def counting_only(
+    plan: Plan, masks: Sequence[Array], reps: int = 0, drawn: Sequence[Array] | None = None
+) -> Plan:
+    """
+    Return the plan for the informative clusters, which `masks` marks in each dimension.
+
+    Where those are few, the others join the first of them in one group, whose weight cannot affect
+    the statistic through them. Weights are then chosen, enumerated and tied as if the others were
+    absent. `drawn` marks the clusters that keep a weight, if other tests need more of them.
+    """
+    assert plan.clustering is not None
+    if not plan.informative and all(mask.all() for mask in (*masks, *(drawn or ()))):
+        return plan
+    # A single informative cluster gives no variance at all, and the statistic says so.
+    counts = tuple(int(mask.sum()) if mask.sum() > 1 else len(mask) for mask in masks)
+    plan = replace(plan, informative=() if counts == tuple(map(len, masks)) else counts)
+    scheme, level = plan.scheme, plan.dimension
+    if level is None or plan.level is None or not isinstance(scheme, Wild | Score):
+        return plan
+    assert plan.clustering is not None
+    kept = (drawn or masks)[plan.clustering.dimensions.index(level)]
+    count = int(kept.sum())
+    if 1 < count < min(len(kept), max(FEW_CLUSTERS, reps.bit_length())):
+        level = Partition(np.where(kept, kept.cumsum() - 1, 0)[level.codes], count)
+    if plan.automatic_weights:
+        scheme = replace(scheme, weights=_automatic_weights(level))
+    return replace(plan, scheme=scheme, level=level)
 
 
 def _match_dimension(level: Partition, clustering: Clustering) -> Partition:

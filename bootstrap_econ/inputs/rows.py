@@ -207,7 +207,9 @@ class Rows:
                 f"{name} is missing in {missing} of the fit's rows. Give those rows a "
                 "label, or drop them and refit."
             )
-        return Partition(codes[None].astype(np.intp, copy=False), len(levels))
+        partition = Partition(codes[None].astype(np.intp, copy=False), len(levels))
+        partition.labels = levels
+        return partition
 
     def clustering(self, value: Any, name: str = "cluster") -> Clustering:
         """Return the clusters of one vector, or of several for multiway clustering."""

@@ -22,6 +22,9 @@ class Partition:
     replication's `sizes` are padding, whose values are zero.
     """
 
+    #: The groups' labels in the user's data, where they are known.
+    labels: pd.Index | None = None
+
     def __init__(self, codes: Array, count: int, sizes: Array | None = None) -> None:
         self.codes = codes
         self.count = count

@@ -42,6 +42,13 @@ class Plan:
         Whether lags of the dependent variable are regenerated.
     predictors : tuple of int
         The persistent regressors that are regenerated with the errors.
+    dimension : Partition or None
+        The dimension of clustering that carries the wild weights. It is `level`, unless that leaves
+        uninformative clusters without weights of their own.
+    automatic_weights : bool
+        Whether the number of clusters chose the distribution of the weights.
+    informative : tuple of int
+        The number of informative clusters in each dimension, if some clusters are not.
     """
 
     scheme: Scheme
@@ -50,6 +57,15 @@ class Plan:
     strata: Partition | None = None
     recursive: bool = False
     predictors: tuple[int, ...] = ()
+    dimension: Partition | None = None
+    automatic_weights: bool = False
+    informative: tuple[int, ...] = ()
+
+    @property
+    def cluster_count(self) -> int:
+        """The number of informative clusters, in the dimension that has the fewest."""
+        assert self.clustering is not None
+        return min(self.informative, default=self.clustering.coarsest.count)
 
     @property
     def unrestricted_residuals(self) -> bool:

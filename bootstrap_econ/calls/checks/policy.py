@@ -14,11 +14,13 @@ from functools import cache, partial
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.advice import scheme_phrase
+from bootstrap_econ.calls.checks.clusters import few_clusters
 from bootstrap_econ.calls.checks.dispersion import excess_variance
 from bootstrap_econ.calls.checks.influence import Influence
 from bootstrap_econ.calls.checks.instruments import weak_instruments
 from bootstrap_econ.calls.checks.leverage import dominant_rows, skewed_estimate
 from bootstrap_econ.calls.checks.normality import non_normal_errors
+from bootstrap_econ.calls.checks.periods import correlated_periods
 from bootstrap_econ.calls.checks.predictors import endogenous_predictors
 from bootstrap_econ.calls.checks.residuals import Residuals
 from bootstrap_econ.calls.checks.serial import may_be_series, serial_correlation
@@ -129,6 +131,9 @@ def check_estimates(
         found = [weak_instruments(call, restricted)]
         if call.plan.clustering is None and (influence := Influence.of(call.fit, matrix, labels)):
             found += [dominant_rows(call, influence), skewed_estimate(call, influence)]
+        if call.plan.clustering is not None:
+            found += few_clusters(call, restricted, matrix, labels)
+            found.append(correlated_periods(call, matrix, list(labels)))
         call.memory[key] = list(filter(None, found))
         announce(call, call.memory[key])
     return call.memory[key]

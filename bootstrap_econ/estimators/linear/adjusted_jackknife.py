@@ -170,12 +170,12 @@ def _projections(
 
 def _off_diagonal(blocks: list[Any], diagonal: Array) -> float:
     """Return the sum of squares of FF' off its diagonal, without forming it."""
-    own = sum(np.asarray((block * block).sum(axis=1)) for block in blocks)
+    own = np.sum([(block * block).sum(axis=1) for block in blocks], axis=0)
     is_heavy = own > _HEAVY * diagonal + _ESSENTIAL
     heavy, light = np.flatnonzero(is_heavy), np.flatnonzero(~is_heavy)
     total = 0.0
     for tile in tiles(len(heavy), len(diagonal)):
-        products = sum(dense(block[heavy[tile]] @ block.T) for block in blocks)
+        products = np.sum([dense(block[heavy[tile]] @ block.T) for block in blocks], axis=0)
         products[np.arange(len(products)), heavy[tile]] = 0.0
         total += (products**2 @ (2.0 - is_heavy)).sum()
     blocks = [block[light] for block in blocks]
