@@ -23,7 +23,7 @@ from bootstrap_econ.results.single import CrossCheck
 from bootstrap_econ.schemes.options import Wild
 
 # A set that is less than this share of the adjusted jackknife's interval is in doubt.
-_MUCH_SHORTER = 0.5
+_MUCH_SHORTER = 2 / 3
 # The multiplications that take as long as one turn of a loop over the clusters.
 _TURN = 2e6
 
@@ -71,7 +71,7 @@ class ClusterCrossChecks:
             )
             if jackknife is not None:
                 one_way = len(clustering.dimensions) == 1
-                found["Adjusted jackknife" if one_way else f"Jackknife, dim. {dimension + 1}"] = (
+                found["Hansen's jackknife" if one_way else f"Hansen, dimension {dimension + 1}"] = (
                     jackknife
                 )
         return found
@@ -106,7 +106,7 @@ class ClusterCrossChecks:
             if 0 not in found and ends[0] <= 0 <= ends[1]:
                 doubt = "excludes zero, but the cross-check does not"
             elif own < _MUCH_SHORTER * np.abs(ends - term.estimate)[finite].sum():
-                doubt = "is less than half as long as the cross-check"
+                doubt = "is under two thirds as long as the cross-check"
             note = f"{name}: [{ends[0]:.4g}, {ends[1]:.4g}]."
             if doubt:
                 note = f"The set for {label} {doubt}. Report both. {note}"

@@ -24,7 +24,7 @@ from bootstrap_econ.schemes.findings import Finding
 # Effective numbers of clusters, for uncorrelated and for perfectly correlated errors, below which a
 # restricted bootstrap is in doubt, and below which an unrestricted one is far off.
 _FEW, _FEW_IF_CORRELATED = 7.5, 4.0
-_VERY_FEW, _VERY_FEW_IF_CORRELATED = 3.5, 2.0
+_VERY_FEW, _VERY_FEW_IF_CORRELATED = 4.0, 2.5
 _FEW_TREATED = 4
 # With this effective number, any few treated clusters do not dominate the estimate.
 _PLENTY = 16.0
@@ -105,7 +105,7 @@ def _in_dimension(
             )
         else:
             continue
-        severe = effective[row] < _VERY_FEW or if_correlated[row] < _VERY_FEW_IF_CORRELATED
+        severe = effective[row] <= _VERY_FEW or if_correlated[row] < _VERY_FEW_IF_CORRELATED
         severe = bool(severe or (treated and number < _FEW))
         found.append(Scarcity(label, evidence, dimension, number, treated, severe, bool(own[row])))
     return found
