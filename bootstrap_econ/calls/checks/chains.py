@@ -1,0 +1,51 @@
+"""Check that the errors of a regression with regenerated chains are serially uncorrelated."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.residuals import FEWEST_ROWS, quote_pvalue
+from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.numerics.arrays import sumsq
+from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.schemes.findings import Finding
+
+# The lags that are looked at, and their shares of the level.
+_SHARES = {1: 0.8, 2: 0.2}
+# With fewer units than this, their histories are long and the variance is taken over rows.
+_MANY_UNITS = 30
+
+
+def correlation_within_units(call: Call) -> Finding | None:
+    """Return the evidence of serial correlation within units, by a robust score test."""
+    fit = call.fit
+    if fit.design.length < FEWEST_ROWS:
+        return None
+    null_model: Any = fit.estimator.null_model(Restriction.none(fit.names), None)
+    net, chains = null_model.autocovariance_scores(list(_SHARES)), null_model.model.chains
+    units = chains.timeline
+    variance = sumsq(net)
+    if units.count >= _MANY_UNITS:
+        variance = sumsq(Partition(units.units[None], units.count).sum(net[None])[0])
+    if call.plan.level is not None:
+        variance = np.maximum(variance, sumsq(call.plan.level.sum(net[None])[0]))
+    ratios = np.abs(net.sum(axis=1)) / np.sqrt(np.where(variance > 0, variance, np.inf))
+    pvalue, lag = min(
+        (2 * float(special.ndtr(-ratio)) / _SHARES[lag], lag)
+        for ratio, lag in zip(ratios, _SHARES, strict=True)
+    )
+    where = " within units" if units.count > 1 else ""
+    remedy = "The estimates of a dynamic model are then biased. Add lags until it disappears"
+    if units.count > 1 and chains.groups is None:
+        remedy += ", or absorb the units' effects"
+    return Finding(
+        "serially uncorrelated errors",
+        f"the residuals are correlated{where} at lag {lag} ({quote_pvalue(pvalue)})",
+        remedy + ".",
+        "warning",
+        pvalue=pvalue,
+    )
