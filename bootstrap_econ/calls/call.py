@@ -57,10 +57,13 @@ class Automatic:
         The scheme to check, in place of the call's usual default.
     settled : tuple of Finding or None
         What the checks found on other data. If given, the default moves as it did there.
+    cross_checked : bool
+        Whether a test that a check puts in doubt runs its cross-checks.
     """
 
     usual: Scheme | None = None
     settled: tuple[Finding, ...] | None = None
+    cross_checked: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -140,7 +140,8 @@ def cluster_cross_checks(
     prepare: Callable[[Call], PreparedTest] | None,
 ) -> ClusterCrossChecks | None:
     """Return the cross-checks of a default test that rests on few clusters, or else None."""
-    chosen_here = call.automatic is not None and call.automatic.settled is None
+    automatic = call.automatic
+    chosen_here = automatic and automatic.cross_checked and automatic.settled is None
     if call.plan.clustering is None or not chosen_here or not has_cross_checks(call):
         return None
     found = [each for each in scarcities(call, restriction.matrix, labels) if not each.own]

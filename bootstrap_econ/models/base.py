@@ -233,11 +233,11 @@ class Wrapper:
         --------
         >>> import bootstrap_econ as be
         >>> import statsmodels.api as sm
-        >>> firms = sm.datasets.grunfeld.load_pandas().data
-        >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
-        >>> round(res.bootstrap_test("capital = 0", cluster="firm").pvalue, 4)
-        0.0215
-        >>> be.bootstrap_test(res, "capital = 0, value = 0", method="pairs", rng=1).pvalue
+        >>> trips = sm.datasets.modechoice.load_pandas().data
+        >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+        >>> round(res.bootstrap_test("gc = 0", cluster="individual", rng=1).pvalue, 4)
+        0.0065
+        >>> be.bootstrap_test(res, "gc = 0, ttme = 0", method="pairs", rng=1).pvalue
         0.0
         """
         fit = self._fit
@@ -313,10 +313,10 @@ class Wrapper:
         --------
         >>> import bootstrap_econ as be
         >>> import statsmodels.api as sm
-        >>> firms = sm.datasets.grunfeld.load_pandas().data
-        >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
-        >>> res.bootstrap_conf_int("capital", cluster="firm")["capital"]
-        [0.0308, 0.3691]
+        >>> trips = sm.datasets.modechoice.load_pandas().data
+        >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+        >>> res.bootstrap_conf_int("ttme", cluster="individual", rng=1)["ttme"]
+        [-0.0051, -0.0024]
         """
         fit = self._fit
         restricted = arguments.optional_flag("restricted", restricted)

@@ -63,10 +63,10 @@ class BootstrapOLS(Wrapper):
     --------
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
-    >>> firms = sm.datasets.grunfeld.load_pandas().data
-    >>> model = be.BootstrapOLS(sm.OLS.from_formula("invest ~ value + capital", firms).fit())
-    >>> round(model.bootstrap_test("capital = 0", cluster="firm").pvalue, 4)
-    0.0215
+    >>> trips = sm.datasets.modechoice.load_pandas().data
+    >>> model = be.BootstrapOLS(sm.OLS.from_formula("choice ~ ttme + gc", trips).fit())
+    >>> round(model.bootstrap_test("gc = 0", cluster="individual", rng=1).pvalue, 4)
+    0.0065
     """
 
     _models = (

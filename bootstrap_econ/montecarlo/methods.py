@@ -81,15 +81,19 @@ def read_methods(
             studied.call, **{"reps": reps, **studied.options, **overrides}, n_jobs=1, progress=False
         )
 
+    def observe(call: partial[Any]) -> BootstrapTestResults:
+        method = {"method": Automatic(cross_checked=False)} if is_automatic(call) else {}
+        return call(subject, rng=seed, **method)
+
     if methods is None:
-        auto_scheme = prepare("auto")(subject, rng=seed).dgp.method
+        auto_scheme = observe(prepare("auto")).dgp.method
         time_series = auto_scheme._keeps_dependence == "time"
         names = dict.fromkeys([auto_scheme.name, *_DEFAULT_SCHEMES[time_series]])
         calls, tests = {}, {}
         for name in names:
             call = prepare("auto" if name == auto_scheme.name else name)
             try:
-                tests[name], calls[name] = call(subject, rng=seed), call
+                tests[name], calls[name] = observe(call), call
             except BootstrapError:
                 continue
             # Data simulated by resampling rows can only be bootstrapped by the same scheme.
@@ -97,7 +101,7 @@ def read_methods(
                 break
         return calls, tests
     calls = {label: prepare(item) for label, item in _labelled(methods).items()}
-    return calls, {label: call(subject, rng=seed) for label, call in calls.items()}
+    return calls, {label: observe(call) for label, call in calls.items()}
 
 
 def is_automatic(call: partial[Any]) -> bool:

@@ -101,11 +101,11 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
     --------
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
-    >>> firms = sm.datasets.grunfeld.load_pandas().data
-    >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
-    >>> sets = res.bootstrap_conf_int(cluster="firm")
-    >>> list(sets), 0 in sets["capital"]
-    (['Intercept', 'value', 'capital'], False)
+    >>> trips = sm.datasets.modechoice.load_pandas().data
+    >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+    >>> sets = res.bootstrap_conf_int(cluster="individual", rng=1)
+    >>> list(sets), 0 in sets["gc"]
+    (['Intercept', 'ttme', 'gc'], False)
     """
 
     alpha: float

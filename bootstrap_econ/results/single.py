@@ -94,11 +94,11 @@ class BootstrapTestResults(Summarised):
     --------
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
-    >>> firms = sm.datasets.grunfeld.load_pandas().data
-    >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
-    >>> test = res.bootstrap_test("capital = 0", cluster="firm")
+    >>> trips = sm.datasets.modechoice.load_pandas().data
+    >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+    >>> test = res.bootstrap_test("gc = 0", cluster="individual", rng=1)
     >>> round(test.statistic, 3), round(test.pvalue, 4), test.reps
-    (2.662, 0.0215, 2048)
+    (-2.727, 0.0065, 9999)
     """
 
     statistic: float

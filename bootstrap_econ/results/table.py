@@ -45,11 +45,11 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
     --------
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
-    >>> firms = sm.datasets.grunfeld.load_pandas().data
-    >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
-    >>> table = res.bootstrap_test(cluster="firm")
-    >>> list(table), round(table["capital"].pvalue, 4)
-    (['Intercept', 'value', 'capital'], 0.0215)
+    >>> trips = sm.datasets.modechoice.load_pandas().data
+    >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+    >>> table = res.bootstrap_test(cluster="individual", rng=1)
+    >>> list(table), round(table["gc"].pvalue, 4)
+    (['Intercept', 'ttme', 'gc'], 0.0065)
     """
 
     seed: int
