@@ -50,6 +50,13 @@ class Plan:
         The strata of which each sample leaves out one unit, if there are any.
     findings : tuple of Finding
         What the checks of the strata found.
+    dimension : Partition or None
+        The dimension of clustering that carries the wild weights. It is `level`, unless that leaves
+        uninformative clusters without weights of their own.
+    automatic_weights : bool
+        Whether the number of clusters chose the distribution of the weights.
+    informative : tuple of int
+        The number of informative clusters in each dimension, if some clusters are not.
     """
 
     scheme: Scheme
@@ -61,6 +68,15 @@ class Plan:
     chained: bool = False
     omitting: Array | None = None
     findings: tuple[Finding, ...] = ()
+    dimension: Partition | None = None
+    automatic_weights: bool = False
+    informative: tuple[int, ...] = ()
+
+    @property
+    def cluster_count(self) -> int:
+        """The number of informative clusters, in the dimension that has the fewest."""
+        assert self.clustering is not None
+        return min(self.informative, default=self.clustering.coarsest.count)
 
     @property
     def unrestricted_residuals(self) -> bool:
