@@ -6,6 +6,7 @@ import subprocess
 import sys
 import warnings
 
+from checks import added_share
 from harness import best_times, peak_megabytes
 from products import product_seconds
 from suites import peaks, races
@@ -22,14 +23,17 @@ def main(words):
     warnings.simplefilter("ignore")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     products = product_seconds(words)
-    print(f"{'':54}{'ours, ms':>9}{'products':>9}{'peer, ms':>10}{'ratio':>8}{'floor':>7}  peer")
+    heads = f"{'ours, ms':>9}{'products':>9}{'checks':>8}{'peer, ms':>10}{'ratio':>8}{'floor':>7}"
+    print(f"{'':54}{heads}  peer")
     for race in races(words):
-        ours, peer = best_times(*race.setup(), race.rounds)
+        calls = race.setup()
+        ours, peer = best_times(*calls, race.rounds)
+        checks = added_share(calls[0], race.rounds)
         peer *= race.peer_scale
         missed = "  (below the floor)" * (peer / ours < race.floor)
         print(
-            f"{race.name:54}{1e3 * ours:9.1f}{1e3 * products[race.name]:9.1f}{1e3 * peer:10.1f}"
-            f"{peer / ours:8.2f}{race.floor:7g}  {race.peer}{missed}",
+            f"{race.name:54}{1e3 * ours:9.1f}{1e3 * products[race.name]:9.1f}{checks:8.0%}"
+            f"{1e3 * peer:10.1f}{peer / ours:8.2f}{race.floor:7g}  {race.peer}{missed}",
             flush=True,
         )
     for name, limit, setup in peaks(words):

@@ -63,7 +63,9 @@ def irf_bands(
     **options
         ``alpha``, ``method``, ``cluster``, ``recursive``, ``reps``, ``rng``, ``n_jobs`` and
         ``progress``; see `bootstrap_test`. ``method="auto"`` is the residual bootstrap for
-        orthogonalised responses, and the wild one for others.
+        orthogonalised responses, and the wild one for others. If the shocks' volatility changes
+        over time, orthogonalised responses get blocks of residuals, and a warning that their bands
+        are too narrow.
 
     Returns
     -------

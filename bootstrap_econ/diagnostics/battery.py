@@ -50,8 +50,9 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
     res : OLS, WLS, AutoReg, Probit, Logit, Poisson or Tobit fit, or its wrapper
     **options
         The arguments that all tests share, except iteration; see `bootstrap_test`.
-        ``method="auto"`` is the parametric bootstrap, under which every null holds. "residual"
-        drops the normality test, and "wild" also those for heteroskedasticity.
+        ``method="auto"`` is the parametric bootstrap, under which every null holds; a test whose
+        check of it fails moves to its own DGP. "residual" drops the normality test, and "wild" also
+        those for heteroskedasticity.
 
     Returns
     -------

@@ -91,8 +91,9 @@ def het_test(
     lags : int, optional
         For "arch"; by default the smaller of 10 and a fifth of the rows.
     **options
-        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the sieve for a HAC fit or serially correlated residuals. "parametric" gives an exact test.
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the residual
+        bootstrap, or the sieve for a HAC fit or serially correlated residuals. "parametric" gives
+        an exact test.
 
     Returns
     -------

@@ -86,8 +86,9 @@ def serial_test(
     alternative : {"two-sided", "equal-tail", "larger", "smaller"}, default "two-sided"
         For Durbin-Watson, whose statistic is "smaller" under positive correlation.
     **options
-        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one for a robust fit or residuals of uneven variance. "parametric" gives an exact test.
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the residual
+        bootstrap, or the wild one for a robust fit or residuals of uneven variance. "parametric"
+        gives an exact test.
 
     Returns
     -------

@@ -81,10 +81,10 @@ def supf_test(
     terms : str or list of str, optional
         The coefficients or formula terms that may change; by default all.
     **options
-        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap; the wild one if the residuals' variance is uneven, and the wild sieve if
-        they are serially correlated. With a robust covariance it starts from the wild one. Each F is then a robust Wald
-        statistic over q, and the time grows with the square of the rows.
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the residual
+        bootstrap; the wild one if the residuals' variance is uneven, and the wild sieve if they are
+        serially correlated. With a robust covariance it starts from the wild one. Each F is then a
+        robust Wald statistic over q, and the time grows with the square of the rows.
 
     Returns
     -------

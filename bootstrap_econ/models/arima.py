@@ -63,8 +63,9 @@ class BootstrapARIMA(Wrapper):
 
     Each series is built recursively from a stationary start, integrated from the observed first
     values, and fitted by exact maximum likelihood of its differences. ``method="auto"`` draws
-    standardised innovations, or is the wild bootstrap for a robust fit; "parametric" draws normal
-    ones. The default statistic is LR.
+    standardised innovations, or is the wild bootstrap for a robust fit or, unless ``sigma2`` is at
+    issue, for innovations of uneven variance; "parametric" draws normal ones. The default statistic
+    is LR.
 
     Parameters
     ----------

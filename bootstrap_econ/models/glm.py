@@ -36,10 +36,10 @@ class BootstrapGLM(Wrapper):
     """
     The bootstrap of a Poisson model or of another generalised linear model.
 
-    ``method="auto"`` is the parametric bootstrap, unless the outcomes
-    vary more than that allows. It is then the score bootstrap, as it is for a robust fit and for a quasi-likelihood: one with a Tweedie family,
-    or with counts that are not integers or whose scale is estimated. Offsets, exposure and
-    variance weights follow their rows, and a frequency weight repeats its row.
+    ``method="auto"`` is the parametric bootstrap, unless the outcomes vary more than that allows.
+    It is then the score bootstrap, as it is for a robust fit and for a quasi-likelihood: one with a
+    Tweedie family, or with counts that are not integers or whose scale is estimated. Offsets,
+    exposure and variance weights follow their rows, and a frequency weight repeats its row.
 
     Parameters
     ----------

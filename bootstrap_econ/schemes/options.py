@@ -225,7 +225,8 @@ class Sieve(Scheme):
     order : int, optional
         The autoregression's order. By default AIC chooses it from the unrestricted residuals.
     innovations : Residual, Wild or Parametric, default Residual()
-        How its innovations are drawn. `Wild` keeps their heteroskedasticity.
+        How its innovations are drawn. `Wild` keeps their heteroskedasticity, and `Parametric` gives
+        the tests of normality their null.
 
     Examples
     --------
