@@ -135,7 +135,7 @@ def test_calibration_turns_the_percentile_interval_into_students():
     boot = res.bootstrap_params(method="parametric", reps=3999, inner_reps=399, rng=1)
     ends = boot.conf_int(0.2, "calibrated").to_numpy()
     assert_allclose(ends, res.conf_int(0.2), atol=0.08 * res.bse.iloc[0])
-    assert np.ptp(ends) > 1.08 * np.ptp(boot.conf_int(0.2).to_numpy())
+    assert np.ptp(ends) > 1.08 * np.ptp(boot.conf_int(0.2, "percentile").to_numpy())
     assert_allclose([boot.calibrated_pvalue(end).iloc[0] for end in ends[0]], 0.2, atol=0.01)
 
 

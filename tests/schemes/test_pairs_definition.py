@@ -54,7 +54,12 @@ def test_rows_are_drawn_within_their_strata():
         members = np.flatnonzero(stratum == GROUPS)
         own = np.array([row[GROUPS[row] == stratum] for row in rows])
         assert own.shape[1] == len(members)
-        plain.assert_resampled(own, members)
+        # One member is left out, so two picks agree with probability 1 / (n - 1).
+        assert max(len(set(picks)) for picks in own) < len(members)
+        plain.assert_equally_likely(np.searchsorted(members, own[:, :1]), len(members))
+        if len(members) > 2:
+            agree = 1 / (len(members) - 1)
+            plain.assert_frequencies(1 * (own[:, 0] == own[:, 1]), [1 - agree, agree])
 
 
 def test_clusters_are_drawn_within_their_strata():
@@ -63,7 +68,8 @@ def test_clusters_are_drawn_within_their_strata():
     for stratum in range(2):
         own = np.array([row[row % 2 == stratum] for row in picks])
         assert own.shape[1] == 2
-        plain.assert_resampled(own, [stratum, stratum + 2])
+        assert (own[:, 0] == own[:, 1]).all()
+        plain.assert_frequencies(own[:, 0] // 2, [0.5, 0.5])
 
 
 def test_the_nested_bootstrap_draws_clusters_and_then_rows_within_each():

@@ -25,7 +25,7 @@ _FEW_EFFECTIVE = 25
 # With a normal regressor and normal errors, the scores' effective number is a ninth of the rows.
 _EVEN_SCORES, _FEW_SCORES = 1 / 25, 15
 # The scores are looked at if the weights' effective number is below this share of the rows.
-_NEARLY_EVEN_SHARE = 1 / 3.5
+_NEARLY_EVEN_SHARE = 1 / 4
 # Errors with this autocorrelation are persistent, unless they are worth this many independent ones.
 _PERSISTENT, _MANY_PERIODS = 0.25, 200
 # With fewer independent periods than this, no kind of interval holds.
