@@ -226,8 +226,10 @@ def _check(
             notes.append(fallback_note(names[places[~positive]].tolist(), cause))
         if positive.any():
             kind = _studentized_kind(plan, transform)
+            # Where a function is flat or undefined, the samples that are lost make up one tail.
+            tolerated = 0.5 if type(transform) is Transform else 0.025
             default = DefaultInterval(
-                kind, places[positive], std_errors[positive], source.second_pass
+                kind, places[positive], std_errors[positive], source.second_pass, tolerated
             )
             action = f"So the default interval is studentized, as by kind={kind!r}."
             findings.append(fault.remedied(f"{action} kind='percentile' gives the usual one."))

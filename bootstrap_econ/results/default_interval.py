@@ -29,12 +29,15 @@ class DefaultInterval:
     std_errors : ndarray (m,)
     second_pass : callable
         Returns the (B, 2, m) estimates and standard errors at `places`.
+    tolerated : float
+        The share of the samples that may give no standard error.
     """
 
     kind: str
     places: Array
     std_errors: Array
     second_pass: Callable[[Array], Array]
+    tolerated: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,7 @@ class DefaultRatios:
         """Keep those of the (B, m) t ratios that exist, and note any that do not."""
         valid = np.isfinite(t_ratios)
         failed = 1 - valid.mean(axis=0)
-        enough = (failed <= 0.5) & (valid.sum(axis=0) > 1)
+        enough = (failed <= default.tolerated) & (valid.sum(axis=0) > 1)
         ratios = {
             int(default.places[j]): (float(default.std_errors[j]), t_ratios[valid[:, j], j])
             for j in np.flatnonzero(enough)
@@ -59,7 +62,7 @@ class DefaultRatios:
         notes = []
         if not enough.all():
             lost = [names[place] for place in default.places[~enough]]
-            notes.append(fallback_note(lost, "most samples give no positive standard error"))
+            notes.append(fallback_note(lost, "too many samples give no positive standard error"))
         if (share := failed[enough].max(initial=0)) > _NOTED_SHARE:
             notes.append(
                 f"Up to {share:.1%} of the samples give no positive standard error, and are left "

@@ -153,6 +153,14 @@ def test_a_function_with_no_derivative_falls_back():
     assert says(boot, "no usable derivative")
 
 
+def test_a_function_that_is_flat_in_one_tail_falls_back():
+    res = smf.ols("y ~ x", panel()).fit()
+    floor = res.params["x"] - res.bse["x"] / 2
+    boot = res.bootstrap_params(lambda p: max(p["x"], floor), cluster="g", **SEEDED)
+    assert_frame_equal(boot.conf_int(), boot.conf_int(kind="percentile"))
+    assert says(boot, "too many samples")
+
+
 def test_a_function_that_changes_before_the_second_pass_falls_back():
     shift = [0]
     res = smf.ols("y ~ x", panel()).fit()

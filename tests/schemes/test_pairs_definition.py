@@ -56,7 +56,8 @@ def test_rows_are_drawn_within_their_strata():
         assert own.shape[1] == len(members)
         # One member is left out, so two picks agree with probability 1 / (n - 1).
         assert max(len(set(picks)) for picks in own) < len(members)
-        plain.assert_equally_likely(np.searchsorted(members, own[:, :1]), len(members))
+        shares = np.full(len(members), 1 / len(members))
+        plain.assert_frequencies(np.searchsorted(members, own[:, 0]), shares)
         if len(members) > 2:
             agree = 1 / (len(members) - 1)
             plain.assert_frequencies(1 * (own[:, 0] == own[:, 1]), [1 - agree, agree])

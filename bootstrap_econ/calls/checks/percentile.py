@@ -44,7 +44,8 @@ def percentile_fault(call: Call, matrix: Array, labels: Sequence[str]) -> Findin
         # The model then gives the standard errors, and the percentile interval keeps its skew.
         return None
     evidence = _few_units(call) or _persistent_errors(call)
-    if not evidence and call.covariance.robust and (found := Influence.of(fit, matrix, labels)):
+    by_weights = not evidence and call.covariance.robust and len(matrix)
+    if by_weights and (found := Influence.of(fit, matrix, labels)):
         ways = plan.clustering.dimensions if plan.clustering else (None,)
         evidence = next(filter(None, (_uneven_units(fit, found, way) for way in ways)), "")
     return Finding(_KNOWN_SPREAD, evidence, "") if evidence else None
