@@ -16,6 +16,8 @@ from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.options import Parametric, Residual, Scheme, Wild
 from bootstrap_econ.schemes.plan import Plan
 
+# A projection whose responses sum to this share of the rows is biased by 0.4 standard errors or so.
+_LONG_HORIZON = 0.04
 _SERIES_BIAS = (
     "In a persistent series, that biases the estimates and skews the t statistic (the bias of "
     "Hurwicz, or of Dickey and Fuller)"
@@ -148,9 +150,29 @@ def _with_leads(fit: Fitted, plan: Plan, horizon: int, free: bool) -> tuple[Fitt
         "So it is taken for a lead, and the regressors are not regenerated. To have them "
         "regenerated, declare them with BootstrapOLS(res, lags=...)."
     )
-    fit = replace(fit, lags=None, dynamics=None, leads=fit.lags.columns)
+    found = _long_horizon(fit, int(fit.lags.columns[fit.lags.orders.argmin()]), horizon)
+    fit = replace(
+        fit, lags=None, dynamics=None, leads=fit.lags.columns, findings=(*fit.findings, *found)
+    )
     if not plan.recursive:
         note = f"The dependent variable is taken for a lead, {horizon} periods after {name}."
         return replace(fit, notes=(*fit.notes, note)), plan
     fit = replace(fit, findings=(*fit.findings, finding.remedied(action)))
     return fit, replace(plan, recursive=False)
+
+
+def _long_horizon(fit: Fitted, column: int, horizon: int) -> list[Finding]:
+    """Return a warning if a projection's responses stay large for much of the sample's length."""
+    values = fit.design.exog[0, column] - fit.design.exog[0, column].mean()
+    root = max(0.0, float(values[1:] @ values[:-1] / (values @ values)))
+    if sum(root**step for step in range(horizon)) < _LONG_HORIZON * len(values):
+        return []
+    evidence = (
+        f"{fit.names[column]} is persistent, and a horizon of {horizon} periods is long for "
+        f"{len(values)} rows"
+    )
+    remedy = (
+        "That biases the projection towards zero (Hurwicz's bias), and the samples lack that bias. "
+        "Fit an autoregression or a VAR, and bootstrap its responses."
+    )
+    return [Finding(ASSUMPTION, evidence, remedy, "warning")]

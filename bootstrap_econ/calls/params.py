@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -93,6 +94,27 @@ class Studentized(OfEstimates):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Recentred(Statistic):
+    """
+    A `Studentized` statistic with a third row, the numerator of each t ratio.
+
+    Inconsistent estimates have a bias that depends on the parameters, so their own t ratios are far
+    from pivotal. These ratios are those of a `consistent` estimator, plus the observed `offset` of
+    the estimates from it in standard errors. The interval is then the consistent estimator's.
+    """
+
+    studentized: Studentized
+    consistent: Callable[[Any], Array]
+    centre: Array
+    offset: Array
+
+    def __call__(self, data: Any) -> Array:
+        both = self.studentized(data)
+        deviations = self.studentized.targets(self.consistent(data)) - self.centre
+        return np.concatenate([both, (deviations + self.offset * both[:, 1])[:, None]], axis=1)
+
+
 @dataclass(frozen=True)
 class _TransformedTask:
     """Computes the parameters by a DGP's fastest method, and then transforms them."""
@@ -138,6 +160,12 @@ class ModelEstimation(Estimation):
         if targets.linear and len(places) > 1 and len(places) * stored > _MAX_SUMS:
             return np.concatenate([self.second_pass(half) for half in np.array_split(places, 2)], 2)
         dgp, estimates = self.dgp.with_samples(self.estimates)
+        if consistent := dgp.consistent(estimates):
+            studentized = Studentized(estimates, targets, self.covariance)
+            values, std_errors = studentized(self.data)[0]
+            offset = (values - targets(consistent(self.data))[0]) / std_errors
+            statistic = Recentred(studentized, consistent, targets(dgp.params), offset)
+            return self.replicate(dgp.task(statistic))
         task = dgp.errors_task(estimates, self.covariance, targets)
         return self.replicate(task or dgp.task(Studentized(estimates, targets, self.covariance)))
 
@@ -225,7 +253,9 @@ def _check(
             cause = f"there is no positive {call.covariance.kind} standard error"
             notes.append(fallback_note(names[places[~positive]].tolist(), cause))
         if positive.any():
-            kind = _studentized_kind(plan, transform)
+            # An interval that is symmetric about inconsistent estimates would be far too long.
+            inconsistent = source.dgp.consistent(source.estimates) is not None
+            kind = "studentized" if inconsistent else _studentized_kind(plan, transform)
             default = DefaultInterval(
                 kind, places[positive], std_errors[positive], source.second_pass
             )

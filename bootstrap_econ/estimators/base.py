@@ -202,6 +202,10 @@ class DGP(ABC):
         """Return a fast path, if any, to the (B, 2, m) targets and their standard errors."""
         return None
 
+    def consistent(self, estimates: Estimates) -> Callable[[Any], Array] | None:
+        """Return an estimator without the bias of `estimates`, if theirs would never vanish."""
+        return None
+
     def with_samples(self, estimates: Estimates) -> tuple[DGP, Estimates]:
         """Return a DGP that generates samples, and their estimator; by default, these same two."""
         return self, estimates

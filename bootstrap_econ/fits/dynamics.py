@@ -112,7 +112,10 @@ def with_dynamics(
 
 def _effect_labels(equation: Equation, absorb: Any) -> list[Any]:
     rows = equation.labels.rows
-    return [] if absorb is None else [rows.align(way, "absorb") for way in rows.split(absorb)]
+    # With one set of effects, they are those of the units or else say nothing of the order.
+    if absorb is None or len(equation.effects) < 2:
+        return []
+    return [rows.align(way, "absorb") for way in rows.split(absorb)]
 
 
 def _declared_chains(

@@ -32,6 +32,8 @@ from bootstrap_econ.numerics.timeline import Timeline
 _TRIAL_ROWS, _SEARCHED_ROWS, _SORTED_ROWS = 400, 20_000, 200_000
 # A longer gap is shortened to this, since no stationary model remembers across it.
 _LONGEST_GAP = 20
+# An order that shows a lag in this share of its links ends the search.
+_CONVINCING = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +106,17 @@ class ChainSearch:
                 c for grouping in found if len(grouping.dummies) > 3 for c in grouping.dummies
             ]
             data.columns = np.setdiff1d(data.columns, dummies) if dummies else data.columns
-        found += index_groupings(self.rows)
+        found += [each for each in index_groupings(self.rows) if not any(map(each.equals, found))]
         several = [each for each in found if each.partition.count < len(data.endog)]
         return sorted(several, key=lambda grouping: -grouping.partition.count)
 
     def _periods(self, every: bool) -> Iterator[Any]:
-        given = [*self.labels(), *(each.codes for each in self.groupings if each.dummies)]
+        given = [*self._labels, *(each.codes for each in self.groupings if each.dummies)]
         return period_vectors(self.rows, given, every)
+
+    @cached_property
+    def _labels(self) -> Sequence[Any]:
+        return self.labels()
 
     def find(self) -> FoundChains | None:
         """Return the chains, or None if no regressor is built from the outcome's past."""
@@ -156,13 +162,15 @@ class ChainSearch:
                     periods = None if values is None else as_periods(values)
                     ordering = Ordering.within(self.everything, grouping.codes, periods)
                     candidates.append((share * ordering.linked.mean(), ordering, grouping))
+                    if share >= _CONVINCING:
+                        yield ordering, grouping
             if recurring and data.ties < 0.01:
                 candidates += self._by_value(recurring, grouping)
         if self._in_order:
             # The units are better named by a grouping, even if a few links cross its groups.
             ordering = Ordering.within(self.everything, None)
             candidates.append((0.8 * _strength(self._in_order), ordering, None))
-        complete = any(score > 0.75 for score, _, _ in candidates)
+        complete = any(score > _CONVINCING for score, _, _ in candidates)
         if not complete and data.ties < 0.01:
             candidates += self._by_value(self._recurring, None)
         for _, ordering, units in sorted(candidates, key=lambda candidate: -round(candidate[0], 2)):
@@ -172,6 +180,10 @@ class ChainSearch:
 
     def _by_value(self, recurring: list[Relation], grouping: Grouping | None) -> list[Any]:
         units = None if grouping is None else grouping.codes
+        # Values that recur by chance, as whole numbers do, cannot tell the rows apart.
+        compared = self.data.endog[: _SEARCHED_ROWS if units is None else _TRIAL_ROWS]
+        if not recurring or len(np.unique(compared)) < 0.8 * len(compared):
+            return []
         chained = (self.data.chain(relation, units) for relation in recurring[:3])
         # An order that is given shows the gaps too, so it is preferred.
         return [(0.7 * each.linked.mean(), each, grouping) for each in chained if each is not None]

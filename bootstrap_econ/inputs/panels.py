@@ -34,6 +34,11 @@ class Grouping:
         """The (n,) group of each row."""
         return self.partition.codes[0]
 
+    def equals(self, other: Grouping) -> bool:
+        """Tell whether two groupings have the same groups."""
+        same_count = self.partition.count == other.partition.count
+        return same_count and self.partition.owners(other.partition) is not None
+
     def some_rows(self, count: int) -> Array:
         """Return the rows of the first groups, about `count` of them."""
         if len(self.codes) <= count:
@@ -85,13 +90,18 @@ def period_vectors(rows: Rows, given: Sequence[Any], every: bool) -> Iterator[An
         names = list(frame.columns[:_MOST_COLUMNS])
         likely = [bool(_PERIOD_NAME.search(str(name))) for name in names]
         for place in sorted(range(len(names)), key=lambda place: not likely[place]):
-            if every or likely[place]:
+            if likely[place] or (every and _may_be_periods(frame.iloc[:20, place])):
                 try:
                     yield rows.align(frame.iloc[:, place], "period")
                 except BootstrapError:
                     break
     if every and labels is not None and labels.nlevels == 1:
         yield labels
+
+
+def _may_be_periods(head: pd.Series) -> bool:
+    """Rule out a column of measurements. Years may have fractions, such as quarters."""
+    return not pd.api.types.is_float_dtype(head) or not (head.dropna() * 4 % 1).any()
 
 
 def as_periods(values: Any, rows: Array | None = None) -> Array | None:

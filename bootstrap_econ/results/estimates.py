@@ -329,9 +329,9 @@ class BootstrapResults(Summarised):
             std_errors, boot_se = self.bse.to_numpy(), self._inner
         else:
             std_errors, boot_se = supplied[0], self._check_second_pass(supplied[1])
-        t_ratios = ratio(
-            self._draws - self._centre, boot_se[:, 0], boot_se[:, 0] > 1e-12 * std_errors
-        )
+        recentred = supplied is not None and boot_se.shape[1] > 1
+        deviations = boot_se[:, 1] if recentred else self._draws - self._centre
+        t_ratios = ratio(deviations, boot_se[:, 0], boot_se[:, 0] > 1e-12 * std_errors)
         failed = int(np.isnan(t_ratios).sum(axis=0).max())
         failures.report_failures(
             failed, len(t_ratios), "a standard error is zero or undefined", "t ratios"
@@ -344,14 +344,15 @@ class BootstrapResults(Summarised):
         assert self._default is not None
         default, places = self._default, self._default.places
         try:
-            boot_se = self._check_second_pass(default.second_pass(places), places)[:, 0]
+            rows = self._check_second_pass(default.second_pass(places), places)
         except BootstrapError as error:
             cause = "the samples could not be studentized"
             note = f"{fallback_note([self._names[place] for place in places], cause)} {error}"
             warn(note)
             return DefaultRatios(default.kind, {}, (note,))
-        usable = boot_se > 1e-12 * default.std_errors
-        t_ratios = ratio(self._deviations[:, places], boot_se, usable)
+        # A second pass may supply the numerators too, after the standard errors.
+        deviations = rows[:, 1] if rows.shape[1] > 1 else self._deviations[:, places]
+        t_ratios = ratio(deviations, rows[:, 0], rows[:, 0] > 1e-12 * default.std_errors)
         return DefaultRatios.of(default, t_ratios, self._names)
 
     def to_frame(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:

@@ -38,6 +38,8 @@ def percentile_fault(call: Call, matrix: Array, labels: Sequence[str]) -> Findin
         cause = "lags of the dependent variable" if plan.recursive else "persistent predictors"
         evidence = f"{cause} bias them, and a percentile interval doubles that bias"
         return Finding("unbiased estimates", evidence, "")
+    if fit.leads is not None:
+        return Finding(_KNOWN_SPREAD, "the errors of a lead overlap", "")
     if fit.capabilities.likelihood and isinstance(plan.scheme, Parametric):
         # The model then gives the standard errors, and the percentile interval keeps its skew.
         return None

@@ -9,15 +9,16 @@ estimated effects does not add to the variation of the lags.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from bootstrap_econ.engine.run import Draws, Task
-from bootstrap_econ.estimators.base import DGP, Statistic
+from bootstrap_econ.estimators.base import DGP, Estimates, Statistic
 from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.dgp import ErrorDGPEstimator
@@ -165,6 +166,11 @@ class ChainedDGP(DGP):
         # The errors keep their means within units, which only the effects' own estimates feel.
         return RegressionBatch(design, self.params, errors, self.endog + outcomes[:, None])
 
+    def consistent(self, estimates: Estimates) -> Callable[[Any], Array] | None:
+        if self.means is None or not isinstance(estimates, LinearEstimates):
+            return None
+        return partial(_without_bias, estimates.fit, self.chains, self.means)
+
     def task(self, statistic: Statistic) -> Task:
         exog = self.design.exog
         if type(statistic) is LinearEstimates and len(exog) == 1:
@@ -173,6 +179,10 @@ class ChainedDGP(DGP):
             if not null_space.size:
                 return _PartialledEstimates(self, replace(span, effects=self.design.effects), fixed)
         return super().task(statistic)
+
+
+def _without_bias(fit: Fitter, chains: Chains, means: UnitMeans, data: RegressionBatch) -> Array:
+    return LagMoments(chains, fit(data), False).estimate_given(means)
 
 
 @dataclass(frozen=True, eq=False)

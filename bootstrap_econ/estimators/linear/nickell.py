@@ -123,6 +123,12 @@ class LagMoments:
         self.means = UnitMeans.efficient(self.chains, self.design, self.at(moments)[1])
         return self._iterate(moments, _TOLERANCE)
 
+    def estimate_given(self, means: UnitMeans) -> Array:
+        """Return the corrected coefficients to within 1% of a standard error, given the means."""
+        self.means = means
+        start = self._cap(np.zeros((len(self.start), len(self.chains.columns))))[0]
+        return self.start - (self._iterate(start, 1e-2)[0][:, None] @ self.inverse)[:, 0]
+
     def estimate(self) -> Corrected:
         """Return the corrected estimates."""
         moments, capped = self.solve()
