@@ -11,6 +11,7 @@ import numpy as np
 from bootstrap_econ import arguments, limits
 from bootstrap_econ.calls.build import make_dgp
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.chains import near_unit_root
 from bootstrap_econ.calls.checks.percentile import few_periods, percentile_fault
 from bootstrap_econ.calls.checks.policy import act_on, announce, check_estimates
 from bootstrap_econ.calls.checks.standard_errors import (
@@ -241,7 +242,7 @@ def _check(
     places = np.flatnonzero(smooth & ~own)
     matrix, labels = gradients[places], names[places].tolist()
     findings = list(check_estimates(call, False, matrix, labels)) if len(places) else []
-    cautions, default = [few_periods(call)], None
+    cautions, default = [few_periods(call), near_unit_root(call, source.dgp.params[0])], None
     fault = percentile_fault(call, matrix, labels)
     if fault and not smooth.all():
         notes.append(fallback_note(names[~smooth].tolist(), "func has no usable derivative"))

@@ -1,4 +1,4 @@
-"""Check that the errors of a regression with regenerated chains are serially uncorrelated."""
+"""Check a regression whose chains are regenerated: its errors, and its distance from a unit root."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from scipy import special
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.residuals import FEWEST_ROWS, quote_pvalue
+from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.numerics.arrays import sumsq
+from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.schemes.findings import Finding
 
@@ -18,6 +19,8 @@ from bootstrap_econ.schemes.findings import Finding
 _SHARES = {1: 0.8, 2: 0.2}
 # With fewer units than this, their histories are long and the variance is taken over rows.
 _MANY_UNITS = 30
+# The standard errors of least squares by which a sum of coefficients must lie below one.
+_FAR_FROM_ONE = 8
 
 
 def correlation_within_units(call: Call) -> Finding | None:
@@ -48,4 +51,26 @@ def correlation_within_units(call: Call) -> Finding | None:
         remedy + ".",
         "warning",
         pvalue=pvalue,
+    )
+
+
+def near_unit_root(call: Call, corrected: Array) -> Finding | None:
+    """Return a warning if the `corrected` estimates of a short panel are too uncertain to use."""
+    fit = call.fit
+    chains = fit.dynamics.chains if call.plan.chained and fit.dynamics else None
+    if chains is None or chains.groups is None:
+        return None
+    before, after = chains.coefficients(np.vstack([fit.params, corrected])).sum(axis=1)
+    combination = np.zeros((1, len(corrected)))
+    combination[0, chains.columns] = chains.filters.sum(axis=1)
+    std_error = np.sqrt(fit.joint_covariance(combination, Covariance("HC1"), None)[0, 0])
+    if after - before <= std_error or 1 - after >= _FAR_FROM_ONE * std_error:
+        return None
+    return Finding(
+        "that the correction for Nickell's bias is well determined",
+        f"the corrected autoregressive coefficients sum to {after:.2f}, which is near 1 for a "
+        "panel of this size",
+        "The intervals may then miss three times as often as they should. Use "
+        "bootstrap_conf_int, which inverts a test that holds there.",
+        "warning",
     )

@@ -169,6 +169,7 @@ DESIGNS = [
         "Interval for a lag of 0.8 with unit effects, 100 units by 5 periods",
         partial(panel, periods=5, roots=(0.8,), slope=0.5),
         panel_interval("lag1", 0.8),
+        fails=True,
     ),
     Design(
         "Change in a random walk on its lagged level and on another walk",
@@ -201,6 +202,7 @@ DESIGNS = [
         partial(projection, nobs=100, root=0.98, horizon=12),
         projection_misses,
         limit=16,
+        fails=True,
     ),
     Design("A seasonal autoregression on lag 4 alone", seasonal, series_test("x1 = 0.7"), "sound"),
     Design(
