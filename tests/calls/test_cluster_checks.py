@@ -85,7 +85,7 @@ def test_one_treated_cluster():
     data["y"] = np.random.default_rng(0).normal(size=120)
     res = smf.ols("y ~ policy + C(state) + C(year)", data.assign(year=year)).fit()
     test = res.bootstrap_test("policy = 0", cluster="state", **RUN)
-    assert "only 1 of the 20 clusters is treated by policy" in doubts(test)
+    assert "Only 1 of the 20 clusters is treated by policy" in doubts(test)
     assert "in effect never" in doubts(test)
     with pytest.warns(be.BootstrapWarning, match="treated by policy. Without a null"):
         res.bootstrap_test("policy = 0", cluster="state", restricted=False, method="wild", **RUN)

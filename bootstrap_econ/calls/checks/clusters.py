@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -87,13 +88,15 @@ def _in_dimension(
     counted = informative_clusters(call, matrix)[dimension]
     clusters = f"{counted.sum()} {'clusters' if counted.all() else 'informative clusters'}"
     clusters += f" of dimension {dimension + 1}" if len(every) > 1 else ""
-    own = _involve_own_terms(fit, matrix, shares)
+    own = cache(partial(_involve_own_terms, fit, matrix, shares))
     for row in rows.tolist():
         label, number = labels[row], min(effective[row], if_correlated[row])
         treated, state, name = _fewest_treated(fit, matrix[row], shares.clusters, counted)
         if treated:
             verb = "is" if treated == 1 else "are"
-            evidence = f"only {treated} of the {clusters} {verb} {state} by {name}"
+            evidence = (
+                f"{label} rests on few. Only {treated} of the {clusters} {verb} {state} by {name}"
+            )
         elif effective[row] < _FEW:
             evidence = f"for {label} the {clusters} are worth {effective[row]:.1f} equal ones"
             if counted.sum() - effective[row] < 0.05:
@@ -107,7 +110,9 @@ def _in_dimension(
             continue
         severe = effective[row] <= _VERY_FEW or if_correlated[row] < _VERY_FEW_IF_CORRELATED
         severe = bool(severe or (treated and number < _FEW))
-        found.append(Scarcity(label, evidence, dimension, number, treated, severe, bool(own[row])))
+        found.append(
+            Scarcity(label, evidence, dimension, number, treated, severe, bool(own()[row]))
+        )
     return found
 
 
