@@ -18,22 +18,41 @@ TIE = 1e-9
 _TIE_AT_ZERO = 1e-13
 
 
-def count_extreme(boot: Array, observed: Array | float, alternative: str) -> tuple[Array, Array]:
-    """
-    Count the statistics along the last axis that are strictly more extreme, and the ties.
+def _margin(observed: Array) -> Array:
+    return np.where(np.isfinite(observed), TIE * np.abs(observed) + _TIE_AT_ZERO, 0.0)
 
-    NaN counts as neither. For "equal-tail" the first count is twice that of the smaller tail.
+
+def tied(boot: Array, observed: Array | float, alternative: str) -> Array:
+    """Mark the statistics along the last axis that tie with the observed one."""
+    observed = np.asarray(observed)[..., None]
+    if alternative == "symmetric":
+        boot, observed = np.abs(boot), np.abs(observed)
+    margin = _margin(observed)
+    return (boot <= observed + margin) & (boot >= observed - margin)
+
+
+def count_extreme(
+    boot: Array, observed: Array | float, alternative: str, rescaled: Array | bool = False
+) -> tuple[Array, Array]:
+    """
+    Count the statistics along the last axis that are at least as extreme, and all the ties.
+
+    A tie is not extreme where `rescaled` says that its draw only rescales the data, and NaN is
+    neither. For "equal-tail" the first count is twice that of the smaller tail, but at most all.
     """
     observed = np.asarray(observed)[..., None]
     if alternative == "symmetric":
         boot, observed = np.abs(boot), np.abs(observed)
-    margin = np.where(np.isfinite(observed), TIE * np.abs(observed) + _TIE_AT_ZERO, 0.0)
-    above = (boot > observed + margin).sum(axis=-1)
-    below = (boot < observed - margin).sum(axis=-1)
-    ties = (~np.isnan(boot)).sum(axis=-1) - above - below
+    margin = _margin(observed)
+    is_above, reaches = boot > observed + margin, boot >= observed - margin
+    above, below = is_above.sum(axis=-1), (boot < observed - margin).sum(axis=-1)
+    ties = reaches.sum(axis=-1) - above
+    counted = ties
+    if rescaled is not False:
+        counted = ties - (reaches & ~is_above & rescaled).sum(axis=-1)
     if alternative == "equal-tail":
-        return 2 * np.minimum(above, below), ties
-    return (below if alternative == "smaller" else above), ties
+        return np.minimum(2 * (np.minimum(above, below) + counted), above + below + ties), ties
+    return (below if alternative == "smaller" else above) + counted, ties
 
 
 def tails(alternative: str) -> int:
@@ -54,6 +73,34 @@ def critical_values(boot: Array, alpha: float, alternative: str) -> tuple[float,
     return -np.inf if alternative == "larger" else low, np.inf if alternative == "smaller" else high
 
 
+def critical_values_around(
+    boot: Array, observed: float, alpha: float, alternative: str, rescaled: Array | bool
+) -> tuple[float, float]:
+    """
+    Return critical values that agree with the P value even if the observed statistic ties with one.
+
+    If its ties keep the test from rejecting, that critical value is the next statistic beyond them,
+    or infinite if there is none.
+    """
+    valid = boot[~np.isnan(boot)]
+    ends = np.array(critical_values(valid, alpha, alternative))
+    at_end = tied(ends, observed, alternative)
+    if not at_end.any():
+        return ends[0], ends[1]
+    if count_extreme(boot, observed, alternative, rescaled)[0] / len(valid) < alpha:
+        # Rounding must not put the statistic just inside.
+        ends[at_end] = np.copysign(observed, ends[at_end])
+        return ends[0], ends[1]
+    others = valid[~tied(valid, observed, alternative)]
+    others = np.append(others, -others) if alternative == "symmetric" else others
+    beyond = (
+        others[others < ends[0]].max(initial=-np.inf),
+        others[others > ends[1]].min(initial=np.inf),
+    )
+    ends = np.where(at_end, beyond, ends)
+    return ends[0], ends[1]
+
+
 def is_exact_size(reps: int, share: float) -> bool:
     """Tell whether ``share * (reps + 1)`` is an integer, as a test of exactly that size needs."""
     return abs(share * (reps + 1) - round(share * (reps + 1))) < 1e-9
@@ -70,7 +117,7 @@ def randomized(
     if alternative == "equal-tail":
         upper = randomized(boot, observed, "larger", uniform, add_observed)
         return 2 * min(upper, 1 - upper)
-    extreme, ties = count_extreme(boot, observed, alternative)
+    extreme, ties = count_extreme(boot, observed, alternative, rescaled=True)
     return float(extreme + uniform * (ties + add_observed)) / (len(boot) + add_observed)
 
 
@@ -95,13 +142,14 @@ def simulation_error(pvalue: float, reps: int, alternative: str) -> float:
     return tails(alternative) * math.sqrt(share * (1 - share) / reps)
 
 
-def pooled_pvalues(observed: Array, boot: Array, alternative: str) -> Array:
+def pooled_pvalues(observed: Array, boot: Array, alternative: str, count_ties: bool) -> Array:
     """Return each statistic's P value against the pooled bootstrap statistics of all data sets."""
     pool = boot[~np.isnan(boot)]
     if alternative == "symmetric":
         pool, observed = np.abs(pool), np.abs(observed)
-    pool, margin = np.sort(pool), TIE * np.nan_to_num(np.abs(observed))
+    pool, margin = np.sort(pool), -_margin(observed) if count_ties else _margin(observed)
     above = len(pool) - np.searchsorted(pool, observed + margin, "right")
     below = np.searchsorted(pool, observed - margin)
-    counts = {"smaller": below, "equal-tail": 2 * np.minimum(above, below)}.get(alternative, above)
+    both = np.minimum(2 * np.minimum(above, below), len(pool))
+    counts = {"smaller": below, "equal-tail": both}.get(alternative, above)
     return ratio(counts, np.array(len(pool)), ~np.isnan(observed) & bool(len(pool)))

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from bootstrap_econ.distributions import pvalues
-from bootstrap_econ.engine.run import Run, Sampler, Task, replicate
+from bootstrap_econ.engine.run import Run, replicate
 from bootstrap_econ.inference.prepared import PreparedTest
+from bootstrap_econ.inference.ties import Rescalings
 from bootstrap_econ.numerics.arrays import Array
 
 _MIN_REPS = 99
@@ -17,14 +18,16 @@ _MIN_REPS = 99
 _PRETEST_LEVEL = 0.001
 
 
-def decision_pvalue(boot: Array, observed: float, alternative: str, alpha: float) -> float:
+def decision_pvalue(
+    boot: Array, observed: float, alternative: str, alpha: float, rescaled: Array | bool = False
+) -> float:
     """
     Return the binomial P value for the null that the ideal P value is across `alpha`.
 
     The ideal P value is the one that infinitely many replications would give.
     """
     tails, valid = pvalues.tails(alternative), int((~np.isnan(boot)).sum())
-    count = int(pvalues.count_extreme(boot, observed, alternative)[0]) // tails
+    count = int(pvalues.count_extreme(boot, observed, alternative, rescaled)[0]) // tails
     tail_level = alpha / tails
     return float(
         min(special.bdtr(count, valid, tail_level), special.bdtrc(count - 1, valid, tail_level))
@@ -32,7 +35,7 @@ def decision_pvalue(boot: Array, observed: float, alternative: str, alpha: float
 
 
 def replicate_until_clear(
-    prepared: PreparedTest, task: Task, sampler: Sampler, run: Run, alpha: float
+    prepared: PreparedTest, rescalings: Rescalings, run: Run, alpha: float
 ) -> tuple[Array, str]:
     """
     Double the replications, up to ``run.reps``, until the decision is clear.
@@ -44,11 +47,13 @@ def replicate_until_clear(
     reps, records = next(suitable, _MIN_REPS), list[Array]()
     while True:
         done = sum(map(len, records))
-        values = replicate(task, sampler, replace(run, reps=reps), done)
+        values = replicate(rescalings.task, rescalings.sampler, replace(run, reps=reps), done)
         records.append(values.reshape(reps - done, -1))
         record = np.concatenate(records)
         boot = prepared.scale * record[:, 0]
-        if decision_pvalue(boot, prepared.observed, prepared.alternative, alpha) < _PRETEST_LEVEL:
+        rescaled = rescalings.among_replications(boot, prepared.observed, run.seed)
+        doubt = decision_pvalue(boot, prepared.observed, prepared.alternative, alpha, rescaled)
+        if doubt < _PRETEST_LEVEL:
             return record, (
                 f"The decision at the {level} level was clear after {reps} replications. The P "
                 "value itself is only as precise as its simulation error says."

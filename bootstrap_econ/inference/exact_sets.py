@@ -21,11 +21,13 @@ _MIN_WIDTH = 1e-6
 FAR = 1e9
 
 
-def pvalue_steps(t_ratio_polynomials: Array, alternative: str) -> tuple[Array, Array, Array]:
+def pvalue_steps(t_ratio_polynomials: Array, alternative: str) -> tuple[Array, Array, Array, Array]:
     """
     Return the sorted values of the observed t at which the P value changes.
 
-    Also returns the P value and the number of valid draws before, between and after them.
+    Also returns the P value and the number of valid draws before, between and after them, and the
+    P value at each of them, where the draws that change side are ties and count as extreme.
+
     A draw (n0, n1, v0, v1, v2) changes side only where (n0 + n1 t)^2 = t^2 (v0 + v1 t + v2 t^2),
     and becomes valid or not only where its variance is zero.
     """
@@ -53,8 +55,17 @@ def pvalue_steps(t_ratio_polynomials: Array, alternative: str) -> tuple[Array, A
     counts = np.hstack([start, start + changes[:, is_change][:, order].cumsum(axis=1)])
     is_distinct = np.diff(breakpoints, append=np.inf) > _ROOT_TOLERANCE * (1 + np.abs(breakpoints))
     above, below, total = counts[:, np.append(True, is_distinct)]
-    extreme = {"smaller": below, "equal-tail": 2 * np.minimum(above, below)}.get(alternative, above)
-    return breakpoints[is_distinct], extreme / np.maximum(total, 1), total
+    entered = changes[:2, is_change][:, order].clip(0).cumsum(axis=1)[:, is_distinct]
+    entering = np.diff(entered, axis=1, prepend=0)
+
+    def share(above: Array, below: Array, total: Array) -> Array:
+        both = np.minimum(2 * np.minimum(above, below), total)
+        return {"smaller": below, "equal-tail": both}.get(alternative, above) / np.maximum(total, 1)
+
+    at_breakpoints = share(above[:-1] + entering[0], below[:-1] + entering[1], total[:-1])
+    # Where a variance passes through zero, a draw fails and does not tie.
+    at_breakpoints[np.diff(total) != 0] = 0.0
+    return breakpoints[is_distinct], share(above, below, total), total, at_breakpoints
 
 
 def runs(edges: Array, inside: Array, unit: float) -> list[tuple[float, float]]:
@@ -73,3 +84,18 @@ def runs(edges: Array, inside: Array, unit: float) -> list[tuple[float, float]]:
         else:
             kept.append(end)
     return list(zip(kept[::2], kept[1::2], strict=True))
+
+
+def with_points(
+    intervals: list[tuple[float, float]], points: Array, unit: float
+) -> list[tuple[float, float]]:
+    """
+    Add to a set the single values that only the ties of a discrete statistic keep in it.
+
+    Each gets a trace of width, so that rounding does not decide whether it belongs.
+    """
+    width, pieces = _ROOT_TOLERANCE * unit, list(intervals)
+    for point in points.tolist():
+        if all(point < low - width or point > high + width for low, high in pieces):
+            pieces.append((point - width, point + width))
+    return sorted(pieces)

@@ -14,7 +14,7 @@ from bootstrap_econ.engine import failures
 from bootstrap_econ.engine.run import Task, replicate_all
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
 from bootstrap_econ.inference.auto_reps import decision_pvalue
-from bootstrap_econ.inference.exact_sets import pvalue_steps, runs
+from bootstrap_econ.inference.exact_sets import pvalue_steps, runs, with_points
 from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import recount, run_test
 from bootstrap_econ.numerics.arrays import Array
@@ -69,7 +69,7 @@ def invert_exactly(
         t_ratio_polynomials, centre.dgp_estimator.sampler, test_options.run
     )
     tail = centre.alternative if len(centre.alternatives) > 1 else "symmetric"
-    breakpoints, pvalues, valid = pvalue_steps(coefficients, tail)
+    breakpoints, pvalues, valid, at_breakpoints = pvalue_steps(coefficients, tail)
     edges = target.estimate - target.error * breakpoints[::-1]
     pvalues, valid = pvalues[::-1], valid[::-1]
     inside = pvalues >= test_options.alpha
@@ -87,7 +87,9 @@ def invert_exactly(
             np.column_stack([pvalues[plotted], pvalues[plotted + 1]]).ravel(),
         ]
     )
-    confidence_set = ConfidenceSet(tuple(runs(edges, inside, target.error)))
+    isolated = edges[(at_breakpoints[::-1] >= test_options.alpha) & ~inside[:-1] & ~inside[1:]]
+    pieces = with_points(runs(edges, inside, target.error), isolated, target.error)
+    confidence_set = ConfidenceSet(tuple(pieces))
     return InvertedTest(
         confidence_set,
         target.estimate,
@@ -179,7 +181,11 @@ class _Search:
                 prepared, replace(test_options, run=replace(test_options.run, reps=_PILOT_REPS))
             )
             pilot_pvalue = decision_pvalue(
-                test.boot_statistics, test.statistic, test.alternative, test_options.alpha
+                test._replications,
+                test.statistic,
+                test.alternative,
+                test_options.alpha,
+                test._rescaled,
             )
             if pilot_pvalue < _PILOT_LEVEL:
                 self.pilot_only.add(point)
@@ -226,6 +232,7 @@ class _Search:
         if test is not None:
             low, high = test.critical_values()
             size = max(1e-12, abs(min(test.statistic - low, high - test.statistic)))
+            size = size if np.isfinite(size) else 1.0
         return size if self.accepts(point) else -size
 
     def look_closer(self) -> None:

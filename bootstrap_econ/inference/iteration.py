@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootstrap_econ.distributions import pvalues
-from bootstrap_econ.engine.run import Bundle, Joint, Sampler, chunks
+from bootstrap_econ.engine.run import Bundle, Draws, Joint, Sampler, chunks
 from bootstrap_econ.estimators.base import DGP, DGPEstimator, Statistic
+from bootstrap_econ.inference.ties import Rescalings
 from bootstrap_econ.numerics.arrays import Array
 
 # Inner replications that are run for all first-level samples at once, and decide most of them.
@@ -62,23 +63,38 @@ class FastDouble:
         return np.concatenate(records)
 
 
-def fast_double_pvalue(first: Array, second: Array, observed: float, alternative: str) -> float:
+def fast_double_pvalue(
+    first: Array, second: Array, observed: float, alternative: str, rescaled: Array | bool = False
+) -> float:
     """
     Return the share of first-level statistics beyond a quantile of the second-level ones.
 
-    The share of second-level statistics beyond that quantile is the single bootstrap P value.
+    The share of second-level statistics beyond that quantile is the single bootstrap P value. If
+    the statistic is discrete, that share takes in a part of the ties at the quantile, and the same
+    part of the first-level ties is counted.
     """
     if alternative == "equal-tail":
         sides = (
-            fast_double_pvalue(first, second, observed, tail) for tail in ("larger", "smaller")
+            fast_double_pvalue(first, second, observed, tail, rescaled)
+            for tail in ("larger", "smaller")
         )
         return min(1.0, 2 * min(sides))
+
+    def strictly_beyond(values: Array, point: float) -> tuple[int, int]:
+        extreme, ties = pvalues.count_extreme(values, point, alternative, rescaled=True)
+        return int(extreme), int(ties)
+
+    extreme = int(pvalues.count_extreme(first, observed, alternative, rescaled)[0])
     first, second = first[~np.isnan(first)], second[~np.isnan(second)]
     ordered = np.sort(np.abs(second) if alternative == "symmetric" else second)
-    beyond = int(pvalues.count_extreme(first, observed, alternative)[0]) * len(second) // len(first)
-    beyond = min(beyond, len(second) - 1)
-    quantile = ordered[beyond if alternative == "smaller" else -1 - beyond]
-    return int(pvalues.count_extreme(first, quantile, alternative)[0]) / len(first)
+    beyond = extreme * len(second) // len(first)
+    rank = min(beyond, len(second) - 1)
+    quantile = ordered[rank if alternative == "smaller" else -1 - rank]
+    count, ties = strictly_beyond(first, quantile)
+    if extreme == strictly_beyond(first, observed)[0]:
+        return count / len(first)
+    second_count, second_ties = strictly_beyond(second, quantile)
+    return (count + ties * (beyond - second_count) / second_ties) / len(first)
 
 
 @dataclass(frozen=True)
@@ -88,7 +104,7 @@ class Double:
 
     For each first-level sample it returns whether the second-level P value is below `pvalue`, or
     NaN if there is none. With `stop`, an inner bootstrap ends once its remaining replications
-    cannot change the answer.
+    cannot change the answer. If the statistic is `discrete`, an equal P value counts as below.
     """
 
     dgp: DGP
@@ -98,6 +114,8 @@ class Double:
     pvalue: float
     inner_reps: int
     stop: bool = True
+    rescalings: Rescalings | None = None
+    discrete: bool = False
 
     @property
     def max_batch(self) -> int:
@@ -112,7 +130,7 @@ class Double:
         counts, batched = np.zeros((3, len(batch))), min(_BATCHED_INNER_REPS, self.inner_reps)
         for step in range(batched):
             inner = sampler.draw(np.random.default_rng([seeds[0], step]), 0, len(batch))
-            counts += self._count(self.statistic(dgps.simulate(inner))[:, None], values)
+            counts += self._count(self.statistic(dgps.simulate(inner))[:, None], values, inner)
         remaining = np.full(len(batch), self.inner_reps - batched)
         for index in np.flatnonzero(~np.isnan(values) & ~self._settled(counts, remaining)):
             dgp = self.dgp_estimator.fit(self.dgp.simulate(draws[index : index + 1]))
@@ -124,18 +142,27 @@ class Double:
                 ):
                     if not self._settled(counts[:, index], remaining[index]):
                         boot = task(piece).reshape(len(piece), -1)[:, 0]
-                        counts[:, index] += self._count(boot, values[index])
+                        counts[:, index] += self._count(boot, values[index], piece)
                         remaining[index] -= len(piece)
                 if self._settled(counts[:, index], remaining[index]):
                     break
-        below = self._bounds(counts, remaining)[1] < self.pvalue
+        below = self._below(self._bounds(counts, remaining)[1])
         return np.where(np.isnan(values) | (counts[2] + remaining == 0), np.nan, below)
 
-    def _count(self, boot: Array, values: Array) -> Array:
+    def _below(self, inner_pvalues: Array) -> Array:
+        if self.discrete:
+            return np.minimum(inner_pvalues, 1.0) <= self.pvalue
+        return inner_pvalues < self.pvalue
+
+    def _count(self, boot: Array, values: Array, draws: Draws) -> Array:
         """Count the inner statistics in the tail or both tails, and the valid ones."""
         both = self.alternative == "equal-tail"
         sides = ("larger", "smaller") if both else (self.alternative,) * 2
-        extreme = [pvalues.count_extreme(boot, values, side)[0] for side in sides]
+        tied = pvalues.tied(boot, values, self.alternative)
+        rescaled: Array | bool = False
+        if self.rescalings is not None and tied.any():
+            rescaled = self.rescalings.among(draws, tied.ravel()).reshape(tied.shape)
+        extreme = [pvalues.count_extreme(boot, values, side, rescaled)[0] for side in sides]
         return np.array([*extreme, (~np.isnan(boot)).sum(axis=-1)])
 
     def _bounds(self, counts: Array, remaining: Array) -> tuple[Array, Array]:
@@ -146,4 +173,4 @@ class Double:
 
     def _settled(self, counts: Array, remaining: Array) -> Array:
         lower, upper = self._bounds(counts, remaining)
-        return (remaining == 0) | self.stop & ((lower >= self.pvalue) | (upper < self.pvalue))
+        return (remaining == 0) | self.stop & (~self._below(lower) | self._below(upper))

@@ -52,10 +52,14 @@ def adjusted_pvalues(tests: Sequence[BootstrapTestResults], scale: str, step_dow
     observed, boot = scores[order, 0], scores[order, 1:]
     maxima = np.fmax.accumulate(boot, axis=0)
     maxima = maxima if step_down else maxima[-1:]
-    beyond, ties = pvalues.count_extreme(maxima, observed, "larger")
+    rescaled = np.array([np.broadcast_to(tests[index]._rescaled, boot.shape[1]) for index in order])
+    beyond, ties = pvalues.count_extreme(
+        maxima, observed, "larger", scale == "bootstrap" or rescaled
+    )
     if scale == "bootstrap":
         # Ranks tie across tests by construction, and leaving those ties out would over-reject.
-        beyond = beyond + np.maximum(0, ties - np.array([tests[index].ties for index in order]))
+        uncounted = [tests[index].ties - tests[index]._discrete_ties.sum() for index in order]
+        beyond = beyond + np.maximum(0, ties - np.array(uncounted))
     unadjusted = np.array([tests[index].pvalue for index in order])
     adjusted = np.maximum(unadjusted, beyond / (~np.isnan(maxima)).sum(axis=1))
     if step_down:
@@ -68,7 +72,9 @@ def _scores(test: BootstrapTestResults, scale: str) -> Array:
     values, tail = np.append(test.statistic, test._replications), test.alternative
     if scale == "bootstrap":
         values = np.abs(values) if tail == "symmetric" else values
-        values[np.abs(values - values[0]) <= pvalues.TIE * np.abs(values[0])] = values[0]
+        values[pvalues.tied(values, values[0], tail)] = values[0]
+        if test._discrete_ties.any():
+            return -_inclusive_pvalues(values, tail)
         ranks = stats.rankdata(values, nan_policy="omit") / (test.reps + 2)
         sides = {"smaller": ranks, "equal-tail": 2 * np.minimum(ranks, 1 - ranks)}
         return -sides.get(tail, 1 - ranks)
@@ -76,6 +82,12 @@ def _scores(test: BootstrapTestResults, scale: str) -> Array:
         assert test._reference is not None
         return -np.log(test._reference.pvalue(values, tail).clip(1e-300))
     return {"larger": values, "smaller": -values}.get(tail, np.abs(values))
+
+
+def _inclusive_pvalues(values: Array, tail: str) -> Array:
+    """Return the P value of each value of a discrete statistic among the others, ties included."""
+    total = np.count_nonzero(~np.isnan(values))
+    return pvalues.pooled_pvalues(values, values, tail, count_ties=True) * total / (total + 1)
 
 
 def merge_notes(notes: Mapping[str, Sequence[str]]) -> tuple[str, ...]:

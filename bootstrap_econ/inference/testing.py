@@ -19,6 +19,7 @@ from bootstrap_econ.inference.iteration import (
     fast_double_pvalue,
 )
 from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
+from bootstrap_econ.inference.ties import Rescalings, discrete_statistic
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
 
@@ -29,28 +30,42 @@ def run_test(prepared: PreparedTest, test_options: TestOptions) -> BootstrapTest
     dgp, dgp_estimator, statistic = prepared.generator, prepared.dgp_estimator, prepared.statistic
     sampler = prepared.sampler.for_reps(test_options.run.reps)
     run, notes = replace(test_options.run, reps=sampler.total or test_options.run.reps), []
+    task = dgp.task(statistic)
+    rescalings = Rescalings(task, sampler)
     if test_options.iterate == "fdb":
         two_levels = TwoLevels(prepared.sampler, dgp_estimator.inner_sampler).for_reps(run.reps)
         record = replicate(FastDouble(dgp, dgp_estimator, statistic), two_levels, run)
     elif test_options.pretest and sampler.total is None:
-        record, note = replicate_until_clear(prepared, dgp.task(statistic), sampler, run, alpha)
+        record, note = replicate_until_clear(prepared, rescalings, run, alpha)
         notes.append(note)
     else:
-        record = replicate(dgp.task(statistic), sampler, run).reshape(run.reps, -1)
+        record = replicate(task, sampler, run).reshape(run.reps, -1)
+    rescaled = rescalings.among_replications(prepared.scale * record[:, 0], observed, run.seed)
     single = _single_bootstrap_result(
-        prepared, record, run.seed, alpha, sampler.total is not None, notes
+        prepared, record, run.seed, alpha, sampler.total is not None, notes, rescaled
     )
     if test_options.iterate == "fdb":
         second = prepared.scale * record[:, -1]
         notes = _inner_failures(single, second, statistic)
-        pvalue = fast_double_pvalue(single._replications, second, observed, alternative)
+        pvalue = fast_double_pvalue(single._replications, second, observed, alternative, rescaled)
         return _iterated_result(single, pvalue, "Fast double", notes)
     if test_options.iterate == "double":
-        task = Double(
-            dgp, dgp_estimator, statistic, alternative, single.pvalue, test_options.inner_reps
+        discrete = single._discrete_ties
+        double = Double(
+            dgp,
+            dgp_estimator,
+            statistic,
+            alternative,
+            single.pvalue,
+            test_options.inner_reps,
+            rescalings=rescalings,
+            discrete=bool(discrete.any()),
         )
-        below = replicate(task, TwoLevels(prepared.sampler, Seeds()).for_reps(run.reps), run)
-        notes, name = _inner_failures(single, below, statistic), f"Double, {task.inner_reps} inner"
+        below = replicate(double, TwoLevels(prepared.sampler, Seeds()).for_reps(run.reps), run)
+        # The inner P value of a tie differs from the observed one mainly by simulation error.
+        below[discrete] = 1.0
+        notes = _inner_failures(single, below, statistic)
+        name = f"Double, {double.inner_reps} inner"
         return _iterated_result(single, float(np.nanmean(below)), name, notes)
     return single
 
@@ -58,7 +73,9 @@ def run_test(prepared: PreparedTest, test_options: TestOptions) -> BootstrapTest
 def recount(prepared: PreparedTest, done: BootstrapTestResults) -> BootstrapTestResults:
     """Return the result of a test that reuses the bootstrap statistics of the test `done`."""
     record = done._replications[:, None] / prepared.scale
-    return _single_bootstrap_result(prepared, record, done.seed, done._alpha, done._enumerated, [])
+    return _single_bootstrap_result(
+        prepared, record, done.seed, done._alpha, done._enumerated, [], done._rescaled
+    )
 
 
 def reject_outright(
@@ -100,12 +117,13 @@ def _single_bootstrap_result(
     alpha: float,
     enumerated: bool,
     notes: list[str],
+    rescaled: Array | bool = False,
 ) -> BootstrapTestResults:
     """
     Return the result of a single bootstrap.
 
     The first column of `record` holds the statistics, and the next ones flag the statistic's
-    events.
+    events. `rescaled` marks the replications whose ties are not counted.
     """
     observed, alternative = prepared.observed, prepared.alternative
     boot = prepared.scale * record[:, 0]
@@ -116,9 +134,14 @@ def _single_bootstrap_result(
         f"{count:.0f} of {len(boot)} replications {event}" for event, count in events if count
     ]
     reps = len(boot) - failed
-    extreme, ties = map(int, pvalues.count_extreme(boot, observed, alternative))
-    pvalue = extreme / max(1, reps)
-    notes += _tie_notes(extreme, ties, max(1, reps), alpha, alternative)
+    extreme, ties = map(int, pvalues.count_extreme(boot, observed, alternative, rescaled))
+    pvalue, report = extreme / max(1, reps), prepared.report
+    counted = int((pvalues.tied(boot, observed, alternative) > rescaled).sum()) if ties else 0
+    if counted:
+        strict = int(pvalues.count_extreme(boot, observed, alternative, rescaled=True)[0])
+        report = report.with_findings([discrete_statistic(counted, reps, strict / reps)])
+    notes += _tie_notes(extreme, ties - counted, max(1, reps), alpha, alternative)
+    notes += _failure_notes(extreme, failed, max(1, reps), alpha, alternative)
     if reps and not enumerated:
         notes += reps_notes(len(boot), alpha, alternative)
     reference = prepared.reference
@@ -136,13 +159,14 @@ def _single_bootstrap_result(
         ties=ties,
         seed=seed,
         dgp=prepared.dgp,
-        notes=(*prepared.report.notes, *notes),
+        notes=(*report.notes, *notes),
         _replications=boot,
         _alternatives=prepared.alternatives,
         _alpha=alpha,
         _enumerated=enumerated,
         _reference=reference,
-        _report=prepared.report,
+        _report=report,
+        _rescaled=rescaled,
         _iteration="",
         _prepared=prepared,
         _cross_checks=(),
@@ -154,8 +178,22 @@ def _tie_notes(extreme: int, ties: int, reps: int, alpha: float, alternative: st
     if not extreme / reps < alpha <= inclusive:
         return []
     return [
-        f"The observed statistic ties with {ties} of the bootstrap ones. Counting them would "
-        f"give P = {inclusive:.4f}, and the test would not reject at the {100 * alpha:g}% level."
+        f"The observed statistic ties with {ties} of the bootstrap ones, whose weights only "
+        f"rescale the data. Counting them would give P = {inclusive:.4f}, and the test would not "
+        f"reject at the {100 * alpha:g}% level."
+    ]
+
+
+def _failure_notes(
+    extreme: int, failed: int, reps: int, alpha: float, alternative: str
+) -> list[str]:
+    inclusive = min(1.0, (extreme + pvalues.tails(alternative) * failed) / (reps + failed))
+    if not extreme / reps < alpha <= inclusive:
+        return []
+    return [
+        "The rejection depends on dropping the failed replications. A sample with no variance, as "
+        "when it has none of a rare outcome, may be the most extreme of all, and counting the "
+        f"failures as extreme would give P = {inclusive:.4f}."
     ]
 
 

@@ -22,7 +22,7 @@ from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
 from bootstrap_econ.montecarlo.data import DataGenerator, Fits, FromScheme, generator
 from bootstrap_econ.montecarlo.methods import TestUnderStudy, is_automatic, read_methods, settled
-from bootstrap_econ.montecarlo.trial import Trial
+from bootstrap_econ.montecarlo.trial import Trial, ties_count
 from bootstrap_econ.montecarlo.truths import generator_from_scheme, generator_of_outcomes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -221,7 +221,9 @@ def _make_study(
     for (label, test), method_values in zip(tests.items(), values.transpose(1, 2, 0), strict=True):
         observed, bootstrap, _ = method_values
         columns[label] = (
-            pooled_pvalues(observed, bootstrap, test.alternative) if fast else bootstrap
+            pooled_pvalues(observed, bootstrap, test.alternative, ties_count(test))
+            if fast
+            else bootstrap
         )
     notes = ["This statistic has no known asymptotic law."] if distribution is None else []
     for label in tests:

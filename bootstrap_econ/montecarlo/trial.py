@@ -13,7 +13,10 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Batch
 from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import run_test
+from bootstrap_econ.inference.ties import is_constant
 from bootstrap_econ.numerics.arrays import Array, ratio, tiles
+from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.weights import Weights
 
 #: Returns a slice of the simulated data sets.
 Samples = Callable[[slice], Batch]
@@ -46,7 +49,7 @@ class Trial:
         small = self.test_options.run.reps * prepared.generator.width <= _MAX_WEIGHTS
         plain = not self.test_options.iterate and not self.test_options.pretest
         if plain and small and prepared.generator.batch_task(prepared.statistic):
-            results = self._test_batch(samples(slice(count)), keys)
+            results = self._test_batch(samples, keys)
             if results is not None:
                 return results
         return np.array(
@@ -60,9 +63,9 @@ class Trial:
         both = statistic(data), statistic(dgp_estimator.fit(data).simulate(draws))
         return self.prepared.scale * np.column_stack(both)
 
-    def _test_batch(self, data: Batch, keys: Array) -> Array | None:
+    def _test_batch(self, samples: Samples, keys: Array) -> Array | None:
         """Return the statistics and P values of a whole batch, or None if it has no shortcut."""
-        prepared, reps = self.prepared, self.test_options.run.reps
+        prepared, reps, data = self.prepared, self.test_options.run.reps, samples(slice(len(keys)))
         task = prepared.dgp_estimator.fit(data).batch_task(prepared.statistic)
         if task is None:
             return None
@@ -73,8 +76,14 @@ class Trial:
         runs = tiles(len(keys), reps * prepared.generator.width, 1 << 17)
         boot = np.concatenate([task(draws[run], run) for run in runs])
         valid = (~np.isnan(boot)).sum(axis=1)
-        extreme = pvalues.count_extreme(boot, observed, prepared.alternative)[0]
+        extreme = pvalues.count_extreme(boot, observed, prepared.alternative, rescaled=True)[0]
         shares = ratio(extreme, valid, (2 * valid >= reps) & ~np.isnan(observed))
+        # Ties that are not plainly those of constant weights need the full test.
+        assert isinstance(sampler, Weights)
+        tied = pvalues.tied(boot, observed, prepared.alternative)
+        varying = ~is_constant(sampler.values(draws[tied]))
+        for j in np.unique(np.nonzero(tied)[0][varying]):
+            shares[j] = self._test_single(samples(slice(j, j + 1)), int(keys[j]))[1]
         return np.column_stack([prepared.scale * observed, shares])
 
     def _test_single(self, data: Batch, key: int) -> tuple[float, float]:
@@ -91,3 +100,9 @@ class Trial:
         except BootstrapError:
             return np.nan, np.nan
         return observed, test._replications[0] if self.fast else test.pvalue
+
+
+def ties_count(test: BootstrapTestResults) -> bool:
+    """Tell whether ties among a study's pooled statistics are those of a discrete statistic."""
+    weighted = test._prepared is not None and isinstance(test._prepared.sampler, Weights)
+    return not weighted or bool(test._discrete_ties.any())

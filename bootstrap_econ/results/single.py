@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,7 +64,7 @@ class BootstrapTestResults(Summarised):
     statistic : float
         The observed statistic.
     pvalue : float
-        The share of valid bootstrap statistics that are strictly more extreme, or the iterated
+        The share of valid bootstrap statistics that are at least as extreme, or the iterated
         bootstrap's P value.
     pvalues : Series
         The P value under each alternative that applies to the statistic.
@@ -84,7 +84,8 @@ class BootstrapTestResults(Summarised):
         The valid bootstrap statistics, in the order drawn.
     reps, failed, ties : int
         The numbers of valid replications, of failed ones, and of statistics within a relative
-        1e-9 of the observed one. Ties do not count toward the P value.
+        1e-9 of the observed one. Ties count as extreme, except those of wild weights that are all
+        equal, and so only rescale the data.
     seed : int
         Pass it as ``rng`` to repeat the run.
     dgp : BootstrapDGP
@@ -126,9 +127,16 @@ class BootstrapTestResults(Summarised):
     # leave it out.
     _prepared: Any
     _cross_checks: tuple[CrossCheck, ...]
+    # Marks the replications whose ties are not counted, as their draws only rescale the data.
+    _rescaled: Array | bool = field(default=True, kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_prepared": None}
+
+    @property
+    def _discrete_ties(self) -> Array:
+        """Marks the replications that tie with the statistic, and count as extreme."""
+        return pvalues.tied(self._replications, self.statistic, self.alternative) > self._rescaled
 
     @property
     def boot_statistics(self) -> Array:
@@ -141,7 +149,7 @@ class BootstrapTestResults(Summarised):
     def pvalues(self) -> pd.Series:
         """The P value under each alternative that applies to the statistic."""
         counts = {
-            tail: pvalues.count_extreme(self._replications, self.statistic, tail)[0]
+            tail: pvalues.count_extreme(self._replications, self.statistic, tail, self._rescaled)[0]
             for tail in self._alternatives
         }
         return pd.Series(
@@ -159,7 +167,8 @@ class BootstrapTestResults(Summarised):
         Return the lower and upper bootstrap critical values.
 
         They are order statistics, so the statistic is at or beyond one exactly when the P value
-        is below `alpha`.
+        is below `alpha`. Where a discrete statistic ties with that order statistic and the test
+        does not reject, the critical value is the next bootstrap statistic beyond it, or infinite.
 
         Parameters
         ----------
@@ -172,7 +181,9 @@ class BootstrapTestResults(Summarised):
             ``lower`` and ``upper``. The end that a one-sided test does not use is infinite.
         """
         alpha = self._alpha if alpha is None else arguments.fraction("alpha", alpha)
-        ends = pvalues.critical_values(self.boot_statistics, alpha, self.alternative)
+        ends = pvalues.critical_values_around(
+            self._replications, self.statistic, alpha, self.alternative, self._rescaled
+        )
         return pd.Series(ends, index=["lower", "upper"], name=alpha)
 
     def randomized_pvalue(self, rng: SeedLike = None) -> float:

@@ -61,7 +61,7 @@ class Report:
         if len(rules) == 2 and any(finding.in_doubt for finding in others):
             rules = (rules[0], _in_doubt(rules[1], "A check failed for some rows: see the notes."))
         elif len(rules) == 2 and others:
-            rules = (rules[0], f"{rules[1]} Some rows have another DGP: see the notes.")
+            rules = (rules[0], f"{rules[1]} Some rows needed a remedy: see the notes.")
         return replace(self, findings=tuple(common), rules=rules)
 
     @property
