@@ -8,11 +8,21 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.engine.run import Draws
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGP, DGPEstimator, Sample
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
 from bootstrap_econ.estimators.linear.ols import LinearNullModel
-from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
+from bootstrap_econ.schemes.options import Sieve
 from bootstrap_econ.schemes.plan import Plan
+
+
+def detrended(values: Array, trends: int) -> Array:
+    """Remove a polynomial in time with `trends` terms from (B, m, n) values."""
+    if not trends:
+        return values
+    powers = np.linalg.qr(np.vander(np.linspace(-1, 1, values.shape[2]), trends))[0][None]
+    return values - mul(mul(values, powers), swap(powers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,29 +45,57 @@ class RandomWalks:
 class UnitRootNullModel:
     """A series with a unit root. `changes` regresses its first differences on a constant."""
 
-    def __init__(self, changes: LinearNullModel, levels: Array, drift: bool) -> None:
+    def __init__(self, changes: LinearNullModel, levels: Array, trends: int) -> None:
         self.changes = changes
         self.restriction = changes.restriction
         self.data = RandomWalks(levels[None], changes.data.true_params)
-        self.drift = drift
+        self.trends, self.drift = trends, trends > 1
 
     def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         """Return the DGP estimator for the plan's scheme."""
-        return UnitRootDGPEstimator(self, self.changes.dgp_estimator(plan, restricted))
+        return UnitRootDGPEstimator(self, self.changes.dgp_estimator(plan, restricted), plan)
 
 
 class UnitRootDGPEstimator(DGPEstimator):
     """Estimates the DGP of the differences, with a drift only if the test allows for a trend."""
 
-    def __init__(self, null_model: UnitRootNullModel, changes: DGPEstimator) -> None:
+    def __init__(self, null_model: UnitRootNullModel, changes: DGPEstimator, plan: Plan) -> None:
+        self.plan = plan
         self.null_model = null_model
         self.changes = changes
         self.sampler, self.restricted = changes.sampler, True
 
     def fit(self, data: RandomWalks) -> DGP:
         design, differences = self.null_model.changes.data.design, np.diff(data.levels)[:, None]
-        source = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), differences))
+        source: Any = self.changes.fit(RegressionBatch(design, np.zeros((1, 1)), differences))
+        scheme = self.plan.scheme
+        if isinstance(scheme, Sieve) and self.plan.unrestricted_residuals:
+            pool = _regression_residuals(
+                data.levels, scheme.order or 0, self.null_model.trends, scheme.innovations.rescale
+            )
+            source.source = source.source[0], pool
         return UnitRootDGP(source, source.params * self.null_model.drift, data.levels[:, :1])
+
+
+def _regression_residuals(levels: Array, lags: int, trends: int, rescale: str) -> Array:
+    """Return the (B, 1, n - 1 - lags) rescaled and centred residuals of the test's regression."""
+    changes = np.diff(levels)
+    nobs = changes.shape[1] - lags
+    if nobs <= lags + 1 + trends:
+        raise BootstrapError(
+            f"order is {lags}, which leaves the test's regression no residuals for "
+            "unrestricted_residuals=True to draw. Lower it."
+        )
+    powers = np.vander(np.linspace(-1, 1, nobs), trends).T
+    columns = [np.broadcast_to(power, (len(levels), nobs)) for power in powers]
+    columns += [levels[:, lags:-1], *(changes[:, lags - lag : -lag] for lag in range(1, lags + 1))]
+    basis = np.linalg.qr(np.stack(columns, axis=2))[0]
+    resid = changes[:, None, lags:] - changes[:, None, lags:] @ basis @ swap(basis)
+    if rescale == "leverage":
+        resid *= np.sqrt(nobs / (nobs - 1) / (1 - sumsq(basis)[:, None]).clip(1e-12))
+    elif rescale == "dof":
+        resid *= np.sqrt(nobs / (nobs - len(columns)))
+    return resid - resid.mean(axis=2, keepdims=True)
 
 
 class UnitRootDGP(DGP):
