@@ -151,11 +151,12 @@ def _require_one_series(fit: Fitted, scheme: Scheme, clustering: Clustering | No
 
 def _block(fit: Fitted, scheme: Block) -> Block:
     series = fit.estimator.resid[0]
+    squares = series if fit.capabilities.blocks_keep_volatility else None
     if not fit.capabilities.blocks_residuals:
         scheme = replace(scheme, resample="rows")
     if scheme.length is None and scheme.resample == "rows":
         series = np.vstack([series, *(series[:, None] * fit.design.scale(fit.design.exog))])
-    return sized_block(scheme, series)
+    return sized_block(scheme, series, squares)
 
 
 def _sieve(fit: Fitted, scheme: Sieve) -> Sieve:

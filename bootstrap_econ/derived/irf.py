@@ -25,7 +25,8 @@ from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import moving_average
 from bootstrap_econ.results.bands import BootstrapBands
-from bootstrap_econ.schemes.options import Block, Residual, Scheme, Wild
+from bootstrap_econ.schemes.blocks import volatility_block_length
+from bootstrap_econ.schemes.options import Block, Residual, Scheme, Wild, as_scheme
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -139,7 +140,13 @@ def irf_bands(
 
 def _check(call: Call, orth: bool) -> Call:
     """Check the DGP, and for orthogonalised responses the constancy of the shocks' variance."""
-    finding = None
+    finding, method = None, call.given.get("method", "auto")
+    named = None if call.automatic else as_scheme(method)
+    if orth and isinstance(named, Block) and named.length is None:
+        resid, planned = call.fit.estimator.resid[0], call.plan.scheme
+        assert isinstance(planned, Block)
+        length = max(planned.length or 1, volatility_block_length(resid, planned.kind))
+        call = replace(call, plan=replace(call.plan, scheme=replace(planned, length=length)))
     if orth and call.plan.clustering is None:
         finding = clustered_volatility(Residuals.of(call))
     if finding is None:

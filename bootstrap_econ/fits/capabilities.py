@@ -44,6 +44,8 @@ class Capabilities:
     robust_uses_score : bool
         Whether a fit with a robust covariance defaults to the score bootstrap, because such a
         covariance suggests that the user doubts the model's distribution.
+    blocks_keep_volatility : bool
+        Whether the automatic block length allows for dependence in the squared residuals.
     """
 
     schemes: Sequence[str]
@@ -62,6 +64,7 @@ class Capabilities:
     recursive: bool = False
     two_sided: str = "symmetric"
     robust_uses_score: bool = False
+    blocks_keep_volatility: bool = False
 
     @property
     def blocks_residuals(self) -> bool:

@@ -23,10 +23,12 @@ from bootstrap_econ.distributions.pvalues import TAILS, Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Batch, Sample, Statistic
 from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.inference.tied_data import few_values, with_warning
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
 from bootstrap_econ.models.dispatch import read_call
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.schemes.options import Parametric
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -96,14 +98,20 @@ def custom_test(
         null = restriction.describe()
     null_model = fit.estimator.null_model(restriction, plan.clustering)
     name = getattr(statistic, "__name__", "<lambda>").replace("<lambda>", "statistic")
-    notes = (_DRAWN_ROWS_NOTE,) if plan.scheme._draws_rows else ()
+    notes: tuple[str, ...] = (_DRAWN_ROWS_NOTE,) if plan.scheme._draws_rows else ()
     description = TestDescription(
         "Test Results", null, "anything else", name, None, tail, TAILS, notes
     )
     prepared = prepare_specification_test(call, UserStatistic(statistic), description, null_model)
     if hypothesis is not None:
         require_imposed(fit, prepared.dgp, "hypothesis")
-    return call.run(replace(prepared, data=prepared.dgp_estimator.as_sampled(null_model.data)))
+    test = call.run(replace(prepared, data=prepared.dgp_estimator.as_sampled(null_model.data)))
+    if test.pvalue >= test._alpha or isinstance(plan.scheme, Parametric) or test._enumerated:
+        return test
+    # Residuals of tied outcomes make samples whose values just miss the observed ones.
+    coarse = few_values(test.boot_statistics[:, None], [name], fit.estimator.endog[0].T)
+    notes = (*test.notes, coarse.text) if coarse else test.notes
+    return replace(test, notes=notes, _report=with_warning(test._report, coarse))
 
 
 class UserStatistic(Statistic):

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 from statsmodels.tsa.adfvalues import mackinnonp
 
 from bootstrap_econ import arguments
@@ -31,10 +29,12 @@ from bootstrap_econ.distributions.asymptotic import (
 from bootstrap_econ.distributions.brownian import unit_root_draws
 from bootstrap_econ.estimators.linear.dickey_fuller import DickeyFuller
 from bootstrap_econ.estimators.linear.unit_root import UnitRootNullModel
+from bootstrap_econ.inference.prepared import TestOptions
+from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.inputs.series import read_series
 from bootstrap_econ.models.ols import regression_on_constant
-from bootstrap_econ.results.single import BootstrapTestResults
-from bootstrap_econ.schemes.findings import Finding
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
 from bootstrap_econ.schemes.options import Residual, Sieve, Wild, as_scheme
 
 if TYPE_CHECKING:
@@ -76,8 +76,9 @@ def unit_root_test(
     Bootstrap samples cumulate simulated first differences from the first observation, so they have
     a unit root whatever the data.
 
-    The test is not for estimated residuals: a test of cointegration, such as statsmodels' ``coint``,
-    needs other critical values. A series with the name or the zero mean of residuals gets a warning.
+    The test is not for estimated residuals: a test of cointegration, such as statsmodels'
+    ``coint``, needs other critical values. A series with the name or the zero mean of residuals
+    gets a warning.
 
     Parameters
     ----------
@@ -88,14 +89,15 @@ def unit_root_test(
         The number of lagged differences, or the criterion that chooses it anew in every
         replication. "aic" and "bic" choose as statsmodels' ``adfuller`` does, and "maic" is Ng and
         Perron's modified AIC. The default is "aic", or "maic" if the differences have a large
-        negative moving-average coefficient.
+        negative moving-average coefficient. If the data leave that open, "maic" is a cross-check.
     kind : {"t", "coef"}, default "t"
         The t ratio of the lagged level, or n times its coefficient over one minus the sum of the
         lagged differences' coefficients.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` and
-        "residual" are a `Sieve` of the differences, whose order is by default `lags`. "wild" is
-        the wild sieve, which allows for changing volatility, and "parametric" a random walk.
+        "residual" are a `Sieve` of the differences, whose order is by default `lags`, or the
+        most that "maic" considers if there is such a moving average. "wild" is the wild sieve,
+        which allows for changing volatility, and "parametric" a random walk.
         "auto" moves to the wild sieve if the innovations' variance is uneven.
         ``Residual(unrestricted_residuals=True)`` draws the innovations from the residuals of the
         test's regression, which has the lagged level.
@@ -132,22 +134,39 @@ def unit_root_test(
     method = options.get("method", "auto")
     named = None if isinstance(method, Automatic) else as_scheme(method)
     settled = method.settled if isinstance(method, Automatic) else None
-    statistic, findings = _choose_statistic(series, trends, lags, coefficient, settled)
-    chosen = int(statistic.choose(series.to_numpy()[None])[0])
+    statistic = DickeyFuller(len(series), trends, lags, coefficient)
+    levels, findings, root, unclear = series.to_numpy(), [], None, False
+    if settled is not None:
+        root = next((each for each in settled if each.assumption == SHORT_AUTOREGRESSION), None)
+    elif np.ptp(np.diff(levels)) > 0:
+        findings = list(filter(None, [estimated_residuals(series)]))
+        root, unclear = moving_average_root(levels, trends)
+    modified = DickeyFuller(len(series), trends, "maic", coefficient)
+    if root is not None and (lags is None or statistic.criterion == "maic"):
+        statistic, order = modified, modified.lags
+        action = f"So the modified AIC chooses the lags, and a sieve has order {order} by default."
+        findings.append(root.remedied(action))
+    else:
+        # A longer sieve would copy a stationary series' mean reversion, and lose power.
+        order = _lags(statistic, levels)
+        if root is not None and root.pvalue < DOUBT_LEVEL and order < _lags(modified, levels):
+            findings.append(root)
     scheme = named or Sieve()
     if isinstance(scheme, Wild | Residual):
         scheme = Sieve(innovations=scheme)
     if isinstance(scheme, Sieve) and scheme.order is None:
-        # A longer sieve would copy a stationary series' mean reversion, and lose power.
-        scheme = replace(scheme, order=chosen)
+        scheme = replace(scheme, order=order)
     checked = {**options, "method": scheme if named else Automatic(scheme, settled)}
     wrapper = regression_on_constant(series.diff().iloc[1:])
     wrapper._fit = replace(
-        wrapper._fit, label=f"ADF({chosen}), trend {trend_name!r}", names=["drift"]
+        wrapper._fit,
+        label=f"ADF({_lags(statistic, levels)}), trend {trend_name!r}",
+        names=["drift"],
     )
     call = Call.of(_REQUIREMENTS, wrapper._fit, checked)
-    order = getattr(scheme, "order", 0)
-    call = check_call(call, partial(sieve_innovations, np.diff(series.to_numpy()), order))
+    call = check_call(
+        call, partial(sieve_innovations, np.diff(levels), getattr(scheme, "order", 0))
+    )
     announce(call, findings)
     call = replace(call, findings=(*call.findings, *findings))
     distribution: Reference = SimulatedDistribution(
@@ -167,29 +186,32 @@ def unit_root_test(
         ("smaller", "larger", "equal-tail"),
         (_NOT_FOR_RESIDUALS,),
     )
-    null_model = UnitRootNullModel(call.null_model, series.to_numpy(), trends)
-    return call.run(prepare_specification_test(call, statistic, description, null_model))
+    null_model = UnitRootNullModel(call.null_model, levels, trends)
+    prepared = prepare_specification_test(call, statistic, description, null_model)
+    if unclear and lags is None:
+        cross_check = partial(_by_modified_aic, call, modified, description, null_model)
+        prepared = replace(prepared, cross_checks=cross_check)
+    return call.run(prepared)
 
 
-def _choose_statistic(
-    series: pd.Series, trends: int, lags: Any, coefficient: bool, settled: Sequence[Finding] | None
-) -> tuple[DickeyFuller, list[Finding]]:
-    """Return the statistic, whose default lags move if a check fails, and the findings."""
-    levels = series.to_numpy()
-    statistic = DickeyFuller(len(levels), trends, lags, coefficient)
-    modified = DickeyFuller(len(levels), trends, "maic", coefficient)
-    findings, root = [], None
-    if settled is not None:
-        root = next((each for each in settled if each.assumption == SHORT_AUTOREGRESSION), None)
-    elif np.ptp(np.diff(levels)) > 0:
-        findings = list(filter(None, [estimated_residuals(series)]))
-        root = moving_average_root(levels, trends)
-    if root is not None and lags is None:
-        return modified, [*findings, root.remedied("So the modified AIC chooses the lags.")]
-    strong = root is not None and root.pvalue < DOUBT_LEVEL
-    if root and strong and statistic.choose(levels[None]) < modified.choose(levels[None]):
-        findings.append(root)
-    return statistic, findings
+def _lags(statistic: DickeyFuller, levels: Array) -> int:
+    return int(statistic.choose(levels[None])[0])
+
+
+def _by_modified_aic(
+    call: Call,
+    statistic: DickeyFuller,
+    description: TestDescription,
+    null_model: UnitRootNullModel,
+    test_options: TestOptions,
+) -> list[CrossCheck]:
+    """Return the test whose lags the modified AIC chooses, as a cross-check."""
+    scheme = call.plan.scheme
+    if isinstance(scheme, Sieve):
+        order = _lags(statistic, null_model.data.levels[0])
+        call = replace(call, plan=replace(call.plan, scheme=replace(scheme, order=order)))
+    prepared = prepare_specification_test(call, statistic, description, null_model)
+    return [CrossCheck.of("Modified AIC", run_test(prepared, test_options))]
 
 
 def _mackinnon_tail(statistic: float, trend: str) -> float:

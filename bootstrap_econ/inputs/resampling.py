@@ -10,7 +10,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
-from bootstrap_econ.schemes.blocks import block_length
+from bootstrap_econ.schemes.blocks import block_length, volatility_block_length
 from bootstrap_econ.schemes.dependent import sieve_order
 from bootstrap_econ.schemes.options import Block, Pairs, Sieve, Wild
 from bootstrap_econ.schemes.plan import Plan
@@ -19,11 +19,16 @@ from bootstrap_econ.schemes.plan import Plan
 _WEBB_BELOW = 10
 
 
-def sized_block(scheme: Block, series: Array) -> Block:
-    """Choose the block length for (m, n) series, or check the one given."""
+def sized_block(scheme: Block, series: Array, squares: Array | None = None) -> Block:
+    """
+    Choose the block length for (m, n) series, or check the one given.
+
+    The blocks also keep the dependence in the squares of the series `squares`.
+    """
     nobs = series.shape[1]
     if scheme.length is None:
-        scheme = replace(scheme, length=block_length(series, scheme.kind))
+        volatility = 1 if squares is None else volatility_block_length(squares, scheme.kind)
+        scheme = replace(scheme, length=max(block_length(series, scheme.kind), volatility))
     elif scheme.length >= nobs:
         raise BootstrapError(
             f"length is {scheme.length}, but a block must be shorter than the sample's {nobs} "

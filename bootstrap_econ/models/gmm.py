@@ -44,6 +44,7 @@ _GMM = Capabilities(
     cov_types=("HC0", "HC1", "cluster", "HAC"),
     statistics=("t", "F", "wald"),
     estimates="GMM",
+    blocks_keep_volatility=True,
     reasons={
         **NO_HAT,
         **dict.fromkeys(("wild", "residual", "parametric", "sieve", "nonrobust"), _NO_MODEL),

@@ -14,6 +14,7 @@ from bootstrap_econ.estimators.extremum.quantile import Quantile
 from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Capabilities
 from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inference.tied_data import tied_quantile
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.options import read_bandwidth, take_options
@@ -163,8 +164,9 @@ def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
             f"Only about {beyond:.2g} rows lie beyond this quantile. With so few, neither the "
             "bootstrap nor the asymptotic test is reliable."
         )
+    resid = equation.endog - model.params @ equation.exog
+    findings = tuple(filter(None, [tied_quantile(resid, q, len(model.params))]))
     if bandwidth is not None:
-        resid = equation.endog - model.params @ equation.exog
         width = (
             read_bandwidth(bandwidth)
             or _BANDWIDTH_FACTOR * float(spread(resid[None])[0]) * len(resid) ** -0.25
@@ -174,5 +176,5 @@ def _estimate(equation: Equation, q: float, bandwidth: Any) -> Fitted:
         facts.append(("Bandwidth", f"{width:.4g}"))
     label = "QuantReg" if bandwidth is None else "Smoothed QuantReg"
     return equation.labels.extremum_fit(
-        model, capabilities, label, facts=tuple(facts), notes=tuple(notes)
+        model, capabilities, label, facts=tuple(facts), notes=tuple(notes), findings=findings
     )

@@ -15,6 +15,7 @@ from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.inference.prepared import inner_count
+from bootstrap_econ.inference.tied_data import few_values, with_warning
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.plain_data.data import DataStatistic, Resamples, Table
@@ -129,6 +130,7 @@ def bootstrap(
     report = Report(
         "Bootstrap Estimates", _facts(table), name, description, (), notes=(*notes, *failure_notes)
     )
+    report = with_warning(report, few_values(values[valid], names, table.table))
     return BootstrapResults(
         run.seed, None, names, estimates, estimates, values[valid], valid, factors, source, report
     )

@@ -45,7 +45,7 @@ def plan_for_table(data: Table, scheme: Scheme) -> Plan:
             if scheme.length
             else data.numeric("the choice of a block length")
         )
-        return Plan(sized_block(replace(scheme, resample="rows"), series))
+        return Plan(sized_block(replace(scheme, resample="rows"), series, series))
     if data.table.size > data.nobs:
         raise BootstrapError("method='sieve' models one series, and data has several. Use 'block'.")
     return Plan(sized_sieve(scheme, data.numeric("method='sieve'")[0]))

@@ -3,9 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
-from bootstrap_econ.numerics.arrays import Array, outer_sum, swap
+from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.schemes.rows import RowSampler
+
+# The rates at which the correlations of a series' size may decay, and the level of each one's test.
+_DECAYS = np.array([0.3, 0.6, 0.8, 0.9, 0.95])
+_VOLATILITY_LEVEL = 0.005
+_FEWEST_FOR_VOLATILITY = 30
+_WHITENING_ORDER = 3
 
 
 class Blocks(RowSampler):
@@ -86,7 +93,6 @@ def block_length(series: Array, kind: str) -> int:
     run_length = max(5, int(np.sqrt(np.log10(nobs))))
     max_lag = min(nobs - 1, int(np.ceil(np.sqrt(nobs))) + run_length)
     lags = np.arange(1, max_lag + 1)
-    variance_factor = 4 / 3 if kind in ("moving", "circular") else 2.0
     length = 1.0
     for values in series - series.mean(axis=1, keepdims=True):
         if not values.any():
@@ -100,7 +106,59 @@ def block_length(series: Array, kind: str) -> int:
         )
         weighted = np.clip(2 - 2 * lags / min(2 * max(last_lag, 1), max_lag), 0, 1) * correlations
         bias_term, long_run_variance = 2 * lags @ weighted, max(1 + 2 * weighted.sum(), 1e-3)
-        length = max(
-            length, (2 * nobs * (bias_term / long_run_variance) ** 2 / variance_factor) ** (1 / 3)
-        )
+        length = max(length, _optimal_length(bias_term / long_run_variance, nobs, kind))
+    return _whole_length(length, nobs)
+
+
+def volatility_block_length(series: Array, kind: str) -> int:
+    """
+    Choose a block length for the dependence in the size of (m, n) series, or 1 if none is found.
+
+    Such correlations are small and last long, so that a lag window would stop before them. Instead
+    those of the absolute innovations are fitted by ``first * decay**(lag - 1)``, as GARCH implies,
+    and if they are significant that curve gives both terms of Politis and White's rule.
+    """
+    nobs = series.shape[1]
+    if nobs < _FEWEST_FOR_VOLATILITY:
+        return 1
+    lags = np.arange(1, min(nobs // 4, 100) + 1)
+    curves = _DECAYS[:, None] ** (lags - 1)
+    critical = -special.ndtri(_VOLATILITY_LEVEL / len(series))
+    length = 1.0
+    for values in series:
+        sizes = _innovation_sizes(values)
+        if not sizes.any():
+            continue
+        # Removing the mean takes about 1/n from each autocorrelation, which is put back.
+        products = np.array([sizes[lag:] @ sizes[:-lag] for lag in lags])
+        correlations = products / (sizes @ sizes) + (nobs - lags) / nobs**2
+        ratios = curves @ correlations * np.sqrt(nobs / sumsq(curves))
+        best = int(ratios.argmax())
+        if ratios[best] > critical:
+            decay, first = _DECAYS[best], curves[best] @ correlations / sumsq(curves[best])
+            bias_term, long_run_variance = 2 * first / (1 - decay) ** 2, 1 + 2 * first / (1 - decay)
+            length = max(length, _optimal_length(bias_term / long_run_variance, nobs, kind))
+    return _whole_length(length, nobs)
+
+
+def _innovation_sizes(values: Array) -> Array:
+    """Return a series' centred absolute innovations, cut off so that no outlier decides."""
+    if not np.ptp(values):
+        return np.zeros(1)
+    # A linear autoregression correlates the squares too, but `block_length` has seen that.
+    centred, order = values - values.mean(), _WHITENING_ORDER
+    past = np.column_stack([centred[order - lag : -lag] for lag in range(1, order + 1)])
+    past -= past.mean(axis=0)
+    innovations = centred[order:] - past @ np.linalg.lstsq(past, centred[order:], rcond=1e-10)[0]
+    sizes = np.abs(innovations - innovations.mean())
+    sizes = np.minimum(sizes, 4 * sizes.mean())
+    return (sizes - sizes.mean()) * (sizes.std() > 1e-8 * centred.std())
+
+
+def _optimal_length(relative_bias: float, nobs: int, kind: str) -> float:
+    variance_factor = 4 / 3 if kind in ("moving", "circular") else 2.0
+    return (2 * nobs * relative_bias**2 / variance_factor) ** (1 / 3)
+
+
+def _whole_length(length: float, nobs: int) -> int:
     return max(1, round(min(length, 3 * np.sqrt(nobs), nobs / 3)))

@@ -18,7 +18,7 @@ each_tail = pytest.mark.parametrize("tail", ["larger", "smaller", "symmetric", "
 
 def statistic_of(y):
     """Return a statistic that is far from pivotal, so that iteration changes its P value."""
-    return np.median(y, axis=-1) - 0.2 * np.abs(y).max(axis=-1) + y[..., 0] / 2
+    return np.median(y, axis=-1) - 0.2 * np.abs(y).max(axis=-1) + y[..., 0] / 2 + y.mean(-1) / 99
 
 
 def iterated(model, reps, observed=0.0, **options):

@@ -17,7 +17,7 @@ OLS = be.BootstrapOLS.from_formula("y ~ x + z", clustered(60, 12, equal=False))
 
 def test_the_tie_rule():
     boot = np.array([-3, -2 * (1 + 5e-10), 0, 2 * (1 - 5e-10), 2, 2 * (1 + 2e-9), 5, np.nan])
-    counts = [tuple(map(int, count_extreme(boot, 2.0, tail))) for tail in TAILS]
+    counts = [tuple(map(int, count_extreme(boot, 2.0, tail, rescaled=True))) for tail in TAILS]
     assert counts == [(3, 3), (4, 2), (2, 2), (3, 2)]
 
 

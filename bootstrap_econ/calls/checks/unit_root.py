@@ -21,8 +21,10 @@ _COEFFICIENTS = np.array([-1, -0.95, -0.9, -0.85, -0.8, -0.7, -0.6, -0.5, -0.25,
 _HARMFUL = slice(1, -2)
 _MAX_ORDER = 3
 _FEWEST_CHANGES = 24
-# What a parameter costs, and the lead that makes the evidence strong, in twice the log-likelihood.
+# In units of twice the log-likelihood: what a parameter costs, a difference too small to decide
+# anything, and the lead that makes the evidence strong.
 _PENALTY = 3.0
+_MARGIN = 1.0
 _STRONG_LEAD = 3.0
 
 
@@ -34,31 +36,34 @@ def sieve_innovations(changes: Array, order: int) -> Residuals:
     return Residuals(innovations[None], np.empty((0, len(innovations))), True)
 
 
-def moving_average_root(levels: Array, trends: int) -> Finding | None:
+def moving_average_root(levels: Array, trends: int) -> tuple[Finding | None, bool]:
     """
     Return the evidence that the changes have a large negative moving-average coefficient.
 
     ARIMA(p, 1, 1) models are compared by penalised likelihood. A coefficient of -1 makes the series
     a stationary autoregression, and one of 0 makes its changes one, so a coefficient between them
     must beat both. The first comparison keeps the test's power, as the changes of every stationary
-    series look like those of a negative moving average.
+    series look like those of a negative moving average. Also tell whether it was narrowly lost.
     """
     changes = np.diff(levels)
     if len(changes) < _FEWEST_CHANGES:
-        return None
+        return None, False
     criteria = _criteria(changes, trends)
     harmful = criteria[_HARMFUL]
-    lead = min(criteria[0], *criteria[_HARMFUL.stop :]) - harmful.min()
+    over_stationary = criteria[0] - harmful.min()
+    over_harmless = criteria[_HARMFUL.stop :].min() - harmful.min() - _MARGIN
+    lead = min(over_stationary, over_harmless)
     if not lead > 0:
-        return None
-    return Finding(
+        return None, bool(over_harmless > 0 and over_stationary > -_MARGIN)
+    coefficient = _COEFFICIENTS[_HARMFUL][harmful.argmin()]
+    finding = Finding(
         SHORT_AUTOREGRESSION,
-        "they have a moving-average coefficient of about "
-        f"{_COEFFICIENTS[_HARMFUL][harmful.argmin()]:g}, with which too few lags reject a unit root "
-        "far too often",
+        f"they have a moving-average coefficient of about {coefficient:g}, with which too few lags "
+        "reject a unit root far too often",
         "Use lags='maic'.",
         pvalue=0.0 if lead > _STRONG_LEAD else 1.0,
     )
+    return finding, False
 
 
 def _criteria(changes: Array, trends: int) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, signal
 
-from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.estimators.base import DGPEstimator, Sample
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
@@ -19,12 +19,14 @@ from bootstrap_econ.estimators.extremum.criterion import (
     Solution,
     WithResiduals,
 )
-from bootstrap_econ.estimators.extremum.dgp import Rank
+from bootstrap_econ.estimators.extremum.dgp import NewErrors, Rank
 from bootstrap_econ.numerics import arma
 from bootstrap_econ.numerics.arrays import Array, member, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import covariance_root, invert
 from bootstrap_econ.numerics.newton import Evaluation
 from bootstrap_econ.numerics.span import factorize
+from bootstrap_econ.schemes.options import Residual
+from bootstrap_econ.schemes.plan import Plan
 
 # The step of a numerical derivative, in standard errors.
 _STEP = 1e-3
@@ -105,6 +107,28 @@ class Arima(Model):
     def criterion(self, data: ExtremumBatch) -> ArimaLikelihood:
         return ArimaLikelihood(self, data)
 
+    def dgp_estimator(self, null_model: Any, plan: Plan, restricted: bool) -> DGPEstimator | None:
+        restriction = null_model.restriction.matrix[: None if restricted else 0]
+        if isinstance(plan.scheme, Residual) or self._fits_mean(restriction):
+            return None
+        noise = plan.noise(self.data.design.positive_weight, 1)
+        return _UncentredErrors(null_model, plan, noise, restricted)
+
+    def _fits_mean(self, restriction: Array) -> bool:
+        """Tell whether the coefficients that (q, p) restrictions leave free can fit a constant."""
+        exog = self.data.design.exog[0]
+        if not len(exog):
+            return False
+        free = (
+            linalg.null_space(restriction[:, : len(exog)])
+            if len(restriction)
+            else np.eye(len(exog))
+        )
+        if not free.size:
+            return False
+        basis = np.linalg.qr(exog.T @ free)[0]
+        return bool(np.allclose(basis @ basis.sum(axis=0), 1))
+
     def measure(self) -> bool:
         # The information vanishes at an MA root of one, where the likelihood still has curvature.
         for _ in range(2):
@@ -124,6 +148,16 @@ class Arima(Model):
             parts.append(np.zeros((len(params), lags.max(initial=0) + 1)))
             parts[-1][:, 0], parts[-1][:, lags] = 1.0, coefficients if place % 2 else -coefficients
         return -arma.multiply(*parts[::2])[:, 1:], arma.multiply(*parts[1::2])[:, 1:]
+
+
+class _UncentredErrors(NewErrors):
+    """Wild or parametric errors, whose variance is the residuals' mean square about zero."""
+
+    def source(self, data: ExtremumBatch) -> Any:
+        criterion, solution = self.null_model.solve(data, self.restricted_resid)
+        resid = criterion.residuals(solution)[0]
+        resid = resid / np.sqrt(np.mean(resid**2, axis=2, keepdims=True))
+        return self.noise.fit(np.where(solution.failed[:, None, None], 0.0, np.nan_to_num(resid)))
 
 
 class ArimaLikelihood(NewtonCriterion, WithResiduals):

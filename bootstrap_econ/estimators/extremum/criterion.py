@@ -204,6 +204,8 @@ class Model(ABC):
     failure = "a search that did not converge, or a sample that does not identify the parameters"
     #: The most Newton steps in a bootstrap sample.
     steps: int | None = None
+    #: A t ratio below this is the error of the search, and is zero.
+    resolution = 0.0
     #: The most data sets in a batch: few enough that workers can share 999.
     max_batch = 256
     #: The outcomes that it allows, or None if new outcomes alone do not make a data set.

@@ -253,6 +253,7 @@ class ExtremumStatistic(Statistic):
             expansion = null_model.expand(data, False)[0]
         with np.errstate(all="ignore"):
             scaled = standardize_units(distance, expansion.variance(matrix, self.covariance, True))
+        scaled = np.where(np.abs(scaled) < null_model.model.resolution, 0.0, scaled)
         return np.where(failed, np.nan, scaled[:, 0] if self.signed else sumsq(scaled))
 
     def _likelihood_ratio(self, full: Solution, null: Solution, sign: Array) -> Array:

@@ -26,6 +26,8 @@ class Quantile(IndexModel):
     """The regression of quantile `q`; with a `bandwidth`, Horowitz's smoothed version."""
 
     failure = "a resample with collinear regressors, or with too few distinct residuals near zero"
+    # With tied outcomes an estimate often equals the tested value, and those statistics must tie.
+    resolution = 1e-6
 
     def __init__(self, endog: Array, design: Design, q: float, bandwidth: float | None) -> None:
         super().__init__(endog, design)

@@ -78,12 +78,6 @@ def test_parametric_prediction_errors_have_the_stated_shape(integrated, null):
     plain.assert_frequencies(plain.locate(errors / errors.max(), [-1 / 4, 1]), [0.8, 0.2])
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="Residuals are divided by their standard deviation but not centred, so with no "
-    "constant in the model the DGP's variance exceeds its sigma2.",
-)
 @pytest.mark.parametrize(
     "method",
     [be.Wild("rademacher"), be.Parametric(stats.bernoulli(0.5))],
