@@ -175,7 +175,11 @@ class _Search:
         test_options = self.test_options
         if not prepared.dgp.restricted:
             # An unrestricted DGP gives the same bootstrap statistics for every null.
-            return recount(prepared, self.centre)
+            test = recount(prepared, self.centre)
+            if 0 < test._discrete_ties.sum() <= 2 and point:
+                # The search itself steered the statistic onto a draw, or onto it and its negative.
+                return recount(prepared, replace(self.centre, _rescaled=True))
+            return test
         if self.use_pilot:
             test = run_test(
                 prepared, replace(test_options, run=replace(test_options.run, reps=_PILOT_REPS))

@@ -226,6 +226,8 @@ def _make_study(
             else bootstrap
         )
     notes = ["This statistic has no known asymptotic law."] if distribution is None else []
+    if any(test._discrete_ties.any() for test in tests.values()):
+        notes.append("The statistic is discrete, and its ties count as extreme.")
     for label in tests:
         if failed := int(np.isnan(columns[label]).sum()):
             notes.append(f"{label}: {failed} of {sims} data sets had no test, and were dropped.")
