@@ -14,6 +14,7 @@ from scipy.stats import qmc
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import make_dgp, prepare_test
 from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.informative import for_hypothesis
 from bootstrap_econ.calls.requirements import Requirements, errors_default
 from bootstrap_econ.calls.statistic import StatisticName, choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative
@@ -94,8 +95,8 @@ def maximized_test(
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
     >>> macro = sm.datasets.macrodata.load_pandas().data
-    >>> model = be.BootstrapAR.from_formula("infl ~ unemp", macro, lags=1)
-    >>> test = be.maximized_test(model, "unemp = 0", {"infl.L1": (0.4, 0.9)}, rng=1)
+    >>> model = be.BootstrapAR.from_formula("infl ~ unemp", macro, lags=3)
+    >>> test = be.maximized_test(model, "unemp = 0", {"infl.L1": (0.2, 0.6)}, rng=1)
     >>> test.pvalue >= test.single_pvalue
     True
     """
@@ -112,7 +113,8 @@ def maximized_test(
     choice = choose_statistic(call, null, statistic, alternative)
     if choice.name == "ar":
         raise BootstrapError("statistic='ar' has no nuisance parameters. Use anderson_rubin_test.")
-    prepared = prepare_test(call, null, choice, True)
+    call = for_hypothesis(call, null.matrix)
+    prepared = replace(prepare_test(call, null, choice, True), cross_checks=None)
 
     def test(point: Array) -> BootstrapTestResults:
         imposed = Restriction(matrix, np.append(null.value, point), fit.names)

@@ -53,7 +53,8 @@ def mean_test(
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is
         `EmpiricalLikelihood`, which draws the data as they are, with probabilities that give them
         this mean. If there are none, because `value` is not strictly inside the data's range, the
-        null is rejected outright. "pairs" and the other schemes recentre the data instead.
+        null is rejected outright. "pairs" and the other schemes recentre the data instead, and
+        reject too often if all but a few values are equal.
 
     Returns
     -------
@@ -86,7 +87,7 @@ def poverty_test(
     Test that a Foster-Greer-Thorbecke poverty index has a stated value.
 
     The index is the mean of ``((line - income) / line) ** power`` for incomes under the line, and
-    of zero for the rest.
+    of zero for the rest. The headcount ratio is discrete, and its ties count as extreme.
 
     Parameters
     ----------
@@ -157,6 +158,9 @@ def _test_mean(
         wrapper._fit, capabilities=capabilities, label=name, names=[name], rows=rows
     )
     call = read_call(Requirements(helper, default=_default_scheme), wrapper, options)
+    recentres = call.plan.scheme.name != "el" and call.plan.scheme._keeps_dependence != "time"
+    if recentres and (rare := rare_outcome(series.to_numpy())):
+        call = replace(call, findings=(*call.findings, rare))
     choice = choose_statistic(call, null, "t", alternative)
     prepared = prepare_test(call, null, choice, None)
     if prepared.generator.feasible:

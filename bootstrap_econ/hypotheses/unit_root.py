@@ -131,6 +131,11 @@ def unit_root_test(
     trend_name = arguments.choice("trend", trend, get_args(Trend))
     coefficient = arguments.choice("kind", kind, ["t", "coef"]) == "coef"
     series, trends = read_series(y, "y", 8), len(trend_name.strip("n"))
+    if arguments.optional_flag("recursive", options.get("recursive")) is False:
+        raise BootstrapError(
+            "recursive=False: every sample of unit_root_test cumulates its own changes, so there "
+            "are no lags to hold fixed. Leave it out."
+        )
     method = options.get("method", "auto")
     named = None if isinstance(method, Automatic) else as_scheme(method)
     settled = method.settled if isinstance(method, Automatic) else None
@@ -156,7 +161,7 @@ def unit_root_test(
         scheme = Sieve(innovations=scheme)
     if isinstance(scheme, Sieve) and scheme.order is None:
         scheme = replace(scheme, order=order)
-    checked = {**options, "method": scheme if named else Automatic(scheme, settled)}
+    checked = {**options, "method": scheme if named else Automatic(scheme, settled), "recursive": None}
     wrapper = regression_on_constant(series.diff().iloc[1:])
     wrapper._fit = replace(
         wrapper._fit,

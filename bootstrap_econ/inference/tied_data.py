@@ -21,6 +21,9 @@ _FEWEST_TIED = 4
 # A distribution is too coarse if its two likeliest values have this probability.
 _TWO_VALUES = 0.75
 _FEWEST_REPS = 19
+# An outcome is rare in fewer rows than both of these allow.
+_RARE_ROWS = 15
+_RARE_SHARE = 0.3
 _USE_SHARES = (
     "No bootstrap is reliable then, and standard errors mean little. For a quantile of ratings or "
     "counts, analyse the share at or below a value instead."
@@ -46,6 +49,18 @@ def tied_quantile(resid: Array, q: float, rank: int) -> Finding | None:
     )
 
 
+def rare_outcome(values: Array) -> Finding | None:
+    """Return the finding that all but a few values are equal, as with a small headcount."""
+    others = int((values != np.median(values)).sum())
+    if not 0 < others < min(_RARE_ROWS, _RARE_SHARE * len(values)):
+        return None
+    return Finding(
+        "that the variance in the sample is that under the null",
+        f"all but {others} of the {len(values)} values are equal, so that it depends on the mean",
+        "True nulls may be rejected three times as often as they should be. Use method='el'.",
+    )
+
+
 def few_values(replications: Array, names: Sequence[Any], data: Any) -> Finding | None:
     """Return a warning if tied data leave some of (B, k) statistics hardly any values."""
     if len(replications) < _FEWEST_REPS:
@@ -68,7 +83,7 @@ def few_values(replications: Array, names: Sequence[Any], data: Any) -> Finding 
         # Beside continuous data and statistics, a constant is more likely a count of rows.
         incidental = len(counts) == 1 and not all(tied) and len(suspects) < len(names)
         if counts[-2:].sum() >= _TWO_VALUES * len(replications) and not incidental:
-            coarse.append(str(names[index]))
+            coarse.append(str(names[int(index)]))
     if not coarse:
         return None
     return Finding(

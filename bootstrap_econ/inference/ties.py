@@ -95,8 +95,9 @@ class Rescalings:
             changed = draws ^ np.packbits(flips, axis=1, bitorder="little")
         else:
             draws = sampler.draw(rng, 0, count)
-            changed = draws.copy()
-            changed[:, units] += rng.normal(size=(count, len(units)))
+            shifts = np.zeros(draws.shape)
+            shifts[:, units] = rng.normal(size=(count, len(units)))
+            changed = draws + shifts
         before, after = self.task(np.vstack([draws, changed])).reshape(2, count, -1)[:, :, 0]
         return not np.allclose(before, after, 100 * pvalues.TIE, 1e-12, equal_nan=True)
 

@@ -29,6 +29,7 @@ from bootstrap_econ.engine.run import SeedLike
 from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.fixed_lags import with_fixed_lag_findings
 from bootstrap_econ.inference.prepared import Iterate, inner_count
 from bootstrap_econ.models.own_results import OwnModel, as_results
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -48,10 +49,12 @@ class Wrapper:
 
     #: The model classes that it wraps, each named "package.Class".
     _models: ClassVar[tuple[str, ...]] = ()
+    #: Whether it looks for lags of the dependent variable itself.
+    _reads_dynamics: ClassVar[bool] = False
 
     def __init__(self, res: Any, fit: Fitted) -> None:
         self._results = res
-        self._fit = fit
+        self._fit = fit if self._reads_dynamics else with_fixed_lag_findings(fit)
 
     @classmethod
     def _of(cls: type[Self], fit: Fitted, res: Any = None) -> Self:
@@ -194,7 +197,8 @@ class Wrapper:
             `Wild`, `Residual`, `Pairs`, `Parametric`, `Score`, `Sieve` or `Block`, or its name
             in lower case for its default options. "auto" is block with a HAC covariance; else
             parametric for a likelihood model, or score if it is clustered; else wild for a
-            regression. The other wrappers state their own.
+            regression. The other wrappers state their own. "auto" is checked against the data,
+            and moves to a scheme that holds if a check fails; a named scheme is never replaced.
         cluster : str, Series, array_like, list of these, or False, optional
             A column name, a Series (aligned by index) or an array as long as the data or the
             fit; several for multiway clustering. The default is the fit's own groups, and False
@@ -230,11 +234,11 @@ class Wrapper:
         --------
         >>> import bootstrap_econ as be
         >>> import statsmodels.api as sm
-        >>> firms = sm.datasets.grunfeld.load_pandas().data
-        >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
-        >>> round(res.bootstrap_test("capital = 0", cluster="firm").pvalue, 4)
-        0.0215
-        >>> be.bootstrap_test(res, "capital = 0, value = 0", method="pairs", rng=1).pvalue
+        >>> trips = sm.datasets.modechoice.load_pandas().data
+        >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+        >>> round(res.bootstrap_test("gc = 0", cluster="individual", rng=1).pvalue, 4)
+        0.0065
+        >>> be.bootstrap_test(res, "gc = 0, ttme = 0", method="pairs", rng=1).pvalue
         0.0
         """
         fit = self._fit
@@ -310,10 +314,10 @@ class Wrapper:
         --------
         >>> import bootstrap_econ as be
         >>> import statsmodels.api as sm
-        >>> firms = sm.datasets.grunfeld.load_pandas().data
-        >>> res = sm.OLS.from_formula("invest ~ value + capital", firms).fit()
-        >>> res.bootstrap_conf_int("capital", cluster="firm")["capital"]
-        [0.0308, 0.3691]
+        >>> trips = sm.datasets.modechoice.load_pandas().data
+        >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+        >>> res.bootstrap_conf_int("ttme", cluster="individual", rng=1)["ttme"]
+        [-0.0051, -0.0024]
         """
         fit = self._fit
         restricted = arguments.optional_flag("restricted", restricted)

@@ -59,6 +59,8 @@ class UnitRootNullModel:
 class UnitRootDGPEstimator(DGPEstimator):
     """Estimates the DGP of the differences, with a drift only if the test allows for a trend."""
 
+    has_own_restriction = True
+
     def __init__(self, null_model: UnitRootNullModel, changes: DGPEstimator, plan: Plan) -> None:
         self.plan = plan
         self.null_model = null_model
