@@ -29,6 +29,7 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.instruments import reduced_form
 from bootstrap_econ.inference.multiple import coefficient_table
 from bootstrap_econ.inference.prepared import PreparedTest
+from bootstrap_econ.inputs.idle import NO_RESTRICTION
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.single import BootstrapTestResults

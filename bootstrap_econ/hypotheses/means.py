@@ -20,6 +20,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inference.testing import reject_outright
+from bootstrap_econ.inference.tied_data import rare_outcome
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.inputs.series import read_series
 from bootstrap_econ.models.dispatch import read_call

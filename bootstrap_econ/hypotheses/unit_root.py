@@ -27,6 +27,7 @@ from bootstrap_econ.distributions.asymptotic import (
     SimulatedDistribution,
 )
 from bootstrap_econ.distributions.brownian import unit_root_draws
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.linear.dickey_fuller import DickeyFuller
 from bootstrap_econ.estimators.linear.unit_root import UnitRootNullModel
 from bootstrap_econ.inference.prepared import TestOptions
@@ -161,7 +162,11 @@ def unit_root_test(
         scheme = Sieve(innovations=scheme)
     if isinstance(scheme, Sieve) and scheme.order is None:
         scheme = replace(scheme, order=order)
-    checked = {**options, "method": scheme if named else Automatic(scheme, settled), "recursive": None}
+    checked = {
+        **options,
+        "method": scheme if named else Automatic(scheme, settled),
+        "recursive": None,
+    }
     wrapper = regression_on_constant(series.diff().iloc[1:])
     wrapper._fit = replace(
         wrapper._fit,

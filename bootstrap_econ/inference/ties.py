@@ -87,6 +87,7 @@ class Rescalings:
         """Tell whether new weights on some units change the statistic in `count` trial draws."""
         sampler, rng = self.sampler, np.random.default_rng(0)
         assert isinstance(sampler, Weights)
+        changed: Array
         if isinstance(sampler, Signs):
             draws = Signs(sampler.units).draw(rng, 0, count)
             flips = np.zeros((count, 8 * sampler.nbytes), bool)

@@ -16,6 +16,7 @@ from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.inference.prepared import inner_count
 from bootstrap_econ.inference.tied_data import few_values, with_warning
+from bootstrap_econ.inputs.idle import plain_sieve_notes
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.plain_data.data import DataStatistic, Resamples, Table

@@ -97,13 +97,15 @@ def test_an_exact_set_holds_a_value_that_only_ties_keep_in_it():
     res = sm.OLS(1.0 * (np.arange(10) < 8), np.ones(10)).fit()
     options = {"method": be.Wild(transform="none"), "alpha": 0.1}
     assert res.bootstrap_test("const = 0.5", **options).pvalue >= 0.1
-    assert 0.5 in res.bootstrap_conf_int("const", **options).to_frame()["set"].iloc[0]
+    assert 0.5 in res.bootstrap_conf_int("const", **options)["const"]
 
 
 @pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
 @pytest.mark.parametrize("adjust", ["romano-wolf", "max-t", "min-p", "min-p-bootstrap"])
 def test_a_copy_of_a_discrete_test_costs_next_to_nothing(adjust):
-    fits = [sm.OLS(pd.Series(1.0 * (np.arange(30) < 20), name=name), np.ones(30)).fit() for name in "ab"]
+    fits = [
+        sm.OLS(pd.Series(1.0 * (np.arange(30) < 20), name=name), np.ones(30)).fit() for name in "ab"
+    ]
     table = be.multiple_test(fits, "const = 0.5", adjust=adjust, reps=499, rng=1).to_frame()
     np.testing.assert_allclose(table.adjusted_pvalue, table.pvalue)
 

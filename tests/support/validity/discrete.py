@@ -79,7 +79,9 @@ def returns(name, arch, persistence, **goal):
     def draw(rng):
         return garch(rng, (500,), arch, persistence)
 
-    return Design(f"Block interval for the variance of {name}, n = 500", draw, variance_interval, **goal)
+    return Design(
+        f"Block interval for the variance of {name}, n = 500", draw, variance_interval, **goal
+    )
 
 
 DESIGNS = [
