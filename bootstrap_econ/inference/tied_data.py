@@ -61,7 +61,9 @@ def rare_outcome(values: Array) -> Finding | None:
     )
 
 
-def few_values(replications: Array, names: Sequence[Any], data: Any) -> Finding | None:
+def few_values(
+    replications: Array, names: Sequence[Any], data: Any, cluster: Any = None
+) -> Finding | None:
     """Return a warning if tied data leave some of (B, k) statistics hardly any values."""
     if len(replications) < _FEWEST_REPS:
         return None
@@ -73,16 +75,16 @@ def few_values(replications: Array, names: Sequence[Any], data: Any) -> Finding 
     frame = pd.DataFrame(
         data if isinstance(data, pd.DataFrame) else np.asarray(data).reshape(len(data), -1)
     )
-    tied = [
-        2 * column.nunique() <= len(column)
-        for _, column in frame.select_dtypes(["number", "bool"]).items()
-    ]
-    coarse = []
-    for index in suspects if any(tied) else ():
-        counts = np.sort(np.unique(replications[:, index], return_counts=True)[1])
-        # Beside continuous data and statistics, a constant is more likely a count of rows.
-        incidental = len(counts) == 1 and not all(tied) and len(suspects) < len(names)
-        if counts[-2:].sum() >= _TWO_VALUES * len(replications) and not incidental:
+    frame = frame.drop(columns=cluster, errors="ignore") if isinstance(cluster, str) else frame
+    numeric = frame.select_dtypes(["number", "bool"]).to_numpy(float, na_value=np.nan).T
+    tied = [column for column in numeric if 2 * len(np.unique(column)) <= len(column)]
+    # The second term allows for two simulation errors.
+    coarse, needed = [], _TWO_VALUES * len(replications) + np.sqrt(0.75 * len(replications))
+    for index in suspects:
+        values, counts = np.unique(replications[:, index], return_counts=True)
+        if np.sort(counts)[-2:].sum() >= needed and any(
+            _takes_after(column, values) for column in tied
+        ):
             coarse.append(str(names[int(index)]))
     if not coarse:
         return None
@@ -93,6 +95,19 @@ def few_values(replications: Array, names: Sequence[Any], data: Any) -> Finding 
         _USE_SHARES,
         "warning",
     )
+
+
+def _takes_after(column: Array, values: Array) -> bool:
+    """
+    Tell whether a statistic's distinct values may come from a tied column.
+
+    A constant must be zero, as a difference of medians is, or a value that is inside the column's
+    range or common in it. Any other is more likely a count of rows or groups.
+    """
+    if len(values) > 1 or values[0] == 0:
+        return True
+    inside = np.nanmin(column) < values[0] < np.nanmax(column)
+    return bool(inside or np.mean(column == values[0]) > 0.25)
 
 
 def with_warning(report: Report, finding: Finding | None) -> Report:

@@ -136,7 +136,7 @@ def bootstrap(
     report = Report(
         "Bootstrap Estimates", _facts(table), name, description, (), notes=(*notes, *failure_notes)
     )
-    report = with_warning(report, few_values(values[valid], names, table.table))
+    report = with_warning(report, few_values(values[valid], names, table.table, cluster))
     return BootstrapResults(
         run.seed, None, names, estimates, estimates, values[valid], valid, factors, source, report
     )
