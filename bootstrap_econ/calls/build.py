@@ -29,6 +29,7 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.instruments import reduced_form
 from bootstrap_econ.inference.multiple import coefficient_table
 from bootstrap_econ.inference.prepared import PreparedTest
+from bootstrap_econ.inputs.idle import NO_RESTRICTION
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -44,6 +45,9 @@ def make_dgp(
     dgp_estimator = null_model.dgp_estimator(plan, restricted)
     restricted, dgp = dgp_estimator.restricted, dgp_estimator.fit(null_model.data)
     facts, notes = fit.remarks(plan, covariance, restricted) if fit.remarks else ((), [])
+    restricts = (restricted and null_model.restriction.count) or dgp_estimator.has_own_restriction
+    if plan.unrestricted_residuals and not restricts:
+        notes = [*notes, NO_RESTRICTION]
     report = replace(
         describe(fit, plan, restricted, covariance, facts),
         null=null_model.restriction.describe() if restricted else "",

@@ -20,6 +20,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inference.testing import reject_outright
+from bootstrap_econ.inference.tied_data import rare_outcome
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.inputs.series import read_series
 from bootstrap_econ.models.dispatch import read_call
@@ -53,7 +54,8 @@ def mean_test(
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is
         `EmpiricalLikelihood`, which draws the data as they are, with probabilities that give them
         this mean. If there are none, because `value` is not strictly inside the data's range, the
-        null is rejected outright. "pairs" and the other schemes recentre the data instead.
+        null is rejected outright. "pairs" and the other schemes recentre the data instead, and
+        reject too often if all but a few values are equal.
 
     Returns
     -------
@@ -86,7 +88,7 @@ def poverty_test(
     Test that a Foster-Greer-Thorbecke poverty index has a stated value.
 
     The index is the mean of ``((line - income) / line) ** power`` for incomes under the line, and
-    of zero for the rest.
+    of zero for the rest. The headcount ratio is discrete, and its ties count as extreme.
 
     Parameters
     ----------
@@ -157,6 +159,9 @@ def _test_mean(
         wrapper._fit, capabilities=capabilities, label=name, names=[name], rows=rows
     )
     call = read_call(Requirements(helper, default=_default_scheme), wrapper, options)
+    recentres = call.plan.scheme.name != "el" and call.plan.scheme._keeps_dependence != "time"
+    if recentres and (rare := rare_outcome(series.to_numpy())):
+        call = replace(call, findings=(*call.findings, rare))
     choice = choose_statistic(call, null, "t", alternative)
     prepared = prepare_test(call, null, choice, None)
     if prepared.generator.feasible:

@@ -15,6 +15,8 @@ from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.inference.prepared import inner_count
+from bootstrap_econ.inference.tied_data import few_values, with_warning
+from bootstrap_econ.inputs.idle import plain_sieve_notes
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.plain_data.data import DataStatistic, Resamples, Table
@@ -119,6 +121,7 @@ def bootstrap(
         )
     limits.require_storable(run.reps, len(names))
     notes = order_notes(table.rows) if table.dated else []
+    notes += plain_sieve_notes(as_scheme(method))
     notes += [finding.text for finding in plan.findings]
     for finding in plan.findings:
         if finding.status == "warning":
@@ -133,6 +136,7 @@ def bootstrap(
     report = Report(
         "Bootstrap Estimates", _facts(table), name, description, (), notes=(*notes, *failure_notes)
     )
+    report = with_warning(report, few_values(values[valid], names, table.table, cluster))
     return BootstrapResults(
         run.seed, None, names, estimates, estimates, values[valid], valid, factors, source, report
     )
