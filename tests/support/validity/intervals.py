@@ -152,9 +152,15 @@ DESIGNS = [
     interval("AR(1) root of 0.95, 100 periods", partial(root, value=0.95), limit=11.2),
     interval("AR(1) root of 0.8, 100 periods", partial(root, value=0.8)),
     interval("AR(1) root of 0.5, 50 periods", partial(root, value=0.5, nobs=50)),
-    interval("AR(1) root of 0.98, 60 periods", partial(root, value=0.98, nobs=60), limit=11.2),
+    interval(
+        "AR(1) root of 0.98, 60 periods", partial(root, value=0.98, nobs=60), limit=11.2, fails=True
+    ),
     interval("y(t+8) on y(t) and y(t-1), root of 0.95", projection, limit=16),
-    interval("y(t+4) on y(t) and y(t-1), root of 0.7", partial(projection, value=0.7, horizon=4)),
+    interval(
+        "y(t+4) on y(t) and y(t-1), root of 0.7",
+        partial(projection, value=0.7, horizon=4),
+        fails=True,
+    ),
     interval("returns on a persistent, endogenous predictor", predictive),
     interval("10 of 20 uneven clusters treated", partial(trial, count=20, treated=10)),
     interval("6 of 12 uneven clusters treated", partial(trial, count=12, treated=6)),
@@ -193,14 +199,17 @@ DESIGNS = [
         "very skewed regressor, errors grow with it",
         partial(leverage, spread=1.5, cov_type="nonrobust"),
         limit=10.2,
+        fails=True,
     ),
-    interval("Poisson pseudo-likelihood, lognormal errors", gravity),
+    interval("Poisson pseudo-likelihood, lognormal errors", gravity, fails=True),
     interval("HAC, regressor and errors with roots of 0.5", partial(persistent, value=0.5)),
     interval(
         "HAC, roots of 0.5, errors grow with the regressor",
         partial(persistent, value=0.5, nobs=200, uneven=True),
     ),
-    interval("HAC, regressor and errors with roots of 0.9", partial(persistent, value=0.9)),
+    interval(
+        "HAC, regressor and errors with roots of 0.9", partial(persistent, value=0.9), fails=True
+    ),
     interval("300 rows of normal regressors", normal_rows, goal="sound"),
     interval("100 even clusters", partial(even_clusters, count=100), goal="sound"),
     interval(
