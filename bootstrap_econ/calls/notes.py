@@ -36,7 +36,7 @@ def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[s
             f"The {plan.scheme.name} scheme draws errors independently, so its samples have no "
             "dependence within clusters. method='auto' keeps that dependence."
         )
-    elif plan.level is not None:
+    elif plan.level is not None and not plan.chained:
         count = plan.cluster_count if plan.scheme._draws_rows else plan.level.count
         notes += _few_cluster_notes(fit, plan, count) if count < FEW_CLUSTERS else []
     return notes

@@ -1,4 +1,4 @@
-"""Check a regression whose chains are regenerated: its errors, and its distance from a unit root."""
+"""Check the errors of regenerated chains, and their distance from a unit root."""
 
 from __future__ import annotations
 
