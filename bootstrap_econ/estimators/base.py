@@ -233,6 +233,8 @@ class DGPEstimator(ABC):
 
     sampler: Sampler
     restricted: bool
+    #: Whether it imposes something that the null model's restriction does not state.
+    has_own_restriction = False
 
     @abstractmethod
     def fit(self, data: Any) -> DGP:
