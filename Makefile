@@ -3,11 +3,14 @@ PYTHON ?= python3
 VENV ?= .venv
 # Extra requirements, such as PINS="statsmodels==0.14.6". Use another VENV with them.
 PINS ?=
+# The size and the seed of the sample that `make mutate` takes.
+MUTANTS ?= 120
+SEED ?= 0
 BIN := $(VENV)/bin
 # The tests run one process on each core, so BLAS gets one thread in each.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
-.PHONY: demo test test-slow coverage lint docs bench scale replicate reference clean
+.PHONY: demo test test-slow coverage mutate lint docs bench scale replicate reference clean
 
 demo: $(VENV)/has-plot
 	@$(BIN)/python docs/demo.py
@@ -20,6 +23,10 @@ test-slow: $(VENV)/has-test
 
 coverage: $(VENV)/has-test
 	$(PYTEST) --cov
+
+# Plants faults in a copy of the package. ONLY=schemes/rows keeps that part of the sample.
+mutate: $(VENV)/has-test $(VENV)/has-mutate
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m mutation $(MUTANTS) $(SEED) '$(ONLY)'
 
 lint: $(VENV)/has-lint $(VENV)/has-plot
 	$(BIN)/ruff check .
