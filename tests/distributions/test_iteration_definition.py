@@ -112,6 +112,23 @@ def test_the_second_level_estimates_the_restricted_dgp_again_from_each_sample(me
         plain.locate(errors, pool)
 
 
+@pytest.mark.parametrize(
+    "method",
+    ["residual", "wild", "parametric", be.Block(4), be.Block(4, "circular"), be.Sieve(2)],
+    ids=["residual", "wild", "parametric", "moving", "circular", "sieve"],
+)
+def test_dgps_estimated_in_a_batch_are_those_estimated_one_at_a_time(method):
+    prepared = MODEL.bootstrap_test(f"x = {NULL}", method=method, reps=19, rng=1)._prepared
+    estimator, rng = prepared.dgp_estimator, np.random.default_rng(0)
+    first, second = prepared.sampler.draw(rng, 0, 3), estimator.inner_sampler.draw(rng, 0, 3)
+
+    def second_level(members):
+        dgps = estimator.fit(prepared.generator.simulate(first[members]))
+        return dgps.simulate(second[members]).endog
+
+    assert_allclose(second_level([0, 1, 2]), np.vstack([second_level([at]) for at in range(3)]))
+
+
 def test_the_second_level_of_an_autoregression_is_recursive_with_its_own_estimates():
     model = be.BootstrapAR.from_formula("y ~ 1", DATA, lags=1)
     for first, second in pairs_of_levels(model, 19, method="residual"):

@@ -36,6 +36,12 @@ def test_empirical_likelihood_weights_the_sums_of_clusters():
     plain.assert_frequencies(picks, plain.empirical_likelihood(sums))
 
 
+def test_a_mean_that_no_probabilities_give_is_rejected_with_nothing_drawn_or_enumerated():
+    test = be.mean_test(INCOME, INCOME.max() + 1, method="el")
+    assert (test.pvalue, test.reps) == (0, 0)
+    assert "(all)" not in test.summary().as_text()
+
+
 def test_the_pairs_bootstrap_moves_the_data_to_the_mean_of_the_null():
     dgp = be.mean_test(INCOME, 4.0, method="pairs", reps=19, rng=1).dgp
     plain.assert_resampled(plain.outcomes(dgp), plain.centred(INCOME) + 4)

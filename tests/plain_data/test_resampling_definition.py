@@ -70,6 +70,12 @@ def test_every_subset_of_the_size_is_equally_likely():
     plain.assert_frequencies(plain.locate(rows, list(combinations(range(6), 3))), [1 / 20] * 20)
 
 
+@pytest.mark.parametrize(("count", "size"), [(2, 1), (3, 2), (7, 4)])
+def test_a_subsample_has_the_two_thirds_power_of_the_clusters_but_never_all(count, size):
+    samples = resamples("subsample", reps=19, cluster=np.arange(NOBS) % count)
+    assert {len(set(plain.locate(own, SERIES) % count)) for own in samples} == {size}
+
+
 def test_the_m_out_of_n_bootstrap_draws_with_replacement_from_all_the_rows():
     samples = resamples(be.Subsample(replace=True))
     assert len(samples[0]) == round(NOBS ** (2 / 3))
@@ -114,3 +120,28 @@ def test_kernel_statistics_are_those_of_clusters_drawn_with_replacement(regressi
     curve = function(*data, 0.4, bandwidth=0.3, cluster=groups, reps=1999, rng=1)
     drawn = np.asarray(curve.boot_statistics).clip(max=1e3)
     plain.assert_frequencies(plain.locate(drawn, values, 1e-10), counts / 27)
+
+
+@pytest.mark.parametrize("regression", [False, True])
+def test_kernel_statistics_are_those_of_rows_drawn_with_replacement(regression):
+    # The last row lies beyond the bandwidth, and is drawn like any other.
+    x, y = np.array([0.2, 0.35, 0.55, 0.9]), np.array([1.0, 4.0, -2.0, 3.0])
+
+    def estimate(rows):
+        """Return the estimate and its standard error, as in Horowitz (2001), section 4.2."""
+        kernel = 0.75 * (1 - ((x[rows] - 0.4) / 0.3) ** 2).clip(0)
+        if not regression:
+            return kernel.mean() / 0.3, kernel.std() / 0.3 / np.sqrt(4)
+        total = kernel.sum() or 1
+        mean = kernel @ y[rows] / total
+        return mean, np.linalg.norm(kernel * (y[rows] - mean)) / total
+
+    observed, drawn = estimate([0, 1, 2, 3]), map(estimate, map(list, product(range(4), repeat=4)))
+    # A sample with no spread near the point counts as extreme.
+    expected = [(own - observed[0]) / error if error > 1e-9 else 1e3 for own, error in drawn]
+    values, counts = np.unique(np.round(expected, 9), return_counts=True)
+    function, data = (be.kernel_regression, (y, x)) if regression else (be.kernel_density, (x,))
+    curve = function(*data, 0.4, bandwidth=0.3, reps=9999, rng=1)
+    assert_allclose([curve.params.iloc[0], curve.bse.iloc[0]], observed)
+    ratios = np.asarray(curve.boot_statistics).clip(max=1e3)
+    plain.assert_frequencies(plain.locate(ratios, values, 1e-10), counts / 4**4)

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import signal
 from statsmodels.regression.linear_model import burg
 from statsmodels.tsa.arima_process import arma_acovf
-from statsmodels.tsa.stattools import pacf_burg
+from statsmodels.tsa.stattools import acovf, pacf_burg
 
 import bootstrap_econ as be
+from bootstrap_econ.schemes.blocks import block_length
 from tests.support import definitions as plain
 from tests.support.definitions import NULL
 
@@ -87,3 +88,29 @@ def test_aic_chooses_the_order_of_the_sieve_from_the_unrestricted_residuals(coef
     partial = pacf_burg(plain.least_squares(y, exog).resid, 20)[0][1:]
     aic = np.append(0, np.cumsum(100 * np.log(1 - partial**2) + 2))
     assert model.dgp(f"x = {NULL}", method="sieve").method.order == aic.argmin()
+
+
+def politis_and_white(series, kind):
+    """Return the block length of Politis and White (2004), with Patton's correction."""
+    nobs, covariances = len(series), acovf(series)
+    longest = int(np.ceil(np.sqrt(nobs))) + 5
+    small = np.abs(covariances / covariances[0]) < 2 * np.sqrt(np.log10(nobs) / nobs)
+    last = next((m for m in range(longest - 4) if small[m + 1 : m + 6].all()), longest)
+    width = min(2 * max(last, 1), longest)
+    lags = np.abs(np.arange(-width, width + 1))
+    terms = np.minimum(1, 2 * (1 - lags / width)) * covariances[lags]
+    # A long-run variance that is not positive calls for the longest blocks.
+    ratio = lags @ terms / terms.sum() if terms.sum() > 0 else np.inf
+    length = (2 * nobs * ratio**2 / (4 / 3 if kind in ("moving", "circular") else 2)) ** (1 / 3)
+    return max(1, round(min(length, 3 * np.sqrt(nobs), nobs / 3)))
+
+
+@each_kind
+@pytest.mark.parametrize("nobs", [40, 300])
+def test_the_block_length_is_politis_and_whites_for_the_most_persistent_series(kind, nobs):
+    shocks = np.random.default_rng(0).normal(3, 2, (4, nobs + 1))
+    series = [signal.lfilter([1], [1, -root], shocks[:, 1:]) for root in (-0.6, 0, 0.5, 0.9, 1)]
+    series = np.vstack([*series, np.diff(shocks)])
+    expected = [politis_and_white(own, kind) for own in series]
+    assert [block_length(own[None], kind) for own in series] == expected
+    assert block_length(np.vstack([np.ones(nobs), series[4:16]]), kind) == max(expected[4:16])

@@ -145,3 +145,12 @@ def test_absorbed_effects_give_the_samples_of_the_model_with_dummies(absorb, met
         plain.assert_wild(errors, plain.wild_residuals(fit))
     else:
         plain.assert_wild(errors, fit.resid, data.g)
+
+
+def test_estimates_from_more_signs_than_one_block_holds_are_those_of_the_samples():
+    # The fast route unpacks 512 signs at a time.
+    data = plain.regression_data(1100)
+    model = be.BootstrapOLS.from_formula("y ~ 0 + a + b + x", data)
+    boot = model.bootstrap_params(method=be.Wild("rademacher"), reps=19, rng=1)
+    expected = plain.outcomes(boot.dgp, 19) @ np.linalg.pinv(data[["a", "b", "x"]]).T
+    assert_allclose(boot.boot_params, expected)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import linalg, optimize, stats
 
 import bootstrap_econ as be
 from tests.support import definitions as plain
@@ -30,9 +30,9 @@ def estimate(data, columns, restricted, projection=None):
     )
 
 
-def make_dgp(data, columns, restricted, method, **options):
+def make_dgp(data, columns, restricted, method, estimator="iterated", **options):
     formulas = [f"{y} ~ 0 + {' + '.join(own)}" for y, own in zip("pq", columns, strict=True)]
-    model = be.BootstrapSystem.from_formula(formulas, data, estimator="iterated")
+    model = be.BootstrapSystem.from_formula(formulas, data, estimator=estimator)
     return model.dgp(f"p:b = {NULL}" if restricted else None, method=method, **options)
 
 
@@ -87,3 +87,61 @@ def test_lagged_endogenous_variables_are_regenerated_unless_held_fixed(restricte
     lag = np.insert(p[:, :-1], 0, lag[0], axis=1) if recursive else lag
     errors = np.stack([p - params[0] * a - params[1] * b, q - params[2] * c - params[3] * lag], 2)
     plain.assert_resampled(errors, plain.centred(plain.rescaled(resid, (4 - restricted) / 2)), 1e-6)
+
+
+def structural_errors(endog, columns, params):
+    """Return the (..., n, 2) errors that both equations leave of these values of p and q."""
+    values = {**{name: DATA[name].to_numpy() for name in "abcd"}, "p": endog[..., 0]}
+    values["q"], parts = endog[..., 1], np.split(params, [len(columns[0])])
+    errors = [
+        values[y] - sum(values[name] * slope for name, slope in zip(own, part, strict=True))
+        for y, own, part in zip("pq", columns, parts, strict=True)
+    ]
+    return np.stack(errors, axis=-1)
+
+
+def assert_structural_errors_are_resampled(columns, restricted, estimator, params):
+    dgp = make_dgp(DATA, columns, restricted, "residual", estimator)
+    assert_allclose(dgp.params, params, rtol=1e-5)
+    resid = structural_errors(ENDOG, columns, params)
+    pool = plain.centred(plain.rescaled(resid, (len(params) - restricted) / 2))
+    plain.assert_resampled(structural_errors(plain.outcomes(dgp), columns, params), pool, 1e-5)
+
+
+@each_null
+@pytest.mark.parametrize("simultaneous", [False, True], ids=["SUR", "3SLS"])
+def test_two_step_estimates_generate_the_data_of_a_two_step_fit(restricted, simultaneous):
+    columns = [["a", "b", "q"], ["c", "d", "p"]] if simultaneous else [["a", "b"], ["c", "d"]]
+    projection = plain.hat(DATA[["a", "b", "c", "d"]].to_numpy())
+    exog = linalg.block_diag(*(projection @ DATA[own].to_numpy() for own in columns))
+
+    def weighted(sigma, imposed):
+        root = np.kron(np.linalg.inv(np.linalg.cholesky(sigma)), np.eye(NOBS))
+        order = np.roll(np.arange(exog.shape[1]), -2)
+        fit = plain.least_squares(root @ ENDOG.T.ravel(), root @ exog[:, order], imposed)
+        return np.roll(fit.params, 2)
+
+    # The first step fits each equation alone. Under a null, the covariance is estimated once
+    # more, from restricted residuals.
+    params = weighted(np.eye(2), None)
+    for _ in range(1 + restricted):
+        resid = structural_errors(ENDOG, columns, params)
+        params = weighted(resid.T @ resid / NOBS, NULL if restricted else None)
+    assert_structural_errors_are_resampled(columns, restricted, "gls", params)
+
+
+@each_null
+def test_fiml_generates_data_from_the_maximum_of_the_likelihood(restricted):
+    columns = [["a", "b", "q"], ["c", "d", "p"]]
+
+    def complete(free):
+        return np.insert(free, 1, NULL) if restricted else free
+
+    def deviance(free):
+        params = complete(free)
+        resid, jacobian = structural_errors(ENDOG, columns, params), 1 - params[2] * params[5]
+        return np.linalg.slogdet(resid.T @ resid)[1] - 2 * np.log(abs(jacobian))
+
+    start = np.delete([1, 1.5, 0.5, 2, -3, 0], [1] * restricted)
+    free = optimize.minimize(deviance, start, jac="3-point", tol=1e-9).x
+    assert_structural_errors_are_resampled(columns, restricted, "fiml", complete(free))

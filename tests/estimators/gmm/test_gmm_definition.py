@@ -87,6 +87,12 @@ def test_empirical_likelihood_weights_the_sums_of_clusters():
     plain.assert_frequencies(picks, plain.empirical_likelihood(sums))
 
 
+def test_empirical_likelihood_has_no_sums_to_weight_in_two_way_clusters():
+    model = be.BootstrapGMM.from_formula(FORMULA, DATA.assign(g=GROUPS, h=np.arange(NOBS) % 8))
+    with pytest.raises(be.BootstrapError, match="one-way clusters"):
+        model.dgp(method="el", cluster=["g", "h"])
+
+
 def variance_of_a_block_sum(values, length, kind):
     """Return the variance of the sum of a block bootstrap sample."""
     nobs = len(values)

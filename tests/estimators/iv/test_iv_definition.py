@@ -125,6 +125,38 @@ def test_parametric_errors_have_the_covariance_of_the_rescaled_residuals(endogen
     plain.assert_covariance_of_signs(errors_of(dgp, fit, means), resid.T @ resid / NOBS)
 
 
+@each_null
+@pytest.mark.parametrize("method", ["residual", "wild", "cluster"])
+def test_absorbed_effects_give_the_dgp_that_their_dummies_would(null, method):
+    effects = np.arange(NOBS) % 3
+    dummies = np.eye(3)[effects]
+    exog, instruments = np.column_stack([dummies, DATA[["a", "x"]]]), np.hstack([dummies, Z])
+    fit = two_stage(DATA.y.to_numpy(), exog, instruments, null)
+    means = reduced_form(fit, exog[:, -1], instruments, null is not None)
+    resid = np.column_stack([fit.resid, DATA.x - means])
+    pool = np.hstack(
+        [plain.rescaled(resid[:, :1], fit.free.shape[1]), plain.rescaled(resid[:, 1:], 3 + 5)]
+    )
+    options = {
+        "residual": {"method": "residual"},
+        "wild": {"method": be.Wild("mammen", "hc2")},
+        "cluster": {"method": be.Wild("mammen"), "cluster": "g"},
+    }[method]
+    dgp = model_of(["x"], absorb=effects).dgp(null and f"x = {null}", **options)
+    assert_allclose(dgp.params, fit.params[3:])
+    samples = plain.draw(dgp)
+    drawn = plain.stack(samples, "exog")
+    structural = plain.stack(samples) - dummies @ fit.params[:3] - drawn @ fit.params[3:]
+    errors = np.stack([structural, drawn[:, :, 1] - means], axis=2)
+    if method == "residual":
+        plain.assert_resampled(errors, pool)
+    elif method == "wild":
+        factor = (NOBS - fit.free.shape[1]) / NOBS / (1 - plain.leverage(fit.free))
+        plain.assert_wild(errors, pool * np.sqrt(factor)[:, None])
+    else:
+        plain.assert_wild(errors, resid, DATA.g)
+
+
 def test_blocks_hold_the_same_rows_of_all_equations():
     fit, means, resid = estimate(["x"], NULL)
     dgp = model_of(["x"]).dgp(f"x = {NULL}", method=be.Block(4))

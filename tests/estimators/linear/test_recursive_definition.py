@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, signal, stats
 
 import bootstrap_econ as be
+from bootstrap_econ.estimators.linear.var import _remove_bias
 from tests.support import definitions as plain
 from tests.support.definitions import NULL
 
@@ -110,6 +111,13 @@ def test_a_root_that_the_null_sets_is_not_shrunk(root):
     plain.assert_resampled(innovations(dgp, data, 1, params), plain.residual_pool(fit))
 
 
+def test_samples_that_a_nulls_explosive_root_makes_overflow_are_failures():
+    model = be.BootstrapAR.from_formula("y ~ x", autoregression(400, [0.6]), lags=1)
+    assert not plain.outcomes(model.dgp("y.L1 = 2", method="residual"), 5)[:, 1:].any()
+    with pytest.raises(be.BootstrapError, match="19 of 19"):
+        model.bootstrap_test("y.L1 = 2", method="residual", reps=19, rng=1)
+
+
 def test_shrinking_leaves_alone_the_lag_that_the_null_sets():
     model = be.BootstrapAR.from_formula("y ~ x", autoregression(24, [0.7, 0.5]), lags=2)
     params = model.dgp("y.L2 = 0.3", method="residual").params
@@ -145,6 +153,11 @@ def two_series(nobs=22):
 
 def var_regressors(values):
     return np.column_stack([np.ones(len(values) - 2), values[1:-1], values[:-2]])
+
+
+def companion(lags):
+    """Return the companion matrix of a VAR(2), from the (4, 2) coefficients of its lags."""
+    return np.vstack([lags.T, np.eye(2, 4)])
 
 
 def fit_var(values, restricted):
@@ -188,10 +201,10 @@ def test_a_var_draws_whole_rows_of_the_residuals_of_iterated_gls(restricted, met
 def test_stationary_starting_values_have_the_mean_and_covariance_of_the_process():
     data = two_series()
     params, resid = fit_var(data.to_numpy(), False)
-    companion = np.vstack([params[1:].T, np.eye(2, 4)])
+    transition = companion(params[1:])
     sigma = linalg.block_diag(resid.T @ resid / (len(resid) - 5), np.zeros((2, 2)))
-    covariance = linalg.solve_discrete_lyapunov(companion, sigma)
-    mean = np.linalg.solve(np.eye(4) - companion, np.append(params[0], [0, 0]))
+    covariance = linalg.solve_discrete_lyapunov(transition, sigma)
+    mean = np.linalg.solve(np.eye(4) - transition, np.append(params[0], [0, 0]))
     model = be.BootstrapVAR.from_formula("p + q ~ 1", data, lags=2, initial="stationary")
     series = plain.outcomes(model.dgp(method="residual"), 2000)
     state = series[:, [1, 0]].reshape(-1, 4)
@@ -228,3 +241,39 @@ def test_impulse_responses_come_from_samples_of_the_unrestricted_var(orth):
         again, resid = fit_var(own, False)
         impact = np.linalg.cholesky(resid.T @ resid / (len(resid) - 5)) if orth else np.eye(2)
         assert_allclose(responses, [impact, again[1:3].T @ impact], atol=1e-9)
+
+
+def is_stationary(lags):
+    return np.abs(np.linalg.eigvals(companion(lags))).max() < 1
+
+
+def test_kilians_correction_takes_from_each_replication_as_much_bias_as_leaves_it_stationary():
+    data = two_series(30).apply(lambda own: signal.lfilter([1], [1, -0.8], own - own.mean()))
+    model = be.BootstrapVAR.from_formula("p + q ~ 1", data, lags=2)
+    bands = be.irf_bands(model, 3, method="residual", reps=299, rng=1)
+    # The DGP is stationary with the whole correction, so its coefficients reveal the bias.
+    assert "shrunk" not in " ".join(bands.notes)
+    bias = (fit_var(data.to_numpy(), False)[0] - bands.dgp.params.to_numpy().reshape(2, 5).T)[1:]
+    shares = set()
+    for own, responses in zip(plain.outcomes(bands.dgp, 299), bands.boot_irfs, strict=True):
+        params = np.linalg.lstsq(var_regressors(own), own[2:], rcond=None)[0]
+        resid = own[2:] - var_regressors(own) @ params
+        lags, tenths = params[1:], np.arange(10, -1, -1) / 10
+        # An estimate that is not stationary is left as it is.
+        share = is_stationary(lags) and next(s for s in tenths if is_stationary(lags - s * bias))
+        powers = [np.linalg.matrix_power(companion(lags - share * bias), h) for h in range(4)]
+        impact = np.linalg.cholesky(resid.T @ resid / (len(resid) - 5))
+        assert_allclose(responses, np.array(powers)[:, :2, :2] @ impact, atol=1e-8)
+        shares.add(share)
+    assert shares > {0, 0.5, 1}
+
+
+@pytest.mark.xfail(
+    strict=True,
+    raises=AssertionError,
+    reason="The whole correction is kept whenever its result is stationary, even if the estimate "
+    "was not.",
+)
+def test_kilians_correction_leaves_alone_an_estimate_that_is_not_stationary():
+    estimate = np.full((1, 1, 1, 1), 1.01)
+    assert_array_equal(_remove_bias(estimate, np.full((1, 1, 1, 1), 0.05)), estimate)
