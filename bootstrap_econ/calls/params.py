@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from bootstrap_econ import arguments, limits
 from bootstrap_econ.calls.build import make_dgp
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.chains import near_unit_root
 from bootstrap_econ.calls.checks.percentile import few_periods, percentile_fault
 from bootstrap_econ.calls.checks.policy import act_on, announce, check_estimates
 from bootstrap_econ.calls.checks.standard_errors import (
@@ -93,6 +95,27 @@ class Studentized(OfEstimates):
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Recentred(Statistic):
+    """
+    A `Studentized` statistic with a third row, the numerator of each t ratio.
+
+    Inconsistent estimates have a bias that depends on the parameters, so their own t ratios are far
+    from pivotal. These ratios are those of a `consistent` estimator, plus the observed `offset` of
+    the estimates from it in standard errors. The interval is then the consistent estimator's.
+    """
+
+    studentized: Studentized
+    consistent: Callable[[Any], Array]
+    centre: Array
+    offset: Array
+
+    def __call__(self, data: Any) -> Array:
+        both = self.studentized(data)
+        deviations = self.studentized.targets(self.consistent(data)) - self.centre
+        return np.concatenate([both, (deviations + self.offset * both[:, 1])[:, None]], axis=1)
+
+
 @dataclass(frozen=True)
 class _TransformedTask:
     """Computes the parameters by a DGP's fastest method, and then transforms them."""
@@ -138,6 +161,12 @@ class ModelEstimation(Estimation):
         if targets.linear and len(places) > 1 and len(places) * stored > _MAX_SUMS:
             return np.concatenate([self.second_pass(half) for half in np.array_split(places, 2)], 2)
         dgp, estimates = self.dgp.with_samples(self.estimates)
+        if consistent := dgp.consistent(estimates):
+            studentized = Studentized(estimates, targets, self.covariance)
+            values, std_errors = studentized(self.data)[0]
+            offset = (values - targets(consistent(self.data))[0]) / std_errors
+            statistic = Recentred(studentized, consistent, targets(dgp.params), offset)
+            return self.replicate(dgp.task(statistic))
         task = dgp.errors_task(estimates, self.covariance, targets)
         return self.replicate(task or dgp.task(Studentized(estimates, targets, self.covariance)))
 
@@ -213,7 +242,7 @@ def _check(
     places = np.flatnonzero(smooth & ~own)
     matrix, labels = gradients[places], names[places].tolist()
     findings = list(check_estimates(call, False, matrix, labels)) if len(places) else []
-    cautions, default = [few_periods(call)], None
+    cautions, default = [few_periods(call), near_unit_root(call, source.dgp.params[0])], None
     fault = percentile_fault(call, matrix, labels)
     if fault and not smooth.all():
         notes.append(fallback_note(names[~smooth].tolist(), "func has no usable derivative"))
@@ -225,9 +254,13 @@ def _check(
             cause = f"there is no positive {call.covariance.kind} standard error"
             notes.append(fallback_note(names[places[~positive]].tolist(), cause))
         if positive.any():
-            kind = _studentized_kind(plan, transform)
+            # Where a function is flat or undefined, the samples that are lost make up one tail.
+            tolerated = 0.5 if type(transform) is Transform else 0.025
+            # An interval that is symmetric about inconsistent estimates would be far too long.
+            inconsistent = source.dgp.consistent(source.estimates) is not None
+            kind = "studentized" if inconsistent else _studentized_kind(plan, transform)
             default = DefaultInterval(
-                kind, places[positive], std_errors[positive], source.second_pass
+                kind, places[positive], std_errors[positive], source.second_pass, tolerated
             )
             action = f"So the default interval is studentized, as by kind={kind!r}."
             findings.append(fault.remedied(f"{action} kind='percentile' gives the usual one."))

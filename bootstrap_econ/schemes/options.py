@@ -89,7 +89,8 @@ class Residual(Scheme):
         Correct for residuals being smaller than errors by the factor sqrt(n / (n - k)), by
         dividing each by sqrt(1 - h), or not at all.
     unrestricted_residuals : bool, default False
-        Draw from the unrestricted model's residuals. The parameters still satisfy the null.
+        Draw from the unrestricted model's residuals. The parameters still satisfy the null. Where
+        the DGP restricts no coefficient, a note says that it has no effect.
 
     Examples
     --------
@@ -265,11 +266,13 @@ class Block(Scheme):
     ----------
     length : int, optional
         The blocks' length, or their mean length for the stationary kind. By default the rule of
-        Politis and White chooses it from the unrestricted fit.
+        Politis and White chooses it from the unrestricted fit. For plain data, GMM and
+        orthogonalised impulse responses it is longer if the squares are serially dependent.
     kind : {"moving", "circular", "nonoverlapping", "stationary"}, default "moving"
     resample : {"residuals", "rows"}, default "residuals"
         Blocks of rows keep any link between the regressors and the errors' variance. With lags
-        among the regressors they are the block-of-blocks bootstrap.
+        among the regressors they are the block-of-blocks bootstrap. Plain data, and models with
+        no residuals to draw, always get blocks of rows.
 
     Examples
     --------
