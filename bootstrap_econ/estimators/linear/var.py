@@ -209,7 +209,12 @@ _SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 
 
 def _remove_bias(coefficients: Array, bias: Array) -> Array:
-    """Remove as much of the bias as keeps each model stationary; none if it is nonstationary."""
+    """
+    Remove as much of the bias as keeps each model stationary.
+
+    A nonstationary estimate is left alone, as in Kilian's rule, unless the whole correction makes
+    it stationary.
+    """
     result, pending = coefficients.copy(), np.arange(len(coefficients))
     for share in _SHARES:
         trial = coefficients[pending] - share * bias
