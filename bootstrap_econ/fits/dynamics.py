@@ -37,6 +37,7 @@ Build = Callable[[Equation], Fitted]
 
 # The shift of a t statistic from which gaps of unknown length matter.
 _HARMFUL_SHIFT = 0.25
+_SEASONS = (4, 7, 12, 24, 52)
 _GAPS = Finding(
     "that the periods of a unit's rows are known",
     "its lags show gaps whose length the data do not give",
@@ -95,6 +96,8 @@ def with_dynamics(
         )
     estimator.lags = lags = with_lag_options(lags, *options)
     fit = replace(fit, lags=lags)
+    if found is not None and lags is not None and _is_panel(found, fit):
+        lags = None
     if declared is None and lags is not None and _has_leads(fit, lags):
         return replace(fit, dynamics=Dynamics(horizon=int(lags.orders.min())))
     if found is None or (lags is not None and _adds_nothing(found, lags)):
@@ -132,6 +135,16 @@ def _declared_chains(
             if not rounding or linked >= 0.75 * (nobs - chains.periods.sizes.max()):
                 return found
     return None
+
+
+def _is_panel(found: FoundChains, fit: Fitted) -> bool:
+    """Tell a panel of N units that is sorted by period from a series with a seasonal lag of N."""
+    chains = found.chains
+    if chains.timeline.count == 1:
+        return False
+    if fit.rows.labels is not None and fit.rows.labels.nlevels > 1:
+        return True
+    return chains.timeline.count not in _SEASONS and (chains.groups is not None or found.dated)
 
 
 def _adds_nothing(found: FoundChains, lags: Lags) -> bool:

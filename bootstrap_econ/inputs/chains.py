@@ -49,12 +49,15 @@ class FoundChains:
         The columns that follow the past in most rows but not all.
     undated_gaps : int
         The gaps within units whose length the data do not show.
+    dated : bool
+        Whether the data give periods that the units share.
     """
 
     chains: Chains
     relations: list[Relation]
     partial: list[int]
     undated_gaps: int
+    dated: bool
 
 
 class ChainSearch:
@@ -297,7 +300,7 @@ class ChainSearch:
             None if effects is None else effects.partition,
             np.array(() if effects is None else effects.dummies, dtype=np.intp),
         )
-        return FoundChains(chains, relations, partial, undated)
+        return FoundChains(chains, relations, partial, undated, shared)
 
     def _unit_effects(self, ordering: Ordering) -> Grouping | None:
         """Return the finest effects that consecutive rows nearly always share."""

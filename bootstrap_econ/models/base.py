@@ -212,7 +212,8 @@ class Wrapper:
             statsmodels' options: ``groups``, ``use_correction``, ``maxlags`` and ``kernel``.
         recursive : bool, optional
             Whether to regenerate lags of the dependent variable. By default they are, if the
-            model has any and the scheme draws errors.
+            model has any and the scheme draws errors. With a named `method`, those of a panel or
+            of a regression in changes are regenerated only if this is True.
         reps : int or "auto", optional
             The number of replications, at most 10,000,000. The default is 9999, or 999 where
             each is an optimisation or a bootstrap. "auto" starts near 99 and doubles, up to

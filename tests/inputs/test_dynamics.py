@@ -63,6 +63,15 @@ def test_the_dgp_does_not_depend_on_order_units_or_labels(seed, scale, shift):
     assert_allclose(SPELLINGS["absorbed"](data).dgp().params["lag1"], CORRECTED, 1e-6)
 
 
+def test_a_panel_sorted_by_period_is_not_a_seasonal_series():
+    data = panel(np.random.default_rng(2), units=20).reset_index()
+    params = [
+        FORMULA("y ~ lag1 + C(unit)", data.sort_values(keys, ignore_index=True)).dgp().params
+        for keys in (["year", "unit"], ["unit", "year"])
+    ]
+    assert_allclose(*params, 1e-6)
+
+
 def test_growth_on_the_lagged_level_is_the_same_test():
     growth = FORMULA("I(100 * (y - lag1)) ~ lag1 + x", DATA, absorb="unit")
     test = growth.bootstrap_test("lag1 = -50", reps=39, rng=1)

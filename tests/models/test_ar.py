@@ -148,7 +148,8 @@ def test_a_rounded_lag_can_be_declared():
 
 def test_lags_that_cannot_be_regenerated_are_held_fixed_with_a_note():
     panel = DATA.assign(y1=DATA.y.groupby(DATA.index // 20).shift(1))
-    assert "as in a panel" in notes(smf.ols("y ~ y1", panel).fit().bootstrap_test("y1", reps=19))
+    fixed = smf.ols("y ~ y1", panel).fit().bootstrap_test("y1", method="wild", reps=19)
+    assert "not regenerated" in notes(fixed)
     res = smf.ols("y ~ y1 * x", with_lags()).fit()
     assert "y1:x is a function of a lag" in notes(res.bootstrap_test("x", reps=19))
     res = smf.ols("y ~ x + y.shift() + y.shift().rolling(5).mean()", DATA).fit()
