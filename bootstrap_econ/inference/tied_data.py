@@ -20,7 +20,7 @@ _TIED_DEVIATIONS = 1.5
 _FEWEST_TIED = 4
 # A distribution is too coarse if its two likeliest values have this probability.
 _TWO_VALUES = 0.75
-_FEWEST_REPS = 19
+_FEWEST_REPS = 39
 # An outcome is rare in fewer rows than both of these allow.
 _RARE_ROWS = 15
 _RARE_SHARE = 0.3

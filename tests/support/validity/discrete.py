@@ -25,7 +25,12 @@ def incomes(nobs, line, rng):
 def poverty(name, nobs, line, power=0, **goal):
     def rejects(income, rng):
         index = line / (1 + power)
-        return be.poverty_test(income, line, index, power=power, reps=REPS, rng=rng).pvalue < 0.05
+        try:
+            test = be.poverty_test(income, line, index, power=power, reps=REPS, rng=rng)
+        except be.BootstrapError:
+            # With one poor household most replications may fail, and a refusal rejects nothing.
+            return False
+        return test.pvalue < 0.05
 
     return Design(name, partial(incomes, nobs, line), rejects, **goal)
 
