@@ -254,11 +254,13 @@ def _check(
             cause = f"there is no positive {call.covariance.kind} standard error"
             notes.append(fallback_note(names[places[~positive]].tolist(), cause))
         if positive.any():
+            # Where a function is flat or undefined, the samples that are lost make up one tail.
+            tolerated = 0.5 if type(transform) is Transform else 0.025
             # An interval that is symmetric about inconsistent estimates would be far too long.
             inconsistent = source.dgp.consistent(source.estimates) is not None
             kind = "studentized" if inconsistent else _studentized_kind(plan, transform)
             default = DefaultInterval(
-                kind, places[positive], std_errors[positive], source.second_pass
+                kind, places[positive], std_errors[positive], source.second_pass, tolerated
             )
             action = f"So the default interval is studentized, as by kind={kind!r}."
             findings.append(fault.remedied(f"{action} kind='percentile' gives the usual one."))
