@@ -180,8 +180,10 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
 def _draw_indices(call: Call) -> Array:
     """Return an array that identifies which random draw each row gets."""
     plan = call.plan
+    if plan.clustering is not None and plan.dimension is not None:
+        return plan.clustering.coarsest.codes[0]
     if plan.level is not None:
-        return (plan.dimension or plan.level).codes[0]
+        return plan.level.codes[0]
     return (
         call.fit.design.positive_weight
         if isinstance(plan.scheme, Residual)

@@ -103,13 +103,15 @@ def counting_only(
     if level is None or plan.level is None or not isinstance(scheme, Wild | Score):
         return plan
     assert plan.clustering is not None
-    kept = (drawn or masks)[plan.clustering.dimensions.index(level)]
-    count = int(kept.sum())
+    ways = dict(zip(plan.clustering.dimensions, drawn or masks, strict=True))
+    if getattr(scheme, "level", None) is None:
+        level = min(ways, key=lambda way: ways[way].sum() if ways[way].sum() > 1 else way.count)
+    dimension, kept, count = level, ways[level], int(ways[level].sum())
     if 1 < count < min(len(kept), max(FEW_CLUSTERS, reps.bit_length())):
         level = Partition(np.where(kept, kept.cumsum() - 1, 0)[level.codes], count)
     if plan.automatic_weights:
         scheme = replace(scheme, weights=_automatic_weights(level))
-    return replace(plan, scheme=scheme, level=level)
+    return replace(plan, scheme=scheme, level=level, dimension=dimension)
 
 
 def _match_dimension(level: Partition, clustering: Clustering) -> Partition:

@@ -176,3 +176,10 @@ def test_serial_correlation_within_firms_is_no_finding():
         y, x = designs.autoregression(np.random.default_rng(seed).normal(size=(2, 30, 30)), 0.9)
         model, groups = designs.regression(y.ravel(), np.column_stack([firm, year]), x.ravel())
         assert "independent" not in doubts(model.bootstrap_test("x1 = 0", cluster=groups, **RUN))
+
+
+@pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
+def test_multiway_weights_go_on_the_fewest_informative_clusters():
+    model = SPELLINGS["absorb"](with_idle_clusters(3))
+    test = model.bootstrap_test("x = 0", cluster=["year", "g"], **RUN)
+    assert "Webb weights on dimension 2" in test._report.dgp

@@ -13,6 +13,7 @@ COVARIANCES = ["nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3", "twowa
 
 
 @pytest.mark.filterwarnings("ignore:.*replications:bootstrap_econ.BootstrapWarning")
+@pytest.mark.filterwarnings("ignore:The test of:bootstrap_econ.BootstrapWarning")
 @pytest.mark.parametrize("cov", COVARIANCES)
 @pytest.mark.parametrize("model", ["ols", "wls"])
 def test_statistics_equal_r(model, cov):

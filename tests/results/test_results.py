@@ -19,7 +19,8 @@ from tests.support.helpers import assert_same_test
 
 
 def test_the_summary(grunfeld):
-    test = grunfeld.bootstrap_test("capital = 0", cluster="firm", rng=12)
+    with pytest.warns(be.BootstrapWarning, match="jackknife"):
+        test = grunfeld.bootstrap_test("capital = 0", cluster="firm", rng=12)
     summary = test.summary()
     assert isinstance(summary, Summary)
     assert repr(test) == str(test) == str(summary) == summary.as_text()
@@ -42,10 +43,13 @@ def test_the_summary(grunfeld):
             assert part in text
         for part in ("Golden Rule 1", "Golden Rule 2", "only 11 clusters", "A remark."):
             assert part in text
-    unrestricted = str(
-        grunfeld.bootstrap_test("capital", cluster="firm", restricted=False, cov_type="CR3")
+    with pytest.warns(be.BootstrapWarning, match="Without a null|jackknife"):
+        unrestricted = str(
+            grunfeld.bootstrap_test("capital", cluster="firm", restricted=False, cov_type="CR3")
+        )
+    assert re.search(
+        r"WCU-V.*Rule 1: Met by recentring.*Doubtful.*Given\s+up", unrestricted, re.DOTALL
     )
-    assert re.search("WCU-V.*Rule 1: Met by recentring.*Rule 2: Given up", unrestricted, re.DOTALL)
     assert "capital" in str(test.dgp)
 
 

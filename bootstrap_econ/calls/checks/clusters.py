@@ -224,5 +224,8 @@ def _remedy(call: Call, found: list[Scarcity], q: int) -> str:
     else:
         remedy += " See whether the result holds without each of the weightiest clusters."
     if treated and call.plan.scheme.name == "wild" and call.plan.dimension is not None:
-        remedy += " The subcluster bootstrap, Wild(level=...), may have more power."
+        remedy += (
+            " Restricted and unrestricted results will disagree: see whether they still do with "
+            "the subcluster bootstrap, Wild(level=...)."
+        )
     return remedy
