@@ -8,10 +8,10 @@ from functools import partial
 from typing import Any
 
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.informative import for_hypothesis
 from bootstrap_econ.calls.checks.policy import check_estimates
 from bootstrap_econ.calls.cross_checks import cluster_cross_checks
 from bootstrap_econ.calls.describe import ClusterFacts, describe
-from bootstrap_econ.calls.informative import for_hypothesis
 from bootstrap_econ.calls.nonlinear import DeltaWald, NonlinearRestriction, Null
 from bootstrap_econ.calls.notes import plan_notes, statistic_notes
 from bootstrap_econ.calls.statistic import (

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.clusters import has_cross_checks, scarcities
 from bootstrap_econ.errors import BootstrapError, warn
-from bootstrap_econ.estimators.linear.adjusted_jackknife import (
-    AFFORDABLE,
-    AdjustedJackknife,
-    adjusted_jackknife,
-)
 from bootstrap_econ.estimators.restriction import Restriction
+from bootstrap_econ.fits.least_squares import can_jackknife_residuals, jackknife_of
 from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.results.sets import InvertedTest
@@ -24,8 +21,6 @@ from bootstrap_econ.schemes.options import Wild
 
 # A set that is less than this share of the adjusted jackknife's interval is in doubt.
 _MUCH_SHORTER = 2 / 3
-# The multiplications that take as long as one turn of a loop over the clusters.
-_TURN = 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +55,14 @@ class ClusterCrossChecks:
             checks.append(CrossCheck(label, float(jackknife.statistic(value)[0]), float(pvalue[0])))
         return checks
 
-    def _jackknives(self) -> dict[str, AdjustedJackknife]:
+    def _jackknives(self) -> dict[str, Any]:
         """Return the adjusted jackknife of each dimension with few clusters, by its label."""
         clustering, found = self.call.plan.clustering, {}
         assert clustering is not None
         for dimension in self.dimensions if self.restriction else ():
             assert self.restriction is not None
-            jackknife = adjusted_jackknife(
-                self.call.fit.estimator, self.restriction.matrix, clustering.dimensions[dimension]
+            jackknife = jackknife_of(
+                self.call.fit, self.restriction.matrix, clustering.dimensions[dimension]
             )
             if jackknife is not None:
                 one_way = len(clustering.dimensions) == 1
@@ -116,19 +111,11 @@ class ClusterCrossChecks:
 
 
 def _can_jackknife(call: Call) -> bool:
-    """Tell whether WCR-S is defined for a call, and takes no more than a few seconds."""
-    fit, clustering = call.fit, call.plan.clustering
-    assert clustering is not None
-    if len(clustering.dimensions) > 1 or not (fit.has_leverage and call.covariance.clustered):
+    """Tell whether WCR-S is defined for a call, and affordable."""
+    clustering = call.plan.clustering
+    if clustering is None or len(clustering.dimensions) > 1 or not call.covariance.clustered:
         return False
-    span, clusters, turns = fit.estimator.span, clustering.coarsest, 0
-    sizes, width = clusters.sizes.astype(float), span.width
-    if span.effects is not None and not span.effects.nested(clusters):
-        effects = span.effects.each[0]
-        width += sum(dummies.shape[0] for dummies in effects.others)
-        if not effects.largest_nested(clusters):
-            width, turns = width + np.minimum(sizes, effects.main.shape[0]), clusters.count
-    return bool((sizes * width * np.minimum(sizes, width)).sum() + _TURN * turns <= AFFORDABLE)
+    return can_jackknife_residuals(call.fit, clustering.coarsest)
 
 
 def cluster_cross_checks(

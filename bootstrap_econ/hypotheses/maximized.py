@@ -14,7 +14,7 @@ from scipy.stats import qmc
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import make_dgp, prepare_test
 from bootstrap_econ.calls.call import Shared
-from bootstrap_econ.calls.informative import for_hypothesis
+from bootstrap_econ.calls.checks.informative import for_hypothesis
 from bootstrap_econ.calls.requirements import Requirements, errors_default
 from bootstrap_econ.calls.statistic import StatisticName, choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative

@@ -11,7 +11,7 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import linearize, prepare_test
 from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.informative import share_draws
+from bootstrap_econ.calls.checks.informative import share_draws
 from bootstrap_econ.calls.nonlinear import Null, read_null
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme

@@ -9,15 +9,15 @@ from functools import cache, partial
 import numpy as np
 
 from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.informative import informative_clusters
 from bootstrap_econ.calls.checks.shares import (
     NO_SHARE,
     ClusterShares,
     cluster_shares,
     generic_values,
 )
-from bootstrap_econ.calls.informative import informative_clusters
-from bootstrap_econ.estimators.linear.ols import LeastSquares
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.least_squares import is_least_squares
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.schemes.findings import Finding
@@ -201,10 +201,7 @@ def _evidence(found: list[Scarcity]) -> str:
 
 def has_cross_checks(call: Call) -> bool:
     """Tell whether the model is one that WCR-S and the adjusted jackknife suit."""
-    fit = call.fit
-    return (
-        isinstance(fit.estimator, LeastSquares) and fit.equations == 1 and not call.plan.recursive
-    )
+    return is_least_squares(call.fit) and not call.plan.recursive
 
 
 def _remedy(call: Call, found: list[Scarcity], q: int) -> str:

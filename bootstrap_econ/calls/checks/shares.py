@@ -10,8 +10,8 @@ import numpy as np
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.influence import Influence
 from bootstrap_econ.estimators.base import NullModel
-from bootstrap_econ.estimators.linear.ols import LeastSquares, LinearNullModel
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.least_squares import exact_weights, is_least_squares
 from bootstrap_econ.numerics.arrays import Array, sumsq, tiles
 from bootstrap_econ.numerics.partition import Partition
 
@@ -76,16 +76,8 @@ def row_weights(
     fit: Fitted, matrix: Array, null_model: NullModel | None = None
 ) -> Callable[[slice], Array]:
     """Return a function from rows to their weights in q estimates, scaled to unit length."""
-    if isinstance(fit.estimator, LeastSquares) and fit.equations == 1:
-        span = fit.estimator.span
-        to_params, transform, columns = span.to_params[0], span.transform[0], span.columns[0]
-        if isinstance(null_model, LinearNullModel):
-            basis = null_model.basis
-            to_params = basis.full.to_params[0, :, -basis.q :]
-            transform, columns = np.eye(basis.q), basis.tested[0]
-        loadings = matrix @ to_params
-        loadings = loadings / np.sqrt(sumsq(loadings)).clip(1e-300)[:, None] @ transform.T
-        return lambda rows: np.dot(loadings, columns[:, rows])
+    if is_least_squares(fit):
+        return exact_weights(fit, matrix, null_model)
     if fit.estimator.span is None or not fit.indexed:
         # With no regressors to go by, all rows count alike.
         present = fit.design.positive_weight

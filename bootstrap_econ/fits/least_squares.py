@@ -1,0 +1,62 @@
+"""What a fit by least squares offers to the checks of its clusters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bootstrap_econ.estimators.base import NullModel
+from bootstrap_econ.estimators.linear.adjusted_jackknife import (
+    AFFORDABLE,
+    AdjustedJackknife,
+    adjusted_jackknife,
+)
+from bootstrap_econ.estimators.linear.ols import LeastSquares, LinearNullModel
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.partition import Partition
+
+# The multiplications that take as long as one turn of a loop over the clusters.
+_TURN = 2e6
+
+
+def is_least_squares(fit: Fitted) -> bool:
+    """Tell whether a fit is OLS or WLS of one equation."""
+    return isinstance(fit.estimator, LeastSquares) and fit.equations == 1
+
+
+def exact_weights(
+    fit: Fitted, matrix: Array, null_model: NullModel | None
+) -> Callable[[slice], Array]:
+    """Return a function from rows to their weights in q estimates, scaled to unit length."""
+    span = fit.estimator.span
+    to_params, transform, columns = span.to_params[0], span.transform[0], span.columns[0]
+    if isinstance(null_model, LinearNullModel):
+        basis = null_model.basis
+        to_params = basis.full.to_params[0, :, -basis.q :]
+        transform, columns = np.eye(basis.q), basis.tested[0]
+    loadings = matrix @ to_params
+    loadings = loadings / np.sqrt(sumsq(loadings)).clip(1e-300)[:, None] @ transform.T
+    return lambda rows: np.dot(loadings, columns[:, rows])
+
+
+def jackknife_of(
+    fit: Fitted, matrix: Array, clusters: Partition | None
+) -> AdjustedJackknife | None:
+    """Return the adjusted jackknife of (q, k) combinations, or None if the fit has none."""
+    return adjusted_jackknife(fit.estimator, matrix, clusters)
+
+
+def can_jackknife_residuals(fit: Fitted, clusters: Partition) -> bool:
+    """Tell whether each cluster's residuals can be jackknifed, within a few seconds in all."""
+    if not fit.has_leverage:
+        return False
+    span, turns = fit.estimator.span, 0
+    sizes, width = clusters.sizes.astype(float), span.width
+    if span.effects is not None and not span.effects.nested(clusters):
+        effects = span.effects.each[0]
+        width += sum(dummies.shape[0] for dummies in effects.others)
+        if not effects.largest_nested(clusters):
+            width, turns = width + np.minimum(sizes, effects.main.shape[0]), clusters.count
+    return bool((sizes * width * np.minimum(sizes, width)).sum() + _TURN * turns <= AFFORDABLE)
