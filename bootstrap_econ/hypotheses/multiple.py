@@ -11,7 +11,7 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import linearize, prepare_test
 from bootstrap_econ.calls.call import Call, Shared
-from bootstrap_econ.calls.informative import share_draws
+from bootstrap_econ.calls.checks.informative import share_draws
 from bootstrap_econ.calls.nonlinear import Null, read_null
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
@@ -180,8 +180,10 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
 def _draw_indices(call: Call) -> Array:
     """Return an array that identifies which random draw each row gets."""
     plan = call.plan
+    if plan.clustering is not None and plan.dimension is not None:
+        return plan.clustering.coarsest.codes[0]
     if plan.level is not None:
-        return (plan.dimension or plan.level).codes[0]
+        return plan.level.codes[0]
     return (
         call.fit.design.positive_weight
         if isinstance(plan.scheme, Residual)
