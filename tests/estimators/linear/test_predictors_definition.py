@@ -53,7 +53,7 @@ def test_its_statistics_are_those_of_refits_and_the_observed_one_stays(res):
 
 
 def test_the_estimates_find_stambaughs_bias(res):
-    # It is the slope of the errors on the shocks times the autoregression's bias, -(1 + 3 root) / n.
+    # It is the slope of the errors on the shocks times the root's bias, -(1 + 3 root) / n.
     assert res.bootstrap_params(reps=999, rng=1).bias["x1"] == pytest.approx(0.9 * 0.0385, rel=0.4)
 
 

@@ -58,7 +58,7 @@ def counts(rng, dispersion, nobs=100, slope=0.0):
 
 
 def logit(rng, square=0.0, nobs=300, slope=0.0, cov_type="HC0"):
-    """A logit that omits the square of a symmetric regressor, whose pseudo-true slope stays zero."""
+    """A logit that omits the square of a symmetric regressor, whose best slope stays zero."""
     exog = with_constant(rng.normal(size=(nobs, 2)))
     index = exog @ [-2, slope, 0.5] + square * exog[:, 1] ** 2
     outcomes = 1.0 * (rng.random(nobs) < special.expit(index))

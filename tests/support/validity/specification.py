@@ -79,7 +79,7 @@ def instrumented(rng, count=4, strength=30.0, floor=0.0, power=1.0, endogeneity=
 
 
 def var(shocks, effect=0.0, nobs=200):
-    """Return a function that draws a VAR(1) in which the second variable has `effect` on the first."""
+    """Return a function that draws a VAR(1) whose second variable has `effect` on the first."""
 
     def draw(rng):
         errors = shocks(rng, nobs) @ np.array([[1, 0.5], [0, 0.75**0.5]])
