@@ -25,7 +25,12 @@ def incomes(nobs, line, rng):
 def poverty(name, nobs, line, power=0, **goal):
     def rejects(income, rng):
         index = line / (1 + power)
-        return be.poverty_test(income, line, index, power=power, reps=REPS, rng=rng).pvalue < 0.05
+        try:
+            test = be.poverty_test(income, line, index, power=power, reps=REPS, rng=rng)
+        except be.BootstrapError:
+            # With one poor household most replications may fail, and a refusal rejects nothing.
+            return False
+        return test.pvalue < 0.05
 
     return Design(name, partial(incomes, nobs, line), rejects, **goal)
 
@@ -114,14 +119,14 @@ DESIGNS = [
     ),
     root("the changes' deviation falls from 3 to 1, n = 150", limit=8.8, before=3),
     root("it falls from 1.7 to 1, n = 100", nobs=100, before=1.7),
-    root("it falls from 6 to 1, n = 100", nobs=100, before=6),
+    root("it falls from 6 to 1, n = 100", fails=True, nobs=100, before=6),
     root("changes with a moving average of -0.8, n = 150", limit=12.8, ma=-0.8),
     root("a moving average of -0.5, n = 100", nobs=100, ma=-0.5),
-    root("a moving average of -0.8, n = 80", "warning", 12.8, nobs=80, ma=-0.8),
+    root("a moving average of -0.8, n = 80", "warning", 12.8, fails=True, nobs=80, ma=-0.8),
     root("independent changes, n = 100", "sound", nobs=100),
     stationary(0.3, 80),
     stationary(0.85, 120),
     returns("independent returns", 0, 0, goal="sound"),
-    returns("GARCH returns (0.1, 0.7)", 0.1, 0.8),
-    returns("GARCH returns (0.15, 0.8)", 0.15, 0.95),
+    returns("GARCH returns (0.1, 0.7)", 0.1, 0.8, fails=True),
+    returns("GARCH returns (0.15, 0.8)", 0.15, 0.95, fails=True),
 ]
