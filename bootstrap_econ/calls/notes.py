@@ -68,8 +68,8 @@ def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]
     elif dependence == "clusters" and not covariance.robust and not fit.capabilities.likelihood:
         feature = "heteroskedasticity"
     note = (
-        f"The DGP allows for {feature} but the statistic does not. The bootstrap P value "
-        "is valid, if less accurate than a robust statistic's; the asymptotic one is not."
+        f"The DGP allows for {feature} but the statistic does not. The bootstrap figures are "
+        "valid, if less accurate than with a robust statistic; the asymptotic ones are not."
     )
     return [note] if feature else []
 

@@ -156,9 +156,10 @@ def _check(call: Call, orth: bool) -> Call:
     if finding is None:
         return check_call(call)
     if call.automatic and isinstance(call.plan.scheme, Residual):
-        # Blocks keep some of the dependence in the squares, though too little.
+        # Blocks keep some of the dependence in the squares, though too little. Circular ones
+        # draw every residual equally often, so the bands stay centred.
         length = round(1.5 * call.fit.design.length**0.5)
-        call = replace(call.with_scheme(Block(length)), automatic=call.automatic)
+        call = replace(call.with_scheme(Block(length, kind="circular")), automatic=call.automatic)
         remedy = f"So blocks of {length} residuals are drawn, which helps but is no cure. "
         finding = replace(finding, remedy=remedy + finding.remedy, status="warning")
     call = check_call(call)

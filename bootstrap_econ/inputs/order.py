@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -51,7 +53,7 @@ def _first_gap(labels: pd.Index) -> int | None:
     if len(labels) < 3:
         return None
     if isinstance(labels, pd.DatetimeIndex):
-        if labels.freq is not None or labels.inferred_freq is not None:
+        if labels.freq is not None:
             return None
         steps = labels[1:] - labels[:-1]
         usual = steps.median()
@@ -61,4 +63,12 @@ def _first_gap(labels: pd.Index) -> int | None:
         steps = np.diff(values)
         limit = 1.5 * np.median(steps)
     gaps = np.flatnonzero(steps > limit)
-    return int(gaps[0]) if len(gaps) else None
+    return int(gaps[0]) if len(gaps) and not _follows_a_calendar(labels) else None
+
+
+def _follows_a_calendar(labels: pd.Index) -> bool:
+    """Tell whether unevenly spaced dates have a frequency all the same, as business hours do."""
+    with warnings.catch_warnings():
+        # pandas announces a change in the type of this attribute; either type serves.
+        warnings.simplefilter("ignore")
+        return getattr(labels, "inferred_freq", None) is not None

@@ -36,8 +36,8 @@ _SAME_SCHEME_NOTE = (
     "function that draws the errors that you fear."
 )
 _SETTLED_NOTE = (
-    "method='auto' was settled once, on your data, as {}. The simulated data sets are not checked "
-    "again, so these are that scheme's rates."
+    "method='auto' was settled once, on your data, as {}{}. The simulated data sets are not "
+    "checked again, so these are that scheme's rates."
 )
 _FAST_NOTE = (
     "The fast approximation refers each statistic to one bootstrap statistic from every "
@@ -147,7 +147,10 @@ def size_study(
     automatic = next((tests[label] for label, call in calls.items() if is_automatic(call)), None)
     if automatic is None:
         return study
-    note = _SETTLED_NOTE.format(scheme_phrase(automatic.dgp.method))
+    regenerated = automatic.dgp._report.dgp.partition("; regenerates ")[2]
+    note = _SETTLED_NOTE.format(
+        scheme_phrase(automatic.dgp.method), regenerated and f", which regenerates {regenerated}"
+    )
     return replace(study, notes=(*study.notes, note))
 
 

@@ -2,6 +2,7 @@
 
 import pickle
 
+from tests.support.helpers import DOUBTS
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
@@ -143,6 +144,7 @@ def test_units_and_row_order_only_rescale_a_set(power, seed):
     assert_allclose(np.multiply(ends(moved), 10.0**power), ends(DATA), 1e-6)
 
 
+@DOUBTS
 def test_longley_and_a_model_with_one_column():
     longley = be.BootstrapOLS.from_formula(
         "TOTEMP ~ GNPDEFL + GNP + UNEMP + ARMED + POP + YEAR", dataset("longley")

@@ -208,5 +208,6 @@ def run_on(res, null="x = 0", **options):
 
 #: For tests of arithmetic on real or crude data, which may well fail a check of the DGP.
 DOUBTS = pytest.mark.filterwarnings(
-    "ignore:(This bootstrap assumes|.*Do not rely on the rejection):bootstrap_econ.BootstrapWarning"
+    "ignore:(This bootstrap assumes|The set for|.*Do not rely on the rejection)"
+    ":bootstrap_econ.BootstrapWarning"
 )

@@ -56,7 +56,8 @@ def endogenous_predictors(call: Call) -> Finding | None:
         pvalue, correlation = min(_feedback(values, resid, h) for h in {1, max(1, overlap)})
         bias = abs(correlation) * (1 + 3 * root) / np.sqrt(nobs * (1 - root**2) + 4)
         harmful = root > _PERSISTENT / 2 and bias > _HARMFUL_BIAS
-        if harmful and pvalue < _LEVEL and abs(correlation) < _IDENTICAL:
+        fixed_on_request = call.given.get("recursive") is False and abs(correlation) > _IDENTICAL
+        if harmful and pvalue < _LEVEL and not fixed_on_request:
             suspects[column] = (pvalue, correlation, root)
     if not suspects:
         return None

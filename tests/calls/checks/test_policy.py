@@ -132,7 +132,7 @@ def test_each_row_of_diagnose_has_the_dgp_of_its_own_null():
     schemes = {label: test.dgp.method.name for label, test in table.items()}
     assert (schemes["break"], schemes["serial correlation"]) == ("wild", "wild")
     assert (schemes["heteroskedasticity"], schemes["normality"]) == ("residual", "parametric")
-    assert "Some rows have another DGP" in rule(table)
+    assert "Some rows needed a remedy" in rule(table)
     named = be.diagnose(series(UNEVEN), method="parametric", **RUN)
     assert {test.dgp.method.name for test in named.values()} == {"parametric"}
     assert rule(named).startswith("Doubtful: A check failed for some rows")
@@ -254,7 +254,7 @@ def test_a_row_of_high_leverage_puts_only_its_own_coefficient_in_doubt():
 def test_clustered_volatility_gives_response_bands_blocks_and_a_warning():
     res = drawn(designs.var(designs.stochastic_volatility(1)))
     with pytest.warns(be.BootstrapWarning, match="too narrow"):
-        assert be.irf_bands(res, 2, **RUN).dgp.method == be.Block(21)
+        assert be.irf_bands(res, 2, **RUN).dgp.method == be.Block(21, kind="circular")
     named = be.irf_bands(res, 2, method="residual", **RUN)
     assert (named.dgp.method.name, "too narrow" in notes(named)) == ("residual", True)
     assert "too narrow" not in notes(be.irf_bands(res, 2, orth=False, **RUN))

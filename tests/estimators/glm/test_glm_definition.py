@@ -1,5 +1,6 @@
 """The parametric, score and pairs bootstraps of binary, count and generalised linear models."""
 
+from tests.support.helpers import DOUBTS
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,6 +141,7 @@ def test_a_joint_lm_statistic_takes_the_covariance_of_the_flipped_scores():
 
 @SCORED
 @pytest.mark.parametrize("null", [NULL, None])
+@DOUBTS
 def test_the_score_bootstrap_of_t_takes_one_scoring_step(name, null):
     data = make_data(name, 40)
     exog, resid = scoring_regression(name, data, null)

@@ -154,6 +154,7 @@ def test_choices_that_are_refused(options):
 )
 @pytest.mark.parametrize("null", ["e = 1", "e = 1e4", "x = 0, f = 0"])
 @pytest.mark.parametrize("restricted", [True, False])
+@DOUBTS
 def test_large_clusters_are_compressed_without_changing_a_statistic(own, null, restricted):
     model = be.BootstrapIV2SLS.from_formula(FORMULA, instrumented(600, 9), **own)
     test = model.bootstrap_test(null, cluster="g", restricted=restricted, reps=39, rng=1)

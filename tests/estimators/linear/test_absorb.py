@@ -93,7 +93,7 @@ def test_the_same_as_with_dummies(sets, weights, options):
 def test_iv_is_the_same_as_with_dummies(sets, estimator, options):
     models = both(be.BootstrapIV2SLS, "y ~ x + [e ~ a + b]", sets, estimator=estimator, weights="w")
     assert_same_test(*(model.bootstrap_test("e = 1", **options, **RUN) for model in models), 1e-7)
-    options = {name: value for name, value in options.items() if name != "statistic"}
+    options = {"method": "wild"} | {name: options[name] for name in options.keys() - {"statistic"}}
     assert_same_test(*(be.overid_test(model, **options, **RUN) for model in models), 1e-7)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 
+from tests.support.helpers import DOUBTS
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -23,6 +24,7 @@ def errors(dgp, reps=50):
 @pytest.mark.parametrize("restricted", [True, False])
 @pytest.mark.parametrize("cov", ["cluster", "CR3"])
 @pytest.mark.parametrize("transform", ["none", "hc2", "jackknife"])
+@DOUBTS
 def test_enumerated_pvalues_equal_brute_force(transform, cov, restricted):
     data = clustered(45, 6, seed=4, equal=False)
     res = smf.ols("y ~ z + x", data).fit()

@@ -52,6 +52,12 @@ def test_its_statistics_are_those_of_refits_and_the_observed_one_stays(res):
     assert_crossings(res, "x1", 1e-4)
 
 
+@pytest.mark.parametrize("correlation", [-1.0, 0.999])
+def test_a_predictor_that_is_all_but_made_of_the_errors_is_regenerated(correlation):
+    res = predictive(np.random.default_rng(0), correlation=correlation)
+    assert "regenerate x1" in notes(res.bootstrap_test("x1 = 0", **RUN))
+
+
 def test_the_estimates_find_stambaughs_bias(res):
     # It is the slope of the errors on the shocks times the root's bias, -(1 + 3 root) / n.
     assert res.bootstrap_params(reps=999, rng=1).bias["x1"] == pytest.approx(0.9 * 0.0385, rel=0.4)
