@@ -33,6 +33,10 @@ if TYPE_CHECKING:
 
 
 _MAX_PERIODS = 1000
+_CONSTANT_VARIANCE_NOTE = (
+    "The bands take the shocks' variance to be constant. The data do not show otherwise, but mild "
+    "persistent volatility is hard to detect, and makes the bands too narrow, above all on impact."
+)
 _FIXED_COVARIANCE_NOTE = (
     "Wild weights leave the residuals' covariance nearly fixed, so these bands omit most of the "
     "uncertainty about the shocks' size. method='residual' includes it."
@@ -118,6 +122,7 @@ def irf_bands(
     notes = [
         *dgp._report.notes,
         *([_FIXED_COVARIANCE_NOTE] if orth and isinstance(plan.scheme, Wild) else []),
+        *([_CONSTANT_VARIANCE_NOTE] if orth and _takes_variance_on_trust(call) else []),
         *notes,
     ]
     shocks = (
@@ -165,3 +170,7 @@ def _check(call: Call, orth: bool) -> Call:
     call = check_call(call)
     announce(call, [finding])
     return replace(call, findings=(*call.findings, finding))
+
+
+def _takes_variance_on_trust(call: Call) -> bool:
+    return isinstance(call.plan.scheme, Residual) and not call.findings
