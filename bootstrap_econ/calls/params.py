@@ -24,7 +24,7 @@ from bootstrap_econ.calls.notes import mismatch_notes
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import Draws, Task, max_batch_of
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import Estimates, OfEstimates, Statistic
+from bootstrap_econ.estimators.base import DGP, Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.inference.estimation import Estimation
@@ -38,6 +38,8 @@ from bootstrap_econ.schemes.plan import Plan
 _VANISHED = 1e-7
 # The sums within clusters that one pass over the samples may store.
 _MAX_SUMS = 1 << 24
+# The mean sign of the deviations beyond which the ends of a BC interval are too far in a tail.
+_LOPSIDED = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +118,17 @@ class Recentred(Statistic):
         return np.concatenate([both, (deviations + self.offset * both[:, 1])[:, None]], axis=1)
 
 
+@dataclass(frozen=True, eq=False)
+class _Consistent(Statistic):
+    """A `Transform` of each data set's consistent estimates."""
+
+    consistent: Callable[[Any], Array]
+    transform: Transform
+
+    def __call__(self, data: Any) -> Array:
+        return self.transform(self.consistent(data))
+
+
 @dataclass(frozen=True)
 class _TransformedTask:
     """Computes the parameters by a DGP's fastest method, and then transforms them."""
@@ -140,7 +153,7 @@ class ModelEstimation(Estimation):
         null_model = fit.estimator.null_model(Restriction.none(fit.names), plan.clustering)
         dgp_estimator, self.described = make_dgp(call, null_model, False, call.covariance)
         self.data, self.estimates = null_model.data, null_model.estimates()
-        self.groups = plan.deletion_groups(fit.design.length)
+        self.groups, self.fit = plan.deletion_groups(fit.design.length), fit
         statistic = Transformed(self.estimates, transform)
         super().__init__(plan, dgp_estimator, self.described._dgp, statistic, run, inner_reps)
 
@@ -160,15 +173,29 @@ class ModelEstimation(Estimation):
         stored = design.exog.shape[1] * sum(cells.count for _, cells in terms if cells is not None)
         if targets.linear and len(places) > 1 and len(places) * stored > _MAX_SUMS:
             return np.concatenate([self.second_pass(half) for half in np.array_split(places, 2)], 2)
-        dgp, estimates = self.dgp.with_samples(self.estimates)
+        dgp, estimates, data, targets = self._smallest(targets)
         if consistent := dgp.consistent(estimates):
             studentized = Studentized(estimates, targets, self.covariance)
-            values, std_errors = studentized(self.data)[0]
-            offset = (values - targets(consistent(self.data))[0]) / std_errors
+            values, std_errors = studentized(data)[0]
+            offset = (values - targets(consistent(data))[0]) / std_errors
             statistic = Recentred(studentized, consistent, targets(dgp.params), offset)
             return self.replicate(dgp.task(statistic))
         task = dgp.errors_task(estimates, self.covariance, targets)
         return self.replicate(task or dgp.task(Studentized(estimates, targets, self.covariance)))
+
+    def _smallest(self, targets: Selected) -> tuple[DGP, Estimates, Any, Selected]:
+        """Return the DGP, estimates, data and targets, with any dummies of chains absorbed."""
+        fit, plan = self.fit, self.plan
+        shrink = fit.dynamics.smaller if plan.chained and fit.dynamics else None
+        if shrink is not None and fit.smaller is not None and targets.linear:
+            matrix = np.eye(len(fit.names))[targets.columns]
+            if found := shrink(Restriction(matrix, np.zeros(len(matrix)), fit.names)):
+                small, transform = found[0], Transform(found[0])
+                model = small.estimator.null_model(Restriction.none(small.names), plan.clustering)
+                places = transform.columns.searchsorted(found[1].matrix.argmax(axis=1))
+                dgp = model.dgp_estimator(plan, False).fit(model.data)
+                return dgp, model.estimates(), model.data, Selected(transform, places)
+        return *self.dgp.with_samples(self.estimates), self.data, targets
 
     def errors(self) -> tuple[Array, Array]:
         places = np.arange(len(self.transform.names))
@@ -180,6 +207,19 @@ class ModelEstimation(Estimation):
                 "so it cannot be studentized. Use kind='bca' or 'calibrated'."
             )
         return observed, self.second_pass(places)
+
+    def without_bias(self, estimates: Array, deviations: Array) -> tuple[Array, Array] | None:
+        if not self.plan.chained:
+            return None
+        dgp, own = self.dgp.with_samples(self.estimates)
+        if consistent := dgp.consistent(own):
+            statistic = _Consistent(consistent, self.transform)
+            estimates = statistic(self.data)[0]
+            deviations = self.replicate(dgp.task(statistic)) - self.transform(dgp.params)
+        # Efron's correction fails with nearly all replications on one side. It tends to this shift.
+        lopsided = np.abs(np.nanmean(np.sign(deviations), axis=0)) > _LOPSIDED
+        shift = np.nanmedian(deviations, axis=0) * lopsided
+        return estimates - shift, deviations - shift
 
     def deletions(self) -> Array:
         return self.transform(self.estimates.deletions(self.groups))
@@ -257,7 +297,8 @@ def _check(
             # Where a function is flat or undefined, the samples that are lost make up one tail.
             tolerated = 0.5 if type(transform) is Transform else 0.025
             # An interval that is symmetric about inconsistent estimates would be far too long.
-            inconsistent = source.dgp.consistent(source.estimates) is not None
+            chains = fit.dynamics.chains if plan.chained and fit.dynamics else None
+            inconsistent = chains is not None and chains.groups is not None
             kind = "studentized" if inconsistent else _studentized_kind(plan, transform)
             default = DefaultInterval(
                 kind, places[positive], std_errors[positive], source.second_pass, tolerated

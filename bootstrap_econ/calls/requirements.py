@@ -57,6 +57,8 @@ class Requirements:
     suspects_series : bool
         Whether serial correlation would so mislead the statistic that it is looked for even in
         rows that nothing marks as a series.
+    holds_chains : bool
+        Whether the lags of a panel or of an error-correction model must be held fixed.
     """
 
     caller: str
@@ -69,11 +71,12 @@ class Requirements:
     unchecked: tuple[Assumption, ...] = ()
     keeps_scheme: bool = False
     suspects_series: bool = False
+    holds_chains: bool = False
 
     @property
     def follows_chains(self) -> bool:
         """Whether its DGP can regenerate the lags of a panel or of an error-correction model."""
-        return not self.wrappers and self.caller != "maximized_test"
+        return not (self.wrappers or self.holds_chains) and self.caller != "maximized_test"
 
     def require_clusters(self, clustering: Clustering | None) -> None:
         """Refuse clusters where the null makes the rows independent."""

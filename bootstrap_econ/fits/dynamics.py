@@ -202,14 +202,16 @@ def _products(exog: Array, chains: Chains) -> list[int]:
     others = np.flatnonzero(((values != 0) & (values != 1)).any(axis=1))
     found = []
     for lag in values[chains.columns]:
-        if not ((lag != 0) & (lag != 1)).any():
-            continue
+        binary = not ((lag != 0) & (lag != 1)).any()
         for column in np.setdiff1d(others, chains.columns)[:200].tolist():
             own = values[column]
             tolerance = 1e-6 * np.abs(own).max()
             same = (np.abs(own - lag) <= tolerance) & (own != 0)
             masked = same.sum() >= 5 and (same | (own == 0) | (own == -lag)).all()
-            if masked or (np.abs(values * lag - own) <= tolerance).all(axis=1).any():
+            factors = (np.abs(values * lag - own) <= tolerance).all(axis=1)
+            # A column that is zero wherever a dummy is equals its own product with it.
+            factors[column] &= not binary
+            if (masked and not binary) or factors.any():
                 found.append(column)
     return found
 

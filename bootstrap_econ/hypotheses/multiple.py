@@ -12,6 +12,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import linearize, prepare_test
 from bootstrap_econ.calls.call import Call, Shared
 from bootstrap_econ.calls.checks.informative import share_draws
+from bootstrap_econ.calls.checks.policy import check_call
 from bootstrap_econ.calls.nonlinear import Null, read_null
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
@@ -24,7 +25,7 @@ from bootstrap_econ.inference.multiple import Adjust, family_table
 from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.inputs.hypothesis import UnknownNameError
-from bootstrap_econ.models.dispatch import read_call
+from bootstrap_econ.models.dispatch import accepted_fit
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import Block, Residual, Score
@@ -68,7 +69,8 @@ def multiple_test(
     Parameters
     ----------
     results : fit, or list or dict of fits
-        Several must have the same rows and clusters. A dict's keys label them.
+        Several must have the same rows and clusters. A dict's keys label them. A dynamic panel
+        that shares its clusters with a static fit has its lags held fixed, with a warning.
     hypotheses : list
         Each item is a hypothesis of `bootstrap_test`, and is tested in every fit that has its
         parameters. One string needs no list.
@@ -150,7 +152,13 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
     if not fits:
         raise BootstrapError("results is empty. Give a fit, or a list of fits.")
     requirements = _SEVERAL_FITS if len(fits) > 1 else _ONE_FIT
-    calls = [read_call(requirements, res, options) for res in fits]
+    accepted = [accepted_fit(requirements, res) for res in fits]
+    calls = [Call.of(requirements, fit, options) for fit in accepted]
+    if any(call.plan.chained for call in calls) and not _draw_alike(calls):
+        # Regenerated lags need a weight for each period, and a static fit one for each cluster.
+        requirements = replace(requirements, holds_chains=True)
+        calls = [Call.of(requirements, fit, options) for fit in accepted]
+    calls = [check_call(call) for call in calls]
     calls[0].test_options.require_plain("multiple_test")
     blocks = [c.plan.scheme for c in calls if isinstance(c.plan.scheme, Block)]
     if len(set(blocks)) > 1:
@@ -175,6 +183,16 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
         f"{label}: " if len(calls) > 1 else "": call
         for label, call in zip(labels, calls, strict=True)
     }
+
+
+def _draw_alike(calls: list[Call]) -> bool:
+    """Tell whether some calls have one kind of scheme, and give each row the same draw."""
+    first = calls[0]
+    return all(
+        call.plan.scheme.name == first.plan.scheme.name
+        and np.array_equal(_draw_indices(call), _draw_indices(first))
+        for call in calls[1:]
+    )
 
 
 def _draw_indices(call: Call) -> Array:

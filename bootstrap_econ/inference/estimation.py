@@ -60,6 +60,10 @@ class Estimation(ABC):
     def deletions(self) -> Array:
         """Return the (G, m) jackknife estimates, leaving out each row, cluster or block in turn."""
 
+    def without_bias(self, estimates: Array, deviations: Array) -> tuple[Array, Array] | None:
+        """Return other estimates and (B, m) deviations, if these are too biased for BC and BCa."""
+        return None
+
     def inner(self, centre: Array) -> Array:
         """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
         require_iterable(self.plan, "kind: this interval", "Use another kind, or coarser strata.")

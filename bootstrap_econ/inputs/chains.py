@@ -139,9 +139,20 @@ class ChainSearch:
                         return columns[0], grouping.partition
         return None
 
+    def _trial_rows(self, grouping: Grouping) -> Array:
+        """Return the rows of the first units or, if outcomes are tied, of the first that vary."""
+        if self.data.ties < 0.01:
+            return grouping.some_rows(_TRIAL_ROWS)
+        endog, codes, sizes = self.data.endog, grouping.codes, grouping.partition.sizes[0]
+        example = np.empty(len(sizes))
+        example[codes] = endog
+        varies = np.bincount(codes, endog != example[codes]) > 0
+        early = varies & (np.cumsum(sizes * varies) - sizes < 3 * _TRIAL_ROWS)
+        return np.flatnonzero(early[codes]) if early.any() else grouping.some_rows(_TRIAL_ROWS)
+
     def _trials(self, grouping: Grouping, every: bool) -> Iterator[tuple[Ordering, Any]]:
         """Yield each distinct order of the first units' rows, and the periods that give it."""
-        rows = grouping.some_rows(_TRIAL_ROWS)
+        rows = self._trial_rows(grouping)
         units, local = grouping.codes[rows], np.arange(len(rows))
         as_given = Ordering.within(local, units)
         yield Ordering(rows[as_given.rows], as_given.linked), None

@@ -99,6 +99,12 @@ def period_vectors(rows: Rows, given: Sequence[Any], every: bool) -> Iterator[An
         yield labels
 
 
+def is_named_as_time(values: Any) -> bool:
+    """Tell whether a vector's name or type says that it holds periods."""
+    dated = values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype)
+    return dated or bool(_PERIOD_NAME.search(str(getattr(values, "name", ""))))
+
+
 def _may_be_periods(head: pd.Series) -> bool:
     """Rule out a column of measurements. Years may have fractions, such as quarters."""
     return not pd.api.types.is_float_dtype(head) or not (head.dropna() * 4 % 1).any()

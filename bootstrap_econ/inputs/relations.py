@@ -13,6 +13,8 @@ from bootstrap_econ.numerics.arrays import Array
 #: of an earlier outcome.
 LAG, CHANGE, LEVEL = range(3)
 _PROBES, _LONGEST = 48, 13
+# The rows after a move of a tied outcome that are probed, which show that many lags.
+_AFTER_A_MOVE = 4
 _SINGLE_PRECISION = 3e-7
 
 
@@ -50,6 +52,17 @@ class Ordering:
         places = np.arange(len(self.rows))
         return places - np.maximum.accumulate(np.where(self.linked, 0, places))
 
+    def moves(self, endog: Array) -> Array:
+        """Mark the rows whose outcome differs from that of the row before."""
+        outcomes = endog[self.rows]
+        return self.linked & (outcomes != np.roll(outcomes, 1))
+
+    def moving(self, endog: Array) -> Ordering:
+        """Leave out the runs of linked rows whose outcome never changes."""
+        runs = np.cumsum(~self.linked)
+        kept = np.bincount(runs, self.moves(endog))[runs] > 0
+        return Ordering(self.rows[kept], self.linked[kept])
+
 
 class Columns:
     """An outcome, and the `columns` of (k, n) regressors that might be built from its past."""
@@ -57,6 +70,9 @@ class Columns:
     def __init__(self, endog: Array, exog: Array, rounding: float = 0.0) -> None:
         self.endog, self.exog = endog, exog
         step = max(1, len(endog) // 199) | 1
+        if np.count_nonzero(endog[::step] != endog[0]) < 20:
+            # A rare event may be missing from a small sample.
+            step = max(1, len(endog) // 4999) | 1
         outcomes, values = np.sort(endog[::step]), exog[:, ::step]
         #: About the chance that two outcomes are equal.
         self.ties = float(
@@ -80,15 +96,19 @@ class Columns:
 
     def related(self, ordering: Ordering, longest: int = _LONGEST) -> list[Relation]:
         """Return the relation, if any, that each column shows in most of some probed rows."""
+        tied, probes = self.ties >= 0.01, _PROBES
+        ordering = ordering.moving(self.endog) if tied else ordering
         rows, depth, columns = ordering.rows, ordering.depth, self.columns
         places = np.flatnonzero(depth)
+        if tied and len(places) and (moved := ordering.moves(self.endog))[places].mean() < 0.6:
+            # A persistent outcome shows its lags only where it has just moved.
+            recent = np.convolve(moved, np.ones(_AFTER_A_MOVE))[places] > 0
+            places, probes = places[recent], 2 * _PROBES
         if len(places) < 5 or not len(columns):
             return []
-        if len(places) > _PROBES:
+        if len(places) > probes:
             # Multiples of the golden ratio fall in step with no length of panel.
-            places = places[
-                np.unique((np.arange(_PROBES) * 0.618034 % 1 * len(places)).astype(int))
-            ]
+            places = places[np.unique((np.arange(probes) * 0.618034 % 1 * len(places)).astype(int))]
         longest = min(longest, int(depth[places].max()))
         orders = np.arange(longest + 2)[:, None]
         past = np.where(
@@ -118,8 +138,15 @@ class Columns:
         telling = np.array([moves, (changes != 0) & (changes == changes), moves & (lags != 0)])
         hits = (matches & telling[:, None]).sum(axis=3)
         shares = hits / telling.sum(axis=2).clip(1)[:, None]
-        least_share, least_hits = (0.3, 5) if self.ties < 0.01 else (0.6, 12)
-        shares *= (shares >= least_share) & (hits >= least_hits)
+        if tied:
+            # A column of zeros matches wherever an outcome leaves zero, so all the probes count.
+            known = np.array([lags == lags, changes == changes, lags == lags]).sum(axis=2)
+            overall = matches.sum(axis=3) / known.clip(1)[:, None]
+            overall[LEVEL] = shares[LEVEL]
+            shares = overall * ((shares >= 0.6) & (hits >= np.where(overall == 1, 5, 12)))
+            shares *= overall >= 0.6
+        else:
+            shares *= (shares >= 0.3) & (hits >= 5)
         found = []
         for place in np.flatnonzero(shares.any(axis=(0, 2))).tolist():
             kind, lag = divmod(int(shares[:, place].argmax()), longest)
@@ -155,7 +182,8 @@ class Columns:
         if self.ties < 0.01 and chance < 0.1:
             convincing = share >= 0.3 and surplus >= 4
         else:
-            convincing = 1 - share <= 0.35 * (1 - chance) and surplus >= 12
+            exact = kind == LAG and share == 1 and known.sum() >= 40
+            convincing = 1 - share <= 0.35 * (1 - chance) and surplus >= (5 if exact else 12)
         return Relation(column, kind, order, scale, share) if convincing else None
 
     def holds(

@@ -165,7 +165,10 @@ class Span:
         # If the largest set crosses the groups, they come singly, as their blocks differ in width.
         width = self.width if crossing is None else sys.maxsize // groups.codes.size
         smaller_sets = None
-        if crossing is not None and shared and crossing.each[0].largest_nested(groups):
+        one_layout = crossing is not None and (
+            shared or len(crossing.each) == len(groups.codes) == 1
+        )
+        if crossing is not None and one_layout and crossing.each[0].largest_nested(groups):
             smaller_sets = crossing.each[0]
             width = self.width + sum(dummies.shape[0] for dummies in smaller_sets.others)
         columns = np.broadcast_to(self.columns, (len(self.transform), *self.columns.shape[1:]))

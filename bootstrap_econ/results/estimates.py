@@ -46,6 +46,8 @@ class IntervalSource(Protocol):
 
     def deletions(self) -> Array: ...
 
+    def without_bias(self, estimates: Array, deviations: Array) -> tuple[Array, Array] | None: ...
+
     def inner(self, centre: Array) -> Array: ...
 
 
@@ -201,7 +203,8 @@ class BootstrapResults(Summarised):
 
             - "normal": the estimate plus or minus a multiple of `bse`.
             - "percentile": quantiles of the replications. "basic" reflects them in the estimate.
-            - "bc", "bca": Efron's corrections for median bias, and for skew by the jackknife.
+            - "bc", "bca": Efron's corrections for median bias, and for skew by the jackknife. In
+              a dynamic panel they start from the estimates that are free of Nickell's bias.
             - "studentized", "symmetric", "shortest": from t ratios that each have their own
               standard error, with equal tails, symmetric about the estimate, or of minimum length.
               An inner bootstrap supplies the standard errors if nothing else does.
@@ -215,7 +218,10 @@ class BootstrapResults(Summarised):
         """
         alpha = arguments.fraction("alpha", alpha)
         name = self._kind(kind)
-        deviations, tails = self._deviations, [alpha / 2, 1 - alpha / 2]
+        estimates, deviations = self._estimates, self._deviations
+        tails = [alpha / 2, 1 - alpha / 2]
+        if name in ("bc", "bca"):
+            estimates, deviations = self._without_bias
         if kind is None and self._default:
             ends = self._default_ratios.ends(quantiles(deviations, tails), alpha)
         elif name == "normal":
@@ -245,7 +251,7 @@ class BootstrapResults(Summarised):
             ends = np.transpose(
                 [quantiles(column, pair) for column, pair in zip(deviations.T, levels, strict=True)]
             )
-        return pd.DataFrame((self._estimates + ends).T, list(self._names), ["lower", "upper"])
+        return pd.DataFrame((estimates + ends).T, list(self._names), ["lower", "upper"])
 
     def calibrated_pvalue(self, value: Any = 0.0) -> pd.Series:
         """
@@ -287,7 +293,7 @@ class BootstrapResults(Summarised):
             return quantiles(shares[np.isfinite(shares)], [alpha / 2, 1 - alpha / 2])
         deletions = self._deletions[:, index] if kind == "bca" else None
         return intervals.corrected_shares(
-            str(self._names[index]), self._deviations[:, index], deletions, alpha
+            str(self._names[index]), self._without_bias[1][:, index], deletions, alpha
         )
 
     def _check_second_pass(self, rows: Array, places: Any = slice(None)) -> Array:
@@ -300,6 +306,15 @@ class BootstrapResults(Summarised):
                 "Either the data were changed in place, or the statistic is itself random."
             )
         return rows[:, 1:]
+
+    @cached_property
+    def _without_bias(self) -> tuple[Array, Array]:
+        """The estimates and the deviations that Efron's corrections start from."""
+        usual = self._estimates, self._deviations
+        other = self._source.without_bias(*usual) if self._source else None
+        if other is None:
+            return usual
+        return other[0], other[1][np.isfinite(other[1]).all(axis=1)]
 
     @cached_property
     def _deletions(self) -> Array:

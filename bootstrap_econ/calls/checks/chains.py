@@ -64,11 +64,14 @@ def near_unit_root(call: Call, corrected: Array) -> Finding | None:
     combination = np.zeros((1, len(corrected)))
     combination[0, chains.columns] = chains.filters.sum(axis=1)
     std_error = np.sqrt(fit.joint_covariance(combination, Covariance("HC1"), None)[0, 0])
-    if after - before <= std_error or 1 - after >= _FAR_FROM_ONE * std_error:
+    capped = after > 1 - 1e-6
+    if not capped and (after - before <= std_error or 1 - after >= _FAR_FROM_ONE * std_error):
         return None
     return Finding(
         "that the correction for Nickell's bias is well determined",
-        f"the corrected autoregressive coefficients sum to {after:.2f}, which is near 1 for a "
+        "the corrected autoregressive coefficients would sum to 1 or more"
+        if capped
+        else f"the corrected autoregressive coefficients sum to {after:.2f}, which is near 1 for a "
         "panel of this size",
         "The intervals may then miss three times as often as they should. Use "
         "bootstrap_conf_int, which inverts a test that holds there.",

@@ -21,6 +21,7 @@ from bootstrap_econ.calls.checks.influence import Influence
 from bootstrap_econ.calls.checks.instruments import weak_instruments
 from bootstrap_econ.calls.checks.leverage import dominant_rows, skewed_estimate
 from bootstrap_econ.calls.checks.normality import non_normal_errors
+from bootstrap_econ.calls.checks.panels import unclustered_panel
 from bootstrap_econ.calls.checks.periods import correlated_periods
 from bootstrap_econ.calls.checks.predictors import endogenous_predictors
 from bootstrap_econ.calls.checks.residuals import Residuals
@@ -57,6 +58,7 @@ def _check_scheme(call: Call, residuals: Callable[[], Residuals]) -> Iterator[Fi
         yield correlation_within_units(call) if "serial" not in unchecked else None
     elif "serial" not in unchecked and scheme._keeps_dependence != "time" and may_be_series(call):
         yield serial_correlation(call, residuals())
+    yield unclustered_panel(call)
     if fit.capabilities.likelihood:
         if isinstance(scheme, Parametric) and "distribution" not in unchecked:
             yield excess_variance(call)

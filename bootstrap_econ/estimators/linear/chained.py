@@ -67,6 +67,7 @@ class ChainedDGPEstimator(ErrorDGPEstimator):
         errors = self.noise.fit(self._rescale(source.resid, fit, moments.plain, means)[:, None])
         dgp = ChainedDGP(data, chains, model, self.noise, errors, means, self.kept)
         dgp.notes = _notes(chains, moments.start, model)
+        dgp.near_cap = moments.is_near_cap(model)
         return dgp
 
     def _rescale(
@@ -102,7 +103,12 @@ def _notes(chains: Chains, start: Array, model: Corrected) -> tuple[str, ...]:
     before, after = (chains.coefficients(params[:1]).sum() for params in (start, model.params))
     subject = "the sum of the autoregressive coefficients"
     if model.capped[0]:
-        return (f"The DGP would be explosive, so {subject} ({before:.3f}) was set to 1.",)
+        if before >= 1:
+            return (f"The DGP would be explosive, so {subject} ({before:.3f}) was set to 1.",)
+        return (
+            f"Removing Nickell's bias would move {subject} from {before:.3f} to above 1, which is "
+            "explosive, so the DGP sets it to 1.",
+        )
     if abs(after - before) < 5e-4:
         return ()
     return (
@@ -126,6 +132,8 @@ class ChainedDGP(DGP):
         self.design, self.endog = data.design, data.endog
         self.chains = chains
         self.params, self.resid = model.params, model.resid
+        #: Whether the cap at a unit root would cut off many of the samples' corrected estimates.
+        self.near_cap = False
         self.noise, self.source = noise, source
         self.means, self.kept = means, kept
         self.width = max(self.design.exog[0].size, chains.timeline.size)
@@ -167,7 +175,7 @@ class ChainedDGP(DGP):
         return RegressionBatch(design, self.params, errors, self.endog + outcomes[:, None])
 
     def consistent(self, estimates: Estimates) -> Callable[[Any], Array] | None:
-        if self.means is None or not isinstance(estimates, LinearEstimates):
+        if self.means is None or self.near_cap or not isinstance(estimates, LinearEstimates):
             return None
         return partial(_without_bias, estimates.fit, self.chains, self.means)
 

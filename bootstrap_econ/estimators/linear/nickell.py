@@ -134,6 +134,13 @@ class LagMoments:
         moments, capped = self.solve()
         return Corrected(*self.at(moments), capped)
 
+    def is_near_cap(self, model: Corrected) -> bool:
+        """Tell whether the first data set's lags sum to within two standard errors of one."""
+        weights = self.chains.filters.sum(axis=1)
+        variance = weights @ self.own[0] @ weights * np.mean(model.resid[0] ** 2)
+        gap = 1 - self.chains.coefficients(model.params[:1]).sum()
+        return bool(gap < 0 or gap**2 < 4 * variance)
+
     def _iterate(self, moments: Array, tolerance: float) -> tuple[Array, Array]:
         """
         Find the root nearest to least squares, by the secant method along successive steps.

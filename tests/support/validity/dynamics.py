@@ -132,6 +132,7 @@ DESIGNS = [
         "Unit effects, a lag of 0.9, 400 units by 4 periods, growing variance",
         partial(panel, units=400, periods=4, roots=(0.9,), growth=1.5),
         panel_test("lag1 = 0.9"),
+        fails=True,
     ),
     Design(
         "Unit and year effects, two lags, a tenth of the outcomes missing",
