@@ -24,7 +24,9 @@ def test_pooled_pvalues_count_the_valid_statistics_of_all_data_sets(tail):
         "symmetric": np.mean(abs(SKEWED) > abs(observed[:, None]), axis=1),
         "equal-tail": 2 * np.minimum(larger, smaller),
     }
-    pooled = pvalues.pooled_pvalues(np.append(observed, np.nan), np.append(np.nan, SKEWED), tail, False)
+    pooled = pvalues.pooled_pvalues(
+        np.append(observed, np.nan), np.append(np.nan, SKEWED), tail, False
+    )
     assert_allclose(pooled, [*expected[tail], np.nan])
 
 

@@ -2,7 +2,6 @@
 
 import pickle
 
-from tests.support.helpers import DOUBTS
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
@@ -14,6 +13,7 @@ import bootstrap_econ as be
 from tests.support.fits import WRAPPERS, sparse_dummy
 from tests.support.helpers import (
     COLLINEAR,
+    DOUBTS,
     FAILURES,
     assert_crossings,
     binary,

@@ -1,6 +1,5 @@
 """The parametric, score and pairs bootstraps of binary, count and generalised linear models."""
 
-from tests.support.helpers import DOUBTS
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +9,7 @@ from scipy import stats
 
 import bootstrap_econ as be
 from tests.support import definitions as plain
+from tests.support.helpers import DOUBTS
 
 NULL = 0.2
 families, links = sm.families, sm.families.links

@@ -2,7 +2,6 @@
 
 import itertools
 
-from tests.support.helpers import DOUBTS
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -11,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, stats
 
 import bootstrap_econ as be
-from tests.support.helpers import clustered, delete_one, refit, wald
+from tests.support.helpers import DOUBTS, clustered, delete_one, refit, wald
 
 
 def errors(dgp, reps=50):

@@ -205,7 +205,11 @@ DESIGNS = [
     sound("Granger: normal shocks", var(normal_shocks), GRANGER),
     power("Granger: an effect of 0.15", var(normal_shocks, 0.15), be.granger_test, caused=0),
     Design(
-        "impact response: GARCH(0.05, 0.9)", var(garch_shocks(0.05, 0.95)), impact_missed, "warning", fails=True,
+        "impact response: GARCH(0.05, 0.9)",
+        var(garch_shocks(0.05, 0.95)),
+        impact_missed,
+        "warning",
+        fails=True,
     ),
     Design(
         "impact response: GARCH(0.15, 0.8)", var(garch_shocks(0.15, 0.95)), impact_missed, "warning"
