@@ -9,11 +9,14 @@ from unittest import mock
 
 from harness import seconds
 
+from bootstrap_econ.inputs.chains import ChainSearch
+
 FOLDER = "bootstrap_econ.calls.checks"
 
 
 def entrances():
-    """Yield each module outside the folder with the name of a function that it takes from there."""
+    """Yield the search for lags, and each function that a module takes from the folder."""
+    yield from ((ChainSearch, name) for name in ("__init__", "find", "echoes"))
     for name, module in list(sys.modules.items()):
         if name.startswith("bootstrap_econ.") and not name.startswith(FOLDER):
             for attribute, value in vars(module).items():

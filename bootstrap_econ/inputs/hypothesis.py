@@ -25,6 +25,7 @@ from bootstrap_econ.numerics.arrays import Array
 Terms = Mapping[str, Sequence[int]]
 
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?![\w.])", re.ASCII)
+_SINGLE = re.compile(r"p\d+_ += +(?P<value>\d{1,15}(\.\d*)?)")
 _QUOTED = re.compile(r"""Q\((["'])(.*?)\1\)""")
 _WORD = re.compile(r"(?:[^\s=,+\-*/()\[]|\([^()]*\)|\[[^\]]*\])+|.", re.DOTALL)
 _FORMS = "a string such as 'x1 = 0, x2 = x3', a list of strings, a matrix R, or a pair (R, q)"
@@ -150,6 +151,9 @@ def _read_text(text: str, names: Sequence[str], terms: Terms) -> tuple[Array, Ar
     # A term with a single column, such as a boolean variable, can stand for that column.
     aliases = {term: names[columns[0]] for term, columns in terms.items() if len(columns) == 1}
     tokens, used = _tokenize(text, names, aliases | {name: name for name in names})
+    if single := _SINGLE.fullmatch(" ".join(tokens)):
+        # The usual hypothesis needs no parser, which would be a tenth of a small test's time.
+        return np.eye(1, len(names), used[0]), np.array([float(single["value"])])
     try:
         with np.errstate(all="ignore"):
             info = DesignInfo([f"p{column}_" for column in used] or ["p_"])

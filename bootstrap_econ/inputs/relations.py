@@ -15,6 +15,8 @@ LAG, CHANGE, LEVEL = range(3)
 _PROBES, _LONGEST = 48, 13
 # The rows after a move of a tied outcome that are probed, which show that many lags.
 _AFTER_A_MOVE = 4
+# A level that shows in a quarter of the rows escapes this many pairs once in 100,000 times.
+_SCREENED_PAIRS = 48
 _SINGLE_PRECISION = 3e-7
 
 
@@ -208,18 +210,37 @@ class Columns:
         A lag equals some row's outcome, and a level plus the outcome equals some row's level.
         """
         probes = rows[:: max(1, len(rows) // 24) | 1]
-        outcomes, found = np.sort(self.endog[rows] if among is None else among), []
-        for column in self.columns[:60].tolist():
-            values = self.exog[column, probes]
-            share = np.mean(_distance(outcomes, values) <= self.tolerance[column])
-            if share >= 0.25:
-                found.append(Relation(column, LAG, 1, 1.0, float(share)))
-            elif self.ties < 0.01:
-                distance = _distance(np.sort(self.exog[column, rows]), values + self.endog[probes])
-                share = np.mean(distance <= self.level_tolerance[column] + self.tolerance[column])
-                if share >= 0.25:
-                    found.append(Relation(column, LEVEL, 1, 1.0, float(share)))
-        return sorted(found, key=lambda relation: -relation.share)
+        outcomes, columns = np.sort(self.endog[rows] if among is None else among), self.columns[:60]
+        values = self.exog[columns[:, None], probes]
+        shares = (_distance(outcomes, values) <= self.tolerance[columns, None]).mean(axis=1)
+        kinds = np.full(len(columns), LAG)
+        if self.ties < 0.01:
+            tolerance = (self.level_tolerance + self.tolerance)[columns]
+            for place in np.flatnonzero(self._may_be_level(columns, rows) & (shares < 0.25)):
+                levels = np.sort(self.exog[columns[place], rows])
+                distance = _distance(levels, values[place] + self.endog[probes])
+                kinds[place], shares[place] = LEVEL, np.mean(distance <= tolerance[place])
+        return [
+            Relation(int(columns[place]), int(kinds[place]), 1, 1.0, float(shares[place]))
+            for place in np.argsort(-shares, kind="stable")
+            if shares[place] >= 0.25
+        ]
+
+    def _may_be_level(self, columns: Array, rows: Array) -> Array:
+        """
+        Screen for columns whose value plus the outcome recurs, without sorting all the `rows`.
+
+        Two random sets of m of the n rows hold about m^2 / n pairs of a row and its successor.
+        """
+        earlier = later = rows
+        if (size := int(np.sqrt(_SCREENED_PAIRS * len(rows)))) < len(rows) // 4:
+            rng = np.random.default_rng(0)
+            earlier, later = (rng.choice(rows, size, replace=False) for _ in range(2))
+        values = self.exog[columns[:, None], np.concatenate([earlier, later])]
+        values[:, : len(earlier)] += self.endog[earlier]
+        values.sort(axis=1)
+        tolerance = (self.level_tolerance + self.tolerance)[columns, None]
+        return (values[:, 1:] - values[:, :-1] <= tolerance).any(axis=1)
 
     def chain(self, relation: Relation, units: Array | None) -> Ordering | None:
         """Order the rows by matching the values of a first lag or level, if they form chains."""

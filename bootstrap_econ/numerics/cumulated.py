@@ -34,14 +34,29 @@ class CumulatedForms:
         """Return the (dates, B) forms of (B, n) series."""
         blocks, q, _ = self.within.shape
         first = self.before.shape[1]
+        last = first + (blocks - 1) * _BLOCK
         result = np.empty((blocks * _BLOCK, len(series)))
         # Long series still go several at a time, or each would fetch all the matrices again.
         for tile in tiles(len(series), min(len(result) * q, TILE // 16)):
             values = series[tile].T
-            rows = np.zeros((blocks, _BLOCK, values.shape[1]))
-            rows.reshape(len(result), -1)[: self.dates] = values[first : first + self.dates]
-            sums = np.concatenate([[self.before @ values[:first]], self.within[:-1] @ rows[:-1]])
-            whitened = self.matrices @ np.concatenate([rows, sums.cumsum(axis=0)], axis=1)
-            whitened = whitened.reshape(len(result), q, -1)
+            # Each block holds its own rows, and then the sums of all the rows before it.
+            stacked = np.zeros((blocks, _BLOCK + q, values.shape[1]))
+            rows, sums = stacked[:, :_BLOCK], stacked[:, _BLOCK:]
+            rows[:-1] = values[first:last].reshape(blocks - 1, _BLOCK, len(values.T))
+            rows[-1, : first + self.dates - last] = values[last : first + self.dates]
+            sums[0] = self.before @ values[:first]
+            np.matmul(self.within[:-1], rows[:-1], out=sums[1:])
+            _accumulate(sums)
+            whitened = (self.matrices @ stacked).reshape(len(result), q, -1)
             np.einsum("tqb,tqb->tb", whitened, whitened, out=result[:, tile])
         return result[: self.dates]
+
+
+def _accumulate(values: Array) -> None:
+    """Replace values by their running sums along the first axis."""
+    if values[0].size < 256:
+        np.cumsum(values, axis=0, out=values)
+        return
+    # NumPy runs down one column at a time, which is several times slower than adding long rows.
+    for place in range(1, len(values)):
+        values[place] += values[place - 1]

@@ -67,7 +67,7 @@ def is_time_series(call: Call) -> bool:
 
 def unit_length(values: Array) -> Array:
     """Centre (m, n) values and scale each row to unit length. A constant row becomes zero."""
-    centred = values - values.mean(axis=1, keepdims=True)
+    centred = values - values.sum(axis=1, keepdims=True) / values.shape[1]
     squares = sumsq(centred)
     return centred / np.sqrt(np.where(squares > 1e-24 * sumsq(values), squares, np.inf))[:, None]
 

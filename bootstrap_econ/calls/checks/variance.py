@@ -113,11 +113,13 @@ def _correlations(sizes: Array, columns: Array) -> Array:
 
 def _over_time(sizes: Array) -> float:
     nobs = sizes.shape[1]
-    time = np.linspace(-1, 1, nobs)
-    cubic = unit_length(
-        np.array([time, time * time, time**3 - time * (time**4).sum() / sumsq(time)])
+    # Gram's polynomials, which are orthogonal on equally spaced points.
+    time = np.arange(nobs) - (nobs - 1) / 2
+    squares = time * time
+    cubic = np.array(
+        [time, squares - (nobs**2 - 1) / 12, time * (squares - (3 * nobs**2 - 7) / 20)]
     )
-    explained = nobs * sumsq(sizes @ cubic.T)
+    explained = nobs * ((sizes @ cubic.T) ** 2 / sumsq(cubic)).sum(axis=1)
     return min(1.0, len(sizes) * float(special.chdtrc(3, explained.max())))
 
 
@@ -133,5 +135,6 @@ def _given_the_past(sizes: Array, memories: Sequence[float] = _MEMORY) -> float:
 
 def discounted_past(values: Array, memory: float) -> Array:
     """Sum the earlier values of (m, n) series, with weights that fall by `memory` a period."""
-    weights = memory ** np.arange(min(values.shape[1], int(-7 / np.log(memory))))
-    return np.array([np.convolve(np.append(0, row[:-1]), weights)[: len(row)] for row in values])
+    weights = memory ** np.arange(-1.0, min(values.shape[1], int(-7 / np.log(memory))))
+    weights[0] = 0
+    return np.array([np.convolve(row, weights)[: len(row)] for row in values])
