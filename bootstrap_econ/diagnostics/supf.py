@@ -26,7 +26,7 @@ from bootstrap_econ.distributions.asymptotic import (
 from bootstrap_econ.distributions.brownian import mean_wald_draws, sup_wald_tail
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.linear.added import added_scores, complement
+from bootstrap_econ.estimators.linear.added import added_scores
 from bootstrap_econ.estimators.linear.batch import Fit
 from bootstrap_econ.estimators.linear.ols import LinearNullModel
 from bootstrap_econ.fits.fitted import Fitted
@@ -218,8 +218,11 @@ def _residuals_with_break(call: Call, statistic: BreakStatistic, date: int) -> R
     """Return the residuals with the likeliest break, in which a true one does not fail a check."""
     residuals = Residuals.of(call)
     before = np.arange(call.fit.design.length) <= statistic.dates.start + date
-    added = complement(call.fit.estimator.span, statistic.changing * before)[0][0]
-    values = residuals.values - residuals.values @ added.T @ added
+    # The columns are far from collinear, or the F statistic of this date would be undefined.
+    added = call.fit.estimator.span.resid(statistic.changing * before)[0]
+    values = (
+        residuals.values - np.linalg.solve(added @ added.T, added @ residuals.values.T).T @ added
+    )
     return replace(residuals, values=values, under_null=residuals.values)
 
 

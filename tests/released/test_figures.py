@@ -24,7 +24,8 @@ def case(name):
     return pytest.param(name, marks=[pytest.mark.slow] * name.startswith(SLOW))
 
 
-# Cautions may be added or reworded without changing a figure.
+# Cautions may be added or reworded without changing a figure. The BIC's is statsmodels 0.14's own.
+@pytest.mark.filterwarnings("ignore:The bic value is computed:FutureWarning")
 @pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
 @pytest.mark.parametrize("name", [case(name) for name in RELEASED if name not in CORRECTED])
 def test_a_seeded_call_gives_the_released_figures(name):
