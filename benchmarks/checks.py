@@ -1,4 +1,4 @@
-"""Time the checks of the DGP inside a call, by a stopwatch on every way into their folder."""
+"""Time the checks of the DGP, and the search for lags, by a stopwatch on every way into them."""
 
 import functools
 import inspect
@@ -12,11 +12,11 @@ from harness import seconds
 from bootstrap_econ.inputs.chains import ChainSearch
 
 FOLDER = "bootstrap_econ.calls.checks"
+LAG_SEARCH = [(ChainSearch, name) for name in ("__init__", "find", "echoes")]
 
 
-def entrances():
-    """Yield the search for lags, and each function that a module takes from the folder."""
-    yield from ((ChainSearch, name) for name in ("__init__", "find", "echoes"))
+def check_entrances():
+    """Yield each module outside the folder with the name of a function that it takes from there."""
     for name, module in list(sys.modules.items()):
         if name.startswith("bootstrap_econ.") and not name.startswith(FOLDER):
             for attribute, value in vars(module).items():
@@ -24,11 +24,11 @@ def entrances():
                     yield module, attribute
 
 
-def added_share(call, rounds):
-    """Return the time in the checks, as a share of the rest of the call's."""
-    spent, running = [], []
+def added_shares(call, rounds):
+    """Return the times in the checks and in the search for lags, as shares of the call's rest."""
+    spent, running = [0.0, 0.0], []
 
-    def timed(function):
+    def timed(function, part):
         @functools.wraps(function)
         def wrapper(*args, **kwargs):
             running.append(time.perf_counter())
@@ -37,17 +37,19 @@ def added_share(call, rounds):
             finally:
                 elapsed = time.perf_counter() - running.pop()
                 if not running:
-                    spent.append(elapsed)
+                    spent[part] += elapsed
 
         return wrapper
 
     times = []
     with ExitStack() as stack:
-        for module, name in list(entrances()):
-            stack.enter_context(mock.patch.object(module, name, timed(getattr(module, name))))
+        for part, entrances in enumerate([list(check_entrances()), LAG_SEARCH]):
+            for owner, name in entrances:
+                stopwatch = timed(getattr(owner, name), part)
+                stack.enter_context(mock.patch.object(owner, name, stopwatch))
         for _ in range(rounds):
-            spent.clear()
+            spent[:] = 0.0, 0.0
             whole = seconds(call)
-            times.append((sum(spent), whole - sum(spent)))
-    checks, rest = map(min, zip(*times, strict=True))
-    return checks / rest
+            times.append((*spent, whole - sum(spent)))
+    checks, lags, rest = map(min, zip(*times, strict=True))
+    return checks / rest, lags / rest

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import warnings
 
-from checks import added_share
+from checks import added_shares
 from harness import best_times, peak_megabytes
 from products import product_seconds
 from suites import peaks, races
@@ -23,17 +23,17 @@ def main(words):
     warnings.simplefilter("ignore")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     products = product_seconds(words)
-    heads = f"{'ours, ms':>9}{'products':>9}{'checks':>8}{'peer, ms':>10}{'ratio':>8}{'floor':>7}"
-    print(f"{'':54}{heads}  peer")
+    heads = f"{'ours, ms':>9}{'products':>9}{'checks':>8}{'lags':>6}{'peer, ms':>10}{'ratio':>8}"
+    print(f"{'':54}{heads}{'floor':>7}  peer")
     for race in races(words):
         calls = race.setup()
         ours, peer = best_times(*calls, race.rounds)
-        checks = added_share(calls[0], race.rounds)
+        checks, lags = added_shares(calls[0], race.rounds)
         peer *= race.peer_scale
         missed = "  (below the floor)" * (peer / ours < race.floor)
         print(
             f"{race.name:54}{1e3 * ours:9.1f}{1e3 * products[race.name]:9.1f}{checks:8.0%}"
-            f"{1e3 * peer:10.1f}{peer / ours:8.2f}{race.floor:7g}  {race.peer}{missed}",
+            f"{lags:6.0%}{1e3 * peer:10.1f}{peer / ours:8.2f}{race.floor:7g}  {race.peer}{missed}",
             flush=True,
         )
     for name, limit, setup in peaks(words):

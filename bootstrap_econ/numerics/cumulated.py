@@ -37,7 +37,7 @@ class CumulatedForms:
         last = first + (blocks - 1) * _BLOCK
         result = np.empty((blocks * _BLOCK, len(series)))
         # Long series still go several at a time, or each would fetch all the matrices again.
-        for tile in tiles(len(series), min(len(result) * q, TILE // 16)):
+        for tile in tiles(len(series), min(len(result) * q, TILE // 4), 4 * TILE):
             values = series[tile].T
             # Each block holds its own rows, and then the sums of all the rows before it.
             stacked = np.zeros((blocks, _BLOCK + q, values.shape[1]))
