@@ -10,13 +10,17 @@ BIN := $(VENV)/bin
 # The tests run one process on each core, so BLAS gets one thread in each.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto
 
-.PHONY: demo test test-slow accuracy coverage mutate lint docs bench scale replicate reference clean
+.PHONY: demo test test-formulaic test-slow accuracy coverage mutate lint docs bench scale replicate reference clean
 
 demo: $(VENV)/has-plot
 	@$(BIN)/python docs/demo.py
 
 test: $(VENV)/has-test
 	$(PYTEST)
+
+# The tests of input again, with statsmodels' other formula engine.
+test-formulaic: $(VENV)/has-test
+	SM_FORMULA_ENGINE=formulaic $(PYTEST) tests/inputs tests/readers tests/fits
 
 test-slow: $(VENV)/has-test
 	$(PYTEST) -m slow -rP

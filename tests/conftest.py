@@ -3,6 +3,7 @@ import pytest
 import statsmodels.formula.api as smf
 from hypothesis import settings
 
+from tests.support.engines import engine  # noqa: F401
 from tests.support.helpers import clustered, dataset
 
 matplotlib.use("Agg")

@@ -182,7 +182,10 @@ def _anderson_rubin(
     # Use the regression's usual F statistic, whatever the IV fit's small-sample conventions.
     correction = choice.covariance.correction or not choice.covariance.robust
     choice = replace(
-        choice, covariance=replace(choice.covariance, correction=correction, convention=1.0)
+        choice,
+        covariance=replace(
+            choice.covariance, correction=correction, convention=1.0, cluster_df=True
+        ),
     )
     prepared = prepare_test(replace(call, fit=regression), excluded, choice, True)
     dgp, null_text = prepared.dgp, null.describe()

@@ -106,6 +106,7 @@ class Call:
     def of(cls, requirements: Requirements, fit: Fitted, options: Mapping[str, Any]) -> Call:
         """Validate the arguments that all calls share, and make the automatic choices."""
         caller = requirements.caller
+        fit.require_unchanged()
         for name in options.keys() - Shared.__annotations__.keys():
             raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
         if not requirements.covariance:

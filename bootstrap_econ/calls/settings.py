@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from bootstrap_econ import arguments
 from bootstrap_econ.engine.run import FEWER_REPS, REPS
 from bootstrap_econ.errors import BootstrapError
@@ -30,7 +28,9 @@ def choose_covariance(
     if kind == "nonrobust":
         covariance = replace(covariance, correction=fit.covariance.unbiased)
     if inherits_all and kind == fit.covariance.kind:
-        covariance = _as_reported(fit, covariance, plan.clustering)
+        covariance = replace(
+            fit.covariance.matched or covariance, cluster_df=fit.covariance.cluster_df
+        )
     if covariance.clustered and plan.clustering is None:
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")
     if kind == "CR3" and len(covariance.terms(plan.clustering)) > 1:
@@ -55,30 +55,6 @@ def own_covariance(fit: Fitted) -> tuple[Covariance, Clustering | None]:
     return make_covariance(
         reported.kind, reported.keywords, fit.design.length
     ), reported.clustering(fit.rows)
-
-
-def _as_reported(fit: Fitted, covariance: Covariance, clustering: Clustering | None) -> Covariance:
-    """
-    Return the covariance with the small-sample factor that reproduces the fit's variances.
-
-    This matches the conventions of the library that made the fit.
-    """
-    if fit.covariance.variances is None:
-        return covariance
-    columns = np.flatnonzero(
-        ~fit.estimator.null_space.any(axis=1) & (fit.covariance.variances > 0)
-    )[-2:]
-    for candidate in (
-        replace(covariance, correction=not covariance.clustered and covariance.correction),
-        covariance,
-    ):
-        variances = np.diag(
-            fit.joint_covariance(np.eye(len(fit.names))[columns], candidate, clustering)
-        )
-        factors = fit.covariance.variances[columns] / np.where(variances > 0, variances, np.nan)
-        if len(factors) and np.allclose(factors, factors[0], 1e-6, 0):
-            return replace(candidate, convention=float(factors[0]))
-    return covariance
 
 
 def default_reps(fit: Fitted, plan: Plan) -> int:

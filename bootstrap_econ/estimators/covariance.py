@@ -30,12 +30,15 @@ class Covariance:
         The HAC weights of lags 1, 2 and so on.
     convention : float
         A further factor on a Wald test's variance, which matches another library's fit.
+    cluster_df : bool
+        Whether asymptotic P values take their degrees of freedom from the number of clusters.
     """
 
     kind: str
     correction: bool = True
     kernel: tuple[float, ...] = ()
     convention: float = 1.0
+    cluster_df: bool = True
 
     @property
     def label(self) -> str:

@@ -28,6 +28,7 @@ from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.plan import Plan
 
+_FINGERPRINT_ROWS = 64
 _GENERAL_REASONS = {
     "subsample": "it is for the statistics of be.bootstrap, which can refit a model",
     "ar": "the Anderson-Rubin statistic needs instruments",
@@ -58,6 +59,27 @@ class Dynamics:
     declared: bool = False
     findings: tuple[Finding, ...] = ()
     horizon: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Fingerprint:
+    """Copies of a few rows of the arrays that a fit may share with the user."""
+
+    views: tuple[Array, ...]
+    copies: tuple[bytes, ...]
+
+    @classmethod
+    def of(cls, fit: Fitted) -> Fingerprint:
+        """Copy some evenly spaced rows of the fit's arrays."""
+        design = fit.design
+        arrays = fit.estimator.endog, design.exog, design.weights, design.offset, design.instrument
+        step = 1 + design.length // _FINGERPRINT_ROWS
+        views = tuple(array[..., ::step] for array in arrays if array is not None)
+        return cls(views, tuple(view.tobytes() for view in views))
+
+    def changed(self) -> bool:
+        """Tell whether those rows now differ from their copies."""
+        return tuple(view.tobytes() for view in self.views) != self.copies
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +127,8 @@ class Fitted:
         In a call that takes the outcome for a lead, the regressors that are its earlier values.
     findings : tuple of Finding
         What reading the fit showed to be wrong with every DGP of it.
+    fingerprint : Fingerprint or None
+        That of the arrays when the fit was read.
     """
 
     capabilities: Capabilities
@@ -132,6 +156,15 @@ class Fitted:
     dynamics: Dynamics | None = None
     leads: Array | None = None
     findings: tuple[Finding, ...] = ()
+    fingerprint: Fingerprint | None = None
+
+    def require_unchanged(self) -> None:
+        """Refuse a fit whose arrays the user has changed since it was read."""
+        if self.fingerprint and self.fingerprint.changed():
+            raise BootstrapError(
+                "The arrays that the model was fitted to have been changed in place since it was "
+                "wrapped. Refit it, on copies if the arrays must change again."
+            )
 
     def joint_covariance(
         self, matrix: Array, covariance: Covariance, clustering: Clustering | None

@@ -62,7 +62,7 @@ def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, A
         params=estimator.params,
         estimator=estimator,
         design=reduced_design,
-        covariance=replace(fit.covariance, variances=None),
+        covariance=replace(fit.covariance, reported=None, matched=None),
         df_resid=design.length - int(estimator.span.rank[0]),
         remarks=FirstStage(model, fit.names, False),
     )

@@ -68,4 +68,4 @@ class Labels:
 
     def estimated_again(self) -> Labels:
         """Return the labels without the standard errors that the original fit reported."""
-        return replace(self, covariance=replace(self.covariance, variances=None))
+        return replace(self, covariance=replace(self.covariance, reported=None))

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import ast
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from bootstrap_econ.errors import warn
 
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Pow)
 
@@ -67,3 +71,27 @@ def operands(tree: ast.AST) -> set[str | None]:
 def operand(column: pd.Series) -> pd.Series:
     """Convert to float integers, which overflow, and booleans, whose sum is a logical or."""
     return column.astype(float) if column.dtype.kind in "iub" else column
+
+
+def as_columns(data: Any) -> Any:
+    """Return a record array or a polars or Arrow table as a dict, and anything else as it is."""
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return {name: data[name] for name in data.dtype.names}
+    if type(data).__module__.partition(".")[0] in ("polars", "pyarrow"):
+        names = data.column_names if hasattr(data, "column_names") else data.columns
+        return {name: data[name] for name in names}
+    return data
+
+
+def warn_of_near_duplicates(labels: Iterable[Any], name: str) -> None:
+    """Warn of group labels that differ only in letter case or in surrounding spaces."""
+    seen: dict[str, Any] = {}
+    for label in labels:
+        first = seen.setdefault(str(label).strip().casefold(), label)
+        if first is not label:
+            warn(
+                f"{name} has the labels {first!r} and {label!r}, which are taken for two groups. "
+                "If they are one, clean the labels with .str.strip().str.lower() and refit. If "
+                "they are two, number the groups to be rid of this warning."
+            )
+            return

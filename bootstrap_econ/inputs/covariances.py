@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,42 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.covariance import COV_TYPES, Covariance
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering
 
 _KINDS = {kind.lower(): kind for kind in COV_TYPES} | {"cluster-crv3": "CR3"}
 _KEYWORDS = {"cluster": ("use_correction",), "HAC": ("maxlags", "kernel", "use_correction")}
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """
+    The variances that a fit reports, and how those of its data are known to differ from them.
+
+    Attributes
+    ----------
+    variances : ndarray
+    any_factor : bool
+        Whether the fit's options or its library may multiply all of them by one factor.
+    slack : float
+        The relative difference in a standard error that an unfinished search can explain.
+    reason : str
+        A known cause of any other difference, as a note.
+    """
+
+    variances: Array
+    any_factor: bool = False
+    slack: float = 0.0
+    reason: str = ""
+
+    @classmethod
+    def of(cls, res: Any, **known: Any) -> Reported | None:
+        """Read a statsmodels result, or return None if it has no covariance."""
+        try:
+            with np.errstate(all="ignore"):
+                return cls(np.diag(np.asarray(getattr(res, "_results", res).cov_params())), **known)
+        except (ValueError, ZeroDivisionError):
+            return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +66,27 @@ class FitCovariance:
         The cluster labels.
     unbiased : bool
         Whether its nonrobust error variance divides by the degrees of freedom, not by n.
-    variances : ndarray or None
-        The variances that the fit reports, if its small-sample corrections may differ from
-        those of statsmodels.
+    reported : Reported or None
+        None if the model has changed since the fit.
+    cluster_df : bool
+        Whether its P values take their degrees of freedom from the number of clusters.
+    matched : Covariance or None
+        The estimator whose small-sample factor gives the reported variances, if it needs one.
+    clusters : Clustering or None
+        The groups as they were when the fit was read.
+    fault : str
+        Why the groups cannot be the ones that the fit was made with.
     """
 
     kind: str = "nonrobust"
     keywords: dict[str, Any] = field(default_factory=dict)
     groups: Any = None
     unbiased: bool = True
-    variances: Any = None
+    reported: Reported | None = None
+    cluster_df: bool = True
+    matched: Covariance | None = None
+    clusters: Clustering | None = None
+    fault: str = ""
 
     @classmethod
     def of(cls, res: Any) -> FitCovariance:
@@ -53,15 +96,20 @@ class FitCovariance:
         keywords = {name: stored[name] for name in _KEYWORDS.get(kind, ()) if name in stored}
         if kind == "HAC" and "weights_func" in stored:
             keywords["kernel"] = stored["weights_func"]
-        return cls(kind, keywords, stored.get("groups"))
+        reported = Reported.of(res, any_factor=stored.get("scaling_factor") is not None)
+        cluster_df = kind not in ("cluster", "CR3") or stored.get("adjust_df", True)
+        return cls(kind, keywords, stored.get("groups"), reported=reported, cluster_df=cluster_df)
+
+    def knowing(self, **known: Any) -> FitCovariance:
+        """Return the covariance with further fields of `Reported`."""
+        return replace(self, reported=self.reported and replace(self.reported, **known))
 
     def clustering(self, rows: Rows) -> Clustering | None:
-        """Return the fit's clusters, matched by position as statsmodels matches them."""
-        groups = self.groups
-        if groups is None:
-            return None
+        """Return the fit's clusters, for a call that uses them."""
+        if self.fault:
+            raise BootstrapError(self.fault)
+        groups, labels = self.groups, rows.given_labels
         if isinstance(groups, pd.Series | pd.DataFrame):
-            labels = rows.labels
             shuffled = labels is not None and not groups.index.equals(labels)
             if shuffled and groups.index.isin(labels).all():
                 warn(
@@ -69,6 +117,14 @@ class FitCovariance:
                     "them by position, so its clusters, which are used here, are probably wrong. "
                     "Pass the Series as cluster= to align it by index."
                 )
+        return self.clusters or self.read_groups(rows)
+
+    def read_groups(self, rows: Rows) -> Clustering | None:
+        """Return the clusters of `groups`, matched by position as statsmodels matches them."""
+        groups = self.groups
+        if groups is None:
+            return None
+        if isinstance(groups, pd.Series | pd.DataFrame):
             groups = groups.to_numpy()
         elif isinstance(groups, list | tuple) and np.ndim(groups[0]):
             groups = [np.asarray(way) for way in groups]

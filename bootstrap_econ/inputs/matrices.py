@@ -15,6 +15,7 @@ from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.formulas import halves, instrumented_sides
 from bootstrap_econ.inputs.hypothesis import Terms
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.witnesses import Witnesses
 from bootstrap_econ.numerics.arrays import Array
 
 
@@ -106,8 +107,12 @@ class Matrices:
         """The rows of the data that the matrices use."""
         kept = np.ones(len(self.frame), dtype=bool)
         kept[self.dropped] = False
-        witnesses = {str(name): self.endog[name].to_numpy() for name in self.endog}
-        return Rows(kept, self.endog.index, self.frame, witnesses)
+        columns = {
+            str(name): values
+            for table in (self.endog, *self.sides)
+            for name, values in zip(table.columns, table.to_numpy().T, strict=True)
+        }
+        return Rows(kept, self.endog.index, self.frame, Witnesses(columns))
 
     def positions(self, names: Sequence[str]) -> Terms:
         """Return the positions among `names` of each term's columns."""

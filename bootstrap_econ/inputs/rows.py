@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.inputs.columns import as_columns, warn_of_near_duplicates
+from bootstrap_econ.inputs.witnesses import Witnesses, words_of
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
 
@@ -32,18 +34,20 @@ class Rows:
         The labels of those rows.
     frame : DataFrame, mapping or None
         The user's data, which may have changed since the fit.
-    witnesses : dict
-        Columns as they were at the time of the fit, by name. They reveal whether `frame` has
-        been reordered since.
+    witnesses : Witnesses
+        They reveal whether `frame` has been reordered since the fit.
     series : Rows or None
         These rows together with the presample rows, if there are any.
+    labels_given : bool
+        False if a library made the labels up, so that they say nothing of a Series' labels.
     """
 
     kept: Array
     labels: pd.Index | None = None
     frame: Any = None
-    witnesses: dict[str, Array] = field(default_factory=dict)
+    witnesses: Witnesses = field(default_factory=Witnesses)
     series: Rows | None = None
+    labels_given: bool = True
 
     @classmethod
     def of(cls, model: Any) -> Rows:
@@ -52,17 +56,22 @@ class Rows:
         dropped = list(getattr(data, "missing_row_idx", []))
         kept = np.ones(nobs + len(dropped), dtype=bool)
         kept[dropped] = False
-        frame = getattr(data, "frame", None)
+        labels, frame = data.row_labels, as_columns(getattr(data, "frame", None))
         if frame is None:
             columns = data.orig_exog if isinstance(data.orig_exog, pd.DataFrame) else None
-            return cls(kept, data.row_labels, columns)
-        endog = np.asarray(model.endog).reshape(nobs, -1).T
-        witnesses = dict(zip(np.atleast_1d(data.ynames).tolist(), endog, strict=False))
-        if model.exog is not None:
-            # A time series model lists its trends and lags first, and its exog holds neither.
-            names = getattr(data.orig_exog, "columns", model.exog_names)
-            witnesses.update(zip(names, model.exog.T, strict=False))
-        return cls(kept, data.row_labels, frame, witnesses)
+            return cls(kept, labels, columns)
+        # The original outcomes are not yet recoded, as a binomial or a multinomial model's are.
+        tables = [pd.DataFrame(data.orig_endog), data.orig_exog]
+        columns = {
+            name: values
+            for table in tables
+            if isinstance(table, pd.DataFrame) and len(table) == nobs
+            for name, values in zip(table.columns.tolist(), table.to_numpy().T, strict=True)
+        }
+        formula = getattr(model, "formula", None)
+        formula = formula if isinstance(formula, str) else ""
+        given = _has_users_labels(frame, formula, labels, kept)
+        return cls(kept, labels, frame, Witnesses(columns, formula), labels_given=given)
 
     @classmethod
     def of_data(cls, data: Any, nobs: int) -> Rows:
@@ -72,16 +81,17 @@ class Rows:
 
     @property
     def given_labels(self) -> pd.Index | None:
-        """The row labels, or None if they were generated because the data are plain arrays."""
-        return None if is_unlabelled(self.frame) else self.labels
+        """The row labels, or None if a library made them up."""
+        numbered = UNLABELLED in getattr(self.frame, "attrs", ())
+        return self.labels if self.labels_given and not numbered else None
 
     def after(self, skipped: int) -> Rows:
         """Return the rows that remain when the first `skipped` are presample values."""
         kept = self.kept.copy()
         kept[np.flatnonzero(kept)[:skipped]] = False
         labels = None if self.labels is None else self.labels[skipped:]
-        witnesses = {name: values[skipped:] for name, values in self.witnesses.items()}
-        return Rows(kept, labels, self.frame, witnesses, self)
+        witnesses = self.witnesses.after(skipped)
+        return Rows(kept, labels, self.frame, witnesses, self, self.labels_given)
 
     @property
     def nobs(self) -> int:
@@ -92,10 +102,22 @@ class Rows:
         """Return a column name, Series or array as one value for each row of the fit."""
         if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
             value = value.iloc[:, 0]
-        if isinstance(value, pd.Series):
-            return self._by_label(value, name)
         if np.isscalar(value):
             return self._column(value, name)
+        if isinstance(value, pd.Series) and self._is_a_column(value):
+            self._require_unchanged(value.name, name)
+        return self._align_vector(value, name)
+
+    def _is_a_column(self, series: pd.Series) -> bool:
+        """Tell whether a Series is one of the frame's columns, as the frame is now."""
+        frame = self.frame
+        if not self.witnesses.columns or series.name is None or series.name not in frame:
+            return False
+        return series.equals(frame[series.name])
+
+    def _align_vector(self, value: Any, name: str) -> pd.Series:
+        if isinstance(value, pd.Series):
+            return self._by_label(value, name)
         if isinstance(value, np.ndarray) and value.shape[1:] == (1,):
             value = value[:, 0]
         if isinstance(value, np.ma.MaskedArray):
@@ -126,9 +148,18 @@ class Rows:
     def _by_label(self, series: pd.Series, name: str) -> pd.Series:
         index, labels = series.index, self.given_labels
         if labels is None:
-            if index.is_monotonic_increasing:
-                return self._by_position(series, name)
-            cause = "the data are arrays, which have no index, and the Series is unsorted"
+            # Position is safe only if it is also what any labels would say.
+            made_up = self.labels
+            numbered = made_up is None or made_up.is_monotonic_increasing
+            by_position = self._by_position(series, name)
+            if index.is_monotonic_increasing if numbered else by_position.index.equals(made_up):
+                return by_position
+            cause = (
+                "the data are arrays or a table with no index, and the Series is unsorted"
+                if numbered
+                else "the formula's variables are not columns of the data, whose index may not be "
+                "theirs"
+            )
         elif index.equals(labels):
             return series
         elif len(index) == len(self.kept) and index[self.kept].equals(labels):
@@ -150,29 +181,36 @@ class Rows:
         frame = self.frame
         if frame is not None and column in frame:
             self._require_unchanged(column, name)
-            return self.align(frame[column], name)
+            return self._from_frame(frame[column], name)
         if self.labels is not None and column in self.labels.names:
             return pd.Series(self.labels.get_level_values(column))
         hint = "Pass the values themselves, as a Series or an array."
-        if self.witnesses and frame is not None:
+        if self.witnesses.columns and frame is not None:
             hint = arguments.nearest(str(column), map(str, frame)) or hint
         raise BootstrapError(f"{name}={column!r} is not a column of the fit's data. {hint}")
 
+    def _from_frame(self, values: Any, name: str) -> pd.Series:
+        """Return a column of the frame, which is in the order of the rows if it has no labels."""
+        if isinstance(values, pd.DataFrame):
+            raise BootstrapError(f"{name}: the data have several columns of one name. Rename them.")
+        if isinstance(values, pd.Series) and self.given_labels is None:
+            return self._by_position(values, name)
+        return self._align_vector(values, name)
+
     def _require_unchanged(self, column: Any, name: str) -> None:
         """Refuse to read a frame whose rows were rearranged in place, index and all."""
-        present = [key for key in self.witnesses if key in self.frame][:3]
-        changed = []
-        for key in present:
-            current = pd.to_numeric(self.align(self.frame[key], name), errors="coerce")
-            same = np.allclose(
-                current.to_numpy(float, na_value=np.nan), self.witnesses[key], 1e-6, 0
-            )
-            changed.append(not same)
-        if any(changed):
+        witnesses, remedy = self.witnesses, "Refit the model, or pass an array in the fit's order."
+        changed = witnesses.changed(self.frame, lambda values: self._from_frame(values, name))
+        if changed:
             raise BootstrapError(
                 f"{name}={column!r} cannot be trusted: the data frame was changed in place after "
-                f"the fit (column {present[changed.index(True)]!r} differs). Refit the model, "
-                "or pass an array in the fit's order."
+                f"the fit (column {changed!r} differs). {remedy}"
+            )
+        if changed is None and any(word in self.frame for word in words_of(witnesses.formula)):
+            warn(
+                f"{name}={column!r} is read from the data frame as it is now. Every variable of "
+                "the formula passes through a function of yours, so nothing shows whether the rows "
+                "were sorted after the fit. If they were not, pass the column as an array."
             )
 
     def matches(self, other: Rows) -> bool:
@@ -207,6 +245,7 @@ class Rows:
                 f"{name} is missing in {missing} of the fit's rows. Give those rows a "
                 "label, or drop them and refit."
             )
+        warn_of_near_duplicates(texts, name)
         partition = Partition(codes[None].astype(np.intp, copy=False), len(levels))
         partition.labels = levels
         return partition
@@ -253,6 +292,16 @@ def is_unlabelled(data: Any) -> bool:
     if isinstance(data, Mapping):
         return not any(isinstance(column, pd.Series) for column in data.values())
     return UNLABELLED in getattr(data, "attrs", ())
+
+
+def _has_users_labels(frame: Any, formula: str, labels: pd.Index | None, kept: Array) -> bool:
+    """Tell whether the labels of a formula's rows came with its variables."""
+    variables = [word for word in words_of(formula) if word in frame]
+    if isinstance(frame, pd.DataFrame):
+        # The frame's index is also put on variables from the calling scope, in whatever order.
+        return bool(variables) or not formula
+    numbered = labels is None or np.array_equal(labels, np.flatnonzero(kept))
+    return not numbered or any(isinstance(frame[name], pd.Series) for name in variables)
 
 
 @dataclass(frozen=True, eq=False)

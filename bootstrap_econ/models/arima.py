@@ -19,7 +19,7 @@ from bootstrap_econ.fits.capabilities import NO_HAT, Capabilities
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.checks import require_independent
-from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.covariances import FitCovariance, Reported
 from bootstrap_econ.inputs.matrices import Matrices
 from bootstrap_econ.inputs.options import read_steps, take_options
 from bootstrap_econ.inputs.rows import Rows
@@ -139,7 +139,11 @@ class BootstrapARIMA(Wrapper):
                 "which are the wrapper's params."
             )
             warn(notes[-1])
-        covariance = FitCovariance("HC0" if kind.startswith("robust") else "nonrobust")
+        # statsmodels differentiates numerically, and starts an integrated series diffusely.
+        reported = None if notes or kind == "none" else Reported.of(res, slack=0.05 + 2 * distance)
+        covariance = FitCovariance(
+            "HC0" if kind.startswith("robust") else "nonrobust", reported=reported
+        )
         rows = Rows.of(model).after(len(integration.start))
         labels = Labels(
             str(model.endog_names), names, FormulaRecord.of(res).terms(names), rows, covariance

@@ -30,6 +30,7 @@ from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.fixed_lags import with_fixed_lag_findings
+from bootstrap_econ.fits.verification import verified
 from bootstrap_econ.inference.prepared import Iterate, inner_count
 from bootstrap_econ.models.own_results import OwnModel, as_results
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -54,6 +55,7 @@ class Wrapper:
 
     def __init__(self, res: Any, fit: Fitted) -> None:
         self._results = res
+        fit = fit if fit.fingerprint else verified(fit)
         self._fit = fit if self._reads_dynamics else with_fixed_lag_findings(fit)
 
     @classmethod

@@ -19,6 +19,7 @@ from bootstrap_econ.numerics.links import Link, Logistic, Normal
 from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.fitting import fit_quietly
+from bootstrap_econ.readers.sm.glm import read_glm
 from bootstrap_econ.readers.sm.likelihood import read_fit
 from bootstrap_econ.readers.sm.linear import model_arrays
 
@@ -34,7 +35,10 @@ class BinaryWrapper(Wrapper):
     def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
         require_model(res, self)
         endog, design = _read_data(res.model)
-        fit = read_fit(res, endog == 1, design, Binary(self._link), newton_steps)
+        if ((endog > 0) & (endog < 1)).any():
+            fit = read_glm(res, newton_steps)
+        else:
+            fit = read_fit(res, endog == 1, design, Binary(self._link), newton_steps)
         super().__init__(res, fit)
 
     @classmethod
@@ -115,6 +119,9 @@ class BootstrapLogit(BinaryWrapper):
     """
     The bootstrap of a logit model.
 
+    With shares as its outcomes it is Papke and Wooldridge's fractional logit, a quasi-likelihood,
+    and ``method="auto"`` is the score bootstrap.
+
     Parameters
     ----------
     res : LogitResults
@@ -144,10 +151,11 @@ class BootstrapLogit(BinaryWrapper):
 
 def _read_data(model: Any) -> tuple[Array, Design]:
     endog, exog = model_arrays(model)
-    if endog.ndim != 1 or not ((endog == 0) | (endog == 1)).all():
+    fractions = isinstance(model, Logit) & (endog > 0) & (endog < 1)
+    if endog.ndim != 1 or not ((endog == 0) | (endog == 1) | fractions).all():
         raise BootstrapError(
             f"The dependent variable {model.endog_names} must be one column of zeros and ones, "
-            "since the DGP draws those. Recode it."
+            "since the DGP draws those. Recode it; for shares, use a logit or a binomial GLM."
         )
     checks.require_variation(endog, str(model.endog_names))
     checks.require_rows(*exog.shape)

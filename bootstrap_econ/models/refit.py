@@ -12,12 +12,13 @@ from bootstrap_econ.fits.capabilities import NO_HAT, OWN_OUTCOME, Capabilities
 from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
-from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.covariances import FitCovariance, Reported
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.terms import formula_terms
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm.likelihood import really_used
-from bootstrap_econ.readers.sm.linear import formula_terms, model_arrays
+from bootstrap_econ.readers.sm.linear import model_arrays
 from bootstrap_econ.readers.sm.refit import REBUILDABLE, Rebuilt
 
 _ONLY_PAIRS = "this model is only refitted on drawn rows"
@@ -79,9 +80,11 @@ class BootstrapRefit(Wrapper):
         endog, exog = model_arrays(source)
         params = checks.numbers(res.params, "params").ravel(order="F")
         names, terms = _names_and_terms(res, len(params))
-        covariance = (
-            FitCovariance() if label == "RLM" else really_used(FitCovariance.of(res), notes)
-        )
+        if label == "RLM":
+            covariance = FitCovariance(reported=Reported(np.asarray(res.bse) ** 2))
+        else:
+            covariance = really_used(FitCovariance.of(res), notes)
+        covariance = covariance.knowing(slack=_MAX_DISTANCE)
         labels = Labels(
             str(np.ravel(source.endog_names)[0]), names, terms, Rows.of(source), covariance
         )

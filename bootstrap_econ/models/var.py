@@ -17,7 +17,7 @@ from bootstrap_econ.fits.capabilities import LEAST_SQUARES, Capabilities, cov_ty
 from bootstrap_econ.fits.equation import require_least_squares
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks, formulas
-from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.covariances import FitCovariance, Reported
 from bootstrap_econ.inputs.formulas import halves
 from bootstrap_econ.inputs.lags import LAG_OPTIONS, Initial, with_lag_options
 from bootstrap_econ.inputs.matrices import Matrices
@@ -119,7 +119,8 @@ class BootstrapVAR(Wrapper):
             estimator=estimator,
             design=design,
             rows=Rows.of(res.model).after(total - nobs),
-            covariance=record.covariance or FitCovariance(),
+            covariance=record.covariance
+            or FitCovariance(reported=Reported(unwrapped.bse.T.ravel() ** 2)),
             df_resid=nobs - estimator.span.width,
             equations=m,
             variables=variables,

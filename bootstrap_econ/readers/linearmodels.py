@@ -12,8 +12,10 @@ from bootstrap_econ.estimators.iv.kclass import KClass
 from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
-from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.columns import warn_of_near_duplicates
+from bootstrap_econ.inputs.covariances import FitCovariance, Reported
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.terms import terms_of_names
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition
 
@@ -44,11 +46,17 @@ def read_panel(res: Any) -> Equation:
     clusters = getattr(getattr(res._deferred_cov, "__self__", None), "_clusters", None)
     names = [str(name) for name in model.exog.vars]
     exog = checks.numbers(model.exog.dataframe.to_numpy(), "exog").T
-    rows = Rows(np.asarray(model.not_null), labels, model.exog.dataframe)
+    kept = np.array(model.not_null)
+    if (singletons := getattr(model, "_singleton_index", None)) is not None:
+        kept[kept] = ~singletons
+    rows = Rows(kept, labels, model.exog.dataframe)
+    for level, default in enumerate(("entity", "time")):
+        if getattr(model, f"{default}_effects", False) and labels.levels[level].dtype.kind == "O":
+            warn_of_near_duplicates(labels.unique(level), f"The panel's {default} index")
     covariance = _covariance(res, res._cov_type, {"clusters": clusters}, names)
     params = res.params.set_axis(map(str, res.params.index)).reindex(names, fill_value=0.0)
     return Equation(
-        Labels(str(dependent.vars[0]), names, _terms(names), rows, covariance),
+        Labels(str(dependent.vars[0]), names, terms_of_names(names), rows, covariance),
         endog=checks.numbers(dependent.values2d, "dependent variable")[:, 0],
         design=Design(exog[None], _weights(model.weights.values2d)),
         params=params.to_numpy(),
@@ -67,10 +75,15 @@ def read_iv(res: Any) -> Equation:
     )
     # linearmodels has no public record of how kappa was chosen.
     rule = KClass(None if model._kappa is None else float(model._kappa), float(model._fuller))
-    rows = Rows(np.asarray(model.notnull), model.dependent.pandas.index, model.exog.pandas)
+    # linearmodels numbers the rows of arrays itself.
+    parts = model.dependent, model.exog, model.endog, model.instruments
+    labelled = [part for part in parts if isinstance(part.original, pd.Series | pd.DataFrame)]
+    labels = (labelled or parts)[0].pandas.index
+    frame = model.exog.pandas.set_axis(labels)
+    rows = Rows(np.asarray(model.notnull), labels, frame, labels_given=bool(labelled))
     covariance = _covariance(res, res.cov_type, res.cov_config, names)
     return Equation(
-        Labels(str(model.dependent.cols[0]), names, _terms(names), rows, covariance),
+        Labels(str(model.dependent.cols[0]), names, terms_of_names(names), rows, covariance),
         endog=checks.numbers(model.dependent.ndarray, "dependent variable")[:, 0],
         design=Design(exog, _weights(model.weights.ndarray), instrument=instrument),
         params=checks.numbers(res.params, "params"),
@@ -85,15 +98,6 @@ def _weights(values: Any) -> Array | None:
     return weights[None, None] if np.ptp(weights) else None
 
 
-def _terms(names: list[str]) -> dict[str, list[int]]:
-    """Gather the dummies of each categorical variable, which formulas name ``term[level]``."""
-    terms: dict[str, list[int]] = {}
-    for column, name in enumerate(names):
-        if name.endswith("]") and name.count("[") == 1 and ":" not in name.partition("[")[0]:
-            terms.setdefault(name.partition("[")[0], []).append(column)
-    return terms
-
-
 def _covariance(res: Any, name: str, config: dict[str, Any], names: list[str]) -> FitCovariance:
     """Return the fit's covariance, with linearmodels' name and options translated."""
     variances = pd.Series(np.diag(res.cov), res.params.index.map(str)).reindex(names).to_numpy()
@@ -106,4 +110,6 @@ def _covariance(res: Any, name: str, config: dict[str, Any], names: list[str]) -
             kind, groups = "HC0", None
     elif name.lower() == "kernel" and config.get("kernel") in ("bartlett", "newey-west"):
         kind, keywords = "HAC", {"maxlags": int(config["bandwidth"])}
-    return FitCovariance(kind, keywords, groups, variances=variances)
+    reported = Reported(variances, any_factor=True)
+    # linearmodels' P values do not take their degrees of freedom from the clusters.
+    return FitCovariance(kind, keywords, groups, reported=reported, cluster_df=False)

@@ -13,7 +13,7 @@ from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.gmm.estimator import GMM, ITERATED, Weighting
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
-from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance
+from bootstrap_econ.inputs.covariances import FitCovariance, Reported, make_covariance
 from bootstrap_econ.inputs.moments import moments_of_model
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
@@ -68,6 +68,9 @@ def read_gmm(res: Any) -> tuple[GMM, Labels, tuple[str, ...]]:
         "the sandwich that such weights need, so they differ from the fit's."
     )
     mistaken = estimator.weighting.steps == 1 and res.options_other["has_optimal_weights"]
+    if not mistaken:
+        slack = _ESTIMATE_TOLERANCE + _WEIGHT_TOLERANCE
+        fit_covariance = replace(fit_covariance, reported=Reported.of(res, slack=slack))
     labels = Labels(str(model.endog_names), names, {}, Rows.of(model), fit_covariance)
     return estimator, labels, (note,) if mistaken and moments.count > len(start) else ()
 

@@ -29,6 +29,8 @@ def read_iv2sls(res: Any, record: FormulaRecord) -> Equation:
     endog, design = iv_arrays(model.endog, model.exog, model.instrument)
     # statsmodels' IV2SLS takes no weights, so `from_formula` leaves them to the wrapper.
     weights = record.weights
+    if notes or weights is not None:
+        covariance = replace(covariance, reported=None)
     covariance = covariance if notes else record.covariance or covariance
     return Equation(
         Labels(str(model.endog_names), names, record.terms(names), Rows.of(model), covariance),

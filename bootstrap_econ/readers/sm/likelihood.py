@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.distributions import Distribution
@@ -24,9 +26,18 @@ _SHORTFALL = 0.005
 
 
 def read_fit(
-    res: Any, outcomes: Array, design: Design, distribution: Distribution, newton_steps: Any
+    res: Any,
+    outcomes: Array,
+    design: Design,
+    distribution: Distribution,
+    newton_steps: Any,
+    reason: str = "",
 ) -> Fitted:
-    """Check that a fit maximises the likelihood of `distribution` on these data, and convert it."""
+    """
+    Check that a fit maximises the likelihood of `distribution` on these data, and convert it.
+
+    `reason` is a known cause of a difference between the fit's standard errors and ours.
+    """
     model = res.model
     newton_steps = read_steps(newton_steps)
     params = checks.numbers(res.params, "params")
@@ -45,7 +56,14 @@ def read_fit(
             "the maximum. Refit it with method='newton' or a larger maxiter, or rescale "
             "regressors whose units are extreme."
         )
-    covariance = really_used(covariance, notes)
+    # The shortfall is half the squared distance from the maximum, in standard errors.
+    slack = float(np.sqrt(2 * max(estimator.shortfall, 0.0)))
+    covariance = really_used(covariance, notes).knowing(slack=slack, reason=reason)
+    if (factor := (getattr(res, "cov_kwds", None) or {}).get("scaling_factor")) is not None:
+        notes.append(
+            f"The fit's scaling_factor, {factor:g}, enters Wald statistics only. It multiplies "
+            "every replication's variance alike, so no bootstrap P value depends on it."
+        )
     notes += steps_notes(newton_steps)
     return read_labels(model, covariance).fitted(
         LIKELIHOOD,

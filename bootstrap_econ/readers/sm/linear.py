@@ -15,14 +15,8 @@ from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.checks import numbers
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.terms import formula_terms
 from bootstrap_econ.numerics.arrays import Array
-
-
-def formula_terms(model: Any) -> dict[str, list[int]]:
-    """Return the columns of each term of a model's formula, if it has one."""
-    spec = getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
-    slices = getattr(spec, "term_name_slices", None) or getattr(spec, "term_slices", {})
-    return {str(term): list(range(span.start, span.stop)) for term, span in slices.items()}
 
 
 def model_arrays(model: Any) -> tuple[Array, Array]:

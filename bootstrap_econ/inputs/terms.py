@@ -1,0 +1,77 @@
+"""Find which columns of a fit belong to each term of its formula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from bootstrap_econ.inputs.columns import warn_of_near_duplicates
+
+
+def formula_terms(model: Any) -> dict[str, list[int]]:
+    """
+    Return the columns of each term of a statsmodels model's formula, if it has one.
+
+    Columns are found by name, since ``drop_cols`` removes some that the formula still lists.
+    """
+    data = model.data
+    spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+    slices = getattr(spec, "term_name_slices", None) or getattr(spec, "term_slices", {})
+    if spec is None or not slices:
+        return {}
+    _check_levels(spec)
+    # The user may have renamed the parameters, but not the columns of the original regressors.
+    columns = getattr(data.orig_exog, "columns", None)
+    names = model.exog_names if columns is None else columns.tolist()
+    positions = {name: place for place, name in enumerate(names)}
+    listed, terms = list(spec.column_names), {}
+    for term, span in slices.items():
+        if present := [positions[name] for name in listed[span] if name in positions]:
+            # formulaic calls the intercept's term 1, which a hypothesis must read as a number.
+            terms["Intercept" if str(term) == "1" else str(term)] = present
+    return terms
+
+
+def _check_levels(spec: Any) -> None:
+    """Warn of the categories of a formula, by patsy or formulaic, that are nearly the same."""
+    if hasattr(spec, "factor_infos"):
+        levels = {factor.name(): info.categories for factor, info in spec.factor_infos.items()}
+    else:
+        levels = {name: state.get("categories") for name, (_, state) in spec.encoder_state.items()}
+    for name, categories in levels.items():
+        if categories is not None and len(categories) and isinstance(categories[0], str):
+            warn_of_near_duplicates(categories, f"The formula's {name}")
+
+
+def terms_of_names(names: Sequence[str]) -> dict[str, list[int]]:
+    """Gather the columns of each term, for a fit that keeps only names such as ``a[T.b]:x``."""
+    terms: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        term = _without_levels(name)
+        if term != name:
+            terms.setdefault(term, []).append(column)
+    return terms
+
+
+def _without_levels(name: str) -> str:
+    """Return a column's name less the bracketed level that ends each of its factors."""
+    term, depth, place = "", 0, 0
+    while place < len(name):
+        character = name[place]
+        if character == "[" and not depth and (end := _end_of_level(name, place)):
+            place = end
+            continue
+        depth += (character == "(") - (character == ")")
+        term, place = term + character, place + 1
+    return term
+
+
+def _end_of_level(name: str, start: int) -> int:
+    """Return the position after the level that opens at `start`, or 0 if it is not one."""
+    # A level may hold anything, so it ends only at a bracket that another factor follows.
+    end = start
+    while (end := name.find("]:", end + 1)) > 0:
+        factor = name[end + 2 :].partition("[")[0]
+        if factor and "]" not in factor:
+            return end + 1
+    return len(name) if name.endswith("]") else 0

@@ -1,0 +1,196 @@
+"""Read statsmodels' fit of a generalised linear model, a Poisson model or a fractional logit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from statsmodels.discrete.discrete_model import Logit
+from statsmodels.genmod import families
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
+from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.glm.families import Dispersion, Exponential, LogPoisson
+from bootstrap_econ.fits.capabilities import LIKELIHOOD, Capabilities
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.rows import RepeatedRows
+from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.readers.sm.likelihood import read_fit
+from bootstrap_econ.readers.sm.linear import model_arrays
+
+_COUNT_FAMILIES = ("Poisson", "Binomial", "NegativeBinomial")
+_FAMILIES = (*_COUNT_FAMILIES, "Gaussian", "Gamma", "InverseGaussian", "Tweedie")
+_MAX_ROWS = 20_000_000
+_ONLY_PARAMETRIC = "the model has a parameter for every row, so it leaves no residuals or scores"
+
+
+def read_glm(res: Any, newton_steps: Any) -> Fitted:
+    """Read the fit, and work out which schemes its distribution allows."""
+    model = res.model
+    endog, design, copies = glm_data(model)
+    distribution = _read_distribution(res)
+    fit = read_fit(
+        res, endog, design, distribution, newton_steps, _difference(res, distribution, copies)
+    )
+    capabilities = replace(LIKELIHOOD, robust_uses_score=True)
+    weights = np.ones_like(endog) if design.weights is None else design.weights[0, 0]
+    if reason := _quasi_likelihood_reason(distribution, endog, weights):
+        checks.require_rows(design.length, design.exog.shape[1])
+        capabilities = _without(capabilities, ["parametric"], reason)
+    elif not fit.df_resid:
+        capabilities = _without(capabilities, ["score", "pairs", "block"], _ONLY_PARAMETRIC)
+        reasons = dict.fromkeys(capabilities.cov_types[1:], _ONLY_PARAMETRIC)
+        capabilities = replace(
+            capabilities, cov_types=("nonrobust",), reasons={**capabilities.reasons, **reasons}
+        )
+    if isinstance(model, GLM):
+        fit = replace(fit, label=f"GLM ({distribution.name}, {type(model.family.link).__name__})")
+    fit = replace(fit, capabilities=capabilities)
+    # Bernoulli outcomes cannot be overdispersed.
+    bernoulli = distribution.name == "Binomial" and design.weights is None
+    if distribution.name in _COUNT_FAMILIES and fit.df_resid and not reason and not bernoulli:
+        dispersion = Dispersion.of(
+            distribution, design.index(fit.params[None]), endog, weights, fit.df_resid
+        )
+        fit = replace(
+            fit, dispersion=dispersion, facts=(("Dispersion", f"{dispersion.ratio:.3g}"),)
+        )
+    if copies is not None:
+        note = "Each row is repeated as often as its frequency weight says, and counts so often."
+        fit = replace(fit, rows=RepeatedRows.of_copies(fit.rows, copies), notes=(*fit.notes, note))
+    return fit
+
+
+def _without(capabilities: Capabilities, schemes: list[str], reason: str) -> Capabilities:
+    return replace(
+        capabilities,
+        schemes=tuple(name for name in capabilities.schemes if name not in schemes),
+        reasons={**capabilities.reasons, **dict.fromkeys(schemes, reason)},
+    )
+
+
+def _difference(res: Any, distribution: Exponential, copies: Array | None) -> str:
+    """Return the known reason, if any, why statsmodels' standard errors are not the right ones."""
+    if res.cov_type == "nonrobust":
+        grouped = distribution.scaled and np.any(getattr(res.model, "n_trials", 1) != 1)
+        reason = "statsmodels leaves the numbers of trials out of its estimate of the scale."
+        return reason if grouped else ""
+    if copies is not None:
+        return "statsmodels does not repeat the rows of frequency weights in this covariance."
+    return ""
+
+
+def glm_data(model: Any) -> tuple[Array, Design, Array | None]:
+    """Return the outcomes, the design, and how often each row is repeated in them."""
+    endog, exog = model_arrays(model)
+
+    def vector(name: str, default: float) -> Array:
+        values = getattr(model, name, None)
+        return np.broadcast_to(
+            checks.numbers(default if values is None else values, name), endog.shape
+        )
+
+    # statsmodels keeps the logarithm of the exposure.
+    offset = vector("offset", 0) + vector("exposure", 0)
+    weights = vector("var_weights", 1) * vector("n_trials", 1)
+    if not (weights > 0).all():
+        raise BootstrapError(
+            "var_weights and numbers of trials must be positive. Drop the other rows."
+        )
+    frequency = vector("freq_weights", 1)
+    if (
+        (frequency != frequency.round()).any()
+        or frequency.min() < 0
+        or frequency.sum() > max(_MAX_ROWS, len(endog))
+    ):
+        raise BootstrapError(
+            f"freq_weights must be counts of rows, at most {_MAX_ROWS:,} in all. For sampling or "
+            "precision weights use var_weights, with a robust covariance."
+        )
+    copies = None if (frequency == 1).all() else frequency.astype(np.intp)
+    rows: Any = slice(None) if copies is None else np.arange(len(endog)).repeat(copies)
+    design = Design(
+        exog[rows].T[None],
+        weights[None, None, rows] if (weights != 1).any() else None,
+        offset=offset[None, None, rows] if offset.any() else None,
+    )
+    # Counts have a known variance, so a table of them can be tested even with a parameter a row.
+    family = type(getattr(model, "family", model)).__name__
+    is_table = family == "Poisson" or (family == "Binomial" and (weights > 1).any())
+    if not is_table or design.length < exog.shape[1]:
+        checks.require_rows(design.length, exog.shape[1])
+    if not is_table or (design.weights is None and design.offset is None) or not endog.any():
+        checks.require_variation(endog, str(model.endog_names))
+    return endog[rows], design, copies
+
+
+def _read_distribution(res: Any) -> Exponential:
+    if isinstance(res.model, Logit):
+        return Exponential(families.Binomial(), "Binomial", 1.0, False)
+    if not isinstance(res.model, GLM):
+        return LogPoisson()
+    family = res.model.family
+    name = type(family).__name__
+    if name not in _FAMILIES or type(family) is not getattr(families, name):
+        raise UnsupportedModelError(
+            f"res has the family {name}, which is not one of statsmodels' own."
+        )
+    scaled = _estimates_scale(res, name)
+    if (
+        name == "Poisson"
+        and type(family.link) is families.links.Log
+        and not scaled
+        and res.scale == 1
+    ):
+        return LogPoisson()
+    distribution = Exponential(family, name, float(res.scale), scaled)
+    distribution.expected = _uses_expected_information(res)
+    return distribution
+
+
+def _estimates_scale(res: Any, family: str) -> bool:
+    """
+    Tell whether the fit's scale is Pearson's estimate rather than a given number.
+
+    The model remembers only how it was last fitted, so the scale itself must tell.
+    """
+    model, scale = res.model, float(res.scale)
+    if family in _COUNT_FAMILIES and scale == 1:
+        return False
+    checks.require_rows(int(model.wnobs), int(model.wnobs - res.df_resid))
+    mean = model.predict(np.asarray(res.params))
+    squares = model.iweights * (model.endog - mean) ** 2 / model.family.variance(mean)
+    if np.isclose(scale, squares.sum() / res.df_resid, 1e-7, 0):
+        return True
+    deviance = model.family.deviance(model.endog, mean, model.var_weights, model.freq_weights)
+    if np.isclose(scale, deviance / res.df_resid, 1e-7, 0):
+        raise UnsupportedModelError("res estimates its scale by 'dev'. Refit it with scale='X2'.")
+    return False
+
+
+def _uses_expected_information(res: Any) -> bool:
+    """Tell whether the fit's classical covariance inverts the expected or the observed Hessian."""
+    if str(getattr(res, "method", "IRLS")).upper() == "IRLS" or res.normalized_cov_params is None:
+        return True
+    # Other methods take the observed one, except with cov_type="eim", which leaves no record.
+    gaps = []
+    for observed in (False, True):
+        information = -res.model.hessian(np.asarray(res.params), scale=1.0, observed=observed)
+        product = information @ np.asarray(res.normalized_cov_params)
+        gaps.append(np.abs(np.diag(product) - 1).max())
+    return not gaps[1] < gaps[0] - 1e-9
+
+
+def _quasi_likelihood_reason(distribution: Exponential, endog: Array, weights: Array) -> str:
+    """Return the reason why the model has no distribution to draw from, or an empty string."""
+    if distribution.name == "Tweedie":
+        return "a Tweedie fit is a quasi-likelihood, with no distribution to draw from"
+    if distribution.name not in _COUNT_FAMILIES:
+        return ""
+    if distribution.scaled or distribution.unit != 1:
+        return "no distribution of counts has the fit's scale"
+    counts = np.append(weights * endog, weights if distribution.name == "Binomial" else [])
+    return "" if np.allclose(counts, counts.round(), 0, 1e-6) else "its outcomes are not counts"
