@@ -133,6 +133,9 @@ def optional_flag(name: str, value: Any) -> bool | None:
 
 def nearest(word: str, names: Iterable[str]) -> str:
     """Suggest the names that are closest to a misspelt one, or nothing if none is close."""
+    names = list(names)
+    if same := [name for name in names if name.strip().lower() == word.strip().lower()]:
+        return f"Did you mean {listing(same[:3])}?"
     spellings = {name.lower(): name for name in names}
     close = difflib.get_close_matches(word.lower(), spellings, n=3, cutoff=0.5)
     return f"Did you mean {listing(spellings[name] for name in close)}?" if close else ""

@@ -21,6 +21,7 @@ from bootstrap_econ.inference.cross_checks import with_cross_checks
 from bootstrap_econ.inference.prepared import Iterate, PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.inputs.covariances import read_cov_kwds, read_cov_type
+from bootstrap_econ.keywords import require_known
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.findings import Finding
 from bootstrap_econ.schemes.options import Scheme, Score, as_scheme
@@ -106,8 +107,7 @@ class Call:
     def of(cls, requirements: Requirements, fit: Fitted, options: Mapping[str, Any]) -> Call:
         """Validate the arguments that all calls share, and make the automatic choices."""
         caller = requirements.caller
-        for name in options.keys() - Shared.__annotations__.keys():
-            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+        require_known(caller, options, Shared.__annotations__)
         if not requirements.covariance:
             for name in ("cov_type", "cov_kwds"):
                 context = f"this statistic of {caller}, which has no covariance"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, ignoring
 from bootstrap_econ.estimators.base import OfEstimates
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
@@ -105,8 +104,7 @@ class Function(Transform):
         return pd.Series(row, self.index, copy=False)
 
     def _evaluate_batch(self, params: Array) -> Array:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"), ignoring():
             value = self.function.function(pd.DataFrame(params, columns=self.index, copy=True))
             value = list(value.values()) if isinstance(value, dict) else value
             rows = (

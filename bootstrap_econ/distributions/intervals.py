@@ -53,14 +53,27 @@ def studentized_quantiles(ratios: Array, alpha: float, kind: str) -> Array:
     return ends[:, (ends[1] - ends[0]).argmin()]
 
 
+def why_uncorrectable(name: str, deviations: Array, tied: bool) -> str:
+    """Explain why BC and BCa fail when the replications all lie on one side of the estimate."""
+    start = (
+        f"kind: the bias-corrected intervals are undefined for {name}, as no replication "
+        f"falls {'below' if deviations.min() >= 0 else 'above'} the estimate"
+    )
+    equal = np.mean(deviations == 0)
+    if equal == 1 or (tied and equal):
+        return (
+            f"{start}, and {equal:.0%} equal it. That happens for a median or another quantile of "
+            "tied values, where no bootstrap is reliable. Analyse the share at or below a value "
+            "instead."
+        )
+    return (
+        f"{start}. That happens for an extreme value, where the bootstrap itself fails. Use "
+        "method=Subsample(rate=1)."
+    )
+
+
 def corrected_shares(name: str, deviations: Array, deletions: Array | None, alpha: float) -> Array:
     """Return the quantile levels of Efron's BC interval, or of BCa given jackknife estimates."""
-    if not deviations.min() < 0 < deviations.max():
-        raise BootstrapError(
-            f"kind: the bias-corrected intervals are undefined for {name}, as no replication "
-            f"falls {'below' if deviations.min() >= 0 else 'above'} the estimate. That happens for "
-            "an extreme value, where the bootstrap itself fails. Use method=Subsample(rate=1)."
-        )
     bias_correction, acceleration = special.ndtri(0.5 - np.sign(deviations).mean() / 2), 0.0
     if deletions is not None:
         if not np.isfinite(deletions).all() or np.ptp(deletions) == 0:

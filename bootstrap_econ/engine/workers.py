@@ -9,11 +9,15 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice
 from typing import Any, TypeVar
 
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, ignoring
 
 Result = TypeVar("Result")
+
+# The jobs of each worker in a round, under a backend that returns results only when all are done.
+_ROUND = 8
 
 
 def available(n_jobs: int | None) -> int:
@@ -32,9 +36,18 @@ def distribute(
     """Yield ``function(shared, item)`` for each item in order. Closing it stops the workers."""
     import joblib
 
-    client = getattr(joblib.parallel.get_active_backend()[0], "client", None)
+    backend = joblib.parallel.get_active_backend()[0]
+    if not backend.supports_return_generator:
+        yield from _in_rounds(function, shared, iter(items), n_jobs)
+        return
+    client = getattr(backend, "client", None)
+    on_dask = type(client).__module__.startswith("distributed.")
     with ExitStack() as stack:
-        if type(client).__module__.startswith("distributed."):
+        if on_dask or getattr(backend, "uses_threads", False):
+            # Jobs run the code of users and of other libraries, whose own ``catch_warnings``
+            # leaves filters behind when threads overlap in it.
+            stack.enter_context(warnings.catch_warnings())
+        if on_dask:
             function, shared = partial(_on_dask, function), _send(client, shared)
             # For workers that are threads of this process.
             stack.enter_context(_one_thread())
@@ -46,9 +59,26 @@ def distribute(
             yield result
 
 
+def _in_rounds(
+    function: Callable[[Any, Any], Result], shared: Any, items: Iterator[Any], n_jobs: int | None
+) -> Iterator[Result]:
+    """Run the jobs a few at a time, for a backend such as multiprocessing that cannot stream."""
+    import joblib
+
+    # That backend's own pickler refuses lambdas and local functions.
+    pickled = pickle.dumps(joblib.wrap_non_picklable_objects(shared, keep_wrapper=False))
+    job, size = joblib.delayed(_on_pickled), _ROUND * available(n_jobs)
+    with joblib.Parallel(n_jobs, batch_size=1) as parallel:
+        while some := list(islice(items, size)):
+            yield from parallel(job(function, pickled, item) for item in some)
+
+
+def _on_pickled(function: Callable[[Any, Any], Result], pickled: bytes, item: Any) -> Result:
+    return function(pickle.loads(pickled), item)
+
+
 def _close_quietly(results: Any) -> None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="joblib")
+    with ignoring(module="joblib"):
         results.close()
 
 
@@ -60,14 +90,13 @@ def _send(client: Any, shared: Any) -> Any:
     """
     import cloudpickle
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with ignoring(message="Sending large graph"):
         return client.submit(bytes, cloudpickle.dumps(shared), key=f"data-{uuid.uuid4().hex}")
 
 
 def _on_dask(function: Callable[[Any, Any], Result], pickled: bytes, item: Any) -> Result:
     with _one_thread():
-        return function(pickle.loads(pickled), item)
+        return _on_pickled(function, pickled, item)
 
 
 def _one_thread() -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import product
@@ -19,7 +18,7 @@ from bootstrap_econ.calls.requirements import Requirements, errors_default
 from bootstrap_econ.calls.statistic import StatisticName, choose_statistic
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.engine.run import FEWER_REPS
-from bootstrap_econ.errors import BootstrapError, BootstrapWarning
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.hypothesis import read_hypothesis, read_terms
@@ -119,9 +118,8 @@ def maximized_test(
     def test(point: Array) -> BootstrapTestResults:
         imposed = Restriction(matrix, np.append(null.value, point), fit.names)
         null_model = fit.estimator.null_model(imposed, plan.clustering)
-        with warnings.catch_warnings():
+        with ignoring(BootstrapWarning):
             # The ordinary test has given the warnings on the data, and the notes keep the rest.
-            warnings.simplefilter("ignore", BootstrapWarning)
             return call.run(
                 replace(prepared, dgp=make_dgp(call, null_model, True, choice.covariance)[1])
             )

@@ -64,6 +64,10 @@ class Estimation(ABC):
         """Return other estimates and (B, m) deviations, if these are too biased for BC and BCa."""
         return None
 
+    def may_be_tied(self, estimate: float) -> bool:
+        """Tell whether replications that equal an estimate are likely to come from tied data."""
+        return True
+
     def inner(self, centre: Array) -> Array:
         """Return (B, 3, m) estimates, inner standard errors, and inner shares below `centre`."""
         require_iterable(self.plan, "kind: this interval", "Use another kind, or coarser strata.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -12,7 +11,7 @@ from scipy import optimize
 
 from bootstrap_econ.engine import failures
 from bootstrap_econ.engine.run import Task, replicate_all
-from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring, warn
 from bootstrap_econ.inference.auto_reps import decision_pvalue
 from bootstrap_econ.inference.exact_sets import pvalue_steps, runs, with_points
 from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
@@ -108,9 +107,8 @@ def invert_by_search(
 ) -> InvertedTest:
     """Find the set by testing ever farther from the estimate, then closing in on its ends."""
     search = _Search(target, test_options, run_test(centre, test_options))
-    with warnings.catch_warnings():
+    with ignoring(BootstrapWarning):
         # Tests far from the estimate may often fail. Only those at the set's ends are reported.
-        warnings.simplefilter("ignore", BootstrapWarning)
         for side in (-1, 1):
             for distance in _WEAK_DISTANCES if target.weak else _NEAR_DISTANCES + _FAR_DISTANCES:
                 search.margin(side * distance)
@@ -277,8 +275,7 @@ def joint_pvalues(
 ) -> Array:
     """Return the P value of each of (m, q) joint nulls, or NaN where it cannot be computed."""
     pvalues = np.full(len(points), np.nan)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BootstrapWarning)
+    with ignoring(BootstrapWarning):
         for index, point in enumerate(points):
             try:
                 pvalues[index] = run_test(prepared(point), test_options).pvalue

@@ -14,8 +14,9 @@ from patsy import EvalEnvironment
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.inputs.columns import operand, operands, plain
-from bootstrap_econ.inputs.formulas import halves
+from bootstrap_econ.inputs import cells
+from bootstrap_econ.inputs.columns import names_in, operand, operands, plain
+from bootstrap_econ.inputs.formulas import halves, require_defined
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.derivatives import Function
 
@@ -126,10 +127,20 @@ class _Precomputer(ast.NodeTransformer):
             with np.errstate(all="ignore"):
                 return env.eval(text, inner_namespace=columns)
         except Exception as error:  # The user's own expression, which may raise anything.
+            if isinstance(error, NameError | KeyError):
+                require_defined(node, self.frame, env, " or a parameter in start")
+            self._require_no_text(node)
             raise BootstrapError(
                 f"formula: {text} cannot be evaluated ({error!r}). Each name must be a column of "
                 "data, a parameter in start, or a variable where from_formula is called."
             ) from error
+
+    def _require_no_text(self, node: ast.expr) -> None:
+        """Blame a failure on a column of the expression whose numbers are text, if it has one."""
+        used = self.frame.loc[:, self.frame.columns.isin(names_in(node))]
+        for name, column in used.items():
+            if cells.is_numeric_text(column):
+                raise BootstrapError(f"formula: column {name!r} {cells.text_fault(column)}")
 
     def column(self, value: Any, text: str) -> Array:
         """Return a value as floats for the rows of the data."""
@@ -138,6 +149,8 @@ class _Precomputer(ast.NodeTransformer):
             series = plain(pd.Series(value), alone=True)
             if pd.api.types.is_numeric_dtype(series):
                 return series.to_numpy(float)
+            if cells.is_numeric_text(series):
+                raise BootstrapError(f"formula: column {text!r} {cells.text_fault(series)}")
         raise BootstrapError(
             f"formula: {text} must hold a number for each row of data. Convert text with "
             "pandas.to_numeric, or compare it, as in (region == 'west')."

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import ast
+import builtins
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from tokenize import TokenError
@@ -11,19 +13,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy.builtins
 from patsy import EvalEnvironment, ModelDesc, PatsyError
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.columns import name_of, names_in, operand, operands, plain
 from bootstrap_econ.inputs.rows import UNLABELLED, is_unlabelled
 
-_NUMERIC_TEXT = re.compile(r"\s*[-+$€£]?\s*[\d.,' ]*\d[.,]?([eE][-+]?\d+)?\s*%?\s*")
+# The names that a formula may use though the user has not defined them. The last is formulaic's.
+_PROVIDED = frozenset([*dir(builtins), *patsy.builtins.__all__, "contr"])
 
 
 def caller_environment() -> EvalEnvironment:
     """Capture the names visible to whoever called this function's caller, and ``np``."""
-    return EvalEnvironment.capture(2).with_outer_namespace({"np": np})
+    caller = sys._getframe(2)
+    # One namespace, because statsmodels merges several for formulaic with the outermost winning.
+    return EvalEnvironment([{"np": np, **caller.f_globals, **caller.f_locals}])
 
 
 @contextmanager
@@ -63,6 +70,8 @@ def read_frame(data: Any) -> pd.DataFrame:
         raise BootstrapError(
             f"data must map names to columns of one length, and pandas says: {error}."
         ) from error
+    if not len(frame):
+        raise BootstrapError("data has no rows. Check the filter or the merge that made it.")
     if is_unlabelled(data):
         frame.attrs[UNLABELLED] = True
     return frame
@@ -83,6 +92,7 @@ def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
             name for code in trees if code.startswith("C(") for name in names_in(trees[code])
         }
         for code, tree in trees.items():
+            require_defined(tree, frame, env)
             columns = [name for name in names_in(tree) if name in frame]
             in_arithmetic = operands(tree) - categorical
             for name in columns:
@@ -94,6 +104,31 @@ def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
             if not code.startswith("C("):
                 _require_no_text(code, columns, frame, env, dependent=code in left)
     return frame
+
+
+def require_defined(
+    tree: ast.expr, frame: pd.DataFrame, env: EvalEnvironment, otherwise: str = ""
+) -> None:
+    """Refuse a variable that is neither a column nor the caller's, and name the nearest columns."""
+    nodes = list(ast.walk(tree))
+    if any(isinstance(node, ast.Lambda | ast.comprehension | ast.NamedExpr) for node in nodes):
+        return
+    functions = {node.func for node in nodes if isinstance(node, ast.Call)}
+    for node in nodes:
+        name = name_of(node)
+        if name is None or node in functions or name in frame:
+            continue
+        # A function cannot be a term by itself, so there ``type`` is a slip for a column ``Type``.
+        alone = node is tree
+        if name in env.namespace:
+            if not (alone and callable(env.namespace[name])):
+                continue
+        elif name in _PROVIDED and not alone:
+            continue
+        raise BootstrapError(
+            f"formula cannot be evaluated: {name!r} is not a column of data{otherwise}. "
+            + cells.column_hint(name, frame)
+        )
 
 
 def _require_no_numeric_names(formula: str, frame: pd.DataFrame) -> None:
@@ -121,9 +156,7 @@ def _require_no_text(
     for name in columns:
         if frame[name].dtype != object:
             continue
-        levels = [str(level) for level in frame[name].dropna().unique()[:1000]]
-        numeric = [level for level in levels if _NUMERIC_TEXT.fullmatch(level)]
-        if not dependent and 2 * len(numeric) < max(1, len(levels)):
+        if not dependent and not cells.is_numeric_text(frame[name]):
             continue
         try:
             result = env.with_outer_namespace({"Q": frame.get, "I": lambda x: x}).eval(
@@ -135,10 +168,9 @@ def _require_no_text(
         except Exception:  # The user's own expression, which may raise anything on text.
             converted = False
         if not converted:
-            remedy = "" if dependent else f", or write C({name}) if it is a category"
+            remedy = "" if dependent else f" If it is a category, write C({name})."
             raise BootstrapError(
-                f"formula: column {name!r} holds text, such as {(numeric or levels)[0]!r}, where "
-                f"numbers are needed. Convert it with pandas.to_numeric{remedy}."
+                f"formula: column {name!r} {cells.text_fault(frame[name])}{remedy}"
             )
 
 

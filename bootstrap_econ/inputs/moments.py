@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
+from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, ignoring
 from bootstrap_econ.estimators.gmm.moments import CovarianceMoments, Moments
+from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.columns import plain
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.derivatives import Smooth
@@ -64,7 +64,7 @@ def evaluate_moments(
     except Exception as error:  # The user's own function, which may raise anything.
         raise BootstrapError(
             "moments must return a list of moments, each with a value for every row, but gave "
-            f"{error!r}."
+            f"{error!r}.{cells.text_hint(frame)}"
         ) from error
     return values
 
@@ -99,8 +99,7 @@ def moments_of_function(
         )
 
     single, columns = with_pandas, np.empty((1, 0, len(frame)))
-    with contextlib.suppress(Exception), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with contextlib.suppress(Exception), ignoring():
         if _allclose(original, np.array(without_pandas(list(start), None), float)):
             single = without_pandas
     batched = without_pandas if single is without_pandas else None

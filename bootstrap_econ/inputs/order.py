@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
-
 import numpy as np
 import pandas as pd
 
-from bootstrap_econ.errors import warn
+from bootstrap_econ.errors import ignoring, warn
 from bootstrap_econ.inputs.rows import Rows
 
 # Daily data may skip a weekend with its holidays.
@@ -68,7 +66,6 @@ def _first_gap(labels: pd.Index) -> int | None:
 
 def _follows_a_calendar(labels: pd.Index) -> bool:
     """Tell whether unevenly spaced dates have a frequency all the same, as business hours do."""
-    with warnings.catch_warnings():
+    with ignoring():
         # pandas announces a change in the type of this attribute; either type serves.
-        warnings.simplefilter("ignore")
         return getattr(labels, "inferred_freq", None) is not None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.nonlinear import Null
-from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, warn
+from bootstrap_econ.errors import BootstrapError, UnsupportedModelError, ignoring, warn
 from bootstrap_econ.estimators.extremum.arima import Arima, Integration
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.capabilities import NO_HAT, Capabilities
@@ -96,8 +95,9 @@ class BootstrapARIMA(Wrapper):
         require_model(res, self)
         if getattr(res, "fixed_params", None):
             raise UnsupportedModelError(
-                "res has fixed parameters, which the bootstrap would not hold. Use fit(), and give "
-                "their values as the hypothesis."
+                "res has fixed parameters, which the bootstrap would not hold. Use fit(). A lag "
+                "whose coefficient is zero can be left out of the order, as in order=([1, 4], 0, "
+                "0), and a regressor's known effect subtracted from the series."
             )
         model, names = res.model, [str(name) for name in res.param_names]
         endog = checks.numbers(model.endog, "dependent variable")[:, 0]
@@ -199,9 +199,8 @@ class BootstrapARIMA(Wrapper):
             name: _read_order(name, options[name]) for name in order_options if name in options
         }
         kind = arguments.choice("cov_type", options.get("cov_type") or "opg", _COV_TYPES)
-        with fitting.building("ARIMA"), warnings.catch_warnings(), np.errstate(all="ignore"):
+        with fitting.building("ARIMA"), ignoring(), np.errstate(all="ignore"):
             # The wrapper completes the maximisation, and reports a failure to converge.
-            warnings.simplefilter("ignore")
             if "trend" not in options and any(order[1] for order in orders.values()):
                 trend = "n"
             model = parts.mark(ARIMA(endog, exog, trend=trend, **orders))

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, overload
 
 import pandas as pd
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, keywords
 from bootstrap_econ.calls.build import (
     each_coefficient,
     linearize,
@@ -32,12 +32,16 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.fixed_lags import with_fixed_lag_findings
 from bootstrap_econ.inference.prepared import Iterate, inner_count
 from bootstrap_econ.models.own_results import OwnModel, as_results
+from bootstrap_econ.models.signatures import Hypothesis, Keywords
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.sets import BootstrapConfInt
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import Scheme
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 Self = TypeVar("Self", bound="Wrapper")
 
@@ -51,6 +55,10 @@ class Wrapper:
     _models: ClassVar[tuple[str, ...]] = ()
     #: Whether it looks for lags of the dependent variable itself.
     _reads_dynamics: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls) and cls.__module__.startswith("bootstrap_econ."):
+            cls.__init__ = keywords.checked(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, res: Any, fit: Fitted) -> None:
         self._results = res
@@ -96,6 +104,7 @@ class Wrapper:
         # The score bootstrap, which is a likelihood model's remedy, has no LR statistic.
         return self._fit.capabilities.likelihood and str(statistic).lower() == "lr"
 
+    @keywords.checked
     def dgp(
         self,
         hypothesis: Any = None,
@@ -142,6 +151,17 @@ class Wrapper:
             dgp = dgp._stating(null.describe())
         return dgp
 
+    @overload
+    def bootstrap_test(
+        self, hypothesis: None = None, **options: Unpack[Keywords]
+    ) -> BootstrapTestTable: ...
+
+    @overload
+    def bootstrap_test(
+        self, hypothesis: Hypothesis, **options: Unpack[Keywords]
+    ) -> BootstrapTestResults: ...
+
+    @keywords.checked
     def bootstrap_test(
         self,
         hypothesis: Any = None,
@@ -267,6 +287,7 @@ class Wrapper:
 
         return each_coefficient(fit, test) if null is None else test(null)
 
+    @keywords.checked
     def bootstrap_conf_int(
         self,
         terms: Any = None,
@@ -340,6 +361,7 @@ class Wrapper:
         inverter = Inverter(call, combinations, restricted, statistic, alternative)
         return inverter.sets(strict=terms is not None)
 
+    @keywords.checked
     def bootstrap_params(
         self,
         func: Callable[[Any], Any] | None = None,

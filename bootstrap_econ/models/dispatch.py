@@ -5,9 +5,9 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, keywords
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.policy import check_call
 from bootstrap_econ.calls.requirements import Requirements
@@ -25,8 +25,10 @@ from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.own_results import OwnModel
 from bootstrap_econ.models.quantile import BootstrapQuantReg
 from bootstrap_econ.models.refit import BootstrapRefit
+from bootstrap_econ.models.signatures import FunctionOfFit
 from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.readers import unsupported
 from bootstrap_econ.readers.identify import is_gmm, model_name
 
 _P = ParamSpec("_P")
@@ -51,17 +53,12 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
     )
     for model in wrapper._models
 }
-_NEAREST_SUPPORTED = {
-    "statsmodels.SARIMAX": "sm.tsa.ARIMA",
-    "linearmodels.IVGMM": "be.BootstrapGMM.from_formula",
-    "linearmodels.SUR": "be.BootstrapSystem.from_formula",
-    "linearmodels.IV3SLS": "be.BootstrapSystem.from_formula",
-}
 
 REGRESSIONS = (BootstrapOLS, BootstrapAR)
 LIKELIHOODS = (BootstrapProbit, BootstrapLogit, BootstrapGLM, BootstrapTobit)
 
 
+@keywords.checked
 def wrap(res: Any) -> Wrapper:
     """
     Return the wrapper that suits a fitted model.
@@ -96,9 +93,7 @@ def wrap(res: Any) -> Wrapper:
     if is_gmm(res):
         return BootstrapGMM(res)
     if name not in _WRAPPERS:
-        raise UnsupportedModelError(
-            f"res is a fit of {name}, which has no bootstrap here. {_remedy(name)}"
-        )
+        raise UnsupportedModelError(unsupported.refusal(name))
     return _WRAPPERS[name](res)
 
 
@@ -124,15 +119,6 @@ def read_call(requirements: Requirements, res: Any, options: Mapping[str, Any]) 
     return check_call(Call.of(requirements, accepted_fit(requirements, res), options))
 
 
-def _remedy(name: str) -> str:
-    """Return the advice to give for a model that has no wrapper."""
-    if name in _NEAREST_SUPPORTED:
-        return f"The nearest model that has one is {_NEAREST_SUPPORTED[name]}."
-    package = "linearmodels" if name.startswith("linearmodels.") else "statsmodels"
-    supported = (model.partition(".")[2] for model in _WRAPPERS if model.startswith(package))
-    return f"The supported models of {package} are {', '.join(supported)}."
-
-
 def _as_function(
     method: Callable[Concatenate[Wrapper, _P], _R],
 ) -> Callable[Concatenate[Any, _P], _R]:
@@ -151,6 +137,6 @@ def _as_function(
     return function
 
 
-bootstrap_test = _as_function(Wrapper.bootstrap_test)
+bootstrap_test = cast(FunctionOfFit, _as_function(Wrapper.bootstrap_test))
 bootstrap_conf_int = _as_function(Wrapper.bootstrap_conf_int)
 bootstrap_params = _as_function(Wrapper.bootstrap_params)

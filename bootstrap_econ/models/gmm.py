@@ -17,7 +17,7 @@ from bootstrap_econ.estimators.gmm.moments import Affine, LinearMoments, Moments
 from bootstrap_econ.fits.capabilities import NO_HAT, Capabilities
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.labels import Labels
-from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs import cells, checks, formulas
 from bootstrap_econ.inputs.checks import require_independent
 from bootstrap_econ.inputs.columns import widen
 from bootstrap_econ.inputs.covariances import make_covariance
@@ -274,6 +274,7 @@ class BootstrapGMM(Wrapper):
         if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
             raise BootstrapError(
                 "data must hold only the numeric variables whose covariances are fitted."
+                + cells.text_hint(frame)
             )
         table = frame.to_numpy(float, na_value=np.nan).T
         rows = complete_rows(table, frame, options.get("missing"))

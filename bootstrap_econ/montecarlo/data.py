@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError, BootstrapWarning
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inputs.rows import Rows
@@ -38,9 +37,8 @@ class DataGenerator(ABC):
     """
 
     def __call__(self, keys: Array) -> Array:
-        with warnings.catch_warnings():
+        with ignoring(BootstrapWarning):
             # The tests on the user's own data have already issued these warnings.
-            warnings.simplefilter("ignore", BootstrapWarning)
             return self.run(keys)
 
     @abstractmethod

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,7 +14,7 @@ from bootstrap_econ.calls.checks.advice import scheme_phrase
 from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.distributions.pvalues import pooled_pvalues
 from bootstrap_econ.engine.run import Run, SeedLike, replicate
-from bootstrap_econ.errors import BootstrapError, BootstrapWarning, warn
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring, warn
 from bootstrap_econ.inference.iteration import Seeds
 from bootstrap_econ.inference.prepared import TestOptions
 from bootstrap_econ.models.base import Wrapper
@@ -126,8 +125,7 @@ def size_study(
     data_generator: DataGenerator
     if not callable(truth) or isinstance(truth, type):
         test = partial(studied.call, **studied.lasting(), reps=19, rng=0, progress=False)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BootstrapWarning)
+        with ignoring(BootstrapWarning):
             data_generator = generator_from_scheme(
                 subject, studied.hypothesis, test, trials, truth, effect, options
             )

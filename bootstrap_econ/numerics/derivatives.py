@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from bootstrap_econ.errors import ignoring
 from bootstrap_econ.numerics.arrays import Array, member
 from bootstrap_econ.numerics.duals import Dual
 
@@ -41,8 +41,7 @@ class Smooth:
         reference = self.slopes(probes, columns)
         for route in ("duals", "batch") if batched is not None else ():
             self.route = route
-            with contextlib.suppress(Exception), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with contextlib.suppress(Exception), ignoring():
                 if all(map(_agree, self.slopes(probes, columns), reference, (1e-11, 1e-4))):
                     return
         self.route = "loop"

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from bootstrap_econ import arguments, limits
+from bootstrap_econ import arguments, keywords, limits
 from bootstrap_econ.engine.failures import valid_rows
-from bootstrap_econ.engine.run import REPS, Run, SeedLike
+from bootstrap_econ.engine.run import REPS, Bundle, Run, SeedLike
 from bootstrap_econ.errors import BootstrapError, warn
-from bootstrap_econ.estimators.base import Statistic
-from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.inference.prepared import inner_count
 from bootstrap_econ.inference.tied_data import few_values, with_warning
 from bootstrap_econ.inputs.idle import plain_sieve_notes
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.plain_data import samples
 from bootstrap_econ.plain_data.data import DataStatistic, Resamples, Table
-from bootstrap_econ.plain_data.dgp import make_dgp_estimator, plan_for_table, scaling
+from bootstrap_econ.plain_data.dgp import scaling
+from bootstrap_econ.plain_data.estimation import DataEstimation, UserStatistic
+from bootstrap_econ.plain_data.independent import SamplesStatistic
 from bootstrap_econ.results.display.report import Lines, Report
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
-from bootstrap_econ.schemes.options import Pairs, Scheme, as_scheme
+from bootstrap_econ.schemes.options import Pairs, Scheme
 from bootstrap_econ.schemes.plan import Plan, describe_rows
 from bootstrap_econ.schemes.rows import UnitSampler
 
@@ -31,13 +31,14 @@ from bootstrap_econ.schemes.rows import UnitSampler
 _NOTICEABLE_CHANGE = 0.05
 
 
+@keywords.checked
 def bootstrap(
     data: Any,
     statistic: Callable[..., Any],
     *,
     se: Callable[..., Any] | None = None,
     vectorized: bool = False,
-    method: str | Scheme = "auto",
+    method: str | Scheme | tuple[str | Scheme, ...] = "auto",
     cluster: Any = None,
     relabel: bool = False,
     reps: int | None = None,
@@ -47,15 +48,17 @@ def bootstrap(
     progress: bool | Literal["auto"] = "auto",
 ) -> BootstrapResults:
     """
-    Bootstrap any function of an array, a Series or a DataFrame.
+    Bootstrap any function of an array, a Series or a DataFrame, or of several independent ones.
 
     Parameters
     ----------
-    data : array_like, Series or DataFrame
-        Its rows are the observations.
+    data : array_like, Series, DataFrame, or tuple of these
+        Its rows are the observations. A tuple holds independent samples, of any lengths, and each
+        is resampled on its own. A list that could be either rows or samples is refused.
     statistic : callable
-        Takes data of the same type, and returns a number, an array, a Series or a dict. A
-        replication in which it raises or returns NaN is a counted failure.
+        Takes data of the same type, with an argument for each sample, and returns a number, an
+        array, a Series or a dict. A replication in which it raises or returns NaN is a counted
+        failure.
     se : callable, optional
         Returns the statistic's standard errors, for studentized intervals. Without it they come
         from an inner bootstrap.
@@ -64,8 +67,10 @@ def bootstrap(
         which they must keep. One that has an ``axis`` argument is given ``axis=1``.
     method : str or scheme, default "auto"
         `Pairs`, which is the default, `Block`, `Sieve` or `Subsample`, or the name of one.
+        Several samples take one for all or a tuple of one for each, but not `Subsample`.
     cluster : str, Series or array_like, optional
-        Draw these groups whole.
+        Draw these groups whole. Several samples take the name of a column that all have, or a
+        tuple with an item for each, which is None for a sample without clusters.
     relabel : bool, default False
         Give each drawn cluster a new code in the column `cluster`, so that one drawn twice counts
         as two in a statistic that groups by it.
@@ -88,21 +93,21 @@ def bootstrap(
     >>> boot = be.bootstrap(income, np.median, vectorized=True, rng=1)
     >>> bool(boot.conf_int().lower["median"] < income.median() < boot.conf_int().upper["median"])
     True
+    >>> def gap(first, second):
+    ...     return first.mean() - second.mean()
+    >>> be.bootstrap((income[:100], income[100:]), gap, reps=999, rng=1).bse.round(-1).tolist()
+    [70.0]
     """
     run = Run.of(reps, rng, n_jobs, progress, REPS)
     n_inner = inner_count(inner_reps)
     vectorized = arguments.flag("vectorized", vectorized)
-    table = Table(data, cluster)
-    plan = plan_for_table(table, as_scheme(method) or Pairs())
-    table.dated = plan.scheme._keeps_dependence == "time"
-    if arguments.flag("relabel", relabel):
-        if vectorized or not np.isscalar(cluster) or cluster not in getattr(data, "columns", ()):
-            raise BootstrapError(
-                "relabel=True needs cluster to name a column, and vectorized=False."
-            )
-        table.relabel = cluster
-    estimator = DataStatistic("statistic", statistic, table, vectorized)
-    std_error = None if se is None else DataStatistic("se", se, table, vectorized)
+    relabel = arguments.flag("relabel", relabel)
+    if relabel and vectorized:
+        raise BootstrapError("relabel=True needs cluster to name a column, and vectorized=False.")
+    tables, clusters = samples.read_tables(data, cluster, relabel)
+    plans, schemes = samples.read_plans(tables, method)
+    estimator = _read_statistic("statistic", statistic, tables, vectorized)
+    std_error = None if se is None else _read_statistic("se", se, tables, vectorized)
     estimates, names = estimator.function.observed, estimator.function.names
     if std_error and (
         std_error.function.observed.shape != estimates.shape
@@ -120,33 +125,40 @@ def bootstrap(
             f"se must label its values in the statistic's order, {arguments.show(names)}."
         )
     limits.require_storable(run.reps, len(names))
-    notes = order_notes(table.rows) if table.dated else []
-    notes += plain_sieve_notes(as_scheme(method))
-    notes += [finding.text for finding in plan.findings]
-    for finding in plan.findings:
-        if finding.status == "warning":
-            warn(finding.text)
-    factors = scaling(plan, table.nobs)
-    source = DataEstimation(table, plan, estimator, std_error, run, n_inner)
+    notes = _independence(tables)
+    for place, (table, plan, scheme) in enumerate(zip(tables, plans, schemes, strict=True)):
+        prefix = f"In data[{place}]: " if len(tables) > 1 else ""
+        own = [*(order_notes(table.rows) if table.dated else []), *plain_sieve_notes(scheme)]
+        notes += [prefix + note for note in (*own, *(finding.text for finding in plan.findings))]
+        for finding in plan.findings:
+            if finding.status == "warning":
+                warn(prefix + finding.text)
+    factors = scaling(plans[0], tables[0].nobs)
+    source = DataEstimation(tables, plans, estimator, std_error, run, n_inner)
     values = source.draws()
     valid, failure_notes = valid_rows(values, estimator.failure)
-    if isinstance(plan.scheme, Pairs) and plan.strata is None:
-        notes += _order_dependence(estimator, table, values[valid].std(axis=0))
-    name, description, _ = describe_rows(plan)
+    notes += _order_dependence(estimator, tables, plans, values[valid].std(axis=0))
     report = Report(
-        "Bootstrap Estimates", _facts(table), name, description, (), notes=(*notes, *failure_notes)
+        "Bootstrap Estimates", _facts(tables), *_describe(plans), (), notes=(*notes, *failure_notes)
     )
-    report = with_warning(report, few_values(values[valid], names, table.table, cluster))
+    ties = (
+        few_values(values[valid], names, table.table, own)
+        for table, own in zip(tables, clusters, strict=True)
+    )
+    report = with_warning(report, next(filter(None, ties), None))
     return BootstrapResults(
         run.seed, None, names, estimates, estimates, values[valid], valid, factors, source, report
     )
 
 
+@keywords.checked
 def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) -> BootstrapResults:
     """
     Compute a statistic without each row or cluster in turn.
 
-    It suits smooth statistics; for a median or another quantile, use `bootstrap`.
+    It suits smooth statistics; for a median or another quantile, use `bootstrap`. With several
+    samples, each loses its rows in turn while the others stay whole, and the variance and the bias
+    are the sums of the samples' own (Arvesen, 1969).
 
     Parameters
     ----------
@@ -166,20 +178,30 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
     >>> be.jackknife([1.0, 2.0, 3.0, 6.0], np.var).params_bc.round(4).tolist()
     [4.6667]
     """
-    table = Table(data, cluster)
-    estimator = DataStatistic("statistic", statistic, table, False)
-    values, estimates = estimator.deletions(table.groups), estimator.function.observed
-    valid, count = np.all(np.isfinite(values), axis=1), len(values)
-    unit = "row" if table.groups is None else "cluster"
-    if not valid.all():
-        raise BootstrapError(
-            f"statistic raised an exception or gave NaN without {unit} number {valid.argmin()}, "
-            "and the jackknife needs every value. Use bootstrap, which can drop failures."
-        )
+    tables = samples.read_tables(data, cluster)[0]
+    estimator = _read_statistic("statistic", statistic, tables, False)
+    if isinstance(estimator, SamplesStatistic):
+        parts = estimator.deletions([table.groups for table in tables])
+    else:
+        parts = [estimator.deletions(tables[0].groups)]
+    units = ["row" if table.groups is None else "cluster" for table in tables]
+    for place, (part, unit) in enumerate(zip(parts, units, strict=True)):
+        if not (valid := np.isfinite(part).all(axis=1)).all():
+            sample = f" of data[{place}]" if len(parts) > 1 else ""
+            raise BootstrapError(
+                f"statistic raised an exception or gave NaN without {unit} number "
+                f"{valid.argmin()}{sample}, and the jackknife needs every value. Use bootstrap, "
+                "which can drop failures."
+            )
+    values, estimates = np.concatenate(parts), estimator.function.observed
+    count, valid = len(values), np.ones(len(values), bool)
+    sizes = tuple(map(len, parts)) if len(parts) > 1 else ()
     factors = Scaling(
-        (count - 1) / np.sqrt(count), count - 1, 1.0, ("normal",), "needs a bootstrap"
+        (count - 1) / np.sqrt(count), count - 1, 1.0, ("normal",), "needs a bootstrap", sizes
     )
-    report = Report("Jackknife Estimates", _facts(table), f"delete one {unit}", "", ())
+    name = f"delete one {' or '.join(dict.fromkeys(units))}"
+    notes = tuple(_independence(tables))
+    report = Report("Jackknife Estimates", _facts(tables), name, "", (), notes=notes)
     return BootstrapResults(
         None,
         None,
@@ -194,13 +216,35 @@ def jackknife(data: Any, statistic: Callable[..., Any], *, cluster: Any = None) 
     )
 
 
-def _order_dependence(statistic: DataStatistic, table: Table, std_errors: Array) -> list[str]:
+def _read_statistic(
+    name: str, function: Callable[..., Any], tables: Sequence[Table], vectorized: bool
+) -> UserStatistic:
+    if len(tables) > 1:
+        return SamplesStatistic(name, function, tables, vectorized)
+    return DataStatistic(name, function, tables[0], vectorized)
+
+
+def _independence(tables: Sequence[Table]) -> list[str]:
+    """Warn if several samples do not look independent."""
+    notes = samples.dependence_notes(tables) if len(tables) > 1 else []
+    for note in notes:
+        warn(note)
+    return notes
+
+
+def _order_dependence(
+    statistic: UserStatistic, tables: Sequence[Table], plans: Sequence[Plan], std_errors: Array
+) -> list[str]:
     """Warn if the statistic changes when the rows, or whole clusters, are shuffled."""
-    units = table.nobs if table.groups is None else table.groups.count
-    shuffled = UnitSampler(units).select(
-        np.random.default_rng(0).permutation(units)[None], table.groups
-    )
-    change = statistic(Resamples(shuffled.rows, shuffled.groups))[0] - statistic.function.observed
+    if not all(isinstance(plan.scheme, Pairs) and plan.strata is None for plan in plans):
+        return []
+    rng, parts = np.random.default_rng(0), []
+    for table in tables:
+        units = table.nobs if table.groups is None else table.groups.count
+        shuffled = UnitSampler(units).select(rng.permutation(units)[None], table.groups)
+        parts.append(Resamples(shuffled.rows, shuffled.groups))
+    batch: Any = Bundle(tuple(parts)) if len(parts) > 1 else parts[0]
+    change = statistic(batch)[0] - statistic.function.observed
     rounding = 1e-9 * np.abs(statistic.function.observed)
     if not (np.abs(change) > _NOTICEABLE_CHANGE * std_errors + rounding).any():
         return []
@@ -209,54 +253,31 @@ def _order_dependence(statistic: DataStatistic, table: Table, std_errors: Array)
         "that is not drawn with its rows and these results are wrong: make it a column. If it "
         "depends on the rows' order, use method='block'."
     )
+    if len(tables) > 1:
+        note += " If it pairs the rows of two samples, make them columns of one DataFrame."
     warn(note)
     return [note]
 
 
-def _facts(data: Table) -> Lines:
-    clusters = () if data.groups is None else (("No. Clusters", str(data.groups.count)),)
-    return (("No. Observations", str(data.nobs)), *clusters)
+def _facts(tables: Sequence[Table]) -> Lines:
+    def each(counts: Iterable[Any]) -> str:
+        return arguments.shorten(", ".join(map(str, counts)), 24)
+
+    facts = [("No. Observations", each(table.nobs for table in tables))]
+    if any(table.groups is not None for table in tables):
+        counts = ("none" if table.groups is None else table.groups.count for table in tables)
+        facts.append(("No. Clusters", each(counts)))
+    return (*([("No. Samples", str(len(tables)))] if len(tables) > 1 else []), *facts)
 
 
-@dataclass(frozen=True)
-class _WithStandardErrors(Statistic):
-    statistic: DataStatistic
-    error: DataStatistic
-
-    @property
-    def max_batch(self) -> int:
-        return self.statistic.max_batch
-
-    def __call__(self, batch: Resamples) -> Array:
-        return np.stack([self.statistic(batch), self.error(batch)], axis=1)
-
-
-class DataEstimation(Estimation):
-    """The bootstrap of plain data."""
-
-    statistic: DataStatistic
-
-    def __init__(
-        self,
-        data: Table,
-        plan: Plan,
-        statistic: DataStatistic,
-        error: DataStatistic | None,
-        run: Run,
-        inner_reps: int,
-    ) -> None:
-        dgp_estimator = make_dgp_estimator(data, plan)
-        super().__init__(
-            plan, dgp_estimator, dgp_estimator.fit(data.whole), statistic, run, inner_reps
-        )
-        self.error = error
-        self.groups = plan.deletion_groups(data.nobs)
-
-    def errors(self) -> tuple[Array, Array] | None:
-        if self.error is None:
-            return None
-        task = self.dgp.task(_WithStandardErrors(self.statistic, self.error))
-        return self.error.function.observed, self.replicate(task)
-
-    def deletions(self) -> Array:
-        return self.statistic.deletions(self.groups)
+def _describe(plans: Sequence[Plan]) -> tuple[str, str]:
+    """Return the short name of the samples' schemes, and a description of their DGP."""
+    names, descriptions, _ = zip(*map(describe_rows, plans), strict=True)
+    name = ", ".join(dict.fromkeys(names))
+    if len(plans) == 1:
+        return name, descriptions[0]
+    if len(set(descriptions)) == 1:
+        return name, f"{descriptions[0]}, in each sample independently"
+    return name, "independent samples; " + "; ".join(
+        f"data[{place}]: {description}" for place, description in enumerate(descriptions)
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.functions import UserFunction
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import TILE, Array, member, tiles
@@ -45,14 +46,11 @@ class Table:
             raise BootstrapError(
                 f"data must be an array, a Series or a DataFrame: {error}"
             ) from error
-        if (
-            isinstance(data, np.ma.MaskedArray | tuple)
-            or not self.table.ndim
-            or len(self.table) < 2
-        ):
+        if isinstance(data, np.ma.MaskedArray) or not self.table.ndim or len(self.table) < 2:
             raise BootstrapError(
-                "data must be one array, Series or DataFrame with at least two rows; got "
-                f"{arguments.show(data)}. Put several variables in its columns."
+                "data must be an array, a Series or a DataFrame with at least two rows; got "
+                f"{_describe(data)}. Put several variables in its columns, or several independent "
+                "samples in a tuple."
             )
         self.nobs = len(self.table)
         self.rows = Rows.of_data(self.table, self.nobs)
@@ -74,8 +72,20 @@ class Table:
         values = frame.select_dtypes(["number", "bool"]).to_numpy(float, na_value=np.nan).T
         values = values[np.isfinite(values).all(axis=1)]
         if not len(values):
-            raise BootstrapError(f"data has no complete numeric column, which {purpose} needs.")
+            raise BootstrapError(
+                f"data has no complete numeric column, which {purpose} needs."
+                + cells.text_hint(self.table)
+            )
         return values
+
+    def deletions(self, groups: Partition | None, width: int = 0) -> Iterator[Resamples]:
+        """Yield batches that lack each row or group in turn, with room for `width` more values."""
+        codes = np.arange(self.nobs) if groups is None else groups.codes[0]
+        units = np.arange(codes.max() + 1)
+        equal_sizes = groups is None or not np.ptp(groups.sizes)
+        for tile in tiles(len(units), self.table.size + width if equal_sizes else TILE):
+            kept = np.nonzero(codes != units[tile, None])[1]
+            yield Resamples(kept.reshape(len(units[tile]), -1))
 
     def each(self, batch: Resamples) -> Iterator[Any]:
         """Yield the resamples one by one."""
@@ -119,19 +129,13 @@ class DataStatistic(Statistic):
     def __init__(
         self, name: str, function: Callable[..., Any], data: Table, vectorized: bool
     ) -> None:
-        arguments.require_callable(name, function, "the data")
         self.data = data
-        if vectorized and data.groups is not None and np.ptp(data.groups.sizes):
-            raise BootstrapError(
-                "vectorized=True needs resamples of one length, and clusters of unequal size do "
-                "not give them. Pass vectorized=False."
-            )
-        label = getattr(function, "__name__", name)
-        if vectorized and _takes_axis(function):
-            function = partial(function, axis=1)
-            vars(function)["__name__"] = label
+        function = checked_function(name, function, [data], vectorized)
         observed = data.stack(data.whole) if vectorized else next(data.each(data.whole))
-        self.function = UserFunction(name, function, observed, vectorized)
+        try:
+            self.function = UserFunction(name, function, observed, vectorized)
+        except BootstrapError as error:
+            raise BootstrapError(f"{error}{cells.text_hint(data.table)}") from error.__cause__
 
     @property
     def max_batch(self) -> int:
@@ -144,15 +148,32 @@ class DataStatistic(Statistic):
 
     def deletions(self, groups: Partition | None) -> Array:
         """Return the jackknife values: the statistic with each row or group deleted in turn."""
-        nobs = self.data.nobs
-        codes = np.arange(nobs) if groups is None else groups.codes[0]
-        units = np.arange(codes.max() + 1)
-        equal_sizes = groups is None or not np.ptp(groups.sizes)
-        values = []
-        for tile in tiles(len(units), self.data.table.size if equal_sizes else TILE):
-            kept = np.nonzero(codes != units[tile, None])[1]
-            values.append(self(Resamples(kept.reshape(len(units[tile]), -1))))
-        return np.concatenate(values)
+        return np.concatenate([self(batch) for batch in self.data.deletions(groups)])
+
+
+def checked_function(
+    name: str, function: Callable[..., Any], tables: Sequence[Table], vectorized: bool
+) -> Callable[..., Any]:
+    """Return the user's function, with its ``axis`` set if it is vectorized and has one."""
+    arguments.require_callable(name, function, "the data")
+    if not vectorized:
+        return function
+    if any(table.groups is not None and np.ptp(table.groups.sizes) for table in tables):
+        raise BootstrapError(
+            "vectorized=True needs resamples of one length, and clusters of unequal size do "
+            "not give them. Pass vectorized=False."
+        )
+    label = getattr(function, "__name__", name)
+    if _takes_axis(function):
+        function = partial(function, axis=1)
+        vars(function)["__name__"] = label
+    return function
+
+
+def _describe(data: Any) -> str:
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return f"a {type(data).__name__} with {'one row' if len(data) else 'no rows'}"
+    return arguments.show(data)
 
 
 def _takes_axis(function: Callable[..., Any]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from bootstrap_econ import arguments, limits
+from bootstrap_econ import arguments, keywords, limits
 from bootstrap_econ.engine.run import REPS, Run, SeedLike, replicate
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inputs.options import read_bandwidth
@@ -28,6 +28,7 @@ _MIN_NEARBY = 10
 _MAX_TERMS = 50_000_000
 
 
+@keywords.checked
 def kernel_density(
     x: Any,
     points: Any = None,
@@ -77,6 +78,7 @@ def kernel_density(
     return _curve(None, x, points, bandwidth, alpha, cluster, run)
 
 
+@keywords.checked
 def kernel_regression(
     y: Any,
     x: Any,

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.readers import unsupported
+
+_SIGNS_OF_A_FIT = ("params", "coef", "predict", "resid", "all_fitted_models")
 
 
 def model_name(res: Any) -> str:
     """Return "package.Class" for the model of `res`, refusing a fit that cannot be used."""
     kind = type(res).__name__
-    if hasattr(res, "fit") and not hasattr(res, "params"):
-        raise UnsupportedModelError(f"res is an unfitted {kind} model. Call its fit() first.")
-    if not hasattr(res, "model") or not hasattr(getattr(res, "_results", res), "params"):
-        raise UnsupportedModelError(
-            f"res must be a fitted model, not a {kind}. Pass the result of a model's fit()."
-        )
+    if not _holds_model(res) or not hasattr(getattr(res, "_results", res), "params"):
+        raise UnsupportedModelError(_why_unreadable(res))
     model = type(res.model)
     if "Regularized" in kind or kind.startswith("L1") or getattr(res, "regularized", False):
         raise UnsupportedModelError(
@@ -26,7 +28,9 @@ def model_name(res: Any) -> str:
     if hasattr(res, "constraints"):
         raise UnsupportedModelError(
             "res comes from fit_constrained, whose constraints the bootstrap would not repeat. "
-            "Use fit(), and give the constraints as the hypothesis."
+            "Build them into the model and use fit(): leave out a regressor whose coefficient is "
+            "zero, put one whose coefficient is known in the offset, and add together those whose "
+            "coefficients are equal. Then test the same hypothesis."
         )
     if getattr(res.model, "endog", True) is None:
         raise UnsupportedModelError(
@@ -38,13 +42,48 @@ def model_name(res: Any) -> str:
             "res holds a wrapper's own estimates, which cannot be wrapped with other options. "
             "Use that wrapper, or be.wrap(res)."
         )
-    return f"{model.__module__.partition('.')[0]}.{model.__name__}"
+    return _qualified(res.model)
+
+
+def _qualified(item: Any) -> str:
+    return f"{type(item).__module__.partition('.')[0]}.{type(item).__name__}"
+
+
+def _holds_model(res: Any) -> bool:
+    """Tell whether `res` has a model, and not merely a column or a label called "model"."""
+    return not isinstance(res, pd.DataFrame | pd.Series) and not isinstance(
+        getattr(res, "model", None), str | None
+    )
+
+
+def _why_unreadable(res: Any) -> str:
+    """Explain the refusal of an object that lacks the model or the estimates of a readable fit."""
+    if isinstance(res, type):
+        return f"res is the class {res.__name__}. Build the model, and pass what its fit() returns."
+    kind, name = type(res).__name__, _qualified(res)
+    if isinstance(res, pd.DataFrame | pd.Series | np.ndarray):
+        return (
+            f"res must be a fitted model, not a {kind}. Pass the result of a model's fit(), or "
+            "use be.bootstrap for a statistic of plain data."
+        )
+    if _holds_model(res):
+        return unsupported.refusal(_qualified(res.model))
+    # scikit-learn's estimators keep their estimates, in attributes that end with an underscore.
+    estimated = any(word[0] != "_" and word[-1] == "_" for word in getattr(res, "__dict__", ()))
+    if hasattr(res, "fit") and not hasattr(res, "params") and not estimated:
+        return f"res is an unfitted {kind} model. Call its fit() first."
+    has_estimates = estimated or any(hasattr(res, word) for word in _SIGNS_OF_A_FIT)
+    if unsupported.is_listed(name) or (has_estimates and not name.startswith("bootstrap_econ.")):
+        return unsupported.refusal(name)
+    return f"res must be a fitted model, not a {kind}. Pass the result of a model's fit()."
 
 
 def require_model(res: Any, wrapper: Any) -> None:
     """Refuse a fit of a model that `wrapper` does not accept."""
     name = model_name(res)
     if name not in wrapper._models:
+        if unsupported.is_listed(name):
+            raise UnsupportedModelError(unsupported.refusal(name))
         wanted = " or ".join(model.partition(".")[2] for model in wrapper._models)
         raise UnsupportedModelError(
             f"res is a fit of {name}, but {type(wrapper).__name__} takes {wanted}. "

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bootstrap_econ import keywords
 from bootstrap_econ.engine.run import Run, Sampler, SeedLike, chunks
 from bootstrap_econ.estimators.base import DGP, Sample
 from bootstrap_econ.numerics.arrays import Array
@@ -64,6 +65,7 @@ class BootstrapDGP(Summarised):
         """Return the same DGP with another description of the null that it imposes."""
         return replace(self, _report=replace(self._report, null=null))
 
+    @keywords.checked
     def sample(self, reps: int, rng: SeedLike = None) -> Iterator[Sample]:
         """
         Lazily yield bootstrap samples.

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, keywords
 from bootstrap_econ.distributions import intervals
 from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.distributions.intervals import Kind, quantiles
@@ -50,6 +50,8 @@ class IntervalSource(Protocol):
 
     def inner(self, centre: Array) -> Array: ...
 
+    def may_be_tied(self, estimate: float) -> bool: ...
+
 
 @dataclass(frozen=True)
 class Scaling:
@@ -58,7 +60,8 @@ class Scaling:
 
     `spread` multiplies the deviations from the estimate, `bias` their mean, and `ratio` the t
     ratios. `kinds` lists the valid intervals, the default first, and `reason` says why the others
-    are invalid.
+    are invalid. After the jackknife of several samples, `samples` holds the number of values from
+    each, and replaces `spread` and `bias`.
     """
 
     spread: float = 1.0
@@ -69,6 +72,21 @@ class Scaling:
         *(kind for kind in get_args(Kind) if kind != "percentile"),
     )
     reason: str = ""
+    samples: tuple[int, ...] = ()
+
+    def deviations(self, changes: Array) -> Array:
+        """Rescale the (B, m) changes in the estimates, so that they have their covariance."""
+        if not self.samples:
+            return self.spread * changes
+        parts = np.split(changes, np.cumsum(self.samples)[:-1])
+        scaled = [np.sqrt(1 - 1 / len(part)) * (part - part.mean(axis=0)) for part in parts]
+        return np.sqrt(len(changes) - 1) * np.concatenate(scaled)
+
+    def estimated_bias(self, changes: Array) -> Array:
+        """Return the bias that the (B, m) changes in the estimates imply."""
+        if not self.samples:
+            return self.bias * changes.mean(axis=0)
+        return np.repeat(1 - 1 / np.array(self.samples), self.samples) @ changes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,7 +141,7 @@ class BootstrapResults(Summarised):
 
     @property
     def _deviations(self) -> Array:
-        return self._scaling.spread * (self._draws - self._centre)
+        return self._scaling.deviations(self._draws - self._centre)
 
     @property
     def reps(self) -> int:
@@ -159,7 +177,7 @@ class BootstrapResults(Summarised):
     @property
     def bias(self) -> pd.Series:
         """The estimated bias."""
-        return self._series(self._scaling.bias * (self._draws - self._centre).mean(axis=0), "bias")
+        return self._series(self._scaling.estimated_bias(self._draws - self._centre), "bias")
 
     @property
     def params_bc(self) -> pd.Series:
@@ -185,6 +203,7 @@ class BootstrapResults(Summarised):
         names = list(self._names)
         return pd.DataFrame(np.atleast_2d(np.cov(self._deviations.T)), names, names)
 
+    @keywords.checked
     def conf_int(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
         """
         Return confidence intervals.
@@ -291,10 +310,13 @@ class BootstrapResults(Summarised):
         if kind == "calibrated":
             shares = self._inner[:, 1, index]
             return quantiles(shares[np.isfinite(shares)], [alpha / 2, 1 - alpha / 2])
+        name, deviations = str(self._names[index]), self._without_bias[1][:, index]
+        if not deviations.min() < 0 < deviations.max():
+            assert self._source is not None
+            tied = self._source.may_be_tied(self._estimates[index])
+            raise BootstrapError(intervals.why_uncorrectable(name, deviations, tied))
         deletions = self._deletions[:, index] if kind == "bca" else None
-        return intervals.corrected_shares(
-            str(self._names[index]), self._without_bias[1][:, index], deletions, alpha
-        )
+        return intervals.corrected_shares(name, deviations, deletions, alpha)
 
     def _check_second_pass(self, rows: Array, places: Any = slice(None)) -> Array:
         """Check that a second pass reproduced the estimates, and return its other output."""
@@ -375,6 +397,7 @@ class BootstrapResults(Summarised):
         parts = [self.params, self.bse, self.bse_iqr, self.bias, self.params_bc]
         return pd.concat([*parts, self.conf_int(alpha, kind)], axis=1)
 
+    @keywords.checked
     def summary(self, alpha: float = 0.05, kind: Kind | None = None) -> BootstrapSummary:
         """Return a table of coefficients, with the intervals of `conf_int`."""
         report, frame = self._report, self.to_frame(alpha, kind).drop(columns="params_bc")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, keywords
 from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.distributions.asymptotic import Reference
 from bootstrap_econ.engine.run import SeedLike, as_seed
@@ -186,6 +186,7 @@ class BootstrapTestResults(Summarised):
         )
         return pd.Series(ends, index=["lower", "upper"], name=alpha)
 
+    @keywords.checked
     def randomized_pvalue(self, rng: SeedLike = None) -> float:
         """
         Return Racine and MacKinnon's P value, for which a pivotal test is exact at any `reps`.

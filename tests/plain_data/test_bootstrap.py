@@ -132,11 +132,22 @@ def test_bca_of_a_minimum_is_explained():
         be.bootstrap(INCOME, np.min, reps=99).conf_int(kind="bca")
 
 
+@pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
+@pytest.mark.parametrize("kind", ["bc", "bca"])
+@pytest.mark.parametrize(
+    "data", [np.repeat([1, 2, 3], [10, 60, 10]), np.r_[np.zeros(42), 1 + np.arange(38.0)]]
+)
+def test_a_median_of_tied_values_is_not_called_an_extreme_value(data, kind):
+    with pytest.raises(be.BootstrapError, match="tied values") as refusal:
+        be.bootstrap(data, np.median, vectorized=True, reps=99, rng=1).conf_int(kind=kind)
+    assert "extreme" not in str(refusal.value)
+
+
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
         ([1.0], {}, "two rows"),
-        ((INCOME, INCOME), {}, "one array"),
+        ([INCOME, INCOME], {}, "could mean"),
         (INCOME, {"method": "wild"}, "needs a model"),
         (INCOME, {"method": be.Subsample(60)}, "size must be"),
         (INCOME, {"method": be.Block(61)}, "shorter"),

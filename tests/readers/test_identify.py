@@ -4,6 +4,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 import bootstrap_econ as be
 from tests.support import cases, families
@@ -54,3 +55,35 @@ def test_a_constructor_takes_only_its_own_results():
     )
     with pytest.raises(be.UnsupportedModelError, match="from_formula"):
         be.BootstrapBoxCox(model.results)
+
+
+def stand_in(module, name, **attributes):
+    """Make an object with the class name and the attributes of another library's fit."""
+    item = type(name, (), {"__module__": module})()
+    vars(item).update(attributes)
+    return item
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_fit_without_a_wrapper_is_told_the_nearest_route(data):
+    series, garch = data[["y", "x"]].to_numpy(), stand_in("arch.univariate", "ConstantMean")
+    for res, message in [
+        (VECM(series).fit(), "statsmodels.VECM.*sm.tsa.VAR"),
+        (sm.tsa.ARDL(series[:, 0], 1, series[:, 1:], 1).fit(), "ARDL.*AutoReg"),
+        (sm.tsa.SimpleExpSmoothing(series[:, 0]).fit(), "SimpleExpSmoothing.*ARIMA"),
+        (smf.mixedlm("y ~ x", data, groups="g").fit(), "MixedLM.*cluster=.*relabel=True"),
+        (sm.PHReg(series[:, 0] ** 2, series[:, 1:]).fit(), "PHReg.*be.bootstrap"),
+        (stand_in("pyfixest.estimation", "Feols", coef=len), "pyfixest.Feols.*absorb"),
+        (stand_in("sklearn.svm", "SVR", fit=len, support_=[0]), "sklearn.SVR.*be.bootstrap"),
+        (stand_in("arch.univariate", "Result", params=[0], model=garch), "arch.Const.*'block'"),
+        (stand_in("sklearn.svm", "SVR", fit=len), "unfitted SVR"),
+        (data.assign(model=1, params=2), "not a DataFrame.*be.bootstrap"),
+        (sm.OLS, "the class OLS"),
+    ]:
+        with pytest.raises(be.UnsupportedModelError, match=message):
+            be.bootstrap_test(res, "x = 0")
+
+
+def test_a_constrained_fit_is_not_sent_to_a_test_of_its_constraints(data):
+    with pytest.raises(be.UnsupportedModelError, match="offset.*the same hypothesis"):
+        smf.glm("y ~ x + z", data).fit_constrained("z = 1").bootstrap_test("x = 0")

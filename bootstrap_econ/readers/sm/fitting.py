@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,7 +12,7 @@ from patsy import EvalEnvironment
 from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 
 from bootstrap_econ import arguments
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, ignoring
 from bootstrap_econ.estimators.glm.statistic import SEPARATION
 from bootstrap_econ.inputs.formulas import reading
 from bootstrap_econ.inputs.options import covariance_from_options
@@ -37,11 +36,12 @@ def build(
 @contextmanager
 def building(model: str) -> Iterator[None]:
     """Re-raise statsmodels' errors as a BootstrapError, and silence irrelevant warnings."""
-    with warnings.catch_warnings():
+    with (
         # statsmodels 0.15 would rather have a dict of names, which 0.14 cannot take.
-        warnings.filterwarnings("ignore", "EvalEnvironment", FutureWarning)
+        ignoring(FutureWarning, "EvalEnvironment"),
         # Its warnings on an index are about forecasts. The order of the rows is checked later.
-        warnings.filterwarnings("ignore", category=ValueWarning)
+        ignoring(ValueWarning),
+    ):
         try:
             yield
         except (ValueError, TypeError, MissingDataError) as error:
@@ -65,8 +65,7 @@ def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixe
 def fit_quietly(model: Any, options: Mapping[str, Any], **fixed: Any) -> Any:
     """Fit without warnings. The wrapper detects separation and non-convergence more reliably."""
     maxiter = arguments.count("maxiter", options.get("maxiter", 100))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with ignoring(), np.errstate(all="ignore"):
         try:
             return fit(model, options, maxiter=maxiter, **fixed)
         except ValueError as error:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, ignoring
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import (
@@ -38,8 +37,7 @@ REBUILDABLE: dict[str, Callable[[Any], dict[str, Any]]] = {
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
     """Leave one sample's results as NaN if statsmodels fails on it."""
-    with contextlib.suppress(Exception), warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with contextlib.suppress(Exception), ignoring(), np.errstate(all="ignore"):
         yield
 
 
