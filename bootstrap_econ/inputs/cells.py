@@ -78,3 +78,13 @@ def column_hint(name: Any, frame: pd.DataFrame) -> str:
         strip = "Remove the stray spaces with data.rename(columns=str.strip)."
         return f"{arguments.nearest(str(name), names)} {strip}"
     return arguments.nearest(str(name), names) or f"Its columns are {arguments.show(names)}."
+
+
+def infinity_hint(frame: pd.DataFrame, formula: str) -> str:
+    """Return a sentence, after a space, on the first infinite cell in a formula's columns."""
+    for label, column in frame.select_dtypes("floating").items():
+        if re.search(rf"(?<!\w){re.escape(str(label))}(?!\w)", formula):
+            bad = np.flatnonzero(np.isinf(column.to_numpy(float, na_value=np.nan)))
+            if len(bad):
+                return f" Column {label!r} is infinite in {row_name(frame.index, int(bad[0]))}."
+    return ""

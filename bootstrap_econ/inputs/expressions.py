@@ -149,7 +149,7 @@ class _Precomputer(ast.NodeTransformer):
             series = plain(pd.Series(value), alone=True)
             if pd.api.types.is_numeric_dtype(series):
                 return series.to_numpy(float)
-            if cells.is_numeric_text(series):
+            if text in self.frame and cells.is_numeric_text(series):
                 raise BootstrapError(f"formula: column {text!r} {cells.text_fault(series)}")
         raise BootstrapError(
             f"formula: {text} must hold a number for each row of data. Convert text with "

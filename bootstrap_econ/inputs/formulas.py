@@ -98,6 +98,11 @@ def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
             for name in columns:
                 if isinstance(frame[name], pd.DataFrame):
                     raise BootstrapError(f"data has several columns named {name!r}. Rename them.")
+                if name_of(tree) == name and frame[name].isna().all():
+                    raise BootstrapError(
+                        f"data has no complete rows: column {name!r} holds only missing "
+                        "values. Leave it out of the formula."
+                    )
                 frame[name] = plain(frame[name], alone=name_of(tree) == name)
                 if name in in_arithmetic:
                     frame[name] = operand(frame[name])
@@ -126,8 +131,8 @@ def require_defined(
         elif name in _PROVIDED and not alone:
             continue
         raise BootstrapError(
-            f"formula cannot be evaluated: {name!r} is not a column of data{otherwise}. "
-            + cells.column_hint(name, frame)
+            f"formula: {arguments.shorten(ast.unparse(tree), 100)} cannot be evaluated, as "
+            f"{name!r} is not a column of data{otherwise}. " + cells.column_hint(name, frame)
         )
 
 

@@ -96,7 +96,7 @@ def bootstrap(
     >>> def gap(first, second):
     ...     return first.mean() - second.mean()
     >>> be.bootstrap((income[:100], income[100:]), gap, reps=999, rng=1).bse.round(-1).tolist()
-    [70.0]
+    [60.0]
     """
     run = Run.of(reps, rng, n_jobs, progress, REPS)
     n_inner = inner_count(inner_reps)

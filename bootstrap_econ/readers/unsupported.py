@@ -64,6 +64,12 @@ _FAMILIES = [
     ("pyfixest", "Quantreg", "be.BootstrapQuantReg.from_formula", ""),
     ("sklearn", "LinearRegression", "sm.OLS", _ROWS),
     ("sklearn", "LogisticRegression", "sm.Logit, which has no penalty", _ROWS),
+    (
+        "sklearn",
+        "Lasso LassoCV LassoLars LassoLarsCV LassoLarsIC ElasticNet ElasticNetCV",
+        "sm.OLS without the penalty, as resampling misleads where it sets coefficients to zero",
+        "",
+    ),
     ("scipy", "LinregressResult", "sm.OLS", ""),
     ("arch", "ConstantMean ZeroMean ARX HARX LS ARCHInMean", "", _SERIES),
 ]

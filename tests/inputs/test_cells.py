@@ -52,7 +52,7 @@ def test_misspelt_columns(terms, message):
 
 def test_names_that_are_not_columns_are_still_found():
     outside = DATA.x  # noqa: F841
-    terms = "outside + C(h, Sum) + z.astype(float) + I(sum(v**2 for v in (z, w)))"
+    terms = "outside + C(h, Sum) + z.astype(float) + I(abs(w) ** power)"
     assert "outside" in be.BootstrapOLS.from_formula(f"latent ~ {terms}", DATA).params
 
 
@@ -89,3 +89,10 @@ def test_plain_data_name_the_cell():
         be.unit_root_test(DATA.x.mask(DATA.index.isin([0, 3])))
     with refused("DataFrame with no rows"):
         be.bootstrap(pd.DataFrame(), len)
+
+
+def test_an_infinite_cell_and_an_empty_column_are_named():
+    with refused("'x' is infinite in row 4"):
+        fit("OLS", DATA.assign(x=DATA.x.mask(DATA.index == 4, np.inf)))
+    with refused("'x' holds only missing values"):
+        fit("OLS", DATA.assign(x=None))

@@ -70,7 +70,7 @@ def test_a_fit_without_a_wrapper_is_told_the_nearest_route(data):
     for res, message in [
         (VECM(series).fit(), "statsmodels.VECM.*sm.tsa.VAR"),
         (sm.tsa.ARDL(series[:, 0], 1, series[:, 1:], 1).fit(), "ARDL.*AutoReg"),
-        (sm.tsa.SimpleExpSmoothing(series[:, 0]).fit(), "SimpleExpSmoothing.*ARIMA"),
+        (sm.tsa.ExponentialSmoothing(series[:, 0]).fit(), "ExponentialSmoothing.*ARIMA"),
         (smf.mixedlm("y ~ x", data, groups="g").fit(), "MixedLM.*cluster=.*relabel=True"),
         (sm.PHReg(series[:, 0] ** 2, series[:, 1:]).fit(), "PHReg.*be.bootstrap"),
         (stand_in("pyfixest.estimation", "Feols", coef=len), "pyfixest.Feols.*absorb"),

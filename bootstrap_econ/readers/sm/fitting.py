@@ -14,6 +14,7 @@ from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, ignoring
 from bootstrap_econ.estimators.glm.statistic import SEPARATION
+from bootstrap_econ.inputs.cells import infinity_hint
 from bootstrap_econ.inputs.formulas import reading
 from bootstrap_econ.inputs.options import covariance_from_options
 from bootstrap_econ.inputs.rows import Rows
@@ -29,8 +30,11 @@ def build(
 ) -> Any:
     """Build a statsmodels model from a formula, passing it the `options` named in `own`."""
     given = {name: options[name] for name in own if name in options}
-    with reading(formula), building(model_class.__name__):
-        return model_class.from_formula(formula, frame, eval_env=env, **given)
+    try:
+        with reading(formula), building(model_class.__name__):
+            return model_class.from_formula(formula, frame, eval_env=env, **given)
+    except BootstrapError as error:
+        raise BootstrapError(f"{error}{infinity_hint(frame, formula)}") from error.__cause__
 
 
 @contextmanager
