@@ -11,6 +11,7 @@ from bootstrap_econ.estimators.base import Estimator
 from bootstrap_econ.estimators.chains import Chains
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.glm.estimator import LikelihoodModel
 from bootstrap_econ.estimators.glm.families import Dispersion
 from bootstrap_econ.estimators.linear.adjusted_jackknife import (
     AdjustedJackknife,
@@ -170,6 +171,8 @@ class Fitted:
         self, matrix: Array, covariance: Covariance, clustering: Clustering | None
     ) -> Array:
         """Return the estimated covariance of (m, k) combinations of the parameters."""
+        if isinstance(self.estimator, LikelihoodModel):
+            return self.estimator.joint_covariance(matrix, covariance, clustering)
         null_model = self.estimator.null_model(Restriction.none(self.names), clustering)
         return null_model.estimates().variance(null_model.data, matrix[None], covariance, True)[0]
 

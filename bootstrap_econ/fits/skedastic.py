@@ -37,7 +37,7 @@ def weighted_linear(equation: Equation, skedastic: Any) -> Fitted:
     design = with_skedastic(equation.design, equation.labels.rows, skedastic)
     require_independent(design.exog[0], equation.labels.names)
     model = Regression(equation.endog, design, Linear(), equation.start)
-    return equation.labels.extremum_fit(
+    return equation.labels.estimated_again().extremum_fit(
         model, SKEDASTIC, "Feasible WLS", use_t=equation.use_t, notes=equation.lag_notes
     )
 

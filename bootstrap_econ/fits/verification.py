@@ -22,8 +22,8 @@ from bootstrap_econ.numerics.partition import Clustering
 # Relative differences in a standard error: rounding, and the most that is passed over.
 _ROUNDING = 1e-6
 _HARMLESS = 1e-3
-# The first look takes as many coefficients as make this many scores, and a second look takes more.
-_FIRST_SCORES = 1000
+# A first look takes one coefficient, or two if rows are this few. A second look takes more.
+_FEW_ROWS = 50
 _SECOND_LOOK = 12
 
 
@@ -75,7 +75,7 @@ def _compare(
             matched = replace(uncorrected, convention=float(factors[0]))
             return replace(fit, covariance=replace(fit.covariance, matched=matched))
     else:
-        first = columns[: max(1, min(_SECOND_LOOK, _FIRST_SCORES // fit.design.length))]
+        first = columns[: 2 if fit.design.length <= _FEW_ROWS else 1]
         gaps = np.sqrt(reported.variances[first] / variances(first)) - 1
         if (np.abs(gaps) <= _ROUNDING + reported.slack).all():
             return fit

@@ -11,7 +11,7 @@ import pandas as pd
 import patsy
 
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs import cells, checks, formulas
 from bootstrap_econ.inputs.formulas import halves, instrumented_sides
 from bootstrap_econ.inputs.hypothesis import Terms
 from bootstrap_econ.inputs.rows import Rows
@@ -67,14 +67,18 @@ class Matrices:
             for part in parts[1:]
             for term, span in part.design_info.term_name_slices.items()
         }
-        endog, *sides = (
-            pd.DataFrame(
-                checks.numbers(np.asarray(part)[kept[action.kept]], "data"),
-                frame.index[kept],
-                part.design_info.column_names,
+        try:
+            endog, *sides = (
+                pd.DataFrame(
+                    checks.numbers(np.asarray(part)[kept[action.kept]], "data"),
+                    frame.index[kept],
+                    part.design_info.column_names,
+                )
+                for part, action in zip(parts, actions, strict=True)
             )
-            for part, action in zip(parts, actions, strict=True)
-        )
+        except BootstrapError as error:
+            hint = cells.infinity_hint(frame, " ".join([left, *rights]))
+            raise BootstrapError(f"{error}{hint}") from None
         return cls(endog, sides, terms, frame, np.flatnonzero(~kept).tolist())
 
     @classmethod

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, keywords
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import COV_TYPES
+from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance, read_cov_kwds
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
@@ -28,7 +29,7 @@ def take_options(
             raise BootstrapError(
                 f"{name} is not an option of this model's from_formula, which takes "
                 f"{arguments.listing(known, 'and')}. Remove it; or, if statsmodels has the model, "
-                "fit it there and wrap the result."
+                f"fit it there and wrap the result. {keywords.advice(name, known)}".strip()
             )
     if not isinstance(kind := options.get("cov_type"), str | None):
         raise BootstrapError(f"cov_type must be a name, such as 'HC1'; got {arguments.show(kind)}.")
@@ -45,6 +46,8 @@ def align_vectors(options: dict[str, Any], frame: pd.DataFrame, vectors: Sequenc
             options.pop(name, None)
             continue
         values = rows.align(options[name], name)
+        if cells.is_numeric_text(values):
+            raise BootstrapError(f"{name} {cells.text_fault(values)}")
         if not pd.api.types.is_numeric_dtype(values):
             raise BootstrapError(f"{name} must hold numbers, not {values.dtype}. Convert it.")
         options[name] = pd.Series(values.to_numpy(float, na_value=np.nan), frame.index)
@@ -55,17 +58,17 @@ def covariance_from_options(
 ) -> FitCovariance:
     """Read the covariance options, aligning cluster groups with the model's rows."""
     kind = arguments.choice("cov_type", options.get("cov_type") or default, _FIT_COV_TYPES)
-    keywords = read_cov_kwds(options.get("cov_kwds"))
-    groups = keywords.pop("groups", None) if kind == "cluster" else None
-    make_covariance(kind, keywords, rows.nobs)
+    cov_kwds = read_cov_kwds(options.get("cov_kwds"))
+    groups = cov_kwds.pop("groups", None) if kind == "cluster" else None
+    make_covariance(kind, cov_kwds, rows.nobs)
     if kind == "HAC":
-        keywords.setdefault("maxlags", None)
+        cov_kwds.setdefault("maxlags", None)
     if kind == "cluster":
         if groups is None:
             raise BootstrapError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
         ways = rows.clustering(groups, "cov_kwds['groups']").dimensions
         groups = np.squeeze(np.column_stack([way.codes[0] for way in ways]))
-    return FitCovariance(kind, keywords, groups)
+    return FitCovariance(kind, cov_kwds, groups)
 
 
 def read_steps(newton_steps: Any) -> int | None:

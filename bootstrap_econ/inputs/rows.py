@@ -11,6 +11,7 @@ import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.columns import as_columns, warn_of_near_duplicates
 from bootstrap_econ.inputs.witnesses import Witnesses, words_of
 from bootstrap_econ.numerics.arrays import Array
@@ -155,7 +156,7 @@ class Rows:
             if index.is_monotonic_increasing if numbered else by_position.index.equals(made_up):
                 return by_position
             cause = (
-                "the data are arrays or a table with no index, and the Series is unsorted"
+                "the data are arrays, which have no index, and the Series is unsorted"
                 if numbered
                 else "the formula's variables are not columns of the data, whose index may not be "
                 "theirs"
@@ -227,7 +228,8 @@ class Rows:
             values = series.to_numpy(float, na_value=np.nan)
             if np.isfinite(values).all():
                 return values
-        raise BootstrapError(f"{name} must hold a finite number for each of the fit's rows.")
+        hint = f" It {cells.text_fault(series)}" if cells.is_numeric_text(series) else ""
+        raise BootstrapError(f"{name} must hold a finite number for each of the fit's rows.{hint}")
 
     def partition(self, value: Any, name: str) -> Partition:
         """Return the partition of the rows by a vector of group labels."""
@@ -301,7 +303,9 @@ def _has_users_labels(frame: Any, formula: str, labels: pd.Index | None, kept: A
         # The frame's index is also put on variables from the calling scope, in whatever order.
         return bool(variables) or not formula
     numbered = labels is None or np.array_equal(labels, np.flatnonzero(kept))
-    return not numbered or any(isinstance(frame[name], pd.Series) for name in variables)
+    labelled = [name for name in frame if isinstance(frame[name], pd.Series)]
+    # formulaic takes the labels of any Series in a dict, even one that the formula does not use.
+    return any(name in variables for name in labelled) if labelled else not numbered
 
 
 @dataclass(frozen=True, eq=False)

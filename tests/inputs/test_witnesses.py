@@ -101,10 +101,10 @@ def without_an_index(kind, data):
             pytest.skip("statsmodels 0.14 does not take polars")
         return pytest.importorskip("polars").from_pandas(columns)
     arrays = {name: values.to_numpy() for name, values in columns.items()}
-    return arrays if kind == "dict" else arrays | {"other": data.z}
+    return arrays
 
 
-@pytest.mark.parametrize("kind", ["records", "polars", "dict", "dict with a Series"])
+@pytest.mark.parametrize("kind", ["records", "polars", "dict"])
 def test_a_series_is_not_aligned_with_row_numbers(kind):
     data = survey().sort_values("x")
     expected = statistic(smf.ols("y ~ x", data).fit(), cluster="firm")
@@ -113,6 +113,14 @@ def test_a_series_is_not_aligned_with_row_numbers(kind):
     assert statistic(res, cluster=data.firm.reset_index(drop=True)) == expected
     with pytest.raises(be.BootstrapError, match="cannot be aligned"):
         statistic(res, cluster=data.firm)
+
+
+def test_a_series_that_the_formula_does_not_use_lends_no_labels(engine):
+    data = survey().sort_values("x")
+    res = smf.ols("y ~ x", {"y": data.y.values, "x": data.x.values, "firm": data.firm}).fit()
+    assert statistic(res, cluster="firm") == statistic(res, cluster=data.firm.values)
+    with pytest.raises(be.BootstrapError, match="cannot be aligned"):
+        statistic(res, cluster=data.firm if engine == "patsy" else data.firm.sort_index())
 
 
 def test_a_dict_of_series_keeps_its_labels():

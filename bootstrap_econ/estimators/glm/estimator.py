@@ -26,6 +26,7 @@ from bootstrap_econ.estimators.glm.statistic import (
     SEPARATION,
     LikelihoodEstimates,
     LikelihoodStatistic,
+    variance_at,
 )
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, gather, sumsq
@@ -73,6 +74,7 @@ class LikelihoodModel:
         data = OutcomeBatch(design, self.origin[None], self.outcomes)
         likelihood = Likelihood(distribution, self.regressors(self.span), data)
         optimum = likelihood.maximize(self.span.width)
+        self._maximum = likelihood, optimum
         self.separated = bool(optimum.unbounded[0])
         self.resid = likelihood.terms(optimum.point)[1][None]
         self._information = likelihood.weigh(
@@ -96,6 +98,14 @@ class LikelihoodModel:
     def outcome_range(self) -> OutcomeRange:
         """The outcomes that the distribution allows."""
         return self.distribution.outcome_range
+
+    def joint_covariance(
+        self, matrix: Array, covariance: Covariance, clustering: Clustering | None
+    ) -> Array:
+        """Return the covariance of (m, k) combinations of the estimates, with no new search."""
+        likelihood, optimum = self._maximum
+        design = replace(self.design, clustering=clustering)
+        return variance_at(likelihood, optimum.point, design, matrix[None], covariance, True)[0]
 
     def excess_variance(self) -> tuple[Array, Array]:
         """

@@ -8,6 +8,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Estimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.likelihood import EXACT, ROUGH, Likelihood, OutcomeBatch
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize, whiten
@@ -177,35 +178,17 @@ class LikelihoodEstimates(Estimates):
         valid = ~(optimum.unbounded | optimum.failed) & likelihood.regressors.span.kept.all(axis=1)
         return np.where(valid[:, None], likelihood.params(optimum.point), np.nan)
 
-    def _whitened(self, data: OutcomeBatch, robust: bool = True) -> tuple[Curvature, Array, Array]:
-        """Return the curvature, regressors of unit information, and their map to coefficients."""
-        likelihood, optimum = self._maximize(data)
-        expected = likelihood.distribution.expected and not robust
-        curvature = Curvature(likelihood, optimum.point, optimum.point.shape[1], expected)
-        to_params = likelihood.regressors.span.to_params @ curvature.root
-        if not robust:
-            to_params = to_params * np.sqrt(likelihood.dispersion(optimum.point))[:, None, None]
-        return curvature, curvature.tested(), to_params
-
     def variance(
         self, data: OutcomeBatch, gradients: Array, covariance: Covariance, joint: bool = False
     ) -> Array:
-        curvature, columns, to_params = self._whitened(data, covariance.robust)
-        design = data.design
-        loadings, slope = gradients @ to_params, curvature.slope[:, None]
-        if not covariance.robust:
-            return loadings @ swap(loadings) if joint else sumsq(loadings)
-        if covariance.power:
-            slope = adjust_rows_for_leverage(
-                slope, covariance.power, curvature.weights * sumsq(swap(columns))
-            )[0]
-        scores = (mul(loading[:, None], columns) * slope for loading in loadings.swapaxes(0, 1))
-        rank = np.array([curvature.width])
-        return covariance.of_combinations(scores, design, rank, design.columns, joint)
+        likelihood, optimum = self._maximize(data)
+        return variance_at(likelihood, optimum.point, data.design, gradients, covariance, joint)
 
     def deletions(self, groups: Partition | None) -> Array:
         # One Newton step from the estimates is a weighted regression.
-        curvature, columns, to_params = self._whitened(self.observed)
+        likelihood, optimum = self._maximize(self.observed)
+        curvature, to_params = _whitened(likelihood, optimum.point, True)
+        columns = curvature.tested()
         root = np.sqrt(curvature.weights.clip(1e-150))[:, None]
         span = Span.of_basis(columns * root)
         scores = (
@@ -215,3 +198,36 @@ class LikelihoodEstimates(Estimates):
             self(self.observed)
             - (to_params @ (scores if groups is None else groups.sum(scores)))[0].T
         )
+
+
+def _whitened(likelihood: Likelihood, point: Array, robust: bool) -> tuple[Curvature, Array]:
+    """Return the curvature, and the map from regressors of unit information to coefficients."""
+    expected = likelihood.distribution.expected and not robust
+    curvature = Curvature(likelihood, point, point.shape[1], expected)
+    to_params = likelihood.regressors.span.to_params @ curvature.root
+    if not robust:
+        to_params = to_params * np.sqrt(likelihood.dispersion(point))[:, None, None]
+    return curvature, to_params
+
+
+def variance_at(
+    likelihood: Likelihood,
+    point: Array,
+    design: Design,
+    gradients: Array,
+    covariance: Covariance,
+    joint: bool,
+) -> Array:
+    """Return the variances, or the joint covariance, of combinations of the estimates `point`."""
+    curvature, to_params = _whitened(likelihood, point, covariance.robust)
+    loadings, slope = gradients @ to_params, curvature.slope[:, None]
+    if not covariance.robust:
+        return loadings @ swap(loadings) if joint else sumsq(loadings)
+    columns = curvature.tested()
+    if covariance.power:
+        slope = adjust_rows_for_leverage(
+            slope, covariance.power, curvature.weights * sumsq(swap(columns))
+        )[0]
+    scores = (mul(loading[:, None], columns) * slope for loading in loadings.swapaxes(0, 1))
+    rank = np.array([curvature.width])
+    return covariance.of_combinations(scores, design, rank, design.columns, joint)

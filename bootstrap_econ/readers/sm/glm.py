@@ -122,7 +122,7 @@ def glm_data(model: Any) -> tuple[Array, Design, Array | None]:
     is_table = family == "Poisson" or (family == "Binomial" and (weights > 1).any())
     if not is_table or design.length < exog.shape[1]:
         checks.require_rows(design.length, exog.shape[1])
-    if not is_table or (design.weights is None and design.offset is None) or not endog.any():
+    if design.length > exog.shape[1] or not endog.any():
         checks.require_variation(endog, str(model.endog_names))
     return endog[rows], design, copies
 

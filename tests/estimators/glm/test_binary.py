@@ -277,8 +277,9 @@ def test_fits_that_are_refused():
             "not converged": model.fit(method="nm", maxiter=2, disp=False),
             "regularized": model.fit_regularized(alpha=1, disp=False),
             "fit_constrained": model.fit_constrained("x = 0"),
-            "zeros and ones": sm.Logit.from_formula("o ~ x", data).fit(disp=False),
         }
+    with pytest.raises(be.BootstrapError, match="zeros and ones|0 and 1|do not make"):
+        be.BootstrapProbit.from_formula("o ~ x", data)
     for message, res in fits.items():
         with pytest.raises(be.BootstrapError, match=message):
             res.bootstrap_test("x")
