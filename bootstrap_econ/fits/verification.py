@@ -15,6 +15,7 @@ import numpy as np
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.fits.fitted import Fingerprint, Fitted
+from bootstrap_econ.fits.least_squares import is_least_squares
 from bootstrap_econ.inputs.covariances import Reported, make_covariance
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
@@ -40,10 +41,31 @@ def verified(fit: Fitted) -> Fitted:
         if not covariance.robust:
             covariance = replace(covariance, correction=given.unbiased)
         with np.errstate(all="ignore"):
+            if _one_score_agrees(fit, given.reported, covariance, clusters):
+                return fit
             return _compare(fit, given.reported, covariance, clusters)
     except BootstrapError:
         # The same error awaits a call that uses these clusters or this covariance.
         return fit
+
+
+def _one_score_agrees(
+    fit: Fitted, reported: Reported, covariance: Covariance, clusters: Clustering | None
+) -> bool:
+    """
+    Check the usual sandwich of least squares in one regressor, with no pass over the others.
+
+    For any regressor x, the combination x'X b has the variance of the score x'u.
+    """
+    design, span = fit.design, fit.estimator.span
+    usual = is_least_squares(fit) and covariance.robust and not covariance.power
+    if not usual or reported.any_factor or reported.matrix is None or fit.estimator.null_space.size:
+        return False
+    inverse_root = np.linalg.inv(span.to_params[0])
+    combination = inverse_root.T @ inverse_root[:, -1]
+    scores = design.scale(design.exog[:, -1:]) * fit.estimator.resid
+    ours = covariance.sandwich(scores, clusters, design.nobs, span.rank, design.columns).item()
+    return bool(abs(combination @ reported.matrix @ combination - ours) < _ROUNDING * ours)
 
 
 def _compare(

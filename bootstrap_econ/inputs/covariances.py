@@ -34,19 +34,23 @@ class Reported:
         The relative difference in a standard error that an unfinished search can explain.
     reason : str
         A known cause of any other difference, as a note.
+    matrix : ndarray or None
+        The whole covariance, if it is at hand.
     """
 
     variances: Array
     any_factor: bool = False
     slack: float = 0.0
     reason: str = ""
+    matrix: Array | None = None
 
     @classmethod
     def of(cls, res: Any, **known: Any) -> Reported | None:
         """Read a statsmodels result, or return None if it has no covariance."""
         try:
             with np.errstate(all="ignore"):
-                return cls(np.diag(np.asarray(getattr(res, "_results", res).cov_params())), **known)
+                matrix = np.asarray(getattr(res, "_results", res).cov_params())
+                return cls(np.diag(matrix), matrix=matrix, **known)
         except (ValueError, ZeroDivisionError):
             return None
 

@@ -96,3 +96,13 @@ def test_an_infinite_cell_and_an_empty_column_are_named():
         fit("OLS", DATA.assign(x=DATA.x.mask(DATA.index == 4, np.inf)))
     with refused("'x' holds only missing values"):
         fit("OLS", DATA.assign(x=None))
+
+
+def test_a_bad_weight_shows_its_cell():
+    data = pd.DataFrame({"y": [1.0, 2, 4, 3], "x": [1.0, 3, 2, 5], "w": ["1", "2", "n/a", "1"]})
+    with pytest.raises(be.BootstrapError, match="weights holds text .* 'n/a' in row 2"):
+        be.BootstrapOLS.from_formula("y ~ x", data, weights="w")
+    with pytest.raises(be.BootstrapError, match="Give that as rng= to the call"):
+        be.BootstrapOLS.from_formula("y ~ x", data, seed=1)
+    with pytest.raises(be.BootstrapError, match="'x' is infinite in row 1"):
+        be.BootstrapTobit.from_formula("y ~ x", data.replace({"x": {3: np.inf}}))
