@@ -76,7 +76,7 @@ def test_input():
         (RATE.mask(RATE.index == 9), "missing"),
         (np.ones(50), "constant"),
         (RATE[:5], "fewer than"),
-        (RATE.astype(str), "numbers"),
+        (RATE.astype(str), "holds text"),
         (pd.concat([RATE, RATE], axis=1), "one-dimensional"),
     ]:
         with pytest.raises(be.BootstrapError, match=message):

@@ -1,5 +1,7 @@
 """Cluster labels as users give them."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
+from tests.support.engines import using
 from tests.support.helpers import assert_same_test
 
 
@@ -24,7 +27,9 @@ def test_clusters_follow_dropped_rows(data, index):
         "text": [f"r{i}" for i in range(200)],
         "duplicated": data.index % 10,
     }[index]
-    res = smf.ols("y ~ x", data).fit()
+    # With formulaic, statsmodels itself fails on a duplicated index with missing values.
+    with using("patsy") if index == "duplicated" else contextlib.nullcontext():
+        res = smf.ols("y ~ x", data).fit()
     for cluster in (
         "g",
         ["g"],

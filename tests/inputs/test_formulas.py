@@ -30,10 +30,11 @@ def test_a_series_of_the_callers_keeps_its_rows_in_a_formula(name, index):
     assert_allclose(outside.params, fit(name, data, "I(x - a)").params, rtol=1e-9)
 
 
-def test_a_series_of_the_callers_in_another_order_is_refused():
+@pytest.mark.parametrize("wrapper", [be.BootstrapOLS, be.BootstrapQuantReg])
+def test_a_series_of_the_callers_in_another_order_is_refused(wrapper):
     centre = DATA.a[::-1]  # noqa: F841
-    with refused("Make that Series a column"):
-        be.BootstrapQuantReg.from_formula("y ~ x + centre", DATA)
+    with refused("Make that Series a column|Index mismatch"):
+        wrapper.from_formula("y ~ x + centre", DATA)
 
 
 def test_bad_formula_calls(data):

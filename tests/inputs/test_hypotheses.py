@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
+from tests.support.engines import using
 from tests.support.helpers import assert_same_test, clustered
 
 RES = smf.ols("y ~ x + z + np.log(w) + C(h) + x:z", clustered()).fit(cov_type="HC1")
@@ -34,7 +35,8 @@ def run(hypothesis, res=RES, **options):
     ],
 )
 def test_what_wald_test_takes(null):
-    expected = RES.wald_test(null, use_f=False, scalar=True).statistic
+    with using("patsy"):
+        expected = RES.wald_test(null, use_f=False, scalar=True).statistic
     assert_allclose(run(null, statistic="wald").statistic, expected, 1e-9)
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
+from tests.support.engines import using
 from tests.support.helpers import instrumented
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
@@ -80,7 +81,8 @@ def test_hypotheses(examples):
 def test_a_hypothesis_means_what_it_does_to_statsmodels(numbers):
     text = "{} * x - (z + {} * I(a + b)) / {} = C(s)[T.1] + {}".format(*numbers)
     test = MODEL.bootstrap_test(text, cov_type="nonrobust", reps=1, rng=1)
-    assert_allclose(test.statistic, MODEL.results.t_test(text).tvalue.item())
+    with using("patsy"):
+        assert_allclose(test.statistic, MODEL.results.t_test(text).tvalue.item())
 
 
 @given(st.permutations(["x", "C(s)", "I(z - 1)", "[e ~ a + np.abs(DATA['b'])]"]))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import statsmodels.formula
 from patsy import EvalEnvironment
 from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 
@@ -18,6 +19,7 @@ from bootstrap_econ.inputs.cells import infinity_hint
 from bootstrap_econ.inputs.formulas import reading
 from bootstrap_econ.inputs.options import covariance_from_options
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.witnesses import words_of
 
 
 def build(
@@ -32,9 +34,41 @@ def build(
     given = {name: options[name] for name in own if name in options}
     try:
         with reading(formula), building(model_class.__name__):
+            engine = getattr(getattr(statsmodels.formula, "options", None), "formula_engine", "")
+            if engine == "formulaic":
+                return _build_on_numbered_rows(model_class, formula, frame, env, given)
             return model_class.from_formula(formula, frame, eval_env=env, **given)
     except BootstrapError as error:
         raise BootstrapError(f"{error}{infinity_hint(frame, formula)}") from error.__cause__
+
+
+def _build_on_numbered_rows(
+    model_class: Any, formula: str, frame: pd.DataFrame, env: EvalEnvironment, given: dict[str, Any]
+) -> Any:
+    """
+    Build a model with formulaic, for which statsmodels replaces the data's index by row numbers.
+
+    A Series of the caller's would be aligned with those numbers, so it is numbered too.
+    """
+
+    def numbered(value: Any) -> Any:
+        labelled = isinstance(value, pd.Series | pd.DataFrame) and value.index.equals(frame.index)
+        return value.reset_index(drop=True) if labelled else value
+
+    names = {}
+    for name in words_of(formula):
+        if name not in frame and name in env.namespace:
+            value = names[name] = numbered(env.namespace[name])
+            unaligned = isinstance(value, pd.Series) and value is env.namespace[name]
+            if unaligned and len(value) == len(frame):
+                raise ValueError(f"Index mismatch between {name} and the data")
+    given = {name: numbered(value) for name, value in given.items()}
+    model = model_class.from_formula(formula, numbered(frame), eval_env=names, **given)
+    data = model.data
+    labels = frame.index[data.row_labels]
+    data.orig_endog.index = data.orig_exog.index = data._cache["row_labels"] = labels
+    data.frame = frame
+    return model
 
 
 @contextmanager

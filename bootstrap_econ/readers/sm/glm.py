@@ -119,7 +119,9 @@ def glm_data(model: Any) -> tuple[Array, Design, Array | None]:
     )
     # Counts have a known variance, so a table of them can be tested even with a parameter a row.
     family = type(getattr(model, "family", model)).__name__
-    is_table = family == "Poisson" or (family == "Binomial" and (weights > 1).any())
+    is_table = (family == "Poisson" and endog.all()) or (
+        family == "Binomial" and (weights > 1).any()
+    )
     if not is_table or design.length < exog.shape[1]:
         checks.require_rows(design.length, exog.shape[1])
     if design.length > exog.shape[1] or not endog.any():
