@@ -8,6 +8,7 @@ interface; the subpackages are internal.
 
 from bootstrap_econ import attach as _attach
 from bootstrap_econ.derived.irf import irf_bands
+from bootstrap_econ.derived.margins import marginal_effects
 from bootstrap_econ.diagnostics.battery import diagnose
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
@@ -125,6 +126,7 @@ __all__ = [
     "jackknife",
     "kernel_density",
     "kernel_regression",
+    "marginal_effects",
     "maximized_test",
     "mean_test",
     "multiple_test",

@@ -11,6 +11,7 @@ MAX_STORED = 200_000_000
 MAX_HYPOTHESIS_LENGTH = 100_000
 MAX_NESTING = 50
 MAX_SAMPLES = 1_000
+MAX_EFFECTS = 2_000
 
 
 def require_modest(reps: int, inner_reps: int) -> None:

@@ -19,7 +19,7 @@ from bootstrap_econ.calls.checks.standard_errors import (
     longer_by_jackknife,
     uneven_blocks,
 )
-from bootstrap_econ.calls.nonlinear import Transform
+from bootstrap_econ.calls.nonlinear import Function, Transform
 from bootstrap_econ.calls.notes import mismatch_notes
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import Draws, Task, max_batch_of
@@ -225,15 +225,20 @@ class ModelEstimation(Estimation):
         return self.transform(self.estimates.deletions(self.groups))
 
 
-def bootstrap_parameters(call: Call, transform: Transform, inner_reps: int) -> BootstrapResults:
+def bootstrap_parameters(
+    call: Call,
+    transform: Transform,
+    inner_reps: int,
+    estimation: type[ModelEstimation] = ModelEstimation,
+) -> BootstrapResults:
     """Return the bootstrap distribution of the estimates under the unrestricted DGP."""
     limits.require_storable(call.test_options.run.reps, len(transform.names))
     if finding := uneven_blocks(call):
         call = act_on(call, [finding])
     fit, run = call.fit, call.test_options.run
-    source = ModelEstimation(call, transform, inner_reps)
+    source = estimation(call, transform, inner_reps)
     values, cause = source.draws(), source.estimates.failure
-    if type(transform) is not Transform:
+    if isinstance(transform, Function):
         cause = f"func raised an exception or returned NaN, or {cause}"
     valid, notes = valid_rows(values, cause)
     if transform.hidden:

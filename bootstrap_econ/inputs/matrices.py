@@ -15,6 +15,7 @@ from bootstrap_econ.inputs import cells, checks, formulas
 from bootstrap_econ.inputs.formulas import halves, instrumented_sides
 from bootstrap_econ.inputs.hypothesis import Terms
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.terms import RegressorFormula
 from bootstrap_econ.inputs.witnesses import Witnesses
 from bootstrap_econ.numerics.arrays import Array
 
@@ -34,6 +35,8 @@ class Matrices:
         The data, including the incomplete rows.
     dropped : list of int
         The positions of the incomplete rows.
+    formula : RegressorFormula
+        That of the first right side.
     """
 
     endog: pd.DataFrame
@@ -41,6 +44,7 @@ class Matrices:
     terms: dict[str, list[str]]
     frame: pd.DataFrame
     dropped: list[int]
+    formula: RegressorFormula
 
     @classmethod
     def build(
@@ -79,7 +83,8 @@ class Matrices:
         except BootstrapError as error:
             hint = cells.infinity_hint(frame, " ".join([left, *rights]))
             raise BootstrapError(f"{error}{hint}") from None
-        return cls(endog, sides, terms, frame, np.flatnonzero(~kept).tolist())
+        formula = RegressorFormula(parts[1].design_info)
+        return cls(endog, sides, terms, frame, np.flatnonzero(~kept).tolist(), formula)
 
     @classmethod
     def of_equation(
@@ -116,7 +121,7 @@ class Matrices:
             for table in (self.endog, *self.sides)
             for name, values in zip(table.columns, table.to_numpy().T, strict=True)
         }
-        return Rows(kept, self.endog.index, self.frame, Witnesses(columns))
+        return Rows(kept, self.endog.index, self.frame, Witnesses(columns), formula=self.formula)
 
     def positions(self, names: Sequence[str]) -> Terms:
         """Return the positions among `names` of each term's columns."""
@@ -125,6 +130,7 @@ class Matrices:
     def mark(self, model: Any) -> Any:
         """Record the data and the dropped rows on a model, as statsmodels' formulas do."""
         model.data.frame, model.data.missing_row_idx = self.frame, self.dropped
+        model.data._regressor_formula = self.formula
         return model
 
     def trend(self, options: Mapping[str, Any]) -> tuple[str, pd.DataFrame | None]:

@@ -13,6 +13,7 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.columns import as_columns, warn_of_near_duplicates
+from bootstrap_econ.inputs.terms import RegressorFormula
 from bootstrap_econ.inputs.witnesses import Witnesses, words_of
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering, Partition
@@ -41,6 +42,8 @@ class Rows:
         These rows together with the presample rows, if there are any.
     labels_given : bool
         False if a library made the labels up, so that they say nothing of a Series' labels.
+    formula : RegressorFormula or None
+        How the regressors were made from `frame`, if a formula made them.
     """
 
     kept: Array
@@ -49,6 +52,7 @@ class Rows:
     witnesses: Witnesses = field(default_factory=Witnesses)
     series: Rows | None = None
     labels_given: bool = True
+    formula: RegressorFormula | None = None
 
     @classmethod
     def of(cls, model: Any) -> Rows:
@@ -72,7 +76,8 @@ class Rows:
         formula = getattr(model, "formula", None)
         formula = formula if isinstance(formula, str) else ""
         given = _has_users_labels(frame, formula, labels, kept)
-        return cls(kept, labels, frame, Witnesses(columns, formula), labels_given=given)
+        witnesses, made_by = Witnesses(columns, formula), RegressorFormula.of(model)
+        return cls(kept, labels, frame, witnesses, labels_given=given, formula=made_by)
 
     @classmethod
     def of_data(cls, data: Any, nobs: int) -> Rows:
@@ -92,7 +97,7 @@ class Rows:
         kept[np.flatnonzero(kept)[:skipped]] = False
         labels = None if self.labels is None else self.labels[skipped:]
         witnesses = self.witnesses.after(skipped)
-        return Rows(kept, labels, self.frame, witnesses, self, self.labels_given)
+        return Rows(kept, labels, self.frame, witnesses, self, self.labels_given, self.formula)
 
     @property
     def nobs(self) -> int:
@@ -108,6 +113,10 @@ class Rows:
         if isinstance(value, pd.Series) and self._is_a_column(value):
             self._require_unchanged(value.name, name)
         return self._align_vector(value, name)
+
+    def variable(self, column: str) -> pd.Series:
+        """Return a column of the frame as it is now. The caller must verify it against the fit."""
+        return self._from_frame(self.frame[column], f"The data's column {column!r}")
 
     def _is_a_column(self, series: pd.Series) -> bool:
         """Tell whether a Series is one of the frame's columns, as the frame is now."""

@@ -2,10 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from bootstrap_econ.inputs.columns import warn_of_near_duplicates
+
+
+@dataclass(frozen=True, eq=False)
+class RegressorFormula:
+    """
+    How a formula made a fit's regressors, so that they can be made again from other values.
+
+    Attributes
+    ----------
+    spec : DesignInfo, ModelSpec, str or None
+        patsy's or formulaic's record. patsy's cannot be pickled, and comes back as the text of the
+        formula's right side. None if the names of the columns are all that the fit kept.
+    renamed : mapping
+        The fit's name for each of the formula's columns, where they may differ.
+    """
+
+    spec: Any = None
+    renamed: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, model: Any) -> RegressorFormula | None:
+        """Return that of a statsmodels model, or None if it was built from arrays."""
+        data = model.data
+        spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+        if spec is None:
+            return getattr(data, "_regressor_formula", None)
+        columns = getattr(data.orig_exog, "columns", ())
+        return cls(spec, dict(zip(columns, map(str, data.xnames or ()), strict=False)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        spec = self.spec
+        if hasattr(spec, "factor_infos"):
+            spec = " + ".join(["0", *(t.name() if t.factors else "1" for t in spec.terms)])
+        return type(self), (spec, self.renamed)
 
 
 def formula_terms(model: Any) -> dict[str, list[int]]:

@@ -15,7 +15,7 @@ from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.columns import warn_of_near_duplicates
 from bootstrap_econ.inputs.covariances import FitCovariance, Reported
 from bootstrap_econ.inputs.rows import Rows
-from bootstrap_econ.inputs.terms import terms_of_names
+from bootstrap_econ.inputs.terms import RegressorFormula, terms_of_names
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition
 
@@ -49,7 +49,7 @@ def read_panel(res: Any) -> Equation:
     kept = np.array(model.not_null)
     if (singletons := getattr(model, "_singleton_index", None)) is not None:
         kept[kept] = ~singletons
-    rows = Rows(kept, labels, model.exog.dataframe)
+    rows = Rows(kept, labels, model.exog.dataframe, formula=_formula(model))
     for level, default in enumerate(("entity", "time")):
         if getattr(model, f"{default}_effects", False) and labels.levels[level].dtype.kind == "O":
             warn_of_near_duplicates(labels.unique(level), f"The panel's {default} index")
@@ -80,7 +80,8 @@ def read_iv(res: Any) -> Equation:
     labelled = [part for part in parts if isinstance(part.original, pd.Series | pd.DataFrame)]
     labels = (labelled or parts)[0].pandas.index
     frame = model.exog.pandas.set_axis(labels)
-    rows = Rows(np.asarray(model.notnull), labels, frame, labels_given=bool(labelled))
+    kept = np.asarray(model.notnull)
+    rows = Rows(kept, labels, frame, labels_given=bool(labelled), formula=_formula(model))
     covariance = _covariance(res, res.cov_type, res.cov_config, names)
     return Equation(
         Labels(str(model.dependent.cols[0]), names, terms_of_names(names), rows, covariance),
@@ -91,6 +92,11 @@ def read_iv(res: Any) -> Equation:
         use_t=bool(res.debiased),
         rule=None if rule == KClass(1.0) else rule,
     )
+
+
+def _formula(model: Any) -> RegressorFormula | None:
+    """Record whether a formula named the columns. linearmodels does not keep its data."""
+    return RegressorFormula() if model.formula else None
 
 
 def _weights(values: Any) -> Array | None:
