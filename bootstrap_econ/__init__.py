@@ -2,8 +2,8 @@
 Bootstrap tests for statsmodels fits.
 
 Importing the package gives fitted results the methods ``bootstrap_test``,
-``bootstrap_conf_int`` and ``bootstrap_params``. The names in ``__all__`` are the whole public
-interface; the subpackages are internal.
+``bootstrap_conf_int``, ``bootstrap_fit`` and ``bootstrap_params``. The names in ``__all__`` are the
+whole public interface; the subpackages are internal.
 """
 
 from bootstrap_econ import attach as _attach
@@ -31,6 +31,7 @@ from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.boxcox import BootstrapBoxCox
 from bootstrap_econ.models.dispatch import (
     bootstrap_conf_int,
+    bootstrap_fit,
     bootstrap_params,
     bootstrap_test,
     wrap,
@@ -53,6 +54,7 @@ from bootstrap_econ.results.bands import BootstrapBands
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
+from bootstrap_econ.results.fit import BootstrapFit
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.study import BootstrapSizeStudy
@@ -81,6 +83,7 @@ __all__ = [
     "BootstrapCurve",
     "BootstrapDGP",
     "BootstrapError",
+    "BootstrapFit",
     "BootstrapGLM",
     "BootstrapGMM",
     "BootstrapIV2SLS",
@@ -113,6 +116,7 @@ __all__ = [
     "anderson_rubin_test",
     "bootstrap",
     "bootstrap_conf_int",
+    "bootstrap_fit",
     "bootstrap_params",
     "bootstrap_test",
     "custom_test",

@@ -17,7 +17,7 @@ import bootstrap_econ as be
 from tests.support.fits import AR, DATA, OLS, VAR
 
 RUN = {"reps": 19, "rng": 1}
-CALLS = ("bootstrap_test", "bootstrap_conf_int", "bootstrap_params")
+CALLS = ("bootstrap_test", "bootstrap_conf_int", "bootstrap_fit", "bootstrap_params")
 
 
 @cache
@@ -29,6 +29,7 @@ def results():
         OLS.bootstrap_test(**RUN),
         OLS.bootstrap_conf_int("x", **RUN),
         OLS.bootstrap_params(**RUN),
+        OLS.bootstrap_fit(**RUN),
         be.supf_test(AR, **RUN),
         be.irf_bands(VAR, 2, **RUN),
         be.kernel_density(DATA.x, 0, **RUN),

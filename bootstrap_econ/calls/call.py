@@ -179,7 +179,12 @@ class Call:
 
     def run(self, prepared: PreparedTest) -> BootstrapTestResults:
         """Run a test with this call's options, and any cross-checks that it needs."""
-        test = run_test(prepared, self.test_options)
+        return self.cross_checked(prepared, run_test(prepared, self.test_options))
+
+    def cross_checked(
+        self, prepared: PreparedTest, test: BootstrapTestResults
+    ) -> BootstrapTestResults:
+        """Return a test that has been run, with any cross-checks that it needs."""
         if prepared.cross_checks is None:
             return test
         return with_cross_checks(test, prepared.cross_checks(self.test_options))

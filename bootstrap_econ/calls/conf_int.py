@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inference.inversion import (
+    DrawnPolynomials,
     InversionTarget,
     invert_by_search,
     invert_exactly,
@@ -26,13 +27,16 @@ from bootstrap_econ.inference.inversion import (
 )
 from bootstrap_econ.inference.multiple import merge_notes
 from bootstrap_econ.inference.prepared import PreparedTest
-from bootstrap_econ.inference.testing import reps_notes
+from bootstrap_econ.inference.testing import count_drawn, reps_notes
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.results.sets import BootstrapConfInt, InvertedTest
+from bootstrap_econ.results.single import BootstrapTestResults
 
 _REGION_GRID = 17
 _REGION_REPS = 999
+# The most replications, over all terms, whose polynomials are kept between a test and its set.
+_MOST_KEPT_DRAWS = 1_000_000
 _TIES_NOTE = (
     "With {} samples, a value is rejected only because the observed sample's tie with itself is "
     "not counted. The set covers less often than stated; Webb weights do better."
@@ -45,7 +49,8 @@ class Inverter:
     """
     Computes confidence sets by inverting bootstrap tests.
 
-    `terms` maps each label to the restriction that the term is zero.
+    `terms` maps each label to the restriction that the term is zero. `drawn` keeps the draws of the
+    terms that have been tested, by their weights, where those also give their sets.
     """
 
     call: Call
@@ -53,6 +58,7 @@ class Inverter:
     restricted: bool | None
     statistic: Any
     alternative: Any
+    drawn: dict[bytes, DrawnPolynomials] = field(default_factory=dict)
 
     def prepared(self, null: Null, values: Any) -> PreparedTest:
         """Return the test that the terms of `null` have these values."""
@@ -61,6 +67,20 @@ class Inverter:
         choice = choose_statistic(self.call, null, name, tail)
         shifted = replace(null, value=null.value + values)
         return prepare_test(self.call, shifted, choice, self.restricted)
+
+    def test(self, null: Null) -> BootstrapTestResults:
+        """Test that a term is zero, with draws that will also serve for its set if they can."""
+        prepared, options = self.prepared(null, 0.0), self.call.test_options
+        room = options.run.reps * len(self.terms) <= _MOST_KEPT_DRAWS
+        exact = isinstance(null, Restriction) and self.call.fit.design.instrument is None
+        signed = len(prepared.alternatives) > 1
+        if room and exact and signed and (drawn := DrawnPolynomials.of(prepared, options.run)):
+            assert isinstance(null, Restriction)
+            self.drawn[null.matrix.tobytes()] = drawn
+            if (ratios := drawn.at(prepared.observed / prepared.scale)) is not None:
+                test = count_drawn(prepared, ratios, options, drawn.enumerated)
+                return self.call.cross_checked(prepared, test)
+        return self.call.run(prepared)
 
     def estimate(self, null: Null) -> Array:
         """Return the values of the terms at the fit's parameters."""
@@ -99,12 +119,12 @@ class Inverter:
             return replace(term, estimate=estimate), centre
         centre = test(estimate)
         centre.observed  # noqa: B018  Refuses a statistic that is undefined for the data.
-        polynomials = None if weak else centre.dgp_estimator.t_ratio_polynomials(centre.statistic)
-        if polynomials is not None:
-            target = InversionTarget(
-                estimate, float(polynomials.error * _unit_std_error(fit, matrix)), test
-            )
-            return invert_exactly(target, centre, polynomials, test_options), centre
+        if not weak and (
+            drawn := self.drawn.get(matrix.tobytes())
+            or DrawnPolynomials.of(centre, test_options.run)
+        ):
+            target = InversionTarget(estimate, drawn.error * _unit_std_error(fit, matrix), test)
+            return invert_exactly(target, centre, drawn, test_options), centre
         target = InversionTarget(
             estimate, float(np.sqrt(self.covariance(matrix)[0, 0])), test, weak, tolerance
         )

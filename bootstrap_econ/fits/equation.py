@@ -122,6 +122,7 @@ class Equation:
             design=design,
             df_resid=design.length - int(estimator.span.rank[0]),
             use_t=self.use_t,
+            absorbed=tuple(self.effects),
             notes=(*self.notes, *([note] if zero_weight_rows else [])),
             facts=(("Absorbed", arguments.shorten(absorbed, 30)),) if absorbed else (),
         )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
@@ -128,6 +128,10 @@ class Fitted:
         In a call that takes the outcome for a lead, the regressors that are its earlier values.
     findings : tuple of Finding
         What reading the fit showed to be wrong with every DGP of it.
+    absorbed : tuple of str
+        The names of the sets of absorbed effects.
+    references : mapping
+        The omitted level of each categorical term whose levels are numbers.
     fingerprint : Fingerprint or None
         That of the arrays when the fit was read.
     """
@@ -157,6 +161,8 @@ class Fitted:
     dynamics: Dynamics | None = None
     leads: Array | None = None
     findings: tuple[Finding, ...] = ()
+    absorbed: tuple[str, ...] = ()
+    references: Mapping[str, float] = field(default_factory=dict)
     fingerprint: Fingerprint | None = None
 
     def require_unchanged(self) -> None:

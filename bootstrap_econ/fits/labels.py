@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bootstrap_econ.errors import BootstrapError
@@ -27,6 +27,7 @@ class Labels:
     terms: Terms
     rows: Rows
     covariance: FitCovariance
+    references: Mapping[str, float] = field(default_factory=dict)
 
     def fitted(self, capabilities: Capabilities, label: str, **fields: Any) -> Fitted:
         """Return the fit with these labels, and the further `fields` of `Fitted`."""

@@ -60,3 +60,27 @@ def can_jackknife_residuals(fit: Fitted, clusters: Partition) -> bool:
         if not effects.largest_nested(clusters):
             width, turns = width + np.minimum(sizes, effects.main.shape[0]), clusters.count
     return bool((sizes * width * np.minimum(sizes, width)).sum() + _TURN * turns <= AFFORDABLE)
+
+
+def r_squared(fit: Fitted) -> tuple[float, float, float]:
+    """Return the R-squared with any absorbed effects, its adjusted form, and that within them."""
+    design, estimator = fit.design, fit.estimator
+    residual = float(sumsq(estimator.resid[0, 0]))
+    within = float(sumsq(design.scale(estimator.endog)[0, 0]))
+    endog, weights = estimator.endog[0, 0], None if design.weights is None else design.weights[0, 0]
+    if design.shown is not None and design.shown.offset is not None:
+        endog = endog + design.shown.offset[0, 0]
+    # As in statsmodels, a model with no constant is measured from zero.
+    ones = design.scale(np.ones((1, 1, design.length)))
+    constant = (
+        design.effects is not None
+        or sumsq(estimator.span.resid(ones)).item() < 1e-12 * sumsq(ones).item()
+    )
+    centre = np.average(endog, weights=weights) if constant else 0.0
+    total = float(sumsq(design.scale((endog - centre)[None, None])).item())
+    adjusted = 1 - residual / total * (design.length - constant) / fit.df_resid
+    return (
+        1 - residual / total,
+        adjusted,
+        np.nan if design.effects is None else 1 - residual / within,
+    )

@@ -10,13 +10,14 @@ import numpy as np
 from scipy import optimize
 
 from bootstrap_econ.engine import failures
-from bootstrap_econ.engine.run import Task, replicate_all
+from bootstrap_econ.engine.run import Run, replicate_all
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring, warn
 from bootstrap_econ.inference.auto_reps import decision_pvalue
 from bootstrap_econ.inference.exact_sets import pvalue_steps, runs, with_points
 from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import recount, run_test
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.polynomials import evaluate
 from bootstrap_econ.results.sets import ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults
 
@@ -57,16 +58,52 @@ class InversionTarget:
     tolerance: float = 1e-8
 
 
+@dataclass(frozen=True, eq=False)
+class DrawnPolynomials:
+    """
+    Each draw's t ratio as a function of the observed one, which serves every null value and level.
+
+    Attributes
+    ----------
+    coefficients : ndarray (B, 5)
+    error : float
+        The observed standard error, in units of the classical one for errors of variance one.
+    enumerated : bool
+    """
+
+    coefficients: Array
+    error: float
+    enumerated: bool
+
+    @classmethod
+    def of(cls, prepared: PreparedTest, run: Run) -> DrawnPolynomials | None:
+        """Draw them, or return None if the test's statistics are not such simple functions."""
+        prepared.observed  # noqa: B018  Refuses a statistic that is undefined for the data.
+        task = prepared.dgp_estimator.t_ratio_polynomials(prepared.statistic)
+        if task is None:
+            return None
+        coefficients, sampler = replicate_all(task, prepared.dgp_estimator.sampler, run)
+        return cls(coefficients, float(task.error), sampler.total is not None)
+
+    def at(self, observed: float) -> Array | None:
+        """Return the draws' t ratios, or None if rounding might decide whether one ties."""
+        numerator = evaluate(self.coefficients.T[:2], np.array(observed))
+        variance = evaluate(self.coefficients.T[2:], np.array(observed))
+        if not (variance > 1e-8).all():
+            return None
+        ratios = numerator / np.sqrt(variance)
+        gaps = np.abs(np.abs(ratios) - abs(observed))
+        return None if (gaps < 1e-7 * (1 + abs(observed))).any() else ratios
+
+
 def invert_exactly(
     target: InversionTarget,
     centre: PreparedTest,
-    t_ratio_polynomials: Task,
+    drawn: DrawnPolynomials,
     test_options: TestOptions,
 ) -> InvertedTest:
     """Find the set from every point at which a bootstrap t statistic passes the observed one."""
-    coefficients, sampler = replicate_all(
-        t_ratio_polynomials, centre.dgp_estimator.sampler, test_options.run
-    )
+    coefficients = drawn.coefficients
     tail = centre.alternative if len(centre.alternatives) > 1 else "symmetric"
     breakpoints, pvalues, valid, at_breakpoints = pvalue_steps(coefficients, tail)
     edges = target.estimate - target.error * breakpoints[::-1]
@@ -96,7 +133,7 @@ def invert_exactly(
         curve,
         len(coefficients),
         failed,
-        sampler.total is not None,
+        drawn.enumerated,
         tuple(notes),
         True,
     )

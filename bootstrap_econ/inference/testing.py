@@ -78,6 +78,14 @@ def recount(prepared: PreparedTest, done: BootstrapTestResults) -> BootstrapTest
     )
 
 
+def count_drawn(
+    prepared: PreparedTest, statistics: Array, test_options: TestOptions, enumerated: bool
+) -> BootstrapTestResults:
+    """Return the result of a test whose bootstrap statistics are known, and have no ties."""
+    seed, alpha = test_options.run.seed, test_options.alpha
+    return _single_bootstrap_result(prepared, statistics[:, None], seed, alpha, enumerated, [])
+
+
 def reject_outright(
     prepared: PreparedTest, test_options: TestOptions, reason: str
 ) -> BootstrapTestResults:

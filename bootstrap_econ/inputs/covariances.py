@@ -128,11 +128,16 @@ class FitCovariance:
         groups = self.groups
         if groups is None:
             return None
+        names = []
         if isinstance(groups, pd.Series | pd.DataFrame):
+            names = [groups.name] if groups.ndim == 1 else list(groups.columns)
             groups = groups.to_numpy()
         elif isinstance(groups, list | tuple) and np.ndim(groups[0]):
             groups = [np.asarray(way) for way in groups]
-        return rows.clustering(groups, "cov_kwds['groups'] of the fit")
+        clustering = rows.clustering(groups, "cov_kwds['groups'] of the fit")
+        for way, name in zip(clustering.dimensions, names, strict=False):
+            way.name = "" if name is None else str(name)
+        return clustering
 
 
 def read_cov_type(cov_type: Any) -> str | None:

@@ -249,7 +249,7 @@ class Rows:
             )
         warn_of_near_duplicates(texts, name)
         partition = Partition(codes[None].astype(np.intp, copy=False), len(levels))
-        partition.labels = levels
+        partition.labels, partition.name = levels, "" if series.name is None else str(series.name)
         return partition
 
     def clustering(self, value: Any, name: str = "cluster") -> Clustering:

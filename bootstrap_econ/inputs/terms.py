@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import numbers
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bootstrap_econ.inputs.columns import warn_of_near_duplicates
@@ -15,11 +17,13 @@ def formula_terms(model: Any) -> dict[str, list[int]]:
     Columns are found by name, since ``drop_cols`` removes some that the formula still lists.
     """
     data = model.data
-    spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+    spec = _spec(model)
     slices = getattr(spec, "term_name_slices", None) or getattr(spec, "term_slices", {})
     if spec is None or not slices:
         return {}
-    _check_levels(spec)
+    for name, categories in _levels(spec).items():
+        if isinstance(categories[0], str):
+            warn_of_near_duplicates(categories, f"The formula's {name}")
     # The user may have renamed the parameters, but not the columns of the original regressors.
     columns = getattr(data.orig_exog, "columns", None)
     names = model.exog_names if columns is None else columns.tolist()
@@ -32,15 +36,37 @@ def formula_terms(model: Any) -> dict[str, list[int]]:
     return terms
 
 
-def _check_levels(spec: Any) -> None:
-    """Warn of the categories of a formula, by patsy or formulaic, that are nearly the same."""
+def reference_levels(
+    model: Any, terms: Mapping[str, Sequence[int]], names: Sequence[str]
+) -> dict[str, float]:
+    """Return the level that has no column, for each term with one factor of numeric levels."""
+    spec, found = _spec(model), {}
+    for factor, categories in _levels(spec).items() if terms else ():
+        if isinstance(categories[0], bool | str) or not isinstance(categories[0], numbers.Real):
+            continue
+        for term in (
+            term for term in terms if factor in term and len(terms[term]) == len(categories) - 1
+        ):
+            shown = {
+                level for j in terms[term] for level in re.findall(r"\[T\.([^\]]*)\]", names[j])
+            }
+            omitted = [level for level in categories if str(level) not in shown]
+            if len(omitted) == 1:
+                found[term] = float(omitted[0])
+    return found
+
+
+def _spec(model: Any) -> Any:
+    return getattr(model.data, "model_spec", None) or getattr(model.data, "design_info", None)
+
+
+def _levels(spec: Any) -> dict[str, Sequence[Any]]:
+    """Return the categories of each categorical factor of a formula, by patsy or formulaic."""
     if hasattr(spec, "factor_infos"):
         levels = {factor.name(): info.categories for factor, info in spec.factor_infos.items()}
     else:
         levels = {name: state.get("categories") for name, (_, state) in spec.encoder_state.items()}
-    for name, categories in levels.items():
-        if categories is not None and len(categories) and isinstance(categories[0], str):
-            warn_of_near_duplicates(categories, f"The formula's {name}")
+    return {name: values for name, values in levels.items() if values is not None and len(values)}
 
 
 def terms_of_names(names: Sequence[str]) -> dict[str, list[int]]:

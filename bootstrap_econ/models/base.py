@@ -19,6 +19,7 @@ from bootstrap_econ.calls.build import (
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.policy import check_call
 from bootstrap_econ.calls.conf_int import Inverter, read_combinations
+from bootstrap_econ.calls.fit import bootstrap_terms
 from bootstrap_econ.calls.nonlinear import Function, Null, Transform, read_null
 from bootstrap_econ.calls.params import bootstrap_parameters
 from bootstrap_econ.calls.requirements import Requirements
@@ -36,6 +37,7 @@ from bootstrap_econ.models.own_results import OwnModel, as_results
 from bootstrap_econ.models.signatures import Hypothesis, Keywords
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
+from bootstrap_econ.results.fit import BootstrapFit
 from bootstrap_econ.results.sets import BootstrapConfInt
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
@@ -362,6 +364,73 @@ class Wrapper:
         )
         inverter = Inverter(call, combinations, restricted, statistic, alternative)
         return inverter.sets(strict=terms is not None)
+
+    @keywords.checked
+    def bootstrap_fit(
+        self,
+        terms: Any = None,
+        *,
+        alpha: float = 0.05,
+        restricted: bool | None = None,
+        statistic: StatisticName = "auto",
+        method: str | Scheme = "auto",
+        cluster: Any = None,
+        cov_type: str | None = None,
+        cov_kwds: dict[str, Any] | None = None,
+        recursive: bool | None = None,
+        reps: int | None = None,
+        rng: SeedLike = None,
+        n_jobs: int | None = None,
+        progress: bool | Literal["auto"] = "auto",
+    ) -> BootstrapFit:
+        """
+        Return the fit with bootstrap P values and intervals, for tables and coefficient plots.
+
+        With the same seed they are those of `bootstrap_test`, term by term, and of
+        `bootstrap_conf_int`. The intervals are found on first use.
+
+        Parameters
+        ----------
+        terms : str, callable or list of these, optional
+            As in `bootstrap_conf_int`. By default every coefficient.
+        alpha : float, default 0.05
+            One minus the coverage.
+        restricted, statistic, method, cluster, cov_type, cov_kwds, recursive
+            As in `bootstrap_test`.
+        reps, rng, n_jobs, progress
+            As in `bootstrap_test`.
+
+        Returns
+        -------
+        BootstrapFit
+
+        Examples
+        --------
+        >>> import bootstrap_econ as be
+        >>> import statsmodels.api as sm
+        >>> trips = sm.datasets.modechoice.load_pandas().data
+        >>> res = sm.OLS.from_formula("choice ~ ttme + gc", trips).fit()
+        >>> res.bootstrap_fit("gc", cluster="individual", rng=1).pvalues.round(4).to_dict()
+        {'gc': 0.0065}
+        """
+        restricted = arguments.optional_flag("restricted", restricted)
+        combinations = read_combinations(terms, self._fit)
+        call = self._call(
+            "bootstrap_fit",
+            self._keeps_scheme(list(combinations.values()), statistic),
+            method=method,
+            cluster=cluster,
+            cov_type=cov_type,
+            cov_kwds=cov_kwds,
+            recursive=recursive,
+            reps=_fixed_reps(reps),
+            rng=rng,
+            n_jobs=n_jobs,
+            progress=progress,
+            alpha=alpha,
+        )
+        inverter = Inverter(call, combinations, restricted, statistic, "two-sided")
+        return bootstrap_terms(inverter, strict=terms is not None)
 
     @keywords.checked
     def bootstrap_params(

@@ -139,4 +139,5 @@ def _as_function(
 
 bootstrap_test = cast(FunctionOfFit, _as_function(Wrapper.bootstrap_test))
 bootstrap_conf_int = _as_function(Wrapper.bootstrap_conf_int)
+bootstrap_fit = _as_function(Wrapper.bootstrap_fit)
 bootstrap_params = _as_function(Wrapper.bootstrap_params)

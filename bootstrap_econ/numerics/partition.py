@@ -24,6 +24,8 @@ class Partition:
 
     #: The groups' labels in the user's data, where they are known.
     labels: pd.Index | None = None
+    #: The name of the variable that holds them.
+    name = ""
 
     def __init__(self, codes: Array, count: int, sizes: Array | None = None) -> None:
         self.codes = codes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, get_args
@@ -11,7 +12,7 @@ import pandas as pd
 from scipy import special
 
 from bootstrap_econ import arguments, keywords
-from bootstrap_econ.distributions import intervals
+from bootstrap_econ.distributions import intervals, simultaneous
 from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.distributions.intervals import Kind, quantiles
 from bootstrap_econ.engine import failures
@@ -20,6 +21,7 @@ from bootstrap_econ.numerics.arrays import Array, ratio
 from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRatios, fallback_note
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.display import plots
+from bootstrap_econ.results.display.coefficients import INTERCEPTS
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
 _NORMAL_IQR = 2 * float(special.ndtri(0.75))
 # The two standard errors disagree when one is this many times the other.
 _MAX_SE_RATIO = 1.3
-_MAX_PANELS = 12
+_MAX_PANELS = 5
 
 
 class IntervalSource(Protocol):
@@ -204,7 +206,9 @@ class BootstrapResults(Summarised):
         return pd.DataFrame(np.atleast_2d(np.cov(self._deviations.T)), names, names)
 
     @keywords.checked
-    def conf_int(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
+    def conf_int(
+        self, alpha: float = 0.05, kind: Kind | None = None, *, uniform: bool = False
+    ) -> pd.DataFrame:
         """
         Return confidence intervals.
 
@@ -229,6 +233,11 @@ class BootstrapResults(Summarised):
               An inner bootstrap supplies the standard errors if nothing else does.
             - "calibrated": the percentile interval at the levels that a double bootstrap finds to
               give the stated coverage.
+        uniform : bool, default False
+            Return Montiel Olea and Plagborg-Moller's sup-t band, which covers all the estimates at
+            once. By default it is "symmetric", from the largest absolute t ratio of each
+            replication. "normal" divides by `bse` instead, which is the default for a statistic
+            with no standard errors of its own, and "percentile" takes equal ranks in all.
 
         Returns
         -------
@@ -236,6 +245,9 @@ class BootstrapResults(Summarised):
             With the columns ``lower`` and ``upper``.
         """
         alpha = arguments.fraction("alpha", alpha)
+        if arguments.flag("uniform", uniform):
+            ends = self._estimates + self._uniform_ends(alpha, kind)
+            return pd.DataFrame(ends.T, list(self._names), ["lower", "upper"])
         name = self._kind(kind)
         estimates, deviations = self._estimates, self._deviations
         tails = [alpha / 2, 1 - alpha / 2]
@@ -271,6 +283,42 @@ class BootstrapResults(Summarised):
                 [quantiles(column, pair) for column, pair in zip(deviations.T, levels, strict=True)]
             )
         return pd.DataFrame((estimates + ends).T, list(self._names), ["lower", "upper"])
+
+    def _uniform_ends(self, alpha: float, kind: Any) -> Array:
+        """Return the (2, m) ends of a simultaneous band, measured from the estimates."""
+        if self.seed is None:
+            raise BootstrapError("uniform=True needs bootstrap replications, not the jackknife's.")
+        if kind is not None and self._kind(kind) not in ("symmetric", "normal", "percentile"):
+            raise BootstrapError(
+                f"kind={kind!r} has no simultaneous band. Use 'symmetric', 'normal' or "
+                "'percentile'."
+            )
+        if kind is None and self._default and self._default_ratios.ratios:
+            studentized = self._default_ratios.ratios
+            if len(studentized) < len(self._names):
+                left_out = [name for j, name in enumerate(self._names) if j not in studentized]
+                raise BootstrapError(
+                    f"uniform=True: {arguments.show(left_out)} cannot be studentized. Leave them "
+                    "out, with bootstrap_fit(terms) or a func."
+                )
+        name = self._kind(kind) if kind else "symmetric" if self._has_errors else "normal"
+        if name == "percentile":
+            ends, depth = simultaneous.quantile_band(self._deviations, alpha)
+            if depth == 1:
+                warn("The band spans all the replications, and may be too narrow. Raise reps.")
+            return ends
+        if name == "symmetric":
+            std_errors, t_ratios = self._ratios
+        else:
+            std_errors = self.bse.to_numpy()
+            t_ratios = self._deviations[:, std_errors > 0] / std_errors[std_errors > 0]
+        critical = simultaneous.critical_value(simultaneous.largest_ratios(t_ratios), alpha)
+        return np.outer([-critical, critical], std_errors)
+
+    @property
+    def _has_errors(self) -> bool:
+        """Whether each replication has standard errors without an inner bootstrap."""
+        return self.dgp is not None or getattr(self._source, "error", None) is not None
 
     def calibrated_pvalue(self, value: Any = 0.0) -> pd.Series:
         """
@@ -423,9 +471,10 @@ class BootstrapResults(Summarised):
         Parameters
         ----------
         ax : Axes, optional
-            Where to draw one estimate, by default the last. Without it, a new figure has them all.
+            Where to draw one estimate. Without it, a new figure has a panel for each.
         terms : label or list of labels, optional
-            The estimates to draw.
+            The estimates to draw. By default the last few, leaving out the dummies of a formula's
+            categories if there are other slopes.
 
         Returns
         -------
@@ -433,7 +482,7 @@ class BootstrapResults(Summarised):
             The first, if there are several.
         """
         if terms is None:
-            terms = list(self._names[-(_MAX_PANELS if ax is None else 1) :])
+            terms = _of_most_interest(self._names)[-(_MAX_PANELS if ax is None else 1) :]
         names = (
             [terms] if isinstance(terms, tuple) and terms in self._names else arguments.items(terms)
         )
@@ -461,3 +510,9 @@ class BootstrapResults(Summarised):
             )
             plots.label(panel, "", str(name), "density")
         return panels[0]
+
+
+def _of_most_interest(names: tuple[Any, ...]) -> list[Any]:
+    """Return the names without those of dummies, unless only an intercept would be left."""
+    others = [name for name in names if not re.search(r"\[T\.|^C\(.*\]$", str(name))]
+    return others if set(others) - set(INTERCEPTS) else list(names)

@@ -15,7 +15,7 @@ from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.checks import numbers
 from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.rows import Rows
-from bootstrap_econ.inputs.terms import formula_terms
+from bootstrap_econ.inputs.terms import formula_terms, reference_levels
 from bootstrap_econ.numerics.arrays import Array
 
 
@@ -27,7 +27,9 @@ def model_arrays(model: Any) -> tuple[Array, Array]:
 def read_labels(model: Any, covariance: FitCovariance) -> Labels:
     """Return the names, terms and rows of a statsmodels model."""
     names = [str(name) for name in model.exog_names]
-    return Labels(str(model.endog_names), names, formula_terms(model), Rows.of(model), covariance)
+    terms = formula_terms(model)
+    references = reference_levels(model, terms, names)
+    return Labels(str(model.endog_names), names, terms, Rows.of(model), covariance, references)
 
 
 def read_regression(res: Any) -> Equation:

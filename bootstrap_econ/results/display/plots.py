@@ -43,7 +43,10 @@ def column(ax: Axes | None, count: int) -> Sequence[Axes]:
 
 def label(ax: Axes, title: str, horizontal: str, vertical: str) -> None:
     """Label the axes, so that dollar signs in names are not read as mathematics."""
-    ax.set_title("\n".join(textwrap.wrap(title, 70, max_lines=3)), parse_math=False)
+    # A title gets the lines that the panel's width calls for, at about ten characters an inch.
+    figure: Any = ax.figure
+    width = max(12, int(10 * ax.get_position().width * figure.bbox.width / figure.dpi))
+    ax.set_title("\n".join(textwrap.wrap(title, width, max_lines=4)), parse_math=False)
     ax.set_xlabel(horizontal, parse_math=False)
     ax.set_ylabel(vertical, parse_math=False)
 
