@@ -21,6 +21,15 @@ def inverted():
     )
 
 
+def whole_fit():
+    model, groups = regression(10_000, 11, 50)
+    res, terms = model.fit(), [f"x{j}" for j in range(1, 11)]
+    return (
+        lambda: be.bootstrap_fit(res, terms, cluster=groups, rng=1).conf_int(),
+        lambda: [be.bootstrap_conf_int(res, term, cluster=groups, rng=1) for term in terms],
+    )
+
+
 def pairs():
     res = regression(1000, 10)[0].fit()
 
@@ -49,6 +58,7 @@ def vectorized():
 
 RACES = [
     Race("inverted wild cluster set, n=100,000, k=20, G=50", "one test", 0.2, inverted),
+    Race("bootstrap_fit of ten terms, n=10,000, G=50", "ten sets", 1, whole_fit),
     Race("pairs errors, n=1,000, k=10, B=9,999", "arch with lstsq", 10, pairs),
     Race("response bands, VAR(4), 20 periods, B=999", "irf_errband_mc", 75, bands),
     Race("vectorised mean, n=1,000, B=9,999", "scipy.stats.bootstrap", 1, vectorized),

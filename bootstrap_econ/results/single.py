@@ -299,4 +299,5 @@ class BootstrapTestResults(Summarised):
 
     def _headline(self) -> str:
         pvalue = summary.format_pvalue(self.pvalue, self.reps)
-        return f"{self._report.null}: bootstrap P {pvalue if self.pvalue == 0 else '= ' + pvalue}"
+        null = arguments.shorten(self._report.null, 60)
+        return f"{null}: bootstrap P {pvalue if self.pvalue == 0 else '= ' + pvalue}"
