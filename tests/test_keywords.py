@@ -25,6 +25,7 @@ FUNCTIONS = {
     "jackknife": (DATA.x, np.mean),
     "kernel_density": (DATA.x,),
     "kernel_regression": (DATA.x, DATA.x),
+    "marginal_effects": FIT,
     "maximized_test": (OLS, "x = 0", {"Intercept": (0, 1)}),
     "mean_test": (DATA.x, 0),
     "multiple_test": (OLS, ["x = 0"]),

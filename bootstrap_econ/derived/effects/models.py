@@ -73,8 +73,7 @@ def read_prediction(wrapper: Wrapper) -> Prediction:
             "binary, Tobit, multinomial, ordered or count model. Write the effect as a function "
             "of the parameters for bootstrap_params; for a VAR, use irf_bands."
         )
-    absorbs = fit.design.effects is not None or "Absorbed" in dict(fit.facts)
-    if absorbs and not prediction.linear:
+    if (fit.absorbed or fit.design.effects is not None) and not prediction.linear:
         raise UnsupportedModelError(
             f"res absorbs effects, on which the marginal effects of {fit.label} depend, and the "
             "bootstrap does not keep them. Write them as C() terms."
