@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import statsmodels.api as sm
 from arch.bootstrap import IIDBootstrap
 from harness import Race
@@ -56,10 +57,23 @@ def vectorized():
     )
 
 
+def margins():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(750, 5)), columns=list("abcde"))
+    data = data.assign(f=rng.integers(2, size=750), g=rng.integers(2, size=750))
+    data["y"] = 1 * (0.3 * data.sum(axis=1) + rng.normal(size=750) > 0)
+    res = sm.Probit.from_formula("y ~ a + I(a**2) + b + c + d + e + f + g", data).fit(disp=False)
+    return (
+        lambda: be.marginal_effects(res, rng=1).conf_int(),
+        lambda: be.bootstrap_params(res, rng=1).conf_int(),
+    )
+
+
 RACES = [
     Race("inverted wild cluster set, n=100,000, k=20, G=50", "one test", 0.2, inverted),
     Race("bootstrap_fit of ten terms, n=10,000, G=50", "ten sets", 1, whole_fit),
     Race("pairs errors, n=1,000, k=10, B=9,999", "arch with lstsq", 10, pairs),
     Race("response bands, VAR(4), 20 periods, B=999", "irf_errband_mc", 75, bands),
     Race("vectorised mean, n=1,000, B=9,999", "scipy.stats.bootstrap", 1, vectorized),
+    Race("seven marginal effects of a probit, n=750", "bootstrap_params", 1 / 3, margins),
 ]

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
 
 from bootstrap_econ.calls.call import Call, Shared
 from bootstrap_econ.calls.checks.policy import check_call
@@ -19,7 +22,6 @@ from bootstrap_econ.derived.effects.regressors import Regressors
 from bootstrap_econ.derived.effects.terms import read_terms
 from bootstrap_econ.errors import warn
 from bootstrap_econ.inference.prepared import inner_count
-from bootstrap_econ.inputs.formulas import caller_environment
 from bootstrap_econ.keywords import require_known
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import wrap
@@ -95,7 +97,9 @@ def marginal_effects(
     {'GPA': 0.361, 'PSI': 0.374}
     """
     require_known("marginal_effects", options, [*Shared.__annotations__, "variables", "at"])
-    namespace, wrapper = caller_environment().namespace, wrap(res)
+    # formulaic and linearmodels do not keep the functions that a formula calls.
+    caller, wrapper = sys._getframe(1), wrap(res)
+    namespace = {"np": np, **caller.f_globals, **caller.f_locals}
     effects, notes = _read_effects(wrapper, variables, at, namespace)
     call = Call.of(_REQUIREMENTS, wrapper._fit, options)
     call.test_options.require_plain("marginal_effects")

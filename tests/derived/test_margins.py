@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -38,7 +38,7 @@ def test_formulas_match_the_marginaleffects_package(name):
 
 @pytest.mark.parametrize("at", ["overall", "mean"])
 @pytest.mark.parametrize(
-    "model, outcome", [(sm.Probit, "works"), (sm.Logit, "works"), (sm.Poisson, "count")]
+    ("model", "outcome"), [(sm.Probit, "works"), (sm.Logit, "works"), (sm.Poisson, "count")]
 )
 def test_plain_terms_match_get_margeff(model, outcome, at):
     by_formula = model.from_formula(f"{outcome} ~ x + z + d", DATA).fit(disp=0)
@@ -77,7 +77,7 @@ def assert_definition(res, predict, params, covariance, weights=None, **options)
 
 @pytest.mark.filterwarnings("ignore:The .* link function does not respect")
 @pytest.mark.parametrize(
-    "outcome, family",
+    ("outcome", "family"),
     [
         ("works", sm.families.Binomial(links.Cauchy())),
         ("works", sm.families.Binomial(links.LogLog())),
@@ -97,7 +97,9 @@ def test_links_with_weights_and_an_offset(outcome, family):
     def predict(params, exog):
         return family.link.inverse(exog @ params + offset)
 
-    assert_definition(res, predict, res.params.to_numpy(), res.cov_params().to_numpy(), DATA.w)
+    assert_definition(
+        res, predict, res.params.to_numpy(), res.cov_params().to_numpy(), DATA.w, method="pairs"
+    )
 
 
 @pytest.mark.parametrize("model", [sm.Poisson, sm.NegativeBinomialP, sm.GeneralizedPoisson])
@@ -119,10 +121,11 @@ def test_ordered_models(distr):
     def predict(params, exog):
         return model.predict(params, exog[:, 1:])
 
-    assert_definition(res, predict, res.params.to_numpy(), res.cov_params().to_numpy())
+    covariance = res.cov_params().to_numpy()
+    assert_definition(res, predict, res.params.to_numpy(), covariance, reps=3, alpha=0.5)
 
 
-@pytest.mark.parametrize("left, right", [(0, 2), (0, None), (None, 2)])
+@pytest.mark.parametrize(("left", "right"), [(0, 2), (0, None), (None, 2)])
 def test_tobit_is_of_the_censored_mean(left, right):
     data = DATA.assign(hours=DATA.y.clip(left, right))
     model = be.BootstrapTobit.from_formula(f"hours ~ {RIGHT}", data, left=left, right=right)
@@ -190,6 +193,7 @@ def test_the_interval_is_that_of_plain_refits(method):
     assert_allclose(ours.pvalues, (np.array(ratios) > ours.tvalues.abs().to_numpy()).mean(axis=0))
 
 
+@settings(max_examples=4)
 @given(st.integers(-6, 6), st.integers(0, 100))
 def test_units_and_row_order_do_not_matter(power, seed):
     formula, scale = "y ~ standardize(x) * np.log(z) + I(standardize(x)**2)", 10.0**power

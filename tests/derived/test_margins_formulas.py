@@ -22,7 +22,7 @@ def ols(right, data=DATA):
 
 def test_both_engines_with_missing_values_and_shuffled_labels(engine):
     data = DATA.sample(frac=1, random_state=0).rename(columns={"z": "firm size"})
-    data = data.assign(x=data.x.mask(data.w > 1.8), d=data.d == 1)
+    data = data.assign(g=data.g.mask(data.w > 1.8), d=data.d == 1)
 
     def cube(values):
         return values**3
@@ -131,6 +131,7 @@ def test_a_column_removed_after_the_fit_is_noticed():
         effects(res, "d", at="mean")
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_a_frame_sorted_with_its_labels_and_renamed_parameters():
     data = DATA.copy()
     res = ols("x * z", data)
@@ -167,7 +168,7 @@ def test_a_square_made_beforehand_gets_a_note():
 
 
 @pytest.mark.parametrize(
-    "options, message",
+    ("options", "message"),
     [
         ({"variables": "yeras"}, "Did you mean 'years'"),
         ({"variables": "C(g)"}, "made from 'g'"),

@@ -1,5 +1,5 @@
 """
-Write margins.json from the marginaleffects package, version 0.6.0.
+Write margins.json from the marginaleffects package, version 0.6.0, which needs polars below 2.
 
 Run ``python -m tests.reference.margins`` from the project's root.
 """
@@ -9,11 +9,13 @@ from pathlib import Path
 
 from tests.support.margins import FITS, people
 
+DATA = people().astype({"g": "category"})
+
 
 def figures(res, at):
     from marginaleffects import avg_comparisons, avg_slopes
 
-    data, found = people().assign(**at), {}
+    data, found = DATA.assign(**at), {}
     for name in ("x", "z", "d", "g"):
         if name in ("x", "z"):
             table = avg_slopes(res, variables=name, newdata=data, eps=1e-4)
@@ -29,7 +31,7 @@ def figures(res, at):
 if __name__ == "__main__":
     points = {"overall": {}, "z=2": {"z": 2.0}}
     tables = {
-        name: {label: figures(fit(people()), at) for label, at in points.items()}
+        name: {label: figures(fit(DATA), at) for label, at in points.items()}
         for name, fit in FITS.items()
     }
     Path(__file__).with_suffix(".json").write_text(json.dumps(tables, indent=1) + "\n")

@@ -9,7 +9,7 @@ import numpy as np
 from bootstrap_econ.numerics.arrays import Array
 
 # The steps that are tried in turn, in standard deviations of the variable.
-_STEPS = (1e-5, 1e-7, 1e-9, 1e-11)
+_STEPS = (1e-5, 1e-7, 1e-9, 1e-11, 1e-13, 1e-15)
 # One-sided differences that agree this well give a central one that is good to about its square.
 _SMOOTH = 1e-4
 # A one-sided difference has a limit if two steps give values that agree this well.
@@ -36,7 +36,10 @@ def slopes(columns: Callable[[Array], Array], values: Array, observed: Array) ->
             result = np.where(np.isnan(result) & smooth, sides.mean(axis=0), result)
             settled = np.abs(sides - before) <= _SETTLED * (np.abs(sides) + typical)
             one_sided = np.where(np.isnan(one_sided) & settled, sides, one_sided)
-            before, found = sides, np.isfinite(one_sided)
-            if (np.isfinite(result) | (found | np.isnan(sides)).all(axis=0) & found.any(0)).all():
+            # A cell is done once each side that exists has a limit. Smaller steps add only noise.
+            done = (np.isfinite(one_sided) | np.isnan(sides)).all(axis=0) | (step == _STEPS[-1])
+            mean = np.nansum(one_sided, axis=0) / np.isfinite(one_sided).sum(axis=0)
+            result, before = np.where(np.isnan(result) & done, mean, result), sides
+            if np.isfinite(result).all():
                 break
-        return np.where(np.isnan(result), np.nansum(one_sided, axis=0) / found.sum(axis=0), result)
+    return result
