@@ -36,6 +36,9 @@ _STEP_TOLERANCE = 1e-3
 class Transform:
     """A function of the parameters. This base class selects those that are estimable."""
 
+    #: Whether its results have studentized intervals only, so that no default has to be chosen.
+    always_studentized = False
+
     def __init__(self, fit: Fitted) -> None:
         self.index = pd.Index(fit.names)
         collinear = np.tile(fit.estimator.null_space.any(axis=1), fit.equations)

@@ -309,7 +309,8 @@ def _check(
                 kind, places[positive], std_errors[positive], source.second_pass, tolerated
             )
             action = f"So the default interval is studentized, as by kind={kind!r}."
-            findings.append(fault.remedied(f"{action} kind='percentile' gives the usual one."))
+            if not transform.always_studentized:
+                findings.append(fault.remedied(f"{action} kind='percentile' gives the usual one."))
     # One warning is enough to send the reader to the notes.
     warned = any(finding.status == "warning" for finding in findings)
     for caution in filter(None, cautions):

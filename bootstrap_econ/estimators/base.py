@@ -16,6 +16,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -133,6 +134,10 @@ class Estimates(Statistic):
         self, data: Any, gradients: Array, covariance: Covariance, joint: bool = False
     ) -> Array:
         """Return the (B, m) variances of (1 or B, m, k) combinations, or their joint covariance."""
+
+    def with_variance(self, data: Any) -> tuple[Array, Callable[[Array, Covariance], Array]]:
+        """Return the estimates and their `variance` function, from one search if that helps."""
+        return self(data), partial(self.variance, data)
 
     @abstractmethod
     def deletions(self, groups: Partition | None) -> Array:

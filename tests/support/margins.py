@@ -34,7 +34,7 @@ RIGHT = "x + I(x**2) + np.log(z) + d * x + C(g) * z"
 FITS = {
     "OLS": lambda data: smf.ols(f"y ~ {RIGHT}", data).fit(),
     "spline": lambda data: smf.logit(
-        "works ~ bs(z, df=4, lower_bound=0, upper_bound=6) + center(x) * d + g", data
+        "works ~ bs(z, df=4, lower_bound=0, upper_bound=6) + x * d + z:x + g", data
     ).fit(disp=0),
     "probit": lambda data: smf.probit(f"works ~ {RIGHT}", data).fit(disp=0),
     "Poisson": lambda data: smf.poisson(f"count ~ {RIGHT}", data).fit(disp=0),

@@ -71,6 +71,8 @@ def _each_effect(
 class Effects(Transform):
     """The effects of some changes on a model's prediction, for each of its outcomes."""
 
+    always_studentized = True
+
     def __init__(self, fit: Fitted, prediction: Prediction, changes: Sequence[Change]) -> None:
         self.prediction, self.changes = prediction, changes
         self.index, self.hidden = pd.Index(fit.names), []
@@ -111,9 +113,10 @@ class _StudentizedEffects(OfEstimates):
     covariance: Covariance
 
     def __call__(self, data: Any) -> Array:
-        values, gradients = self.effects.with_gradients(self.estimates(data))
+        params, variance_of = self.estimates.with_variance(data)
+        values, gradients = self.effects.with_gradients(params)
         gradients = np.where(np.isfinite(gradients), gradients, 0.0)
-        variance = self.estimates.variance(data, gradients, self.covariance)
+        variance = variance_of(gradients, self.covariance)
         return np.stack([values, np.sqrt(np.where(variance > 0, variance, np.nan))], 1)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -174,9 +175,15 @@ class LikelihoodEstimates(Estimates):
         return likelihood, likelihood.maximize(likelihood.regressors.span.width, steps=steps)
 
     def __call__(self, data: OutcomeBatch) -> Array:
+        return self.with_variance(data)[0]
+
+    def with_variance(
+        self, data: OutcomeBatch
+    ) -> tuple[Array, Callable[[Array, Covariance], Array]]:
         likelihood, optimum = self._maximize(data)
         valid = ~(optimum.unbounded | optimum.failed) & likelihood.regressors.span.kept.all(axis=1)
-        return np.where(valid[:, None], likelihood.params(optimum.point), np.nan)
+        variance = partial(variance_at, likelihood, optimum.point, data.design, joint=False)
+        return np.where(valid[:, None], likelihood.params(optimum.point), np.nan), variance
 
     def variance(
         self, data: OutcomeBatch, gradients: Array, covariance: Covariance, joint: bool = False
