@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
 from tests.support.helpers import DOUBTS
-from tests.support.margins import effects, people
+from tests.support.margins import by_differences, effects, people
 
 pytestmark = DOUBTS
 DATA = people()
@@ -47,6 +47,11 @@ def test_a_spline_is_differentiated_up_to_its_boundary(engine):
         assert_allclose(effects(spline, at=at).params, effects(cubic, at=at).params, rtol=1e-5)
     with pytest.raises(be.BootstrapError, match="within the range of the data"):
         effects(spline, at={"z": 9})
+
+
+def test_a_spline_keeps_the_knots_of_the_fit():
+    res = ols("cr(x, df=4, constraints='center') * d")
+    assert_allclose(effects(res).params, by_differences(res.predict, DATA), rtol=1e-6)
 
 
 def test_the_logarithm_of_a_very_skewed_variable():

@@ -18,7 +18,7 @@ def figures(res, at):
     data, found = DATA.assign(**at), {}
     for name in ("x", "z", "d", "g"):
         if name in ("x", "z"):
-            table = avg_slopes(res, variables=name, newdata=data, eps=1e-4)
+            table = avg_slopes(res, variables=name, newdata=data, eps=1e-3)
         else:
             table = avg_comparisons(res, variables=name, newdata=data)
         for row in table.to_dicts():

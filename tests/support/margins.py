@@ -33,8 +33,9 @@ def people(n=300, seed=0):
 RIGHT = "x + I(x**2) + np.log(z) + d * x + C(g) * z"
 FITS = {
     "OLS": lambda data: smf.ols(f"y ~ {RIGHT}", data).fit(),
+    # The marginaleffects package would place knots anew in the changed data, so this one is fixed.
     "spline": lambda data: smf.logit(
-        "works ~ bs(z, df=4, lower_bound=0, upper_bound=6) + x * d + z:x + g", data
+        "works ~ bs(z, knots=[3], lower_bound=0, upper_bound=6) + x * d + z:x + g", data
     ).fit(disp=0),
     "probit": lambda data: smf.probit(f"works ~ {RIGHT}", data).fit(disp=0),
     "Poisson": lambda data: smf.poisson(f"count ~ {RIGHT}", data).fit(disp=0),

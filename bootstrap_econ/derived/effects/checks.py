@@ -41,8 +41,8 @@ def estimable(
     named: bool,
 ) -> tuple[list[Change], list[str]]:
     """Return the changes whose effects can be estimated, and notes on the others."""
-    kept, lost, unanswered = [], {}, {variable: "" for variable, _ in changes}
-    answered = set()
+    kept, answered, unanswered = [], set(), {}
+    lost: dict[str, str] = {}
     for variable, change in changes:
         if _is_absorbed(fit, regressors, variable):
             reasons = [_ABSORBED] * len(change.names)

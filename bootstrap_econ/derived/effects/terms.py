@@ -96,6 +96,7 @@ class FormulaTerms(Terms):
     def __init__(self, rows: Rows, namespace: Mapping[str, Any]) -> None:
         single = rows.single if isinstance(rows, RepeatedRows) else rows
         self.frame, self.namespace = single.frame, namespace
+        assert single.formula is not None
         self.spec, self.renamed = single.formula.spec, single.formula.renamed
         if isinstance(self.spec, str):
             self.spec = self._learn_again(self.spec)
