@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -201,8 +202,8 @@ class BootstrapFit(Summarised, Tabulated):
         r"""
         Return the outer ends of the confidence sets, which are found on first use.
 
-        An unbounded set has an infinite end, and an empty one NaN. A set in pieces gets a warning;
-        `to_frame` has the pieces.
+        An unbounded set has an infinite end, and an empty one NaN. A set with a gap that matters gets a
+        warning; `to_frame` has the pieces.
 
         Parameters
         ----------
@@ -228,7 +229,7 @@ class BootstrapFit(Summarised, Tabulated):
            theory, implementation, and an application to SVARs. Journal of Applied Econometrics 34.
         """
         sets = self._bands(self._level(alpha), uniform)
-        if broken := [label for label, found in sets.items() if len(found.intervals) != 1]:
+        if broken := [label for label, found in sets.items() if _ends_mislead(found)]:
             shown = "; ".join(f"{label}: {sets[label]}" for label in broken[:3])
             warn(f"A set is not an interval, and only its outer ends are given here. {shown}.")
         return self._ends(sets)
@@ -359,3 +360,10 @@ class BootstrapFit(Summarised, Tabulated):
         if not names:
             raise BootstrapError("terms is empty. Name a term, or leave it out.")
         return list(dict.fromkeys(names))
+
+
+def _ends_mislead(found: ConfidenceSet) -> bool:
+    """Tell whether a set is empty, or has gaps beyond the slivers that simulation error leaves."""
+    gaps = sum(after[0] - before[1] for before, after in pairwise(found.intervals))
+    length = found.upper - found.lower
+    return not found.intervals or gaps > (0.05 * length if np.isfinite(length) else 0)

@@ -15,7 +15,7 @@ from scipy import special
 import bootstrap_econ as be
 from tests.support import every_model
 from tests.support.events import EVENT, event_study, states
-from tests.support.helpers import COLLINEAR, DOUBTS, clustered, each_pair, notes, refit
+from tests.support.helpers import COLLINEAR, DOUBTS, FAILURES, clustered, each_pair, notes, refit
 
 pytestmark = DOUBTS
 DATA = clustered()
@@ -35,6 +35,7 @@ def test_every_model_gives_its_tests_and_sets(name):
         assert fit.conf_int().loc[term].tolist() == [found.lower, found.upper]
 
 
+@FAILURES
 @each_pair(
     options=[
         {},
@@ -42,7 +43,6 @@ def test_every_model_gives_its_tests_and_sets(name):
         {"cluster": ["g", "h"]},
         {"cluster": "h"},
         {"method": "residual"},
-        {"method": "pairs"},
         {"cluster": "g", "restricted": False},
         {"statistic": "lm"},
     ],

@@ -13,7 +13,6 @@ from statsmodels.iolib.summary2 import summary_col
 
 import bootstrap_econ as be
 from tests.support.events import EVENT, event_study, states
-from tests.support.helpers import dataset
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
 DATA = states(effect=0.5)
@@ -22,14 +21,12 @@ RUN = {"cluster": "state", "reps": 199, "rng": 1}
 
 @pytest.fixture(scope="module")
 def fits():
-    """The first fit's asymptotic P value is below 0.01, and its bootstrap one above."""
-    firms = dataset("grunfeld")
-    res = smf.ols("invest ~ value + capital", firms).fit()
+    """With two treated states of eleven, the bootstrap gives fewer stars than the t test."""
+    res = smf.ols("y ~ post", states(count=11, treated=2, years=20, effect=3.0)).fit()
     absorbed = be.BootstrapOLS(res, absorb="year")
-    made = [be.bootstrap_fit(model, "capital", cluster="firm", rng=1) for model in (res, absorbed)]
-    assert made[0].to_frame().asymptotic_pvalue.item() < 0.02
-    assert 0.01 < made[0].pvalues.item() < 0.05
-    unclustered = res.bootstrap_fit("capital", rng=1)
+    made = [be.bootstrap_fit(model, "post", cluster="state", rng=1) for model in (res, absorbed)]
+    assert made[0].to_frame().asymptotic_pvalue.item() < 0.01 < made[0].pvalues.item()
+    unclustered = res.bootstrap_fit("post", rng=1)
     assert unclustered.pvalues.item() < 0.01
     return [*made, unclustered]
 
@@ -54,7 +51,7 @@ def test_maketables(fits):
     cells = [f"{f.params.item():.3f}{stars(f)} [{f.conf_int().lower.item():.3f}]" for f in fits]
     assert table.loc["coef"].iloc[0].tolist() == cells
     assert table.loc["fe"].iloc[0].tolist() == ["-", "x", "-"]
-    expected = [["220"] * 3, ["11", "11", "-"], ["by: firm", "by: firm", "HC3"]]
+    expected = [["220"] * 3, ["11", "11", "-"], ["by: state", "by: state", "HC3"]]
     assert table.loc["stats"].to_numpy().tolist() == expected
 
 

@@ -27,6 +27,5 @@ def test_an_event_study_with_forty_clusters(treated):
         covered.append([covers_zero(band) for band in bands])
     pointwise, of_fit, of_estimates = np.transpose(covered)
     report_rate(pointwise, "pointwise")
-    report_rate(of_estimates, "bootstrap_params")
     assert_rate(of_fit, 0.03, 0.07, "bootstrap_fit")
     assert_rate(of_estimates, 0.03, 0.07, "bootstrap_params")
