@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -202,8 +203,8 @@ class BootstrapFit(Summarised, Tabulated):
         r"""
         Return the outer ends of the confidence sets, which are found on first use.
 
-        An unbounded set has an infinite end, and an empty one NaN. A set with a gap that matters gets a
-        warning; `to_frame` has the pieces.
+        An unbounded set has an infinite end, and an empty one NaN. A set with a gap that matters
+        gets a warning; `to_frame` has the pieces.
 
         Parameters
         ----------
