@@ -17,7 +17,7 @@ from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import replicate_all
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.linear.var import Responses
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.models.dispatch import accepted_fit, wrap
@@ -50,6 +50,7 @@ def irf_bands(
     orth: bool = True,
     cumulative: bool = False,
     bias_correct: bool = True,
+    uniform: bool = False,
     **options: Unpack[Shared],
 ) -> BootstrapBands:
     """
@@ -65,6 +66,12 @@ def irf_bands(
     bias_correct : bool, default True
         Use Kilian's bootstrap after bootstrap: remove the lag coefficients' bias from the DGP, and
         from each replication as far as it stays stationary.
+    uniform : bool, default False
+        Make each band cover its whole path, one response to one shock over all the periods, with
+        probability 1 - alpha. It runs from the d-th smallest to the d-th largest replication in
+        every period, for the largest d that leaves a share 1 - alpha of the replications wholly
+        inside (Montiel Olea and Plagborg-Moller, 2019). By default a band covers each period
+        with that probability, and the whole path less often.
     **options
         ``alpha``, ``method``, ``cluster``, ``recursive``, ``reps``, ``rng``, ``n_jobs`` and
         ``progress``; see `bootstrap_test`. ``method="auto"`` is the residual bootstrap for
@@ -86,9 +93,13 @@ def irf_bands(
     >>> bands = be.irf_bands(res, 8, reps=999, rng=1)
     >>> bool(abs(bands.irf - res.irf(8).orth_irfs).max() < 1e-10)
     True
+    >>> whole_path = be.irf_bands(res, 8, uniform=True, reps=999, rng=1)
+    >>> bool((whole_path.upper >= bands.upper).all())
+    True
     """
     periods = arguments.count("periods", periods, 1, _MAX_PERIODS)
     orth, cumulative = arguments.flag("orth", orth), arguments.flag("cumulative", cumulative)
+    uniform = arguments.flag("uniform", uniform)
 
     def default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
         usual = default_scheme(fit, clustering, cov_type)
@@ -128,13 +139,14 @@ def irf_bands(
     shocks = (
         ("Shocks", "orthogonalised" if orth else "unit"),
         ("Cumulative", "yes" if cumulative else "no"),
+        ("Bands", "simultaneous" if uniform else "pointwise"),
     )
     report = replace(
         dgp._report, title="Bootstrap Impulse Responses", facts=dgp._report.facts + shocks, rules=()
     )
     counts = int(valid.sum()), int((~valid).sum()), run.seed
     models = np.concatenate([observed_and_dgp, values[valid]])
-    return BootstrapBands(
+    bands = BootstrapBands(
         call.test_options.alpha,
         *counts,
         dgp,
@@ -144,7 +156,12 @@ def irf_bands(
         cumulative,
         models,
         report,
+        uniform,
     )
+    if uniform and (doubt := bands._irf_and_doubt[1]):
+        warn(doubt)
+        return replace(bands, notes=(*bands.notes, doubt))
+    return bands
 
 
 def _check(call: Call, orth: bool) -> Call:

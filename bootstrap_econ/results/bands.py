@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -10,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments
-from bootstrap_econ.distributions.intervals import quantiles
+from bootstrap_econ.distributions.paths import path_bands
+from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.display import plots
@@ -25,11 +28,14 @@ from bootstrap_econ.results.display.summary import (
 
 Quantity = Literal["irf", "fevd"]
 
+# The characters of a title that fit on one line above a panel.
+_TITLE_WIDTH = 26
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapBands(Summarised):
     """
-    A VAR's impulse responses and variance decompositions, with pointwise percentile bands.
+    A VAR's impulse responses and variance decompositions, with percentile bands.
 
     Attributes
     ----------
@@ -42,6 +48,8 @@ class BootstrapBands(Summarised):
         As statsmodels' ``decomp``: element [i, t, j] is the share of orthogonalised shock j in
         the variance of the forecast of i, t + 1 periods ahead.
     alpha : float
+    uniform : bool
+        Whether each band is simultaneous over the periods of its path, or else pointwise.
     reps, failed, seed : int
     dgp : BootstrapDGP
     notes : tuple of str
@@ -70,6 +78,7 @@ class BootstrapBands(Summarised):
     # Moving average matrices and then a Cholesky factor: of the fit, the DGP and each replication.
     _models: Array
     _report: Report
+    uniform: bool = False
 
     def _responses(self, models: Array, orth: bool, cumulative: bool) -> Array:
         size, _, m, _ = models.shape
@@ -79,22 +88,44 @@ class BootstrapBands(Summarised):
         values = values.reshape(size, -1, m, m)
         return values.cumsum(axis=1) if cumulative else values
 
-    def _band(self, values: Array) -> Array:
-        """Return the fit's values, the lower and upper ends, and the DGP's values."""
-        low, high = quantiles(values[2:], [self.alpha / 2, 1 - self.alpha / 2])
+    def _paths(self, name: str) -> Array:
+        """Return the responses or the variance shares of the fit, the DGP and each replication."""
+        if name == "irf":
+            return self._responses(self._models, self._orth, self._cumulative)
+        parts = (self._responses(self._models, True, False)[:, :-1] ** 2).cumsum(axis=1)
+        return parts / parts.sum(axis=3, keepdims=True)
+
+    def _band(self, values: Array, alpha: float) -> tuple[Array, str]:
+        """Return the fit's values, the two ends and the DGP's values; and any doubt about them."""
+        (low, high), whole_range = path_bands(values[2:], alpha, self.uniform)
         band = np.array([values[0], low, high, values[1]])
         band.flags.writeable = False
-        return band
+        if not whole_range:
+            return band, ""
+        # Bonferroni's band then lies five ranks from each end, and this one is no further out.
+        enough = int(np.ceil(np.round(10 * values.shape[1] / alpha, 6))) - 1
+        return band, (
+            f"With {self.reps} replications, {whole_range} of the {self._band_name(alpha)}s span "
+            f"every replication, and may still be too narrow. Use reps={enough} or more."
+        )
+
+    def _band_name(self, alpha: float) -> str:
+        return f"{100 * (1 - alpha):g}% {'simultaneous' if self.uniform else 'pointwise'} band"
 
     @cached_property
-    def _irf(self) -> Array:
-        return self._band(self._responses(self._models, self._orth, self._cumulative))
+    def _irf_and_doubt(self) -> tuple[Array, str]:
+        # The call that makes these bands warns of the doubt, and keeps it among the notes.
+        return self._band(self._paths("irf"), self.alpha)
 
     @cached_property
-    def _fevd(self) -> Array:
-        parts = (self._responses(self._models, True, False)[:, :-1] ** 2).cumsum(axis=1)
-        return self._band(parts / parts.sum(axis=3, keepdims=True))
+    def _fevd_and_doubt(self) -> tuple[Array, str]:
+        band, doubt = self._band(self._paths("fevd"), self.alpha)
+        if doubt and not self._irf_and_doubt[1]:
+            warn(doubt)
+        return band, doubt
 
+    _irf = property(lambda self: self._irf_and_doubt[0])
+    _fevd = property(lambda self: self._fevd_and_doubt[0])
     irf = property(lambda self: self._irf[0], doc="The fit's responses.")
     lower = property(lambda self: self._irf[1], doc="The lower ends of their bands.")
     upper = property(lambda self: self._irf[2], doc="The upper ends of their bands.")
@@ -132,43 +163,112 @@ class BootstrapBands(Summarised):
             if period == last or not period & (period - 1):
                 rows.append([f"{impulse} -> {response}", str(period), *map(number, values[:3])])
         head = report.head(str(self.reps), self.failed, self.seed)
-        return BootstrapSummary(
-            report.title, [*head, Panel("grid", rows), report.foot()], self.notes
-        )
+        notes = self.notes
+        if frame.columns[0] == "fevd" and not self._irf_and_doubt[1] and self._fevd_and_doubt[1]:
+            notes = (*notes, self._fevd_and_doubt[1])
+        if self.uniform:
+            # The ends are not the quantiles that the usual headers name.
+            rows[0][-2:] = ["lower", "upper"]
+            meaning = "covers its whole path at once, including the periods that are not shown"
+            notes = (f"Each {self._band_name(self.alpha)} {meaning}.", *notes)
+        return BootstrapSummary(report.title, [*head, Panel("grid", rows), report.foot()], notes)
 
-    def plot(self, ax: Any = None, *, kind: Quantity = "irf") -> Array:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: Quantity = "irf",
+        impulse: str | int | Sequence[str | int] | None = None,
+        response: str | int | Sequence[str | int] | None = None,
+        alpha: float | Sequence[float] | None = None,
+    ) -> Array:
         """
         Draw a grid with a row for each response and a column for each impulse.
 
         Parameters
         ----------
-        ax : array of Axes, optional
-            An m by m grid to draw on; by default a new figure. This needs matplotlib.
+        ax : Axes or array of Axes, optional
+            One for each panel; by default a new figure. This needs matplotlib.
         kind : {"irf", "fevd"}, default "irf"
+        impulse, response : str, int or list, optional
+            The shocks and the responding variables to draw, by name or position; by default all.
+        alpha : float or pair of floats, optional
+            ``[0.32, 0.05]`` overlays 68% and 95% bands, from the same replications. By default
+            the bands' own.
 
         Returns
         -------
         ndarray of Axes
         """
         name, band, periods = self._choose(kind)
-        m = len(self._variables)
-        panels = plots.grid(ax, m, m, 3.0, 2.3)
-        for (i, j), panel in np.ndenumerate(panels):
-            fitted, low, high, corrected = band[:, :, i, j]
-            panel.fill_between(
-                periods, low, high, alpha=0.25, label=f"{100 * (1 - self.alpha):g}% band"
-            )
-            panel.plot(periods, fitted, label="estimate")
-            if not np.allclose(band[0], band[3]):
-                panel.plot(periods, corrected, "C0--", linewidth=1, label="corrected")
+        columns, rows = self._places("impulse", impulse), self._places("response", response)
+        shaded = self._levels(name, alpha)
+        titles = {
+            (i, j): _title(self._variables[j], self._variables[i]) for i in rows for j in columns
+        }
+        extra_lines = max(title.count("\n") for title in titles.values())
+        width, height = 5.0 if len(columns) == 1 else 3.2, 3.6 if len(rows) == 1 else 2.5
+        panels = plots.grid(ax, len(rows), len(columns), width, height + 0.18 * extra_lines)
+        for (row, column), panel in np.ndenumerate(panels):
+            i, j = rows[row], columns[column]
+            for (label, ends), shade in zip(shaded.items(), (0.2, 0.35), strict=False):
+                low, high = ends[:, :, i, j]
+                panel.fill_between(periods, low, high, color="C0", alpha=shade, lw=0, label=label)
+            panel.plot(periods, band[0, :, i, j], "C0", label="estimate")
+            if not np.allclose(band[0], band[3], atol=0):
+                panel.plot(periods, band[3, :, i, j], "C0--", linewidth=1, label="corrected")
             panel.axhline(0, color="black", linewidth=0.6)
             panel.locator_params("x", integer=True)
-            vertical = {"irf": "response", "fevd": "share of variance"}[name] if j == 0 else ""
-            plots.label(
-                panel,
-                f"{self._variables[j]} \u2192 {self._variables[i]}",
-                "period" if i == m - 1 else "",
-                vertical,
+            vertical = {"irf": "response", "fevd": "share of variance"}[name]
+            plots.label(panel, "", "period" * (row == len(rows) - 1), vertical * (column == 0))
+            panel.set_title(titles[i, j], fontsize="medium", parse_math=False)
+        if ax is None:
+            # Below the grid the legend hides no band.
+            entries, across = panels[0, 0].get_legend_handles_labels(), 2 if len(columns) < 3 else 4
+            panels[0, 0].figure.legend(
+                *entries, loc="outside lower center", ncols=across, fontsize="small", frameon=False
             )
-        panels[0, 0].legend(fontsize="small")
+        else:
+            panels[0, 0].legend(fontsize="small")
         return panels
+
+    def _places(self, argument: str, chosen: Any) -> list[int]:
+        """Return the positions of the variables that an argument of `plot` chooses."""
+        names, places = self._variables, []
+        for item in names if chosen is None else arguments.items(chosen) or [chosen]:
+            if str(item) in names:
+                places.append(names.index(str(item)))
+            elif arguments.is_integer(item) and 0 <= int(item) < len(names):
+                places.append(int(item))
+            else:
+                hint = arguments.nearest(str(item), names) or f"They are {arguments.show(names)}."
+                raise BootstrapError(
+                    f"{argument} must give the names or positions of variables; got "
+                    f"{arguments.show(item)}. {hint}"
+                )
+        return list(range(len(names))) if chosen is None else places
+
+    def _levels(self, name: str, alpha: Any) -> dict[str, Array]:
+        """Return the ends of the bands to draw by their labels, the widest first."""
+        given = [self.alpha] if alpha is None else arguments.reals("alpha", alpha)
+        if len(given) > 2:
+            raise BootstrapError(
+                f"alpha must be one level or two, like [0.32, 0.05]; got {arguments.show(alpha)}."
+            )
+        levels = {}
+        for level in sorted(arguments.fraction("alpha", each) for each in given):
+            band, doubt = self._choose(name)[1], ""
+            if level != self.alpha:
+                band, doubt = self._band(self._paths(name), level)
+            if doubt:
+                warn(doubt)
+            levels[self._band_name(level)] = band[1:3]
+        return levels
+
+
+def _title(impulse: str, response: str) -> str:
+    """Name a panel in lines that fit above it, breaking first at the arrow."""
+    parts = [impulse, f"\u2192 {response}"]
+    if len(title := " ".join(parts)) <= _TITLE_WIDTH:
+        return title
+    return "\n".join(textwrap.fill(part, _TITLE_WIDTH) for part in parts)

@@ -80,3 +80,58 @@ def test_calls_that_are_refused():
             be.irf_bands(res, **options)
     with pytest.raises(be.UnsupportedModelError, match="VAR"):
         be.irf_bands(sm.tsa.AutoReg(ENDOG.y, 1).fit())
+
+
+@pytest.mark.parametrize("orth", [True, False])
+def test_a_simultaneous_band_holds_its_share_of_each_path(orth):
+    res, options = sm.tsa.VAR(ENDOG).fit(1), {"orth": orth, "alpha": 0.1, "reps": 999, "rng": 1}
+    bands, pointwise = (be.irf_bands(res, 4, uniform=flag, **options) for flag in (True, False))
+    assert_allclose(bands.boot_irfs, pointwise.boot_irfs)
+    inside = (bands.lower <= bands.boot_irfs) & (bands.boot_irfs <= bands.upper)
+    assert_allclose(inside.all(axis=1).mean(axis=0), 0.905, atol=0.0051)
+    assert bands.lower[0, 0, 1] == bands.upper[0, 0, 1] == 0
+    assert (bands.upper > pointwise.upper)[1:].all()
+    assert (bands.fevd_upper > pointwise.fevd_upper)[:, 1:].all()
+    assert "90% simultaneous band" in str(bands.summary(kind="fevd"))
+    assert "pointwise" in str(pointwise.summary())
+
+
+def test_too_few_replications_for_a_simultaneous_band():
+    res = sm.tsa.VAR(ENDOG).fit(1)
+    with pytest.warns(be.BootstrapWarning, match="too narrow. Use reps=999"):
+        bands = be.irf_bands(res, 4, uniform=True, reps=39, rng=1)
+    assert "span every replication" in notes(bands)
+    with pytest.warns(be.BootstrapWarning, match="99.9% simultaneous"):
+        bands.plot(impulse=0, response=0, alpha=0.001)
+
+
+def test_a_plot_selects_panels_and_overlays_levels():
+    res, run = sm.tsa.VAR(ENDOG).fit(1), {"uniform": True, "reps": 999, "rng": 1}
+    bands, inner = (be.irf_bands(res, 3, alpha=alpha, **run) for alpha in (0.05, 0.32))
+    panels = bands.plot(impulse="y", response=["p", 0], alpha=[0.32, 0.05])
+    assert [[panel.get_title() for panel in row] for row in panels] == [["y → p"], ["y → y"]]
+    for shaded, own, level in zip(panels[0, 0].collections, (bands, inner), (95, 68), strict=True):
+        assert shaded.get_label() == f"{level}% simultaneous band"
+        assert set(shaded.get_paths()[0].vertices[:, 1]) == {
+            *own.lower[:, 1, 0],
+            *own.upper[:, 1, 0],
+        }
+    for options, message in [
+        ({"impulse": "yy"}, "impulse .* Did you mean 'y'"),
+        ({"response": 3}, "response"),
+        ({"response": []}, "response"),
+        ({"alpha": [68, 95]}, "alpha .* between"),
+        ({"alpha": [0.1, 0.2, 0.3]}, "one level or two"),
+    ]:
+        with pytest.raises(be.BootstrapError, match=message):
+            bands.plot(**options)
+
+
+def test_long_names_stay_text_and_fit_above_their_panels():
+    names = ["Real output, in $ of 2012 and $ per head", "FEDERAL_FUNDS_RATE_EFFECTIVE_$^$"]
+    res = sm.tsa.VAR(ENDOG.iloc[:, :2].set_axis(names, axis=1)).fit(1)
+    panels = be.irf_bands(res, 2, reps=39, rng=1).plot()
+    panels[0, 0].figure.canvas.draw()
+    for panel in panels.flat:
+        assert panel.title.get_window_extent().width < panel.get_window_extent().width
+    assert "".join(panels[1, 0].get_title().split()) == "→".join(names).replace(" ", "")
