@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -13,6 +14,14 @@ from bootstrap_econ.calls.build import linearize, prepare_test
 from bootstrap_econ.calls.call import Call, Shared
 from bootstrap_econ.calls.checks.informative import share_draws
 from bootstrap_econ.calls.checks.policy import check_call
+from bootstrap_econ.calls.family.clusters import DIFFERENT_CLUSTERS, clusters_line_up
+from bootstrap_econ.calls.family.draws import (
+    MIXED_SCHEMES,
+    can_share_by_label,
+    share_by_label,
+    with_sampler,
+)
+from bootstrap_econ.calls.family.rows import FamilyRows
 from bootstrap_econ.calls.nonlinear import Null, read_null
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
@@ -21,7 +30,7 @@ from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.engine.run import chunks
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.cross_checks import with_cross_checks
-from bootstrap_econ.inference.multiple import Adjust, family_table
+from bootstrap_econ.inference.multiple import Adjust, family_table, imbalance_notes
 from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.inputs.hypothesis import UnknownNameError
@@ -63,20 +72,22 @@ def multiple_test(
 
     Each test has its own DGP, and all use the same draws, so the adjustment allows for their
     correlation. Where the statistics' bootstrap distributions differ much, a comparison of the
-    statistics themselves penalises those with narrow distributions, and "min-p-bootstrap" is better
-    balanced.
+    statistics themselves penalises those with narrow distributions, and "romano-wolf-balanced" is
+    the better choice. See Romano and Wolf (2005, 2010).
 
     Parameters
     ----------
     results : fit, or list or dict of fits
-        Several must have the same rows and clusters. A dict's keys label them. A dynamic panel
+        A dict's keys label them. Fits with different rows share the wild, score or pairs draws
+        of each cluster by its label, or without clusters of each row by its label. A dynamic panel
         that shares its clusters with a static fit has its lags held fixed, with a warning.
     hypotheses : list
         Each item is a hypothesis of `bootstrap_test`, and is tested in every fit that has its
         parameters. One string needs no list.
-    adjust : {"romano-wolf", "max-t", "min-p", "min-p-bootstrap"}, default "romano-wolf"
-        Step down from the most extreme test; or compare every test in a single step with the
-        largest statistic, the smallest asymptotic P value, or the smallest bootstrap P value.
+    adjust : {"romano-wolf", "romano-wolf-balanced", "max-t", "min-p", "min-p-bootstrap"}
+        Step down from the most extreme statistic (the default) or from the smallest bootstrap P
+        value; or compare every test in a single step with the largest statistic, the smallest
+        asymptotic P value, or the smallest bootstrap P value.
     restricted, statistic, alternative
         As in `bootstrap_test`.
     **options
@@ -104,17 +115,17 @@ def multiple_test(
         raise BootstrapError(
             f"hypotheses must be a list like ['x = 0', 'z = 0']; got {arguments.show(hypotheses)}."
         )
-    calls = _read_fits(results, options)
-    prepared_tests: dict[str, PreparedTest] = {}
+    calls, rows = _read_fits(results, options)
     pairs = _pair_with_fits(calls, hypotheses)
-    share_draws(
-        [(call, linearize(call.fit, call.plan, null, False).matrix) for _, call, null in pairs]
+    prepared_tests, notes = _prepare_tests(
+        list(calls.values()),
+        rows,
+        pairs,
+        lambda call, null: prepare_test(
+            call, null, choose_statistic(call, null, statistic, alternative), restricted
+        ),
     )
-    for label, call, null in pairs:
-        choice = choose_statistic(call, null, statistic, alternative)
-        prepared_tests[label] = prepare_test(call, null, choice, restricted)
     first = next(iter(calls.values()))
-    _require_same_draws(list(prepared_tests.values()))
     # Unsigned statistics are comparable only if they test the same number of restrictions.
     kinds = {
         (
@@ -130,7 +141,8 @@ def multiple_test(
         )
     test_options, title = first.test_options, "Bootstrap Multiple Tests"
     tests = {label: run_test(prepared, test_options) for label, prepared in prepared_tests.items()}
-    table = family_table(tests, name, title)
+    notes += imbalance_notes(tests, name)
+    table = family_table(tests, name, title, notes)
     if not any(prepared.cross_checks for prepared in prepared_tests.values()):
         return table
     # Only a rejection that survives the adjustment is worth a warning.
@@ -140,11 +152,51 @@ def multiple_test(
         if prepared.cross_checks is not None:
             checks = prepared.cross_checks(test_options)
             tests[label] = with_cross_checks(tests[label], checks, adjusted < test_options.alpha)
-    return family_table(tests, name, title)
+    return family_table(tests, name, title, notes)
 
 
-def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
-    """Return each fit's call, by the prefix of its tests' labels."""
+def _prepare_tests(
+    calls: list[Call],
+    rows: FamilyRows,
+    pairs: list[tuple[str, Call, Null]],
+    prepare: Callable[[Call, Null], PreparedTest],
+) -> tuple[dict[str, PreparedTest], list[str]]:
+    """Return the tests by label, all on the same draws, and any note on how those are shared."""
+    tested = [(call, linearize(call.fit, call.plan, null, False).matrix) for _, call, null in pairs]
+    if _share_by_position(calls, rows):
+        share_draws(tested)
+        tests = {label: prepare(call, null) for label, call, null in pairs}
+        _require_same_draws(list(tests.values()))
+        if not rows.collision or clusters_line_up(calls, rows):
+            return tests, []
+        return tests, [
+            f"The draws are shared by position, but {rows.collision}. If the fits have rows or "
+            "clusters in common, keep the data's index, or name the clusters' column as cluster=."
+        ]
+    shared = share_by_label(calls, rows, [(calls.index(call), matrix) for call, matrix in tested])
+    members = zip(pairs, shared.calls, shared.samplers, strict=True)
+    return {
+        label: with_sampler(prepare(call, null), sampler)
+        for (label, _, null), call, sampler in members
+    }, [shared.note]
+
+
+def _share_by_position(calls: list[Call], rows: FamilyRows) -> bool:
+    """Tell whether the fits have the same rows in the same order, or nothing better to go by."""
+    if not rows.look_equal:
+        return False
+    alike = all(np.array_equal(_draw_indices(call), _draw_indices(calls[0])) for call in calls[1:])
+    # Subgroups of one size, each numbered from zero, may have their clusters in other orders.
+    lined_up = clusters_line_up(calls, rows) if rows.collision else None
+    if lined_up is not None and all(can_share_by_label(c) and not c.plan.chained for c in calls):
+        return alike and lined_up
+    if not alike and any(call.plan.clustering is not None for call in calls):
+        raise BootstrapError(DIFFERENT_CLUSTERS)
+    return alike
+
+
+def _read_fits(results: Any, options: Shared) -> tuple[dict[str, Call], FamilyRows]:
+    """Return each fit's call, by the prefix of its tests' labels, and the fits' rows."""
     several = isinstance(results, list | tuple | dict)
     fits = (
         list(results.values() if isinstance(results, dict) else results) if several else [results]
@@ -154,24 +206,17 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
     requirements = _SEVERAL_FITS if len(fits) > 1 else _ONE_FIT
     accepted = [accepted_fit(requirements, res) for res in fits]
     calls = [Call.of(requirements, fit, options) for fit in accepted]
-    if any(call.plan.chained for call in calls) and not _draw_alike(calls):
+    rows = FamilyRows([fit.rows for fit in accepted])
+    if any(call.plan.chained for call in calls) and not _draw_alike(calls, rows):
         # Regenerated lags need a weight for each period, and a static fit one for each cluster.
         requirements = replace(requirements, holds_chains=True)
         calls = [Call.of(requirements, fit, options) for fit in accepted]
     calls = [check_call(call) for call in calls]
     calls[0].test_options.require_plain("multiple_test")
     blocks = [c.plan.scheme for c in calls if isinstance(c.plan.scheme, Block)]
-    if len(set(blocks)) > 1:
+    if len(set(blocks)) > 1 and rows.look_equal:
         longest = max(blocks, key=lambda block: block.length or 0)
         calls = [replace(call, plan=call.with_scheme(longest).plan) for call in calls]
-    for call in calls[1:]:
-        if not call.fit.rows.matches(calls[0].fit.rows) or not np.array_equal(
-            _draw_indices(call), _draw_indices(calls[0])
-        ):
-            raise BootstrapError(
-                "results must be fits on the same rows, with the same clusters, for the draws to "
-                "keep their dependence. Drop the rows that any of them lacks, and refit."
-            )
     labels = (
         [str(key) for key in results]
         if isinstance(results, dict)
@@ -182,12 +227,14 @@ def _read_fits(results: Any, options: Shared) -> dict[str, Call]:
     return {
         f"{label}: " if len(calls) > 1 else "": call
         for label, call in zip(labels, calls, strict=True)
-    }
+    }, rows
 
 
-def _draw_alike(calls: list[Call]) -> bool:
+def _draw_alike(calls: list[Call], rows: FamilyRows) -> bool:
     """Tell whether some calls have one kind of scheme, and give each row the same draw."""
     first = calls[0]
+    if not rows.look_equal:
+        return all(call.plan.chained or call.plan.level is None for call in calls)
     return all(
         call.plan.scheme.name == first.plan.scheme.name
         and np.array_equal(_draw_indices(call), _draw_indices(first))
@@ -234,6 +281,4 @@ def _require_same_draws(prepared_tests: list[PreparedTest]) -> None:
     draws = [next(chunks(prepared.dgp_estimator.sampler, 0, 0, 2)) for prepared in prepared_tests]
     draws = [getattr(draw, "parts", [draw])[0] for draw in draws]
     if not all(np.array_equal(draw, draws[0]) for draw in draws):
-        raise BootstrapError(
-            "method='auto' gives these fits schemes that cannot share their draws. Name one method."
-        )
+        raise BootstrapError(MIXED_SCHEMES)

@@ -15,7 +15,7 @@ from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 
-Adjust = Literal["romano-wolf", "max-t", "min-p", "min-p-bootstrap"]
+Adjust = Literal["romano-wolf", "romano-wolf-balanced", "max-t", "min-p", "min-p-bootstrap"]
 
 
 def bonferroni(unadjusted: Array) -> Array:
@@ -32,7 +32,8 @@ def holm(unadjusted: Array) -> Array:
 
 def common_scale(tests: Sequence[BootstrapTestResults], adjust: str) -> str:
     """Return the scale for comparing tests: "statistics", "asymptotic" or "bootstrap" P values."""
-    if adjust == "min-p-bootstrap" or any(test._reference is None for test in tests):
+    balanced = adjust in ("romano-wolf-balanced", "min-p-bootstrap")
+    if balanced or any(test._reference is None for test in tests):
         return "bootstrap"
     if adjust == "romano-wolf" and any(test.alternative == "equal-tail" for test in tests):
         return "bootstrap"
@@ -90,6 +91,32 @@ def _inclusive_pvalues(values: Array, tail: str) -> Array:
     return pvalues.pooled_pvalues(values, values, tail, count_ties=True) * total / (total + 1)
 
 
+def imbalance_notes(tests: Mapping[str, BootstrapTestResults], adjust: str) -> list[str]:
+    """
+    Return a note if an adjusted P value exceeds Bonferroni's by more than simulation error.
+
+    That cannot happen if the quantities that are compared have one bootstrap distribution.
+    """
+    members = list(tests.values())
+    scale = common_scale(members, adjust)
+    if scale == "bootstrap":
+        return []
+    adjusted = adjusted_pvalues(members, scale, adjust == "romano-wolf")
+    bound = bonferroni(np.array([test.pvalue for test in members]))
+    reps = max(1, min(test.reps for test in members))
+    excess = adjusted - bound - 2 * np.sqrt(len(members) * adjusted / reps)
+    worst = int(excess.argmax())
+    if excess[worst] <= 0:
+        return []
+    balanced = adjusted_pvalues(members, "bootstrap", True)[worst]
+    return [
+        f"The adjusted P value of {list(tests)[worst]} is above Bonferroni's "
+        f"({adjusted[worst]:.4f} against {bound[worst]:.4f}), because the statistics' bootstrap "
+        "distributions differ and the widest dominate. adjust='romano-wolf-balanced' compares "
+        f"each with its own distribution, and gives {balanced:.4f}."
+    ]
+
+
 def merge_notes(notes: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
     """Return each note once, with the labels of its rows unless it applies to all of them."""
     owners: dict[str, list[str]] = {}
@@ -126,9 +153,10 @@ def family_table(
     """Tabulate tests that used the same draws, adjusted for their joint distribution."""
     members = list(tests.values())
     scale, reports = common_scale(members, adjust), [test._report for test in members]
-    adjusted = adjusted_pvalues(members, scale, adjust == "romano-wolf")
-    name = {"romano-wolf": "RW", "max-t": "max-t"}.get(adjust, "min-P")
-    steps = "Romano-Wolf step-down" if adjust == "romano-wolf" else "single step"
+    step_down = adjust.startswith("romano-wolf")
+    adjusted = adjusted_pvalues(members, scale, step_down)
+    name = "RW" if step_down else "max-t" if adjust == "max-t" else "min-P"
+    steps = "Romano-Wolf step-down" if step_down else "single step"
     compared = "the statistics" if scale == "statistics" else f"their {scale} P values"
 
     def common(texts: Iterable[str], otherwise: str) -> str:

@@ -100,7 +100,7 @@ def counting_only(
     counts = tuple(int(mask.sum()) if mask.sum() > 1 else len(mask) for mask in masks)
     plan = replace(plan, informative=() if counts == tuple(map(len, masks)) else counts)
     scheme, level = plan.scheme, plan.dimension
-    if level is None or plan.level is None or not isinstance(scheme, Wild | Score):
+    if plan.settled or level is None or plan.level is None or not isinstance(scheme, Wild | Score):
         return plan
     assert plan.clustering is not None
     ways = dict(zip(plan.clustering.dimensions, drawn or masks, strict=True))

@@ -57,6 +57,8 @@ class Plan:
         Whether the number of clusters chose the distribution of the weights.
     informative : tuple of int
         The number of informative clusters in each dimension, if some clusters are not.
+    settled : bool
+        Whether a family of tests has fixed the level and the weights for all its members.
     """
 
     scheme: Scheme
@@ -71,6 +73,7 @@ class Plan:
     dimension: Partition | None = None
     automatic_weights: bool = False
     informative: tuple[int, ...] = ()
+    settled: bool = False
 
     @property
     def cluster_count(self) -> int:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bootstrap_econ as be
-from tests.support.helpers import assert_same_test, clustered, instrumented
+from tests.support.helpers import DOUBTS, assert_same_test, clustered, instrumented, notes
 
 DATA = clustered(80, 16, seed=2).assign(y2=lambda d: d.y + 2 * d.w * d.s, y3=lambda d: d.h)
 RES = smf.ols("y ~ x + z + w + s", DATA).fit()
@@ -57,6 +57,32 @@ def test_min_p_with_bootstrap_pvalues_inside():
     assert_allclose(table.adjusted_pvalue, (boot.min(axis=0) <= observed[:, None]).mean(axis=1))
 
 
+def test_the_balanced_version_steps_down_through_bootstrap_pvalues():
+    table = be.multiple_test(RES, NULLS, adjust="romano-wolf-balanced", **RUN)
+    observed, boot = columns(table, lambda t: (np.abs(t) > np.abs(t)[:, None]).sum(axis=1))
+    left, last = [0, 1, 2, 3], 0
+    for j in np.argsort(observed):
+        last = max(last, (boot[left].min(axis=0) <= observed[j]).mean())
+        assert table.adjusted_pvalue.iloc[j] == last
+        left.remove(j)
+
+
+@DOUBTS
+def test_a_note_names_the_balanced_version_where_bonferroni_does_better():
+    # The dummy of two rows has a t statistic with far wider tails than a slope's.
+    res = smf.ols("y ~ x + z + w + rare", DATA.assign(rare=1.0 * (DATA.index < 2))).fit(
+        "pinv", "HC1"
+    )
+    nulls = [f"z = {res.params['z'] - 2.5 * res.bse['z']}", f"rare = {res.params['rare']}"]
+    options = {"method": "residual", "reps": 1999, "rng": 1}
+    table = be.multiple_test(res, nulls, **options)
+    balanced = be.multiple_test(res, nulls, adjust="romano-wolf-balanced", **options)
+    assert table.overall_pvalue > 4 * table.pvalue.min() > balanced.overall_pvalue
+    assert "adjust='romano-wolf-balanced'" in table.notes[-1]
+    assert f"gives {balanced.overall_pvalue:.4f}" in table.notes[-1]
+    assert "Bonferroni" not in notes(balanced) + notes(be.multiple_test(RES, NULLS, **RUN))
+
+
 @pytest.mark.parametrize("adjust", ["romano-wolf", "max-t", "min-p", "min-p-bootstrap"])
 @pytest.mark.parametrize("method", ["wild", "pairs", "residual", "block"])
 def test_copies_of_one_test_cost_nothing(adjust, method):
@@ -86,7 +112,7 @@ def test_fits_of_different_families_share_cluster_weights():
 @pytest.mark.parametrize(
     ("other", "options", "message"),
     [
-        (smf.ols("y2 ~ x", DATA[1:]).fit(), {}, "same rows"),
+        (smf.ols("y2 ~ x", DATA[1:]).fit(), {"method": "residual"}, "same rows"),
         (
             smf.ols("y2 ~ x", DATA).fit(cov_type="cluster", cov_kwds={"groups": DATA.g}),
             {},

@@ -1,0 +1,1 @@
+"""Share the random draws of a family of tests among fits with different rows."""
