@@ -170,6 +170,6 @@ def _note(rows: FamilyRows, places: Sequence[Array], unit: str) -> str:
     common = np.count_nonzero(np.bincount(np.concatenate(places)) == len(places))
     units = "cells of a cluster and a period" if unit == "cell" else f"{unit}s"
     return (
-        f"The fits have different rows, {sizes} each. Their draws are shared by label among "
+        f"The fits have different rows, {sizes} of them. Their draws are shared by label among "
         f"{count_places(places)} {units}, of which {common} are in every test."
     )

@@ -50,7 +50,7 @@ class FamilyRows:
         frame, labels = self.rows[0].frame, []
         for position, own in enumerate(self.rows, 1):
             if isinstance(own, RepeatedRows):
-                return f"fit {position} has frequency weights, so a label stands for several rows"
+                return f"fit {position} has frequency weights in place of a row for each copy"
             if own.given_labels is None:
                 return f"fit {position} has no row labels that came with its variables"
             labels.append(own.given_labels)
