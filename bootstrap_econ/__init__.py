@@ -55,6 +55,7 @@ from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet
 from bootstrap_econ.results.single import BootstrapTestResults
+from bootstrap_econ.results.storage.files import load
 from bootstrap_econ.results.study import BootstrapSizeStudy
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes.options import (
@@ -125,6 +126,7 @@ __all__ = [
     "jackknife",
     "kernel_density",
     "kernel_regression",
+    "load",
     "maximized_test",
     "mean_test",
     "multiple_test",

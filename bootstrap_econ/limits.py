@@ -11,6 +11,8 @@ MAX_STORED = 200_000_000
 MAX_HYPOTHESIS_LENGTH = 100_000
 MAX_NESTING = 50
 MAX_SAMPLES = 1_000
+MAX_FILE_BYTES = 4_000_000_000
+MAX_FILE_TEXT = 250_000_000
 
 
 def require_modest(reps: int, inner_reps: int) -> None:

@@ -208,8 +208,12 @@ class ModelEstimation(Estimation):
             )
         return observed, self.second_pass(places)
 
+    @property
+    def may_be_biased(self) -> bool:
+        return bool(self.plan.chained)
+
     def without_bias(self, estimates: Array, deviations: Array) -> tuple[Array, Array] | None:
-        if not self.plan.chained:
+        if not self.may_be_biased:
             return None
         dgp, own = self.dgp.with_samples(self.estimates)
         if consistent := dgp.consistent(own):

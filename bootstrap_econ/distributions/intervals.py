@@ -72,16 +72,23 @@ def why_uncorrectable(name: str, deviations: Array, tied: bool) -> str:
     )
 
 
-def corrected_shares(name: str, deviations: Array, deletions: Array | None, alpha: float) -> Array:
-    """Return the quantile levels of Efron's BC interval, or of BCa given jackknife estimates."""
-    bias_correction, acceleration = special.ndtri(0.5 - np.sign(deviations).mean() / 2), 0.0
-    if deletions is not None:
-        if not np.isfinite(deletions).all() or np.ptp(deletions) == 0:
-            raise BootstrapError(
-                f"kind='bca' needs the jackknife's values of {name} to exist and to vary, and they "
-                "do not. Use kind='bc'."
-            )
-        influence = (deletions.mean() - deletions) / deletions.std()
-        acceleration = (influence**3).mean() / (6 * np.sqrt(len(influence)))
+def accelerations(deletions: Array) -> Array:
+    """Return BCa's accelerations from (G, m) jackknife estimates; NaN unless they exist and vary."""
+    values = np.full(deletions.shape[1], np.nan)
+    for place, column in enumerate(deletions.T):
+        if np.isfinite(column).all() and np.ptp(column) > 0:
+            influence = (column.mean() - column) / column.std()
+            values[place] = (influence**3).mean() / (6 * np.sqrt(len(influence)))
+    return values
+
+
+def corrected_shares(name: str, deviations: Array, acceleration: float, alpha: float) -> Array:
+    """Return the quantile levels of Efron's BCa interval, which is BC with no acceleration."""
+    if np.isnan(acceleration):
+        raise BootstrapError(
+            f"kind='bca' needs the jackknife's values of {name} to exist and to vary, and they "
+            "do not. Use kind='bc'."
+        )
+    bias_correction = special.ndtri(0.5 - np.sign(deviations).mean() / 2)
     shifted = bias_correction + special.ndtri([alpha / 2, 1 - alpha / 2])
     return special.ndtr(bias_correction + shifted / np.maximum(1 - acceleration * shifted, 1e-9))

@@ -7,7 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
-from statsmodels.tsa.adfvalues import mackinnonp
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.call import Automatic, Call, Shared
@@ -35,6 +34,7 @@ from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.inputs.series import read_series
 from bootstrap_econ.models.ols import regression_on_constant
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.references import mackinnon_tail
 from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
 from bootstrap_econ.schemes.options import Residual, Sieve, Wild, as_scheme
 
@@ -184,7 +184,7 @@ def unit_root_test(
     )
     if not coefficient:
         distribution = LimitingDistribution(
-            "Dickey-Fuller", partial(_mackinnon_tail, trend=trend_name), low=-10.0
+            "Dickey-Fuller", partial(mackinnon_tail, trend=trend_name), low=-10.0
         )
     description = TestDescription(
         "Unit Root Test",
@@ -222,7 +222,3 @@ def _by_modified_aic(
         call = replace(call, plan=replace(call.plan, scheme=replace(scheme, order=order)))
     prepared = prepare_specification_test(call, statistic, description, null_model)
     return [CrossCheck.of("Modified AIC", run_test(prepared, test_options))]
-
-
-def _mackinnon_tail(statistic: float, trend: str) -> float:
-    return 1 - float(mackinnonp(statistic, trend))

@@ -60,6 +60,11 @@ class Estimation(ABC):
     def deletions(self) -> Array:
         """Return the (G, m) jackknife estimates, leaving out each row, cluster or block in turn."""
 
+    @property
+    def may_be_biased(self) -> bool:
+        """Whether `without_bias` has anything to compute."""
+        return False
+
     def without_bias(self, estimates: Array, deviations: Array) -> tuple[Array, Array] | None:
         """Return other estimates and (B, m) deviations, if these are too biased for BC and BCa."""
         return None

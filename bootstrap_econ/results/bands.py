@@ -115,7 +115,7 @@ class BootstrapBands(Summarised):
         return name, band, np.arange(band.shape[1]) + (name == "fevd")
 
     def to_frame(self, *, kind: Quantity = "irf") -> pd.DataFrame:
-        """Return a row for each impulse, response and period. This is the form to store."""
+        """Return a row for each impulse, response and period."""
         name, band, periods = self._choose(kind)
         levels = [self._variables, self._variables, periods]
         index = pd.MultiIndex.from_product(levels, names=["impulse", "response", "period"])

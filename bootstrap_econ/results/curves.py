@@ -145,7 +145,7 @@ class BootstrapCurve(Summarised):
         return pd.DataFrame(columns, self._points)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each point. This is the form to store."""
+        """Return a row for each point."""
         uniform = self.conf_int(uniform=True).add_prefix("uniform_")
         return pd.concat([self.params.rename("params"), self.bse, self.conf_int(), uniform], axis=1)
 

@@ -42,6 +42,9 @@ _MAX_PANELS = 12
 class IntervalSource(Protocol):
     """Makes a second pass over a run's samples, for quantities that only some intervals need."""
 
+    @property
+    def may_be_biased(self) -> bool: ...
+
     def errors(self) -> tuple[Array, Array] | None: ...
 
     def deletions(self) -> Array: ...
@@ -315,8 +318,8 @@ class BootstrapResults(Summarised):
             assert self._source is not None
             tied = self._source.may_be_tied(self._estimates[index])
             raise BootstrapError(intervals.why_uncorrectable(name, deviations, tied))
-        deletions = self._deletions[:, index] if kind == "bca" else None
-        return intervals.corrected_shares(name, deviations, deletions, alpha)
+        acceleration = self._accelerations[index] if kind == "bca" else 0.0
+        return intervals.corrected_shares(name, deviations, acceleration, alpha)
 
     def _check_second_pass(self, rows: Array, places: Any = slice(None)) -> Array:
         """Check that a second pass reproduced the estimates, and return its other output."""
@@ -342,6 +345,10 @@ class BootstrapResults(Summarised):
     def _deletions(self) -> Array:
         assert self._source is not None
         return self._source.deletions()
+
+    @cached_property
+    def _accelerations(self) -> Array:
+        return intervals.accelerations(self._deletions)
 
     @cached_property
     def _inner(self) -> Array:
@@ -393,7 +400,7 @@ class BootstrapResults(Summarised):
         return DefaultRatios.of(default, t_ratios, self._names)
 
     def to_frame(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
-        """Return estimates, standard errors, bias and `conf_int`. This is the form to store."""
+        """Return estimates, standard errors, bias and `conf_int`."""
         parts = [self.params, self.bse, self.bse_iqr, self.bias, self.params_bc]
         return pd.concat([*parts, self.conf_int(alpha, kind)], axis=1)
 

@@ -15,13 +15,14 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.display import plots
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, Summarised, number
+from bootstrap_econ.results.storable import Storable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
-class ConfidenceSet:
+class ConfidenceSet(Storable):
     """
     A set of values, which may be unbounded, empty or in pieces. ``value in set`` tests one.
 
@@ -116,8 +117,8 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
     _terms: dict[str, InvertedTest]
     _report: Report
     # Returns a grid of two terms' null values, extending a given number of standard errors from
-    # the estimates, and the joint P values on it.
-    _joint: Callable[[str, str, float], tuple[Array, Array, Array]]
+    # the estimates, and the joint P values on it. A loaded result may have none.
+    _joint: Callable[[str, str, float], tuple[Array, Array, Array]] | None
 
     def __getitem__(self, term: str) -> ConfidenceSet:
         return self._terms[str(term)].found
@@ -129,7 +130,7 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
         return len(self._terms)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return each term's estimate, bounds and set as text. This is the form to store."""
+        """Return each term's estimate, bounds and set as text."""
         rows = [
             (term.estimate, term.found.lower, term.found.upper, term.found._text(repr))
             for term in self._terms.values()
@@ -172,8 +173,8 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
             raise BootstrapError(
                 f"terms must be among {arguments.listing(self, 'and')}; got {terms!r}."
             )
-        if len(names) == 2:
-            return self._region(plots.axes(ax, 5), *names)
+        if len(names) == 2 and (self._joint or terms is not None or ax is not None):
+            return self._region(ax, *names)
         if len(names) > 2 and ax is not None:
             raise BootstrapError("ax holds one plot. Name one term or two in terms=.")
         panels = plots.column(ax, len(names))
@@ -196,9 +197,19 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
         ax.set(xlim=(left, right), ylim=(0, 1.02))
         plots.label(ax, f"{100 * (1 - self.alpha):g}% set: {term.found}", name, "bootstrap P value")
 
-    def _region(self, ax: Axes, first: str, second: str) -> Axes:
+    def _grid(self, first: str, second: str) -> tuple[Array, Array, Array]:
+        if self._joint is None:
+            raise BootstrapError(
+                "terms: this joint region needs the data, which a loaded result does not have. "
+                "Name one term, or repeat the call on the data, with the result's seed as rng."
+            )
+        extent = max(self._extent(self._terms[name]) for name in (first, second))
+        return self._joint(first, second, 1.8 * extent)
+
+    def _region(self, ax: Axes | None, first: str, second: str) -> Axes:
         terms = self._terms[first], self._terms[second]
-        x, y, pvalues = self._joint(first, second, 1.8 * max(map(self._extent, terms)))
+        x, y, pvalues = self._grid(first, second)
+        ax = plots.axes(ax, 5)
         # P values fall off like exp(-distance), so their logarithm interpolates best.
         heights, level = np.log(pvalues + self.alpha / 20), np.log(1.05 * self.alpha)
         ax.contourf(x, y, heights, [level, 1], colors="C0", alpha=0.25)

@@ -226,7 +226,7 @@ class BootstrapTestResults(Summarised):
         return {name: getattr(self, name) for name in names}
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the result as one row, labelled by the null. This is the form to store."""
+        """Return the result as one row, labelled by the null."""
         return pd.DataFrame([self._record()], index=[self._report.null])
 
     def _reps_text(self) -> str:

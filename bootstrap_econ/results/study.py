@@ -96,7 +96,7 @@ class BootstrapSizeStudy(Summarised):
         return np.sqrt((rates * (1 - rates)).mul(factor / (self.sims - self.failed), axis=0))
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each method and level. This is the form to store."""
+        """Return a row for each method and level."""
         index = pd.MultiIndex.from_product([list(self._pvalues), LEVELS], names=["method", "alpha"])
         columns = {
             "rejection": self.rejection.to_numpy().ravel(),

@@ -86,7 +86,7 @@ class BootstrapTestTable(Summarised, Mapping[str, BootstrapTestResults]):
         return float(self.adjusted_pvalue.min())
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each test. This is the form to store."""
+        """Return a row for each test."""
         frame = pd.DataFrame(
             [BootstrapTestResults._record(test) for test in self.values()], index=list(self)
         )

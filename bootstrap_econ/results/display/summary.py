@@ -22,6 +22,8 @@ import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
+from bootstrap_econ.results.storable import Storable
+
 _WIDTH = 78
 _GAP = 3
 _LATEX = {
@@ -190,7 +192,7 @@ class BootstrapSummary(Summary):
         return self.as_text()
 
 
-class Summarised(ABC):
+class Summarised(Storable, ABC):
     """A result that shows its summary in a terminal and in a notebook."""
 
     @abstractmethod

@@ -1,0 +1,179 @@
+"""
+Every kind of record in a saved file.
+
+The names of the kinds and of their fields are a promise: add to them, and never remove or rename
+one. A new field needs a default. If an attribute is renamed, a `Field` keeps its stored name.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bootstrap_econ.distributions.asymptotic import (
+    LimitingDistribution,
+    NamedDistribution,
+    SimulatedDistribution,
+)
+from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring
+from bootstrap_econ.results.bands import BootstrapBands
+from bootstrap_econ.results.breaks import BreakTestResults
+from bootstrap_econ.results.curves import BootstrapCurve
+from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRatios
+from bootstrap_econ.results.dgp import BootstrapDGP
+from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet, InvertedTest
+from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
+from bootstrap_econ.results.storage.absent import NoSamples, NoSecondPass, NotStored, StoredRegion
+from bootstrap_econ.results.storage.archive import NewerError
+from bootstrap_econ.results.storage.options import SchemeKind, SciPyDistribution, function_field
+from bootstrap_econ.results.storage.records import Field, Kind, if_computed
+from bootstrap_econ.results.study import BootstrapSizeStudy
+from bootstrap_econ.results.table import BootstrapTestTable
+from bootstrap_econ.schemes import options as schemes
+from bootstrap_econ.schemes.findings import Finding
+
+
+def _default_region(sets: BootstrapConfInt) -> StoredRegion | None:
+    """Return the joint region that ``plot()`` draws of two terms, if it needs no refitting."""
+    if sets._joint is None or isinstance(sets._joint, StoredRegion):
+        return sets._joint
+    if len(sets) != 2 or not all(term.exact for term in sets._terms.values()):
+        return None
+    first, second = sets
+    try:
+        with ignoring(BootstrapWarning):
+            return StoredRegion(first, *sets._grid(first, second))
+    except BootstrapError:
+        # The two terms have no joint test, so the original cannot draw a region either.
+        return None
+
+
+def _without_bias(boot: BootstrapResults) -> Any:
+    """Return what Efron's corrections start from, if it is known and is not the usual thing."""
+    return vars(boot).get("_without_bias") if _may_be_biased(boot) else None
+
+
+def _may_be_biased(boot: BootstrapResults) -> bool:
+    return boot._source is not None and boot._source.may_be_biased
+
+
+def _family(name: str) -> str:
+    if name not in ("norm", "t", "f", "chi2"):
+        raise NewerError(f"the distribution {name!r}")
+    return name
+
+
+_TEST = """statistic pvalue pvalue_se asymptotic_pvalue single_pvalue alternative reps failed ties
+    seed dgp notes _replications _alternatives _alpha _enumerated _reference _report _iteration"""
+_TEST_FIELDS = {"cross_checks": Field("_cross_checks", ()), "rescaled": Field("_rescaled", True)}
+
+_RESULTS = [
+    Kind("test", BootstrapTestResults, _TEST, {"_prepared": None}, **_TEST_FIELDS),
+    Kind(
+        "break test",
+        BreakTestResults,
+        f"{_TEST} break_date _path _height",
+        {"_prepared": None},
+        **_TEST_FIELDS,
+    ),
+    Kind("table", BootstrapTestTable, "seed notes _tests _adjusted _estimates _report"),
+    Kind("set", ConfidenceSet, "intervals"),
+    Kind(
+        "sets",
+        BootstrapConfInt,
+        "alpha reps failed seed notes _terms _report",
+        region=Field("_joint", None, _default_region),
+    ),
+    Kind(
+        "estimates",
+        BootstrapResults,
+        "seed dgp _names _estimates _centre _draws _valid _scaling _report",
+        may_be_biased=Field("_source", False, _may_be_biased, NoSecondPass),
+        default=Field("_default", None),
+        default_ratios=Field(
+            "_default_ratios", None, lambda boot: boot._default and boot._default_ratios
+        ),
+        ratios=if_computed("_ratios"),
+        inner=if_computed("_inner"),
+        accelerations=if_computed("_accelerations"),
+        without_bias=Field("_without_bias", None, _without_bias),
+    ),
+    Kind(
+        "DGP",
+        BootstrapDGP,
+        "restricted method _params _names _report",
+        {"_dgp": NoSamples(), "_sampler": NoSamples()},
+    ),
+    Kind(
+        "bands",
+        BootstrapBands,
+        "alpha reps failed seed dgp notes _variables _orth _cumulative _models _report",
+    ),
+    Kind(
+        "curve",
+        BootstrapCurve,
+        """bandwidth alpha reps seed notes _points _quantity _estimates _errors _ratios _lowest
+        _report""",
+    ),
+    Kind(
+        "size study",
+        BootstrapSizeStudy,
+        "sims reps seed effect notes _pvalues _statistics _fast _facts _null _source",
+    ),
+]
+
+_PARTS = [
+    Kind(
+        "report",
+        Report,
+        "title scheme dgp rules null alternative statistic notes",
+        {"deferred_facts": None},
+        facts=Field("facts", write=lambda report: report.all_facts),
+        findings=Field("findings", ()),
+    ),
+    Kind(
+        "finding",
+        Finding,
+        "assumption evidence remedy status pvalue",
+        {"scheme": None, "regenerate": ()},
+    ),
+    Kind("cross-check", CrossCheck, "label statistic pvalue pvalue_se reps"),
+    Kind(
+        "inverted test",
+        InvertedTest,
+        "found estimate error curve reps failed enumerated notes exact",
+    ),
+    Kind("region", StoredRegion, "first first_values second_values pvalues"),
+    Kind("scaling", Scaling, "spread bias ratio kinds reason", samples=Field("samples", ())),
+    Kind(
+        "default interval",
+        DefaultInterval,
+        "kind places std_errors tolerated",
+        {"second_pass": NotStored("the second pass over the samples")},
+    ),
+    Kind("default ratios", DefaultRatios, "kind ratios notes"),
+    Kind(
+        "named distribution", NamedDistribution, "df loc scale", family=Field("name", read=_family)
+    ),
+    Kind(
+        "limiting distribution", LimitingDistribution, "name scale low", tail=function_field("tail")
+    ),
+    Kind(
+        "simulated distribution", SimulatedDistribution, "name scale", draws=function_field("draws")
+    ),
+    Kind("SciPy distribution", SciPyDistribution, "name args keywords"),
+    Kind("not stored", NotStored, "what"),
+    SchemeKind("wild", schemes.Wild, "weights transform level"),
+    SchemeKind("residual", schemes.Residual, "rescale unrestricted_residuals"),
+    SchemeKind("pairs", schemes.Pairs, "strata nested"),
+    SchemeKind("parametric", schemes.Parametric, "dist"),
+    SchemeKind("score", schemes.Score, "weights"),
+    SchemeKind("sieve", schemes.Sieve, "order innovations"),
+    SchemeKind("block", schemes.Block, "length kind resample"),
+    SchemeKind("subsample", schemes.Subsample, "size replace rate"),
+    SchemeKind("empirical likelihood", schemes.EmpiricalLikelihood),
+]
+
+KINDS = {kind.name: kind for kind in (*_RESULTS, *_PARTS)}
+BY_CLASS = {kind.cls: kind for kind in KINDS.values()}
