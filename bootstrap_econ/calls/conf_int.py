@@ -35,6 +35,8 @@ from bootstrap_econ.results.single import BootstrapTestResults
 
 _REGION_GRID = 17
 _REGION_REPS = 999
+# With exact inversion and no more rows than this, a region takes a few seconds at most.
+_QUICK_REGION_ROWS = 2000
 # The most replications, over all terms, whose polynomials are kept between a test and its set.
 _MOST_KEPT_DRAWS = 1_000_000
 _TIES_NOTE = (
@@ -207,8 +209,18 @@ class Inverter:
         )
         failed = max(each.failed for each in inverted.values())
         seed = self.call.test_options.run.seed
+        quick = self.call.fit.design.length <= _QUICK_REGION_ROWS
+        quick = quick and all(each.exact for each in inverted.values())
         return BootstrapConfInt(
-            alpha, term.reps - failed, failed, seed, merged_notes, inverted, report, self.region
+            alpha,
+            term.reps - failed,
+            failed,
+            seed,
+            merged_notes,
+            inverted,
+            report,
+            self.region,
+            quick,
         )
 
 

@@ -61,6 +61,11 @@ class Estimation(ABC):
         """Return the (G, m) jackknife estimates, leaving out each row, cluster or block in turn."""
 
     @property
+    def has_errors(self) -> bool:
+        """Whether `errors` has any to return."""
+        return True
+
+    @property
     def may_be_biased(self) -> bool:
         """Whether `without_bias` has anything to compute."""
         return False

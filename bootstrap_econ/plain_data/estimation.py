@@ -63,6 +63,10 @@ class DataEstimation(Estimation):
         self.error = error
         self.groups: Any = groups if several else groups[0]
 
+    @property
+    def has_errors(self) -> bool:
+        return self.error is not None
+
     def errors(self) -> tuple[Array, Array] | None:
         if self.error is None:
             return None

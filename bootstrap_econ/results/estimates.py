@@ -45,6 +45,9 @@ class IntervalSource(Protocol):
     """Makes a second pass over a run's samples, for quantities that only some intervals need."""
 
     @property
+    def has_errors(self) -> bool: ...
+
+    @property
     def may_be_biased(self) -> bool: ...
 
     def errors(self) -> tuple[Array, Array] | None: ...
@@ -321,7 +324,7 @@ class BootstrapResults(Summarised):
     @property
     def _has_errors(self) -> bool:
         """Whether each replication has standard errors without an inner bootstrap."""
-        return self.dgp is not None or getattr(self._source, "error", None) is not None
+        return self._source is not None and self._source.has_errors
 
     def calibrated_pvalue(self, value: Any = 0.0) -> pd.Series:
         """

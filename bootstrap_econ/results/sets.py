@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -117,8 +117,12 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
     _terms: dict[str, InvertedTest]
     _report: Report
     # Returns a grid of two terms' null values, extending a given number of standard errors from
-    # the estimates, and the joint P values on it. A loaded result may have none.
+    # the estimates, and the joint P values on it. A loaded result has none.
     _joint: Callable[[str, str, float], tuple[Array, Array, Array]] | None
+    # Whether a joint region takes only seconds, so that `save` can compute it unasked.
+    _quick_region: bool = False
+    # The joint regions that have been computed.
+    _regions: dict[tuple[str, str], tuple[Array, Array, Array]] = field(default_factory=dict)
 
     def __getitem__(self, term: str) -> ConfidenceSet:
         return self._terms[str(term)].found
@@ -173,7 +177,9 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
             raise BootstrapError(
                 f"terms must be among {arguments.listing(self, 'and')}; got {terms!r}."
             )
-        if len(names) == 2 and (self._joint or terms is not None or ax is not None):
+        if len(names) == 2 and (
+            self._joint or self._regions or terms is not None or ax is not None
+        ):
             return self._region(ax, *names)
         if len(names) > 2 and ax is not None:
             raise BootstrapError("ax holds one plot. Name one term or two in terms=.")
@@ -198,13 +204,21 @@ class BootstrapConfInt(Summarised, Mapping[str, ConfidenceSet]):
         plots.label(ax, f"{100 * (1 - self.alpha):g}% set: {term.found}", name, "bootstrap P value")
 
     def _grid(self, first: str, second: str) -> tuple[Array, Array, Array]:
-        if self._joint is None:
-            raise BootstrapError(
-                "terms: this joint region needs the data, which a loaded result does not have. "
-                "Name one term, or repeat the call on the data, with the result's seed as rng."
-            )
-        extent = max(self._extent(self._terms[name]) for name in (first, second))
-        return self._joint(first, second, 1.8 * extent)
+        """Return two terms' null values on a grid, and the joint P values there."""
+        if (first, second) in self._regions:
+            return self._regions[first, second]
+        if self._joint is not None:
+            extent = max(self._extent(self._terms[name]) for name in (first, second))
+            self._regions[first, second] = self._joint(first, second, 1.8 * extent)
+            return self._regions[first, second]
+        if (second, first) in self._regions:
+            y, x, pvalues = self._regions[second, first]
+            return x, y, pvalues
+        raise BootstrapError(
+            "terms: this joint region needs the data, which a loaded result does not have. Name "
+            "one term, or repeat the call on the data, with the result's seed as rng. If you plot "
+            "a region once before save(), the file keeps it."
+        )
 
     def _region(self, ax: Axes | None, first: str, second: str) -> Axes:
         terms = self._terms[first], self._terms[second]

@@ -22,6 +22,7 @@ import bootstrap_econ as be
 
 FOLDER = Path(__file__).with_name("pickles")
 SEEDED = {"reps": 19, "rng": 1}
+LATER_KINDS = ["bca", "studentized", "calibrated"]
 UNDER_PANDAS_2 = ["test_cluster", "break", "params", "params_statistic"]
 
 
@@ -39,7 +40,14 @@ def results():
     var = sm.tsa.VAR(d[["y", "z"]]).fit(1)
     nls = be.BootstrapNLS.from_formula("y ~ a * exp(b * x)", d, start={"a": 1, "b": 0.1})
     tobit = be.BootstrapTobit.from_formula("y.clip(lower=0) ~ x + z", d)
+    asked = be.bootstrap_params(ols, reps=99, inner_reps=39, rng=1)
+    for kind in LATER_KINDS:
+        asked.conf_int(0.4, kind)
+    two_ways = np.column_stack([np.arange(36) % 5, np.arange(36) // 6])
     return {
+        "params_asked": asked,
+        "test_two_way": be.bootstrap_test(ols, "z = 0", cluster=two_ways, **SEEDED),
+        "test_strata": be.bootstrap_test(ols, "z = 0", method=be.Pairs(d.binary), **SEEDED),
         "dgp": be.wrap(ols).dgp("z = 0"),
         "test": be.bootstrap_test(ols, "z = 0", **SEEDED),
         "test_cluster": be.bootstrap_test(ols, "z = 0", cluster="firm", **SEEDED),
@@ -102,10 +110,14 @@ def main():
         made = {f"{name}_pandas2": made[name] for name in UNDER_PANDAS_2}
     libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "statsmodels")}
     for name, result in made.items():
+        if name in entries:
+            continue
         # Pickle first, so that the file holds nothing that showing the result computes.
         stored = pickle.dumps(result)
         kept = shown(result)
         assert json.dumps(shown(pickle.loads(stored))) == json.dumps(kept), name
+        if name == "params_asked":
+            kept["kinds"] = {kind: table(result.conf_int(0.3, kind)) for kind in LATER_KINDS}
         (FOLDER / f"{name}.pkl").write_bytes(stored)
         made_with = {"python": platform.python_version(), **libraries}
         entries[name] = {"class": type(result).__name__, "made_with": made_with, **kept}

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.results.fit import FoundSets
 
 
 def needs_data(what: str, advice: str = "") -> NoReturn:
@@ -52,13 +54,14 @@ class NoSamples:
 class NoSecondPass:
     """The `IntervalSource` of loaded estimates, which have only the passes made before saving."""
 
+    has_errors: bool
     may_be_biased: bool
 
     def _refuse(self, what: str) -> NoReturn:
         needs_data(what, " If you ask for it once before save(), the file keeps it.")
 
     def errors(self) -> NoReturn:
-        self._refuse("kind: a studentized interval")
+        self._refuse("A studentized interval or simultaneous band")
 
     def deletions(self) -> NoReturn:
         self._refuse("kind='bca'")
@@ -75,17 +78,21 @@ class NoSecondPass:
 
 
 @dataclass(frozen=True, eq=False)
-class StoredRegion:
-    """The joint P values of two terms on a grid, with a row for each value of the second."""
+class StoredSets:
+    """The `SetSource` of a loaded fit: its sets at some levels, and its largest t ratios."""
 
-    first: str
-    first_values: Array
-    second_values: Array
-    pvalues: Array
+    levels: dict[float, FoundSets]
+    largest_ratios: Array | None
 
-    def __call__(self, first: str, second: str, extent: float) -> tuple[Array, Array, Array]:
-        if first == second:
-            raise BootstrapError("terms must be two different terms.")
-        if first == self.first:
-            return self.first_values, self.second_values, self.pvalues
-        return self.second_values, self.first_values, self.pvalues.T
+    def sets(self, alpha: float) -> FoundSets:
+        for level, found in self.levels.items():
+            # Table makers compute a level as 1 - 0.95.
+            if math.isclose(alpha, level, rel_tol=1e-12):
+                return found
+        kept = ", ".join(f"{level:g}" for level in sorted(self.levels))
+        needs_data(f"alpha={alpha:g}", f" The file has the sets at {kept}.")
+
+    def maxima(self) -> Array:
+        if self.largest_ratios is None:
+            needs_data("uniform=True", " The band could not be computed when the fit was saved.")
+        return self.largest_ratios

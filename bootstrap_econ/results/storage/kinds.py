@@ -7,6 +7,7 @@ one. A new field needs a default. If an attribute is renamed, a `Field` keeps it
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 from bootstrap_econ.distributions.asymptotic import (
@@ -21,10 +22,12 @@ from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRatios
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.display.report import Report
+from bootstrap_econ.results.display.tables import ModelFacts
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+from bootstrap_econ.results.fit import BootstrapFit, FoundSets, SetSource, StudentizedSets, Term
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
-from bootstrap_econ.results.storage.absent import NoSamples, NoSecondPass, NotStored, StoredRegion
+from bootstrap_econ.results.storage.absent import NoSamples, NoSecondPass, NotStored, StoredSets
 from bootstrap_econ.results.storage.archive import NewerError
 from bootstrap_econ.results.storage.options import SchemeKind, SciPyDistribution, function_field
 from bootstrap_econ.results.storage.records import Field, Kind, if_computed
@@ -33,29 +36,43 @@ from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes import options as schemes
 from bootstrap_econ.schemes.findings import Finding
 
+_USUAL_LEVELS = (0.05, 0.10)
 
-def _default_region(sets: BootstrapConfInt) -> StoredRegion | None:
-    """Return the joint region that ``plot()`` draws of two terms, if it needs no refitting."""
-    if sets._joint is None or isinstance(sets._joint, StoredRegion):
-        return sets._joint
-    if len(sets) != 2 or not all(term.exact for term in sets._terms.values()):
-        return None
-    first, second = sets
-    try:
-        with ignoring(BootstrapWarning):
-            return StoredRegion(first, *sets._grid(first, second))
-    except BootstrapError:
-        # The two terms have no joint test, so the original cannot draw a region either.
-        return None
+
+def _regions(sets: BootstrapConfInt) -> dict[tuple[str, str], Any]:
+    """Return the joint regions that were drawn, and that of ``plot()`` if it is quick."""
+    if len(sets) == 2 and sets._quick_region:
+        # If the two terms have no joint test, the original cannot draw a region either.
+        with suppress(BootstrapError), ignoring(BootstrapWarning):
+            sets._grid(*sets)
+    return sets._regions
+
+
+def _fit_source(fit: BootstrapFit) -> SetSource:
+    """Return a source of a fit's sets and of its simultaneous band that has no data."""
+    if isinstance(fit._source, StudentizedSets | StoredSets):
+        return fit._source
+    levels, maxima = {fit.alpha: fit._sets(fit.alpha)} | fit._found, None
+    # Nobody has asked for the rest yet, so its warnings and refusals would only confuse.
+    with ignoring(BootstrapWarning):
+        for alpha in _USUAL_LEVELS:
+            if alpha not in levels:
+                with suppress(BootstrapError):
+                    levels[alpha] = fit._source.sets(alpha)
+        with suppress(BootstrapError):
+            maxima = fit._maxima if "_maxima" in vars(fit) else fit._source.maxima()
+    return StoredSets(levels, maxima)
+
+
+def _estimates_source(boot: BootstrapResults) -> NoSecondPass | None:
+    source = boot._source
+    return None if source is None else NoSecondPass(source.has_errors, source.may_be_biased)
 
 
 def _without_bias(boot: BootstrapResults) -> Any:
     """Return what Efron's corrections start from, if it is known and is not the usual thing."""
-    return vars(boot).get("_without_bias") if _may_be_biased(boot) else None
-
-
-def _may_be_biased(boot: BootstrapResults) -> bool:
-    return boot._source is not None and boot._source.may_be_biased
+    special = boot._source is not None and boot._source.may_be_biased
+    return vars(boot).get("_without_bias") if special else None
 
 
 def _family(name: str) -> str:
@@ -83,13 +100,21 @@ _RESULTS = [
         "sets",
         BootstrapConfInt,
         "alpha reps failed seed notes _terms _report",
-        region=Field("_joint", None, _default_region),
+        {"_joint": None, "_quick_region": False},
+        regions=Field("_regions", {}, _regions, dict),
+    ),
+    Kind(
+        "fit",
+        BootstrapFit,
+        "alpha seed _terms _facts _report _groups _references",
+        {"_found": {}},
+        source=Field("_source", write=_fit_source),
     ),
     Kind(
         "estimates",
         BootstrapResults,
         "seed dgp _names _estimates _centre _draws _valid _scaling _report",
-        may_be_biased=Field("_source", False, _may_be_biased, NoSecondPass),
+        source=Field("_source", write=_estimates_source),
         default=Field("_default", None),
         default_ratios=Field(
             "_default_ratios", None, lambda boot: boot._default and boot._default_ratios
@@ -144,7 +169,17 @@ _PARTS = [
         InvertedTest,
         "found estimate error curve reps failed enumerated notes exact",
     ),
-    Kind("region", StoredRegion, "first first_values second_values pvalues"),
+    Kind("term", Term, "estimate std_error pvalue pvalue_se asymptotic_pvalue reps failed"),
+    Kind(
+        "model facts",
+        ModelFacts,
+        """dependent cov_type nobs clusters cluster_names absorbed rsquared rsquared_adj
+        rsquared_within""",
+    ),
+    Kind("sets of one level", FoundSets, "sets notes"),
+    Kind("sets by level", StoredSets, "levels largest_ratios"),
+    Kind("studentized sets", StudentizedSets, "terms ratios kind"),
+    Kind("second passes", NoSecondPass, "has_errors may_be_biased"),
     Kind("scaling", Scaling, "spread bias ratio kinds reason", samples=Field("samples", ())),
     Kind(
         "default interval",

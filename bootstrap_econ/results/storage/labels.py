@@ -62,8 +62,8 @@ def split(value: Any) -> Parts | None:
     if isinstance(value, pd.Interval):
         return "interval", {"left": value.left, "right": value.right, "closed": value.closed}
     if isinstance(value, np.generic) and value.dtype.kind in "biufmM":
-        item = value.astype(np.int64) if value.dtype.kind in "mM" else value
-        item = float(item) if value.dtype.kind == "f" else item.item()  # type: ignore[arg-type]
+        plain = {"b": bool, "f": float}.get(value.dtype.kind, int)
+        item = plain(value.astype(np.int64) if value.dtype.kind in "mM" else value.item())
         return "scalar", {"dtype": value.dtype.name, "value": item}
     for kind in (dt.datetime, dt.date, dt.time):
         if isinstance(value, kind):
@@ -84,7 +84,8 @@ def _split_index(index: pd.Index) -> Parts:
     if isinstance(index, pd.RangeIndex):
         return "range index", {"start": index.start, "stop": index.stop, "step": index.step} | name
     if isinstance(index, pd.DatetimeIndex):
-        parts = {"utc": index.values, "zone": zone_name(index.tz), "freq": index.freqstr}
+        utc = index if index.tz is None else index.tz_convert(None)
+        parts = {"utc": utc.to_numpy(), "zone": zone_name(index.tz), "freq": index.freqstr}
         return "datetime index", parts | name
     if isinstance(index, pd.PeriodIndex):
         return "period index", {"ordinals": index.asi8, "freq": index.freqstr} | name

@@ -54,9 +54,9 @@ _FUNCTIONS = {
     "_mackinnon_tail": "MacKinnon tail",
 }
 _LATER = (
-    "is a pickle from a release after 0.1.0, and load opens only the pickles of 0.1.0. If you trust "
-    "the file, open it with pickle.load under the release that wrote it, and call the result's "
-    "save(): that is the form that keeps."
+    "is a pickle from a release after 0.1.0, and load opens only the pickles of 0.1.0. If you "
+    "trust the file, open it with pickle.load under the release that wrote it, and call the "
+    "result's save(): that is the form that keeps."
 )
 
 
@@ -95,8 +95,14 @@ def _record(node: Node) -> Any:
     fields = plain(kept, _record)
     if kind == "report" and state["later"] is not None:
         fields["facts"] += _cluster_facts(**state["later"].state)
-    elif kind == "estimates" and "_deletions" in state:
-        fields["accelerations"] = accelerations(plain(state["_deletions"]))
+    elif kind == "estimates":
+        source = state["_source"]
+        # A model always has standard errors, and a statistic of plain data only if given se=.
+        has_errors = source is not None and source.state.get("error", True) is not None
+        passes = {"has_errors": has_errors, "may_be_biased": False}
+        fields["source"] = source and KINDS["second passes"].join(passes)
+        if "_deletions" in state:
+            fields["accelerations"] = accelerations(plain(state["_deletions"]))
     elif kind == "named distribution":
         fields["family"] = state["name"]
     elif kind.endswith("distribution"):

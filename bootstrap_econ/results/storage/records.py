@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,7 +50,7 @@ class Kind:
     name : str
     cls : dataclass
     simple : str
-        The attributes that are stored as they are, each under its name without a leading underscore.
+        The attributes that are stored as they are. A leading underscore is dropped from a name.
     left_out : mapping, optional
         The attributes that are not stored, with what takes their place.
     **fields : Field
@@ -79,7 +80,7 @@ class Kind:
         # A field that is not understood may change what the others mean, so it is not ignored.
         if unknown := sorted(stored.keys() - self.fields.keys()):
             raise NewerError(f"the field {unknown[0]!r} in a record of kind {self.name!r}")
-        values = dict(self.left_out)
+        values = {name: copy(value) for name, value in self.left_out.items()}
         for name, field in self.fields.items():
             if (value := stored.get(name, field.default)) is REQUIRED:
                 raise ValueError(f"a record of kind {self.name!r} lacks the field {name!r}")

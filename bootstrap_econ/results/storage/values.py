@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -84,7 +84,7 @@ def decode(stored: Any, arrays: Sequence[Array]) -> Any:
     return _JOIN[stored["type"]](**parts)
 
 
-_JOIN = labels.JOIN | {
+_JOIN: dict[str, Callable[..., Any]] = labels.JOIN | {
     "integer": lambda text: int(text),
     "float": lambda text: float(text),
     "tuple": lambda items: tuple(items),

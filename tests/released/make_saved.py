@@ -1,0 +1,83 @@
+"""
+Write the files of format version 2 that every later release must open.
+
+    python -m tests.released.make_saved
+
+It adds the files that are missing, and what each showed. It never changes one that exists.
+"""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bootstrap_econ as be
+from tests.released.make_pickles import shown
+from tests.support.fits import DATA, LOGIT, OLS, VAR
+from tests.support.helpers import series
+from tests.support.storing import LABELS, asked, studentized_fit
+
+FOLDER = Path(__file__).with_name("saved")
+RUN = {"reps": 19, "rng": 1}
+MORE = {"reps": 99, "rng": 1}
+
+
+def dated(index):
+    return be.BootstrapOLS.from_formula("y ~ x", series().iloc[:40].set_axis(index))
+
+
+def results():
+    """Return a function that makes each result, by the name of its file."""
+    quarters = pd.period_range("2000Q1", periods=40, freq="Q", name="quarter")
+    days = pd.date_range("2000-03-01", periods=40, tz="Europe/Paris")
+    x, z, walk = DATA.x.to_numpy(), DATA.z.to_numpy(), series().y.cumsum()
+    return {
+        "test": lambda: OLS.bootstrap_test("x = 0", reps=19, rng=2**127 + 1),
+        "test_cluster": lambda: OLS.bootstrap_test("x = 0", cluster=np.arange(70) // 14, **RUN),
+        "test_unit_root": lambda: be.unit_root_test(walk, **RUN),
+        "test_mean": lambda: be.mean_test(x, 0, method="el", **RUN),
+        "test_sieve": lambda: dated(days).bootstrap_test("x = 0", method="sieve", **RUN),
+        "test_block": lambda: dated(days).bootstrap_test("x = 0", method=be.Block(4), **RUN),
+        "test_score": lambda: LOGIT.bootstrap_test("x = 0", method="score", **RUN),
+        "break": lambda: be.supf_test(dated(quarters), **RUN),
+        "break_average": lambda: be.supf_test(dated(days), kind="ave", **RUN),
+        "table": lambda: OLS.bootstrap_test(method=be.Parametric(stats.t(5)), **RUN),
+        "fit": lambda: OLS.bootstrap_fit(["x", "z"], cluster="g", **MORE),
+        "fit_studentized": studentized_fit,
+        "sets": lambda: OLS.bootstrap_conf_int(["x", "z"], **MORE),
+        "set": lambda: be.ConfidenceSet(((-np.inf, -2.0), (0.5, 3.0))),
+        "estimates": lambda: asked(OLS.bootstrap_params(cluster="g", inner_reps=19, **RUN)),
+        "estimates_labels": lambda: be.bootstrap(
+            x, lambda v: pd.Series(v[: len(LABELS)], pd.Index(LABELS, object)), **RUN
+        ),
+        "estimates_block": lambda: be.bootstrap(x, np.mean, method=be.Block(4), **RUN),
+        "estimates_subsample": lambda: be.bootstrap(x, np.max, method="subsample", **RUN),
+        "estimates_jackknife": lambda: be.jackknife(
+            (x[:9], z[:7]), lambda a, b: a.mean() - b.mean()
+        ),
+        "dgp": lambda: OLS.dgp("x = 0", method=be.Pairs(strata=np.arange(70) % 2)),
+        "bands": lambda: be.irf_bands(VAR, 2, **RUN),
+        "curve": lambda: be.kernel_density(DATA.x, [-1, 0, 1], **RUN),
+        "study": lambda: be.size_study(OLS, "x = 0", methods="wild", sims=5, **RUN),
+    }
+
+
+def main():
+    FOLDER.mkdir(exist_ok=True)
+    index = FOLDER / "shown.json"
+    entries = json.loads(index.read_text()) if index.exists() else {}
+    warnings.simplefilter("ignore", be.BootstrapWarning)
+    for name, make in results().items():
+        if name not in entries:
+            result = make()
+            result.save(FOLDER / f"{name}.boot")
+            entries[name] = {"class": type(result).__name__, **shown(result)}
+    lines = [f"{json.dumps(name)}: {json.dumps(entries[name])}" for name in sorted(entries)]
+    index.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main()
