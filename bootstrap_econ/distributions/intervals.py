@@ -73,7 +73,7 @@ def why_uncorrectable(name: str, deviations: Array, tied: bool) -> str:
 
 
 def accelerations(deletions: Array) -> Array:
-    """Return BCa's accelerations from (G, m) jackknife estimates; NaN unless they exist and vary."""
+    """Return BCa's accelerations from (G, m) jackknife estimates, NaN where they are undefined."""
     values = np.full(deletions.shape[1], np.nan)
     for place, column in enumerate(deletions.T):
         if np.isfinite(column).all() and np.ptp(column) > 0:

@@ -10,7 +10,7 @@ class Storable:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """
-        Write the result to a file of plain data, which `load` opens in this and every later release.
+        Write the result to a file of plain data, which `load` opens in every later release.
 
         The file has the figures, replications, notes and seed, and none of the data's rows. A
         jackknife's replications are one for each row or cluster, so they can reveal those.

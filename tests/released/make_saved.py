@@ -60,6 +60,7 @@ def results():
         ),
         "dgp": lambda: OLS.dgp("x = 0", method=be.Pairs(strata=np.arange(70) % 2)),
         "bands": lambda: be.irf_bands(VAR, 2, **RUN),
+        "bands_uniform": lambda: be.irf_bands(VAR, 2, alpha=0.2, uniform=True, **MORE),
         "curve": lambda: be.kernel_density(DATA.x, [-1, 0, 1], **RUN),
         "study": lambda: be.size_study(OLS, "x = 0", methods="wild", sims=5, **RUN),
     }

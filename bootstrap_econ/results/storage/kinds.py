@@ -134,6 +134,7 @@ _RESULTS = [
         "bands",
         BootstrapBands,
         "alpha reps failed seed dgp notes _variables _orth _cumulative _models _report",
+        uniform=Field("uniform", False),
     ),
     Kind(
         "curve",

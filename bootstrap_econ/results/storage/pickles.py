@@ -94,8 +94,8 @@ def plain(value: Any, other: Callable[[Node], Any] | None = None) -> Any:
         if other is not None:
             return other(node)
     raise UnreadableError(
-        f"holds a {node.module}.{node.name}, which load does not rebuild. Open it with pickle under "
-        "release 0.1.0, and pickle the result alone or keep its to_frame()."
+        f"holds a {node.module}.{node.name}, which load does not rebuild. Open it with pickle "
+        "under release 0.1.0, and pickle the result alone or keep its to_frame()."
     )
 
 
@@ -139,7 +139,9 @@ def _offset(state: dict[str, Any]) -> float:
 
 
 def _frequency(node: Any) -> Any:
-    return _FREQUENCIES[node.name](*plain(node.args)) if node and node.name in _FREQUENCIES else None
+    return (
+        _FREQUENCIES[node.name](*plain(node.args)) if node and node.name in _FREQUENCIES else None
+    )
 
 
 def _backed(node: Node) -> Any:
@@ -174,7 +176,11 @@ def _arrow(node: Node) -> list[Any]:
 
 def _index(node: Node) -> pd.Index:
     kind, parts = node.args[0].name, dict(node.args[1])
-    freq = _frequency(parts.pop("freq", None))
+    freq = parts.pop("freq", None)
+    if kind == "DatetimeIndex" and isinstance(own := parts["data"].state[-1], dict):
+        # pandas 2 keeps the frequency with the values.
+        freq = freq or own.get("_freq")
+    freq = _frequency(freq)
     parts = plain(parts)
     if kind == "RangeIndex":
         return JOIN["range index"](**parts)
