@@ -13,6 +13,7 @@ FUNCTIONS = {
     "anderson_rubin_test": None,
     "bootstrap": (DATA.x, np.mean),
     "bootstrap_conf_int": FIT,
+    "bootstrap_fit": FIT,
     "bootstrap_params": FIT,
     "bootstrap_test": FIT,
     "custom_test": (OLS, len),
@@ -52,7 +53,10 @@ def assert_advice(call, *given):
                 call(*given, **{theirs: 9})
 
 
-@pytest.mark.parametrize("name", [n for n in be.__all__ if inspect.isfunction(getattr(be, n))])
+# load takes a path alone, so there is no rng or reps to advise.
+@pytest.mark.parametrize(
+    "name", [n for n in be.__all__ if inspect.isfunction(getattr(be, n)) and n != "load"]
+)
 def test_functions(name):
     given = FUNCTIONS[name]
     if given is None:
