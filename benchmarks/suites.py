@@ -5,10 +5,11 @@ import extremum
 import intervals
 import models
 import panel
+import randomization
 import regression
 import studies
 
-SUITES = [regression, models, extremum, diagnostics, intervals, panel, studies]
+SUITES = [regression, models, extremum, diagnostics, intervals, panel, randomization, studies]
 
 
 def races(words):

@@ -9,6 +9,7 @@ whole public interface; the subpackages are internal.
 from bootstrap_econ import attach as _attach
 from bootstrap_econ.derived.irf import irf_bands
 from bootstrap_econ.derived.margins import marginal_effects
+from bootstrap_econ.derived.randomization import randomization_test
 from bootstrap_econ.diagnostics.battery import diagnose
 from bootstrap_econ.diagnostics.heteroskedasticity import het_test
 from bootstrap_econ.diagnostics.information import im_test
@@ -139,6 +140,7 @@ __all__ = [
     "normality_test",
     "overid_test",
     "poverty_test",
+    "randomization_test",
     "serial_test",
     "size_study",
     "supf_test",

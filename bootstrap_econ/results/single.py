@@ -259,7 +259,8 @@ class BootstrapTestResults(Summarised):
             sim_error = pvalues.simulation_error(single_pvalue, self.reps, self.alternative)
             sim_error = 0.0 if self._enumerated else sim_error
             grid.append(bootstrap_row(self._iteration, self.pvalue, self.pvalue_se, None))
-        name = "Single bootstrap" if self._iteration else "Bootstrap"
+        name = "Randomization" if report.scheme == "randomization" else "Bootstrap"
+        name = "Single bootstrap" if self._iteration else name
         grid.append(bootstrap_row(name, single_pvalue, sim_error, list(self.critical_values())))
         grid += [[*check.row, *[""] * len(shown)] for check in self._cross_checks]
         if self._reference is not None:

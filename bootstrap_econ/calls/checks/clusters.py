@@ -225,4 +225,6 @@ def _remedy(call: Call, found: list[Scarcity], q: int) -> str:
             " Restricted and unrestricted results will disagree: see whether they still do with "
             "the subcluster bootstrap, Wild(level=...)."
         )
+    if treated and is_least_squares(call.fit):
+        remedy += " If the clusters are exchangeable, randomization_test is exact."
     return remedy

@@ -34,6 +34,7 @@ from bootstrap_econ.results.storage.records import Field, Kind, if_computed
 from bootstrap_econ.results.study import BootstrapSizeStudy
 from bootstrap_econ.results.table import BootstrapTestTable
 from bootstrap_econ.schemes import options as schemes
+from bootstrap_econ.schemes.assignments import Reassignment
 from bootstrap_econ.schemes.findings import Finding
 
 _USUAL_LEVELS = (0.05, 0.10)
@@ -208,6 +209,7 @@ _PARTS = [
     SchemeKind("sieve", schemes.Sieve, "order innovations"),
     SchemeKind("block", schemes.Block, "length kind resample"),
     SchemeKind("subsample", schemes.Subsample, "size replace rate"),
+    SchemeKind("reassignment", Reassignment),
     SchemeKind("empirical likelihood", schemes.EmpiricalLikelihood),
 ]
 
