@@ -14,6 +14,8 @@ MAX_SAMPLES = 1_000
 MAX_EFFECTS = 2_000
 MAX_FILE_BYTES = 4_000_000_000
 MAX_FILE_TEXT = 250_000_000
+#: The bootstrap-c compares estimates in the data's units, and closer ones would count as ties.
+SMALLEST_STD_ERROR = 1e-9
 
 
 def require_modest(reps: int, inner_reps: int) -> None:

@@ -10,6 +10,11 @@ from typing import Any
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.informative import for_hypothesis
 from bootstrap_econ.calls.checks.policy import check_estimates
+from bootstrap_econ.calls.coefficient import (
+    coefficient_notes,
+    coefficient_statistic,
+    coefficient_unit,
+)
 from bootstrap_econ.calls.cross_checks import cluster_cross_checks
 from bootstrap_econ.calls.describe import ClusterFacts, describe
 from bootstrap_econ.calls.nonlinear import DeltaWald, NonlinearRestriction, Null
@@ -24,9 +29,11 @@ from bootstrap_econ.distributions.pvalues import TAILS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGPEstimator, NullModel, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.iv.subvector import SubvectorAR
+from bootstrap_econ.estimators.iv.two_stage import TwoStage
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.fits.instruments import reduced_form
+from bootstrap_econ.fits.instruments import is_subvector, reduced_form, under_liml
 from bootstrap_econ.inference.multiple import coefficient_table
 from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inputs.idle import NO_RESTRICTION
@@ -105,13 +112,14 @@ def prepare_test(
     null_model = fit.estimator.null_model(restriction, plan.clustering)
     call = for_hypothesis(call, restriction.matrix, null_model)
     plan, shortcut = call.plan, None
-    dgp_estimator, dgp = make_dgp(call, null_model, restricted is not False, covariance)
+    studentized = choice.name != "coef"
+    scale = choice.scale(q) if studentized else coefficient_unit(call, null)
+    dgp_estimator, dgp = make_dgp(
+        call, null_model, restricted is not False, covariance if studentized else None
+    )
     if restricted:
         require_imposed(fit, dgp, "restricted=True")
     if isinstance(null, NonlinearRestriction):
-        statistic: Statistic = DeltaWald(
-            null_model.estimates(), null, null_model.data, covariance, choice.signed
-        )
         dgp = dgp._stating(null.describe() if dgp.restricted else "")
     else:
         # The wild cluster kernel's time hardly depends on the number of regressors, so a smaller
@@ -127,8 +135,20 @@ def prepare_test(
             null_model = smaller[0].estimator.null_model(smaller[1], plan.clustering)
             dgp_estimator = null_model.dgp_estimator(plan, dgp.restricted)
             shortcut = dgp_estimator.fit(null_model.data)
+    statistic: Statistic
+    if not studentized:
+        statistic = coefficient_statistic(null, null_model, scale)
+    elif isinstance(null, NonlinearRestriction):
+        statistic = DeltaWald(
+            null_model.estimates(), null, null_model.data, covariance, choice.signed
+        )
+    else:
         statistic = null_model.statistic(choice.kind, covariance, choice.signed)
-    notes = statistic_notes(fit, plan, covariance, choice.name)
+    notes = (
+        statistic_notes(fit, plan, covariance, choice.name)
+        if studentized
+        else coefficient_notes(call)
+    )
     report = replace(
         dgp._report,
         null=null.describe(),
@@ -157,9 +177,9 @@ def prepare_test(
         dgp,
         choice.alternative,
         tails,
-        distribution,
+        distribution if studentized else None,
         report,
-        choice.scale(q),
+        scale,
         shortcut,
         cross_checks=cross_checks,
     )
@@ -178,7 +198,6 @@ def _anderson_rubin(
     """Prepare the Anderson-Rubin test, an F test of the instruments in the reduced form."""
     if restricted is False:
         raise BootstrapError("statistic='ar' is computed under the null. Leave restricted out.")
-    regression, excluded, params = reduced_form(call.fit, null)
     # Use the regression's usual F statistic, whatever the IV fit's small-sample conventions.
     correction = choice.covariance.correction or not choice.covariance.robust
     choice = replace(
@@ -187,17 +206,55 @@ def _anderson_rubin(
             choice.covariance, correction=correction, convention=1.0, cluster_df=True
         ),
     )
-    prepared = prepare_test(replace(call, fit=regression), excluded, choice, True)
-    dgp, null_text = prepared.dgp, null.describe()
-    dgp = replace(dgp._stating(null_text), _params=params, _names=call.fit.names)
+    if is_subvector(call.fit, null):
+        prepared = _subvector(call, null, choice)
+    else:
+        regression, excluded, params = reduced_form(call.fit, null)
+        prepared = prepare_test(replace(call, fit=regression), excluded, choice, True)
+        dgp = replace(prepared.dgp._stating(null.describe()), _params=params, _names=call.fit.names)
+        prepared = replace(prepared, dgp=dgp)
     alternative = "not so, or an instrument is invalid (upper tail)"
     report = replace(
         prepared.report,
         title="Bootstrap Anderson-Rubin Test",
-        null=null_text,
+        null=null.describe(),
         alternative=alternative,
     )
-    return replace(prepared, dgp=dgp, report=report)
+    return replace(prepared, report=report)
+
+
+def _subvector(call: Call, null: Restriction, choice: StatisticChoice) -> PreparedTest:
+    """Prepare the Anderson-Rubin test of some endogenous regressors, with LIML for the others."""
+    fit, plan, covariance = under_liml(call.fit), call.plan, choice.covariance
+    if plan.scheme._draws_rows or plan.scheme.name == "score":
+        raise BootstrapError(
+            f"method={plan.scheme.name!r} cannot make the instruments valid and also draw the "
+            "untested endogenous regressors, as this Anderson-Rubin test needs. Use 'wild', "
+            "'residual', 'parametric' or Block()."
+        )
+    model = fit.estimator
+    assert isinstance(model, TwoStage)
+    statistic = SubvectorAR(model, null, covariance)
+    q = statistic.count
+    if covariance.clustered and plan.clustering and q >= plan.clustering.coarsest.count:
+        raise BootstrapError(
+            f"This Anderson-Rubin test has {q} degrees of freedom, too many for a covariance from "
+            f"{plan.clustering.coarsest.count} clusters. Use fewer instruments, or finer clusters."
+        )
+    prepared = prepare_test(replace(call, fit=fit), null, replace(choice, name="F"), True)
+    note = (
+        "The other endogenous regressors' coefficients are estimated by LIML under the null. If "
+        "their instruments are weak, the test is only approximate and has little power."
+    )
+    report = replace(prepared.report, statistic=choice.label, notes=(*prepared.report.notes, note))
+    reduced = replace(fit, df_resid=fit.design.length - int(model.instruments.rank[0]))
+    return replace(
+        prepared,
+        statistic=statistic,
+        reference=reference_for(reduced, plan, choice, q),
+        report=report,
+        scale=choice.scale(q),
+    )
 
 
 def run_hypothesis(

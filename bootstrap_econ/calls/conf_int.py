@@ -210,6 +210,7 @@ class Inverter:
         failed = max(each.failed for each in inverted.values())
         seed = self.call.test_options.run.seed
         quick = self.call.fit.design.length <= _QUICK_REGION_ROWS
+        quick = quick and str(self.statistic).lower() != "coef"
         quick = quick and all(each.exact for each in inverted.values())
         return BootstrapConfInt(
             alpha,

@@ -54,7 +54,8 @@ def describe(
     if not restricted:
         first_rule = "Met by recentring: the bootstrap statistics test the values in the DGP."
     second_rule = f"{restriction} {fit.capabilities.estimates} estimates; {residuals}."
-    if restricted and fit.design.instrument is not None and not plan.scheme._draws_rows:
+    draws_errors = not plan.scheme._draws_rows and not isinstance(plan.scheme, Score)
+    if restricted and fit.design.instrument is not None and draws_errors:
         second_rule = second_rule.replace(";", ", with efficient reduced forms;", 1)
     if plan.clustering is not None and plan.scheme._keeps_dependence != "clusters":
         second_rule = f"Given up: the errors are not clustered. It uses {second_rule}"

@@ -96,10 +96,13 @@ class Requirements:
         ):
             # Normal innovations make normal errors, whatever their correlation.
             scheme = scheme.innovations
-        reason = self.refused.get(scheme.name) or self.refused.get(_variant(scheme))
+        # The helpers that are made for particular models compute their statistics from samples.
+        needs_samples = bool(self.wrappers) and self.caller != "anderson_rubin_test"
+        reasons = {**({"score": "it makes no samples"} if needs_samples else {}), **self.refused}
+        reason = reasons.get(scheme.name) or reasons.get(_variant(scheme))
         if not reason:
             return
-        refused = set(self.refused)
+        refused = set(reasons)
         if "block of rows" in refused and not fit.capabilities.blocks_residuals:
             refused.add("block")
         offered = [name for name in fit.capabilities.schemes if name not in refused]

@@ -159,9 +159,14 @@ def _is_recursive(fit: Fitted, scheme: Scheme, recursive: Any) -> bool:
             f"recursive=True regenerates the lags, but this {scheme.name} scheme draws them with "
             "their rows. Leave recursive at None, or use a scheme that draws errors, like 'wild'."
         )
+    if recursive and isinstance(scheme, Score):
+        raise BootstrapError(
+            "recursive=True regenerates the lags, but method='score' makes no samples. Leave "
+            "recursive at None, or use method='wild'."
+        )
     if fit.lags is None:
         return False
-    result = recursive is not False and not scheme._draws_rows
+    result = recursive is not False and not scheme._draws_rows and not isinstance(scheme, Score)
     if not result and (fit.lags.stationary_start or fit.lags.bias_correct):
         raise BootstrapError(
             "initial='stationary' and bias_correct=True shape a recursive DGP, and this call's is "

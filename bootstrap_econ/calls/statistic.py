@@ -17,9 +17,17 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
 
-StatisticName = Literal["auto", "t", "F", "wald", "lr", "lm", "ar"]
+StatisticName = Literal["auto", "t", "F", "wald", "lr", "lm", "ar", "coef"]
 
-_LABELS = {"t": "t", "F": "F", "wald": "Wald", "lr": "LR", "lm": "LM", "ar": "AR"}
+_LABELS = {
+    "t": "t",
+    "F": "F",
+    "wald": "Wald",
+    "lr": "LR",
+    "lm": "LM",
+    "ar": "AR",
+    "coef": "coef - null",
+}
 _RELATIONS = {"larger": ">", "smaller": "<"}
 
 
@@ -72,7 +80,14 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
         name = "lm" if dependent or robust_requested or weighted else "lr"
     elif name == "auto":
         name = "t" if q == 1 else "F"
-    fit.require("statistic", name, fit.capabilities.statistics)
+    # Every model has estimates, and so has the bootstrap-c.
+    if name != "coef":
+        fit.require("statistic", name, fit.capabilities.statistics)
+    elif q > 1:
+        raise BootstrapError(
+            f"statistic='coef' tests one restriction, and hypothesis has {q}: only a covariance "
+            "can put several on one scale. Use 'F' or 'wald', or multiple_test."
+        )
     if name == "lr" and isinstance(plan.scheme, Score):
         raise BootstrapError(
             "statistic='lr' needs refits, and method='score' makes none. Use statistic='lm', "
@@ -82,7 +97,7 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
         raise BootstrapError(
             f"statistic='t' tests one restriction, and hypothesis has {q}. Use 'F' or 'wald'."
         )
-    signed = name == "t" or (name in ("lr", "lm") and q == 1 and tail != "two-sided")
+    signed = name in ("t", "coef") or (name in ("lr", "lm") and q == 1 and tail != "two-sided")
     if not signed and tail not in ("two-sided", "symmetric", *(["larger"] if q > 1 else [])):
         remedy = "Use statistic='t'" if q == 1 else "Test one restriction"
         raise BootstrapError(

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
+from bootstrap_econ.estimators.constraints import Constraints
 from bootstrap_econ.numerics.arrays import Array, gather, member, mul
 from bootstrap_econ.numerics.fixed_effects import Absorbed
 from bootstrap_econ.numerics.partition import Clustering, Partition
+from bootstrap_econ.numerics.span import Span, factorize
 from bootstrap_econ.schemes.rows import RowSampler
 
 
@@ -38,6 +40,8 @@ class Design:
         offset is added to the dependent variable of that sample.
     stated_nobs, stated_columns : optional
         The counts for small-sample factors, where the arrays themselves do not give them.
+    constraints : Constraints or None
+        Equations that the coefficients obey under every hypothesis.
     """
 
     exog: Array
@@ -50,12 +54,15 @@ class Design:
     shown: Design | None = None
     stated_nobs: Array | None = None
     stated_columns: int | None = None
+    constraints: Constraints | None = None
 
     @cached_property
     def columns(self) -> int:
         """The number of coefficients in the observed model, counting the absorbed ones."""
         if self.stated_columns is not None:
             return self.stated_columns
+        if self.constraints is not None:
+            return len(self.constraints.free)
         if self.effects is None:
             return self.exog.shape[1]
         return int(self.exog[0].any(axis=1).sum() + self.effects.rank[0])
@@ -103,6 +110,10 @@ class Design:
         """Tell whether two designs hold the very same arrays and clusters."""
         return all(getattr(self, part.name) is getattr(other, part.name) for part in fields(self))
 
+    def factorize(self, exog: Array) -> tuple[Span, Array]:
+        """Return the span of (k, n) regressors under any constraints, and its null space."""
+        return factorize(exog) if self.constraints is None else self.constraints.factorize(exog)
+
     def index(self, params: Array) -> Array:
         """Return X b plus the offset, (B, n), for (B, k) coefficients."""
         index = mul(params[:, None], self.exog)
@@ -143,7 +154,9 @@ class Design:
             for name in ("exog", "weights", "instrument", "offset")
             if (values := getattr(self, name)) is not None
         }
-        return Design(**selected, shown=self.shown and self.shown._take(rows))
+        return Design(
+            **selected, constraints=self.constraints, shown=self.shown and self.shown._take(rows)
+        )
 
     def sample(self, index: int, endog: Array) -> Sample:
         """Return one design of the batch, with (m, n) dependent variables, as a `Sample`."""

@@ -58,11 +58,16 @@ class Restriction:
         """Whether the left-hand sides of the equations are linearly independent."""
         return _rank(self.matrix) == self.count
 
+    @property
+    def contradictory(self) -> bool:
+        """Whether no parameters satisfy all the equations."""
+        return _rank(np.column_stack([self.matrix, self.value])) > _rank(self.matrix)
+
     def require_independent(self) -> None:
         """Refuse equations that repeat or contradict each other."""
         if self.independent:
             return
-        if _rank(np.column_stack([self.matrix, self.value])) > _rank(self.matrix):
+        if self.contradictory:
             raise BootstrapError(
                 f"hypothesis is contradictory: no parameters satisfy {self.describe()}. "
                 "Remove or correct one of the equations."

@@ -81,16 +81,19 @@ OWN_OUTCOME = "each row keeps its own outcome"
 _NO_REFIT = {"CR3": "it would need a refit without each cluster in every replication"}
 _NO_RESIDUALS = "its outcomes cannot be rebuilt from redrawn residuals"
 
+#: The schemes of a regression that make samples.
+SAMPLING_SCHEMES = ("wild", "residual", "pairs", "parametric", "block", "sieve")
 LEAST_SQUARES = Capabilities(
-    schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
+    schemes=(*SAMPLING_SCHEMES, "score"),
     cov_types=cov_types(),
     statistics=("t", "F", "wald", "lr", "lm"),
     estimates="least squares",
-    reasons={"score": "it stands in for the wild bootstrap where there are no residuals"},
+    reasons={"score": "it is for likelihood models, OLS, WLS and two-stage least squares"},
     wild_cov="HC3",
 )
 NONLINEAR = replace(
     LEAST_SQUARES,
+    schemes=SAMPLING_SCHEMES,
     cov_types=cov_types("CR3"),
     estimates="nonlinear least squares",
     reasons={**LEAST_SQUARES.reasons, **_NO_REFIT},

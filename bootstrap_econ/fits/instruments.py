@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -11,7 +12,8 @@ from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
-from bootstrap_econ.estimators.iv.two_stage import TwoStage
+from bootstrap_econ.estimators.iv.kclass import KClass
+from bootstrap_econ.estimators.iv.two_stage import IVNullModel, TwoStage
 from bootstrap_econ.estimators.linear.ols import LeastSquares
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
@@ -20,25 +22,50 @@ from bootstrap_econ.results.display.report import Lines
 from bootstrap_econ.schemes.plan import Plan
 
 
+def is_subvector(fit: Fitted, null: Restriction) -> bool:
+    """Tell whether an Anderson-Rubin null leaves some endogenous coefficients free."""
+    assert isinstance(fit.estimator, TwoStage)
+    endogenous = fit.estimator.endogenous
+    if np.delete(null.matrix, endogenous, axis=1).any():
+        listed = arguments.listing([fit.names[column] for column in endogenous] or ["none"], "and")
+        raise BootstrapError(
+            "hypothesis: the Anderson-Rubin test is about the coefficients of endogenous "
+            f"regressors ({listed}) and no others. For other hypotheses use t or F."
+        )
+    return null.count < len(endogenous)
+
+
+def under_liml(fit: Fitted) -> Fitted:
+    """Return an IV fit whose null models are estimated by LIML, for the Anderson-Rubin test."""
+    model = copy.copy(fit.estimator)
+    assert isinstance(model, TwoStage)
+    model.rule = KClass()
+    return replace(
+        fit,
+        capabilities=replace(fit.capabilities, estimates="LIML"),
+        estimator=model,
+        remarks=FirstStage(model, fit.names, False),
+    )
+
+
 def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, Array]:
     """
     Regress y, less the endogenous regressors' part under the null, on all the instruments.
 
     Returns that fit, the restriction that the excluded instruments have no effect in it, and the
-    structural parameters under the null.
+    structural parameters under the null. Those that the null leaves free are LIML's.
     """
     model, design = fit.estimator, fit.design
     assert isinstance(model, TwoStage)
     endogenous = model.endogenous
     included = np.setdiff1d(np.arange(len(fit.names)), endogenous)
-    if null.count != len(endogenous) or null.matrix[:, included].any():
-        listed = arguments.listing([fit.names[column] for column in endogenous] or ["none"], "and")
-        raise BootstrapError(
-            "hypothesis: the Anderson-Rubin test sets the coefficient of every endogenous "
-            f"regressor ({listed}) and of no other. For other hypotheses use t or F."
-        )
     params = np.zeros(len(fit.names))
-    params[endogenous] = np.linalg.solve(null.matrix[:, endogenous], null.value)
+    if is_subvector(fit, null):
+        null_model = under_liml(fit).estimator.null_model(null, None)
+        assert isinstance(null_model, IVNullModel)
+        params[endogenous] = null_model.fit(null_model.data).params(True)[0, endogenous]
+    else:
+        params[endogenous] = np.linalg.solve(null.matrix[:, endogenous], null.value)
     explained, shown = params @ design.exog, design.shown or design
     exog = np.concatenate([design.exog[:, included], design.unscale(model.excluded)], axis=1)
     # Users see samples of the structural equation, with its regressors held fixed.

@@ -30,17 +30,22 @@ def anderson_rubin_test(
     res: Any, hypothesis: Any, **options: Unpack[Shared]
 ) -> BootstrapTestResults:
     """
-    Test the coefficients of all the endogenous regressors, however weak the instruments.
+    Test the coefficients of endogenous regressors, however weak the instruments.
 
     The statistic is the F statistic of the excluded instruments, in a regression of the dependent
     variable less the endogenous regressors' effect under the null. It also rejects when instruments
     are invalid. For its confidence set, call `bootstrap_conf_int` with ``statistic="ar"``.
 
+    If the null leaves m endogenous coefficients free, they are estimated by LIML under it. With l
+    excluded instruments and d residual degrees of freedom, the classical statistic is then
+    d (kappa - 1) / (l - m) (Guggenberger, Kleibergen, Mavroeidis and Chen 2012), and a robust one
+    is Kleibergen and Paap's rank statistic over l - m. The DGP draws the endogenous regressors too.
+
     Parameters
     ----------
     res : IV fit or BootstrapIV2SLS
     hypothesis
-        As in `bootstrap_test`. It must set every endogenous regressor's coefficient.
+        As in `bootstrap_test`. It may involve only endogenous regressors.
     **options
         The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
         residual bootstrap, or the wild one with a robust covariance or residuals of uneven

@@ -84,10 +84,11 @@ def multiple_test(
     hypotheses : list
         Each item is a hypothesis of `bootstrap_test`, and is tested in every fit that has its
         parameters. One string needs no list.
-    adjust : {"romano-wolf", "romano-wolf-balanced", "max-t", "min-p", "min-p-bootstrap"}
+    adjust : {"romano-wolf", "romano-wolf-balanced", "max-t", "min-p", "min-p-bootstrap", "sidak"}
         Step down from the most extreme statistic (the default) or from the smallest bootstrap P
         value; or compare every test in a single step with the largest statistic, the smallest
-        asymptotic P value, or the smallest bootstrap P value.
+        asymptotic P value, or the smallest bootstrap P value. "sidak" turns each of m bootstrap
+        P values into 1 - (1 - p)^m, which is exact for independent tests (Sidak 1967).
     restricted, statistic, alternative
         As in `bootstrap_test`.
     **options

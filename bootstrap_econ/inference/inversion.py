@@ -143,7 +143,7 @@ def invert_by_search(
     target: InversionTarget, centre: PreparedTest, test_options: TestOptions
 ) -> InvertedTest:
     """Find the set by testing ever farther from the estimate, then closing in on its ends."""
-    search = _Search(target, test_options, run_test(centre, test_options))
+    search = _Search(target, test_options, run_test(centre, test_options), centre.scale)
     with ignoring(BootstrapWarning):
         # Tests far from the estimate may often fail. Only those at the set's ends are reported.
         for side in (-1, 1):
@@ -185,11 +185,16 @@ class _Search:
     """
 
     def __init__(
-        self, target: InversionTarget, test_options: TestOptions, centre: BootstrapTestResults
+        self,
+        target: InversionTarget,
+        test_options: TestOptions,
+        centre: BootstrapTestResults,
+        scale: float,
     ) -> None:
         self.target = target
         self.test_options = test_options
         self.centre = centre
+        self.negligible = _NEGLIGIBLE_STATISTIC * scale
         self.tests: dict[float, BootstrapTestResults | None] = {0.0: centre}
         #: Whether a test may stop after a pilot run, and the points where one did.
         self.use_pilot = test_options.run.reps > 2 * _PILOT_REPS and not centre._enumerated
@@ -256,10 +261,7 @@ class _Search:
             nearer = [at for at, known in self.tests.items() if known and 0 <= at / point < 1]
             return self.accepts(max(nearer, key=abs))
         # Under separation the statistics all vanish far out, where only rounding ranks them.
-        vanish = (
-            max(abs(test.statistic), np.median(np.abs(test.boot_statistics)))
-            < _NEGLIGIBLE_STATISTIC
-        )
+        vanish = max(abs(test.statistic), np.median(np.abs(test.boot_statistics))) < self.negligible
         return vanish or test.pvalue >= self.test_options.alpha
 
     def differ(self, one: float, other: float) -> bool:

@@ -15,12 +15,24 @@ from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable
 
-Adjust = Literal["romano-wolf", "romano-wolf-balanced", "max-t", "min-p", "min-p-bootstrap"]
+Adjust = Literal[
+    "romano-wolf", "romano-wolf-balanced", "max-t", "min-p", "min-p-bootstrap", "sidak"
+]
+
+_ONE_SIDED_SIDAK = (
+    "Sidak's adjustment can be slightly too small for one-sided tests whose statistics are "
+    "negatively correlated. adjust='romano-wolf' allows for any correlation."
+)
 
 
 def bonferroni(unadjusted: Array) -> Array:
     """Return Bonferroni's adjusted P values."""
     return np.minimum(1.0, len(unadjusted) * unadjusted)
+
+
+def sidak(unadjusted: Array) -> Array:
+    """Return Sidak's adjusted P values, 1 - (1 - p)^m for m tests."""
+    return 1 - (1 - unadjusted) ** len(unadjusted)
 
 
 def holm(unadjusted: Array) -> Array:
@@ -99,7 +111,7 @@ def imbalance_notes(tests: Mapping[str, BootstrapTestResults], adjust: str) -> l
     """
     members = list(tests.values())
     scale = common_scale(members, adjust)
-    if scale == "bootstrap":
+    if scale == "bootstrap" or adjust == "sidak":
         return []
     adjusted = adjusted_pvalues(members, scale, adjust == "romano-wolf")
     bound = bonferroni(np.array([test.pvalue for test in members]))
@@ -154,10 +166,19 @@ def family_table(
     members = list(tests.values())
     scale, reports = common_scale(members, adjust), [test._report for test in members]
     step_down = adjust.startswith("romano-wolf")
-    adjusted = adjusted_pvalues(members, scale, step_down)
+    unadjusted = np.array([test.pvalue for test in members])
     name = "RW" if step_down else "max-t" if adjust == "max-t" else "min-P"
     steps = "Romano-Wolf step-down" if step_down else "single step"
     compared = "the statistics" if scale == "statistics" else f"their {scale} P values"
+    if adjust == "sidak":
+        adjusted, name = sidak(unadjusted), "Sidak"
+        steps, compared = "Sidak's single step", "their bootstrap P values"
+        if any(
+            len(t._alternatives) > 1 and t.alternative in ("larger", "smaller") for t in members
+        ):
+            notes = [*notes, _ONE_SIDED_SIDAK]
+    else:
+        adjusted = adjusted_pvalues(members, scale, step_down)
 
     def common(texts: Iterable[str], otherwise: str) -> str:
         return distinct.pop() if len(distinct := set(texts)) == 1 else otherwise
@@ -178,7 +199,6 @@ def family_table(
         alternative="",
         statistic=common((report.statistic for report in reports), "statistic"),
     )
-    unadjusted = np.array([test.pvalue for test in members])
     return BootstrapTestTable(
         seed=members[0].seed,
         notes=(*merge_notes({label: test.notes for label, test in tests.items()}), *notes),

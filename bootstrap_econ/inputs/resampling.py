@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
@@ -69,7 +71,7 @@ def wild_plan(rows: Rows, scheme: Wild, clustering: Clustering | None) -> Plan:
                 "level places the weights of a clustered test, but there are no clusters. "
                 "Give them as cluster=."
             )
-        level = _match_dimension(rows.partition(scheme.level, "level"), clustering)
+        level = _match_dimension(intersections(rows, scheme.level), clustering)
     automatic = scheme.weights == "auto"
     if automatic:
         scheme = replace(scheme, weights=_automatic_weights(level))
@@ -77,6 +79,20 @@ def wild_plan(rows: Rows, scheme: Wild, clustering: Clustering | None) -> Plan:
         scheme = replace(scheme, transform="hc2" if clustering is None else "none")
     dimension = level if clustering and level in clustering.dimensions else None
     return Plan(scheme, clustering, level, dimension=dimension, automatic_weights=automatic)
+
+
+def intersections(rows: Rows, level: Any) -> Partition:
+    """Return the groups of one vector of labels, or the non-empty cells that several make."""
+    ways = [rows.partition(way, "level") for way in rows.split(level)]
+    if not ways:
+        raise BootstrapError("level is empty. Give one or more column names, or leave it out.")
+    if len(ways) == 1:
+        return ways[0]
+    cells = reduce(Partition.intersect, ways)
+    first_rows = np.unique(cells.codes[0], return_index=True)[1]
+    labels = [np.asarray(way.labels)[way.codes[0, first_rows]] for way in ways]
+    cells.labels = pd.MultiIndex.from_arrays(labels).to_flat_index()
+    return cells
 
 
 def _automatic_weights(level: Partition | None) -> Any:
@@ -120,7 +136,8 @@ def _match_dimension(level: Partition, clustering: Clustering) -> Partition:
     if not parents:
         raise BootstrapError(
             "level must be one of the clusterings or subdivide one, but some of its groups "
-            "straddle clusters. For subclusters whose labels repeat, join them to the cluster's."
+            "straddle clusters. For subclusters whose labels repeat, join them to the cluster's, "
+            "as in level=['state', 'county']."
         )
     return next((way for way in parents if way.count == level.count), level)
 

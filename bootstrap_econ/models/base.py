@@ -202,11 +202,12 @@ class Wrapper:
         restricted : bool, optional
             True imposes the null on the DGP, and False uses the unrestricted estimates. By default
             the null is imposed wherever the scheme can.
-        statistic : {"auto", "t", "F", "wald", "lr", "lm", "ar"}, default "auto"
+        statistic : {"auto", "t", "F", "wald", "lr", "lm", "ar", "coef"}, default "auto"
             "auto" is t for one restriction and F for several; for a likelihood model it is LR,
             or LM with clusters or a robust `cov_type`. "wald" is q times F. With one
             restriction and a named tail, "lr" and "lm" become their signed roots. "ar" is that
-            of `anderson_rubin_test`.
+            of `anderson_rubin_test`. "coef" is the bootstrap-c, for one restriction: the estimate
+            less its value under the null, with no standard error and no asymptotic refinement.
         alternative : {"two-sided", "symmetric", "equal-tail", "larger", "smaller"}
             "two-sided" is equal-tail for IV and recursive DGPs, and otherwise symmetric. For a
             statistic that cannot be negative it is the upper tail.

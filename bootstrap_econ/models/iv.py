@@ -37,7 +37,7 @@ from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 from bootstrap_econ.readers.sm.iv import iv_arrays, read_iv2sls
 
 INSTRUMENTAL = Capabilities(
-    schemes=("wild", "residual", "parametric", "pairs", "block"),
+    schemes=("wild", "residual", "parametric", "pairs", "block", "score"),
     cov_types=cov_types("CR3"),
     statistics=("t", "F", "wald", "ar"),
     estimates="2SLS",
@@ -118,7 +118,11 @@ class BootstrapIV2SLS(Wrapper):
         if equation.rule is not None:
             reasons = {**INSTRUMENTAL.reasons, **NO_LEVERAGE}
             capabilities = replace(
-                INSTRUMENTAL, cov_types=SANDWICHES, estimates=fit.label, reasons=reasons
+                INSTRUMENTAL,
+                schemes=tuple(name for name in INSTRUMENTAL.schemes if name != "score"),
+                cov_types=SANDWICHES,
+                estimates=fit.label,
+                reasons=reasons,
             )
             fit = replace(
                 fit, capabilities=capabilities, facts=(*fit.facts, ("Kappa", f"{model.kappa:.5f}"))

@@ -12,6 +12,8 @@ from bootstrap_econ.calls.call import Automatic
 from bootstrap_econ.calls.helpers import subject_of
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.models.dispatch import bootstrap_test, wrap
+from bootstrap_econ.models.iv import BootstrapIV2SLS
+from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.schemes.options import Scheme, as_scheme
 
@@ -89,6 +91,9 @@ def read_methods(
         auto_scheme = observe(prepare("auto")).dgp.method
         time_series = auto_scheme._keeps_dependence == "time"
         names = dict.fromkeys([auto_scheme.name, *_DEFAULT_SCHEMES[time_series]])
+        if auto_scheme.name != "score" and _is_regression(subject):
+            # A regression's score bootstrap only approximates its wild one, so it must be named.
+            names.pop("score", None)
         calls, tests = {}, {}
         for name in names:
             call = prepare("auto" if name == auto_scheme.name else name)
@@ -102,6 +107,10 @@ def read_methods(
         return calls, tests
     calls = {label: prepare(item) for label, item in _labelled(methods).items()}
     return calls, {label: observe(call) for label, call in calls.items()}
+
+
+def _is_regression(subject: Any) -> bool:
+    return isinstance(subject, BootstrapOLS | BootstrapIV2SLS)
 
 
 def is_automatic(call: partial[Any]) -> bool:

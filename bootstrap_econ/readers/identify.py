@@ -25,9 +25,10 @@ def model_name(res: Any) -> str:
             f"res is a regularized {model.__name__} fit, and the bootstrap would not repeat its "
             "penalty or selection. Use fit() instead of fit_regularized()."
         )
-    if hasattr(res, "constraints"):
+    if hasattr(res, "constraints") and model.__name__ not in ("GLM", "Poisson", "Logit", "Probit"):
         raise UnsupportedModelError(
-            "res comes from fit_constrained, whose constraints the bootstrap would not repeat. "
+            "res comes from fit_constrained, whose constraints the bootstrap keeps only in a GLM, "
+            "Poisson, Logit or Probit model. "
             "Build them into the model and use fit(): leave out a regressor whose coefficient is "
             "zero, put one whose coefficient is known in the offset, and add together those whose "
             "coefficients are equal. Then test the same hypothesis."

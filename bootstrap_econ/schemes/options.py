@@ -52,10 +52,11 @@ class Wild(Scheme):
         Divide the residuals by nothing, by sqrt(1 - h) or by 1 - h, where h is the leverage in
         the model that generates the data. With clusters, h is each cluster's block of the hat
         matrix. "auto" is "hc2", or "none" with clusters.
-    level : str, array_like or False, optional
+    level : str, array_like, list of these, or False, optional
         The partition whose groups get one weight each, given like ``cluster``. The default is
         the clusters (the dimension with the fewest, if there are several). A finer one gives
-        the subcluster bootstrap, and False gives each row its own weight.
+        the subcluster bootstrap, and False gives each row its own weight. Several, such as
+        ``["id", "year"]``, give one weight to each of their intersections.
 
     Examples
     --------
@@ -190,10 +191,10 @@ class Parametric(Scheme):
 @dataclass(frozen=True)
 class Score(Scheme):
     """
-    The score bootstrap of a likelihood model: each cluster's score times a random weight.
+    Kline and Santos's score bootstrap: each cluster's score times a random weight.
 
     Nothing is refitted, and there are no samples. It applies to LM, Wald and t statistics with
-    a robust covariance.
+    a robust covariance, in likelihood models, OLS, WLS and two-stage least squares.
 
     Parameters
     ----------

@@ -11,7 +11,7 @@ from bootstrap_econ.schemes.findings import Finding, Status
 
 def weak_instruments(call: Call, restricted: bool) -> Finding | None:
     """Return the finding of weak instruments, unless the DGP is one that is reliable with them."""
-    if restricted and not call.plan.scheme._draws_rows:
+    if restricted and not call.plan.scheme._draws_rows and call.plan.scheme.name != "score":
         return None
     if not weakest_first_stage(call) < WEAK_INSTRUMENTS:
         return None

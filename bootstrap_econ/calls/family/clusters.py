@@ -66,7 +66,9 @@ def match_named(
     groups: Sequence[Partition], rows: FamilyRows, given: Any, name: str
 ) -> list[Array]:
     """Match by label the groups that one argument of the call gives to every fit."""
-    if not np.isscalar(given) and rows.collision:
+    several_names = isinstance(given, list | tuple) and len(given) < groups[0].codes.size
+    named = all(map(np.isscalar, given if several_names else [given]))
+    if not named and rows.collision:
         raise BootstrapError(
             f"{name} is one vector for all the fits, but {rows.collision}. Pass a column name, or "
             "keep the data's index in each subgroup."

@@ -22,6 +22,7 @@ from bootstrap_econ.calls.family.rows import FamilyRows, count_places
 from bootstrap_econ.engine.run import Sampler
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inference.prepared import PreparedTest
+from bootstrap_econ.inputs.resampling import intersections
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.schemes.options import Pairs, Score, Wild
 from bootstrap_econ.schemes.shared import SharedPicks, SharedPigeonholes, SharedSigns, SharedWeights
@@ -118,7 +119,7 @@ def _share_weights(
             by_fit, unit = match_cells(calls, rows), "cell"
         elif (given := getattr(plans[0].scheme, "level", None)) is not None:
             # The level subdivides the clusters of some fit, so every fit draws for all its groups.
-            levels = [call.fit.rows.partition(given, "level") for call in calls]
+            levels = [intersections(call.fit.rows, given) for call in calls]
             members = [
                 replace(call, plan=replace(call.plan, level=call.plan.dimension or call.plan.level))
                 for call in members

@@ -62,11 +62,14 @@ class LikelihoodModel:
         self.design = design
         self.distribution = distribution
         self.steps = steps
-        self.span, self.null_space = factorize(design.exog[0])
+        self.span, self.null_space = design.factorize(design.exog[0])
         #: The length of basis vectors that gives the log-likelihood a curvature of order one.
         self.stretch = 1.0
         # A binary model's search starts from an index of zero, so that it sees any separation.
-        self.origin = -self.span.params(self.span.coords(design.index(0 * start[None])[None]))[0, 0]
+        zero = 0 * start if design.constraints is None else design.constraints.origin
+        self.origin = (
+            zero - self.span.params(self.span.coords(design.index(zero[None])[None]))[0, 0]
+        )
         index = design.index(start[None])
         if not isinstance(distribution, Binary):
             information = design.scale(design.scale(distribution.information(index)[None]))
@@ -134,7 +137,7 @@ class LikelihoodModel:
         spread = np.sqrt(sumsq(scores.resid(terms[None])[0]))
         total = terms.sum(axis=1)
         ratios = np.where(spread > 1e-9 * np.sqrt(sumsq(terms)), total / spread.clip(1e-300), 0.0)
-        return ratios, 1 + total / (squared_influence @ expected)
+        return ratios, 1 + total / (squared_influence @ expected).clip(1e-300)
 
     def regressors(self, span: Span) -> Regressors:
         """Return the regressors in the optimiser's coordinates, from an orthonormal basis."""
@@ -144,6 +147,8 @@ class LikelihoodModel:
         self, restriction: Restriction, clustering: Clustering | None
     ) -> LikelihoodNullModel:
         """Return the model under a null hypothesis, refusing one that the data cannot test."""
+        if self.design.constraints is not None:
+            self.design.constraints.require_testable(restriction)
         restriction.require_estimable(self.null_space)
         return LikelihoodNullModel(self, restriction, clustering)
 

@@ -17,6 +17,7 @@ from bootstrap_econ.estimators.base import (
     OfEstimates,
     Statistic,
 )
+from bootstrap_econ.estimators.coefficient import Coefficient
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.likelihood import Likelihood
 from bootstrap_econ.estimators.glm.statistic import Curvature, LikelihoodStatistic
@@ -53,6 +54,10 @@ class ScoreDGP(DGP):
         raise BootstrapError(NO_SAMPLES)
 
     def task(self, statistic: Statistic) -> Task:
+        if isinstance(statistic, Coefficient):
+            value = self.restriction.matrix @ self.params[0]
+            null_model, dgp = self._regression(replace(self.restriction, value=value))
+            return dgp.task(replace(statistic, estimates=null_model.estimates()))
         if isinstance(statistic, OfEstimates):
             dgp, estimates = self.with_samples(statistic.estimates)
             return dgp.task(replace(statistic, estimates=estimates))
@@ -63,7 +68,7 @@ class ScoreDGP(DGP):
         """Return one scoring step as a weighted regression, and its wild bootstrap."""
         scheme, weights = self.plan.scheme, self.curvature.weights.clip(np.finfo(float).tiny ** 0.5)
         assert isinstance(scheme, Score)
-        design = Design(self.design.exog, weights[None])
+        design = Design(self.design.exog, weights[None], constraints=self.design.constraints)
         working = design.index(self.params) + self.curvature.slope / weights
         null_model = LeastSquares(working, design, self.params).null_model(
             restriction, self.design.clustering
@@ -93,7 +98,7 @@ class ScoreKernel:
         level, scores = dgp.plan.level, curvature.scores(0.0, used)
         self.matrix = (scores if level is None else level.sum(scores))[0].T
         adjusted_scores = curvature.scores(covariance.power, used)[0]
-        columns = design.exog.shape[1] - self.q
+        columns = design.columns - self.q
         self.terms = [
             (
                 sign * covariance.factor(cells, design.nobs, np.array([used]), columns)[0],

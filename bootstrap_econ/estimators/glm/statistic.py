@@ -137,7 +137,7 @@ class LikelihoodStatistic(Statistic):
             return distance / np.sqrt(likelihood.dispersion(optimum.point))[:, None]
         design = likelihood.data.design
         rank = likelihood.regressors.span.kept[:, :used].sum(axis=1)
-        columns = design.exog.shape[1] - q * (self.kind == "lm")
+        columns = design.columns - q * (self.kind == "lm")
         scores = curvature.scores(self.covariance.power, used)
         variance = self.covariance.sandwich(scores, design.clustering, design.nobs, rank, columns)
         return standardize(distance, variance, 1e-14)

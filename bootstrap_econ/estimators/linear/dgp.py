@@ -15,6 +15,7 @@ from bootstrap_econ.estimators.base import (
     Statistic,
     Targets,
 )
+from bootstrap_econ.estimators.coefficient import Coefficient, CoefficientTask
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
@@ -72,6 +73,8 @@ class FixedDGP(DGP):
         return RegressionBatch(self.design, self.params, self.noise.errors(self.source, draws))
 
     def task(self, statistic: Statistic) -> Task:
+        if isinstance(statistic, Coefficient):
+            return CoefficientTask(statistic, self.task(statistic.estimates), self.params)
         if isinstance(self.noise, WildNoise):
             if _matches_design(statistic, LinearStatistic, self.design) and WildKernel.suits(
                 statistic
@@ -163,6 +166,8 @@ class ResidualRowDGP(DGP):
         )
 
     def task(self, statistic: Statistic) -> Task:
+        if isinstance(statistic, Coefficient):
+            return CoefficientTask(statistic, self.task(statistic.estimates), self.params)
         plain, sampler, population = PlainRoute(self, statistic), self.sampler, self.population
         if not isinstance(sampler, UnitSampler):
             return plain

@@ -9,9 +9,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootstrap_econ.engine.run import Draws
+from bootstrap_econ.engine.run import Draws, Task
 from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.estimators.coefficient import Coefficient, Combination
+from bootstrap_econ.estimators.linear.batch import Fit
 from bootstrap_econ.estimators.linear.dgp import ErrorDGPEstimator, FixedDGP
+from bootstrap_econ.estimators.linear.estimates import LinearEstimates
 from bootstrap_econ.estimators.linear.fast_wild import WildKernel
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, sumsq
@@ -22,7 +25,7 @@ from bootstrap_econ.schemes.noise import Noise, ResidualNoise, WildNoise
 class FixedDGPEstimator(ErrorDGPEstimator):
     """The DGP estimator for new errors on fixed regressors, whose tests invert exactly."""
 
-    def t_ratio_polynomials(self, statistic: Statistic) -> TRatioPolynomials | None:
+    def t_ratio_polynomials(self, statistic: Statistic) -> Task | None:
         linear = isinstance(self.noise, WildNoise | ResidualNoise | BlockNoise)
         if (
             linear
@@ -31,7 +34,39 @@ class FixedDGPEstimator(ErrorDGPEstimator):
             and statistic.kind == "wald"
         ):
             return TRatioPolynomials(statistic, self.noise)
+        if (
+            linear
+            and self.restricted_resid
+            and isinstance(statistic, Coefficient)
+            and isinstance(statistic.function, Combination)
+            and type(statistic.estimates) is LinearEstimates
+        ):
+            return CoefficientPolynomials(statistic, statistic.estimates.observed, self.noise)
         return None
+
+
+class CoefficientPolynomials:
+    """The same five numbers for the bootstrap-c, whose denominator is one in every draw."""
+
+    def __init__(self, statistic: Coefficient, fit: Fit, noise: Noise) -> None:
+        basis, design = fit.basis, fit.data.design
+        #: The statistic's unit, as a length along the tested basis vector.
+        self.error = statistic.unit / statistic.function(basis.full.to_params[:, :, -1]).item()
+        origin = np.zeros_like(fit.data.true_params)
+        sources = (
+            noise.fit(noise.rescale(resid, basis.free))
+            for resid in (fit.resid(False), self.error * basis.tested)
+        )
+        self.tasks = [FixedDGP(design, origin, noise, each).task(statistic) for each in sources]
+
+    def __call__(self, draws: Draws) -> Array:
+        coefficients = np.zeros((len(draws), 5))
+        coefficients[:, 0], coefficients[:, 1] = (task(draws) for task in self.tasks)
+        coefficients[:, 2] = 1.0
+        # Equal weights give back the observed statistic, and must do so exactly at every null.
+        equal = np.abs(coefficients[:, 0]) + np.abs(np.abs(coefficients[:, 1]) - 1) < 1e-10
+        coefficients[equal] = coefficients[equal].round()
+        return coefficients
 
 
 class TRatioPolynomials:

@@ -29,12 +29,12 @@ from bootstrap_econ.estimators.linear.fast_inversion import FixedDGPEstimator
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.linear.predictors import PredictorDGPEstimator
 from bootstrap_econ.estimators.linear.recursive import RecursiveDGPEstimator
+from bootstrap_econ.estimators.linear.score import RegressionScoreEstimator
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
-from bootstrap_econ.numerics.span import factorize
-from bootstrap_econ.schemes.options import EmpiricalLikelihood
+from bootstrap_econ.schemes.options import EmpiricalLikelihood, Score
 from bootstrap_econ.schemes.plan import Plan
 
 
@@ -52,7 +52,7 @@ class LeastSquares:
         self.chains: Chains | None = None
         self.endog = endog[None]
         self.design = design
-        span, self.null_space = factorize(design.scale(design.exog)[0])
+        span, self.null_space = design.factorize(design.scale(design.exog)[0])
         self.span = replace(span, effects=design.effects)
         start_resid = design.scale(self.endog - start @ design.exog[0])
         coords = self.span.coords(start_resid)
@@ -127,6 +127,8 @@ class RegressionNullModel(NullModel):
     def dgp_estimator(self, plan: Plan, restricted: bool) -> DGPEstimator:
         if isinstance(plan.scheme, EmpiricalLikelihood):
             return EmpiricalLikelihoodDGPEstimator(self.data)
+        if isinstance(plan.scheme, Score):
+            return RegressionScoreEstimator(self.fit, self.data.design.length, plan, restricted)
         sampler = plan.row_sampler(self.data.design.length)
         if sampler is not None:
             return ResidualRowDGPEstimator(self.fit, sampler, restricted)

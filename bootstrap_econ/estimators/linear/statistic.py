@@ -51,6 +51,10 @@ class LinearStatistic(Statistic):
         """The number of coefficients in the model that supplies the residuals."""
         return self.observed.data.design.columns - self.restricted * self.observed.basis.q
 
+    def influence(self, fit: Fit) -> Array:
+        """Return the factors that turn a fit's residuals into scores."""
+        return self.fixed_influence if fit.basis is self.observed.basis else self._influence(fit)
+
     def _influence(self, fit: Fit) -> Array:
         """Return the factors that turn residuals into scores, NaN where they are undefined."""
         tested, covariance = fit.basis.tested, self.covariance
@@ -82,8 +86,7 @@ class LinearStatistic(Statistic):
         return fit.distance[:, 0], sumsq(resid[:, 0]) / df_resid
 
     def _variance(self, fit: Fit, resid: Array, design: Design) -> Array:
-        shared = fit.basis is self.observed.basis
-        scores = resid * (self.fixed_influence if shared else self._influence(fit))
+        scores = resid * self.influence(fit)
         rank = fit.basis.span(self.restricted).rank
         return self.covariance.sandwich(scores, design.clustering, design.nobs, rank, self.columns)
 

@@ -18,6 +18,7 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.rows import RepeatedRows
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.readers.sm.constrained import estimated
 from bootstrap_econ.readers.sm.likelihood import read_fit
 from bootstrap_econ.readers.sm.linear import model_arrays
 
@@ -31,9 +32,14 @@ def read_glm(res: Any, newton_steps: Any) -> Fitted:
     """Read the fit, and work out which schemes its distribution allows."""
     model = res.model
     endog, design, copies = glm_data(model)
-    distribution = _read_distribution(res)
+    distribution = _read_distribution(estimated(res))
     fit = read_fit(
-        res, endog, design, distribution, newton_steps, _difference(res, distribution, copies)
+        res,
+        endog,
+        design,
+        distribution,
+        newton_steps,
+        _difference(estimated(res), distribution, copies),
     )
     capabilities = replace(LIKELIHOOD, robust_uses_score=True)
     weights = np.ones_like(endog) if design.weights is None else design.weights[0, 0]

@@ -19,6 +19,7 @@ from bootstrap_econ.inputs.covariances import FitCovariance
 from bootstrap_econ.inputs.lags import fixed_lag_notes
 from bootstrap_econ.inputs.options import read_steps, steps_notes
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.readers.sm.constrained import estimated, read_constraints, read_covariance
 from bootstrap_econ.readers.sm.linear import read_labels
 
 # Estimates whose log-likelihood is this far below the maximum are about 0.1 standard errors off.
@@ -41,10 +42,16 @@ def read_fit(
     model = res.model
     newton_steps = read_steps(newton_steps)
     params = checks.numbers(res.params, "params")
-    estimator = LikelihoodModel(outcomes, design, distribution, params, newton_steps)
     names = [str(name) for name in model.exog_names]
-    covariance = FitCovariance.of(res)
     notes = list(fixed_lag_notes(outcomes * 1.0, design.exog[0], names))
+    if constraints := read_constraints(res, names):
+        design, params = replace(design, constraints=constraints), constraints.impose(params)
+        notes.append(
+            "The fit's constraints hold under the null, under the alternative and in every "
+            f"replication: {constraints.equations.describe()}."
+        )
+    estimator = LikelihoodModel(outcomes, design, distribution, params, newton_steps)
+    covariance = read_covariance(res)
     if estimator.separated:
         notes.append(
             f"The data show separation: {SEPARATION}. The fit's estimates are on their way "
@@ -59,7 +66,9 @@ def read_fit(
     # The shortfall is half the squared distance from the maximum, in standard errors.
     slack = float(np.sqrt(2 * max(estimator.shortfall, 0.0)))
     covariance = really_used(covariance, notes).knowing(slack=slack, reason=reason)
-    if (factor := (getattr(res, "cov_kwds", None) or {}).get("scaling_factor")) is not None:
+    if (
+        factor := (getattr(estimated(res), "cov_kwds", None) or {}).get("scaling_factor")
+    ) is not None:
         notes.append(
             f"The fit's scaling_factor, {factor:g}, enters Wald statistics only. It multiplies "
             "every replication's variance alike, so no bootstrap P value depends on it."
