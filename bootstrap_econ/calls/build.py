@@ -29,11 +29,14 @@ from bootstrap_econ.distributions.pvalues import TAILS
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import DGPEstimator, NullModel, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.iv.subvector import SubvectorAR
-from bootstrap_econ.estimators.iv.two_stage import TwoStage
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.fits.instruments import is_subvector, reduced_form, under_liml
+from bootstrap_econ.fits.instruments import (
+    is_subvector,
+    reduced_form,
+    subvector_statistic,
+    under_liml,
+)
 from bootstrap_econ.inference.multiple import coefficient_table
 from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inputs.idle import NO_RESTRICTION
@@ -232,9 +235,7 @@ def _subvector(call: Call, null: Restriction, choice: StatisticChoice) -> Prepar
             "untested endogenous regressors, as this Anderson-Rubin test needs. Use 'wild', "
             "'residual', 'parametric' or Block()."
         )
-    model = fit.estimator
-    assert isinstance(model, TwoStage)
-    statistic = SubvectorAR(model, null, covariance)
+    statistic = subvector_statistic(fit, null, covariance)
     q = statistic.count
     if covariance.clustered and plan.clustering and q >= plan.clustering.coarsest.count:
         raise BootstrapError(
@@ -247,7 +248,7 @@ def _subvector(call: Call, null: Restriction, choice: StatisticChoice) -> Prepar
         "their instruments are weak, the test is only approximate and has little power."
     )
     report = replace(prepared.report, statistic=choice.label, notes=(*prepared.report.notes, note))
-    reduced = replace(fit, df_resid=fit.design.length - int(model.instruments.rank[0]))
+    reduced = replace(fit, df_resid=fit.design.length - int(statistic.instruments.rank[0]))
     return replace(
         prepared,
         statistic=statistic,

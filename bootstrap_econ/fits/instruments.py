@@ -13,6 +13,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.iv.kclass import KClass
+from bootstrap_econ.estimators.iv.subvector import SubvectorAR
 from bootstrap_econ.estimators.iv.two_stage import IVNullModel, TwoStage
 from bootstrap_econ.estimators.linear.ols import LeastSquares
 from bootstrap_econ.estimators.restriction import Restriction
@@ -46,6 +47,12 @@ def under_liml(fit: Fitted) -> Fitted:
         estimator=model,
         remarks=FirstStage(model, fit.names, False),
     )
+
+
+def subvector_statistic(fit: Fitted, null: Restriction, covariance: Covariance) -> SubvectorAR:
+    """Return the Anderson-Rubin statistic of a null that leaves some endogenous regressors free."""
+    assert isinstance(fit.estimator, TwoStage)
+    return SubvectorAR(fit.estimator, null, covariance)
 
 
 def reduced_form(fit: Fitted, null: Restriction) -> tuple[Fitted, Restriction, Array]:

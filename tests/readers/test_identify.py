@@ -84,6 +84,8 @@ def test_a_fit_without_a_wrapper_is_told_the_nearest_route(data):
             be.bootstrap_test(res, "x = 0")
 
 
-def test_a_constrained_fit_is_not_sent_to_a_test_of_its_constraints(data):
+def test_constraints_of_another_model_are_refused(data):
+    res = smf.ols("y ~ x + z", data).fit()
+    res.constraints = "z = 1"
     with pytest.raises(be.UnsupportedModelError, match="offset.*the same hypothesis"):
-        smf.glm("y ~ x + z", data).fit_constrained("z = 1").bootstrap_test("x = 0")
+        res.bootstrap_test("x = 0")

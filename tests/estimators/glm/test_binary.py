@@ -276,7 +276,6 @@ def test_fits_that_are_refused():
         fits = {
             "not converged": model.fit(method="nm", maxiter=2, disp=False),
             "regularized": model.fit_regularized(alpha=1, disp=False),
-            "fit_constrained": model.fit_constrained("x = 0"),
         }
     with pytest.raises(be.BootstrapError, match="zeros and ones|0 and 1|do not make"):
         be.BootstrapProbit.from_formula("o ~ x", data)

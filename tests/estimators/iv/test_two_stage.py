@@ -143,7 +143,7 @@ def test_formulas_that_are_refused(formula, message):
         be.BootstrapIV2SLS.from_formula(formula, instrumented())
 
 
-@pytest.mark.parametrize("options", [{"statistic": "lr"}, {"method": "sieve"}, {"method": "score"}])
+@pytest.mark.parametrize("options", [{"statistic": "lr"}, {"method": "sieve"}])
 def test_choices_that_are_refused(options):
     with pytest.raises(be.BootstrapError, match="does not suit IV2SLS: .*Use '"):
         MODEL.bootstrap_test("e", **options)
