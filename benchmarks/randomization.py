@@ -13,7 +13,7 @@ def placebos():
     rng = np.random.default_rng(0)
     data = pd.DataFrame(rng.standard_normal((2000, 4)), columns=["y", "a", "b", "c"])
     data["firm"], data["year"] = np.divmod(np.arange(2000), 40)
-    data["d"] = 1 * (data.firm < 20)
+    data["d"] = 1.0 * (data.firm < 20)
     peer = pyfixest.feols("y ~ d + a + b + c | year", data, vcov={"CRV1": "firm"})
     model = be.BootstrapOLS.from_formula("y ~ d + a + b + c", data, absorb="year")
     return (

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import each_name, prepare_test
@@ -246,6 +248,16 @@ def _shape_notes(term: InvertedTest, tail: str, tail_count: int) -> list[str]:
     return notes
 
 
+def _term_of_variable(text: str, fit: Fitted) -> str:
+    """Let ``rel`` or ``C(rel)`` stand for the one term such as ``C(rel, Treatment(-1))``."""
+    variable = text.strip().removeprefix("C(").removesuffix(")")
+    if text in fit.terms or not variable.isidentifier():
+        return text
+    pattern = re.compile(rf"C\({variable}[,)][^:]*")
+    found = [term for term in fit.terms if pattern.fullmatch(term)]
+    return found[0] if len(found) == 1 else text
+
+
 def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
     """Return, by label, the restriction that each name or linear combination is zero."""
     if terms is None:
@@ -257,6 +269,11 @@ def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
             if len(function.names) > 1:
                 raise BootstrapError(
                     "terms: a function must return one number. Give a list of them."
+                )
+            if isinstance(item(pd.Series(fit.params, fit.names, copy=True)), bool | np.bool_):
+                raise BootstrapError(
+                    "terms: a function gets the parameters and must return a number, not select "
+                    "names. Pass a list of names, or a term of the formula."
                 )
             label = str(function.names[0])
             if label in combinations:
@@ -273,7 +290,7 @@ def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
             raise BootstrapError(
                 f"terms must be names or combinations like 'x - 2*z'; got {arguments.show(item)}."
             )
-        null = read_hypothesis(text, fit.names, fit.terms)
+        null = read_hypothesis(_term_of_variable(text, fit), fit.names, fit.terms)
         for row in range(null.count):
             label = text if null.count == 1 else null.left_side(row)
             combinations[label] = Restriction(null.matrix[[row]], null.value[[row]], fit.names)

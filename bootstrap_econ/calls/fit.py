@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bootstrap_econ import arguments
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.conf_int import Inverter
 from bootstrap_econ.calls.nonlinear import Null
@@ -14,7 +15,7 @@ from bootstrap_econ.calls.simultaneous import unrestricted_ratios
 from bootstrap_econ.calls.statistic import StatisticChoice, reference_for
 from bootstrap_econ.distributions import pvalues
 from bootstrap_econ.distributions.simultaneous import largest_ratios
-from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.least_squares import is_least_squares, r_squared
 from bootstrap_econ.inference.multiple import merge_notes
@@ -43,6 +44,12 @@ def bootstrap_terms(inverter: Inverter, strict: bool) -> BootstrapFit:
     terms = {
         label: Term(float(inverter.estimate(null)[0])) for label, null in inverter.terms.items()
     }
+    if unidentified := [label for label in refusals if not _estimable(call, inverter.terms[label])]:
+        terms |= dict.fromkeys(unidentified, Term(np.nan))
+        warn(
+            f"{arguments.shorten(', '.join(unidentified), 200)} have no estimates, as their "
+            "columns are collinear. Drop one, or give an event study a reference period."
+        )
     for label, test in tests.items():
         figures = test.pvalue, test.pvalue_se, test.asymptotic_pvalue, test.reps, test.failed
         terms[label] = Term(terms[label].estimate, std_errors[label], *figures)
@@ -124,6 +131,15 @@ def _assemble(
         references,
         source,
     )
+
+
+def _estimable(call: Call, null: Null) -> bool:
+    try:
+        if isinstance(null, Restriction) and call.fit.equations == 1:
+            null.require_estimable(call.fit.estimator.null_space)
+    except BootstrapError:
+        return False
+    return True
 
 
 def _cross_check_notes(test: BootstrapTestResults) -> list[str]:

@@ -339,4 +339,4 @@ def _cross_checks(
     if jackknife is None or jackknife.essential[0]:
         return []
     figures = jackknife.statistic(null.value)[0], jackknife.pvalue(null.value, tail)[0]
-    return [CrossCheck("Hansen's jackknife", *map(float, figures))]
+    return [CrossCheck("Hansen's jackknife", float(figures[0]), float(figures[1]))]

@@ -30,6 +30,7 @@ from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.readers import unsupported
 from bootstrap_econ.readers.identify import is_gmm, model_name
+from bootstrap_econ.results.display.summary import Summarised
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -87,6 +88,11 @@ def wrap(res: Any) -> Wrapper:
     """
     if isinstance(res, Wrapper):
         return res
+    if isinstance(res, Summarised):
+        raise UnsupportedModelError(
+            f"res is a {type(res).__name__}, the result of a bootstrap. Pass the fitted model that "
+            "it came from."
+        )
     if isinstance(getattr(res, "model", None), OwnModel):
         return res.model.wrapper._of(res.model.fitted, res)
     name = model_name(res)

@@ -144,6 +144,17 @@ class BootstrapResults(Summarised):
     _report: Report
     _default: DefaultInterval | None = None
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            # A table maker asks for these first.
+            hint = (
+                " For a regression table, use bootstrap_fit."
+                if name in ("tvalues", "pvalues")
+                else ""
+            )
+            raise AttributeError(f"BootstrapResults has no attribute {name!r}.{hint}")
+
     def _series(self, values: Array, name: str) -> pd.Series:
         return pd.Series(values, list(self._names), name=name, copy=True)
 

@@ -164,7 +164,10 @@ class BootstrapFit(Summarised, Tabulated):
         return tuple(dict.fromkeys([*self._report.notes, *self._sets(alpha).notes]))
 
     def _level(self, alpha: Any) -> float:
-        return self.alpha if alpha is None else arguments.fraction("alpha", alpha)
+        level = self.alpha if alpha is None else arguments.fraction("alpha", alpha)
+        if alpha is not None and level > 0.5:
+            warn(f"alpha is one minus the coverage, so these are {100 * (1 - level):g}% intervals.")
+        return level
 
     def _sets(self, alpha: float) -> FoundSets:
         if alpha not in self._found:
@@ -290,6 +293,7 @@ class BootstrapFit(Summarised, Tabulated):
         alpha: float | None = None,
         uniform: bool = False,
         label: str | None = None,
+        color: Any = None,
         reference: float | bool = True,
     ) -> Axes:
         """
@@ -310,6 +314,8 @@ class BootstrapFit(Summarised, Tabulated):
             Add the band that covers all the fit's terms at once.
         label : str, optional
             The fit's name in the legend.
+        color : color, optional
+            By default the next of matplotlib's cycle.
         reference : float or bool, default True
             The omitted period, which is drawn at zero. True takes the formula's reference level,
             or else the one number that is missing from the run.
@@ -328,6 +334,13 @@ class BootstrapFit(Summarised, Tabulated):
         ]
         if not isinstance(reference, bool | np.bool_):
             known = [arguments.real("reference", reference)]
+            if (numbered := coefficients.numbering(names)) and known[0] in numbered[0]:
+                raise BootstrapError(
+                    f"reference={reference!r} has an estimate, so it is not the omitted period. "
+                    "To measure from it, refit with it as the formula's reference level."
+                )
+        outcome = self._facts.dependent
+        names = [name for name in names if np.isfinite(self._terms[name].estimate)] or names
         points = [
             coefficients.Point(
                 name,
@@ -342,8 +355,9 @@ class BootstrapFit(Summarised, Tabulated):
             points,
             references=known if reference is not False else None,
             coverage=1 - alpha,
-            dependent=self._facts.dependent,
+            dependent=f"effect on {outcome}" if "Effects" in self._report.title else outcome,
             label=label,
+            colour=color,
         )
 
     def _selected(self, terms: Any) -> list[str]:

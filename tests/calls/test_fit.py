@@ -85,7 +85,9 @@ def test_standard_errors_and_r_squared_are_the_fits_own():
 @COLLINEAR
 def test_a_term_that_cannot_be_tested_keeps_its_row():
     res = smf.ols("y ~ x + z + I(2 * z)", DATA).fit()
-    fit = res.bootstrap_fit(**RUN)
+    with pytest.warns(be.BootstrapWarning, match="have no estimates"):
+        fit = res.bootstrap_fit(**RUN)
+    assert fit.params.isna().equals(fit.pvalues.isna())
     assert fit.pvalues.isna().tolist() == [False, False, True, True]
     assert "z is not tested" in notes(fit)
     assert fit.conf_int(uniform=True).lower.isna().tolist() == [False, False, True, True]
@@ -179,3 +181,26 @@ def test_units_and_the_order_of_rows_do_not_matter(unit, seed):
 def test_a_pickled_fit_finds_its_sets():
     fit = RES.bootstrap_fit(cluster="g", **RUN)
     assert pickle.loads(pickle.dumps(fit)).to_frame(0.1).equals(fit.to_frame(0.1))
+
+
+def test_a_variable_stands_for_its_dummies_and_mistakes_are_named():
+    model = event_study(states(count=12, treated=6, years=4), f"{EVENT} + x")
+    for term in ("rel", "C(rel)"):
+        fit = model.bootstrap_fit(term, **RUN)
+        assert list(fit.params.index) == list(model.params.index[:3])
+    with pytest.raises(be.BootstrapError, match="not select names"):
+        model.bootstrap_fit(lambda name: "rel" in name)
+    with pytest.raises(be.BootstrapError, match="Pass the fitted model that it came from"):
+        be.marginal_effects(fit)
+    with pytest.raises(be.BootstrapError, match="has an estimate"):
+        fit.plot(reference=0)
+    with pytest.warns(be.BootstrapWarning, match="these are 5% intervals"):
+        fit.to_frame(0.95)
+    with pytest.raises(AttributeError, match="use bootstrap_fit"):
+        _ = model.bootstrap_params(**RUN).tvalues
+
+
+def test_a_jump_at_the_end_of_the_range_does_not_stop_the_other_effects():
+    res = smf.ols("y ~ x + I(h > 0)", DATA).fit()
+    effects = be.marginal_effects(res, **RUN)
+    assert effects.params.to_dict() == pytest.approx({"x": res.params["x"]})

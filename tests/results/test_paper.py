@@ -150,3 +150,16 @@ def test_a_long_title_stays_inside_its_figure(width):
     title, figure = ax.title.get_window_extent(), ax.figure.bbox
     assert figure.x0 <= title.x0 < title.x1 <= figure.x1
     assert "bootstrap P" in ax.get_title().replace("\n", " ")
+
+
+@pytest.mark.parametrize("dpi", [72, 100, 300])
+def test_points_stay_in_place_at_any_resolution(dpi):
+    fit = event_study(DATA).bootstrap_fit(**RUN)
+    ax = fit.plot(fit.plot(), color="red")
+    ax.figure.canvas.draw()
+    ax.figure.set_dpi(dpi)
+    ax.figure.canvas.draw()
+    for line in ax.lines[1:]:
+        drawn, true = (t.transform(line.get_xydata()) for t in (line.get_transform(), ax.transData))
+        assert np.abs(drawn - true).max(axis=0) == pytest.approx([0.045 * dpi, 0], abs=1e-6)
+        assert ax.bbox.y0 < drawn[:, 1].min() <= drawn[:, 1].max() < ax.bbox.y1

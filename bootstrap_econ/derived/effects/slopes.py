@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 
 import numpy as np
 
+from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 
 # The steps that are tried in turn, in standard deviations of the variable.
@@ -42,4 +44,10 @@ def slopes(columns: Callable[[Array], Array], values: Array, observed: Array) ->
             result, before = np.where(np.isnan(result) & done, mean, result), sides
             if np.isfinite(result).all():
                 break
+        else:
+            # A jump at an end of the range, as in I(kids > 0), is flat only on the outer side.
+            outward = _STEPS[0] * spread * (1.0 * (values == high) - (values == low))
+            with contextlib.suppress(BootstrapError):
+                flat = (columns(values + outward) == centre) & (outward != 0)
+                result = np.where(np.isnan(result) & flat, 0.0, result)
     return result

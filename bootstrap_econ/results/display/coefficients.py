@@ -42,9 +42,10 @@ class _Panel:
 
     names: list[str] | None
     periods: set[float]
-    shifts: list[Any]
+    series: list[list[Any]]
     dependents: list[str]
     legend: dict[str, Any]
+    has_band: bool = False
 
 
 def numbering(names: Sequence[str]) -> tuple[Array, str] | None:
@@ -61,7 +62,9 @@ def numbering(names: Sequence[str]) -> tuple[Array, str] | None:
         numbers = -numbers
     stem = "".join(parts[0][: varying[0]])
     variable = re.findall(r"C\((\w+)|(\w+)(?=\[|::)", stem)
-    title = "".join(variable[-1]) if variable else stem.rstrip("-_.:[ 0123456789")
+    title = (
+        "".join(variable[-1]) if variable else stem.rstrip("-_.:=[ 0123456789").split(" at ")[-1]
+    )
     return (numbers, title) if len(set(numbers)) == len(numbers) else None
 
 
@@ -88,6 +91,7 @@ def draw(
     coverage: float,
     dependent: str,
     label: str | None,
+    colour: Any,
 ) -> Axes:
     """Draw one fit's terms, beside those of any fits that the panel already has."""
     names = [point.name for point in points]
@@ -117,7 +121,7 @@ def draw(
             "ax has an event study, and these terms' names do not differ only in a number. Choose "
             "such terms with terms=, or draw on other axes."
         )
-    _draw_points(ax, panel, points, places, omitted, label or dependent)
+    _draw_points(ax, panel, points, places, omitted, label or dependent, colour)
     panel.dependents.append(dependent)
     _annotate(ax, panel, numbered[1] if numbered else "", coverage, points, label is not None)
     return ax
@@ -130,22 +134,20 @@ def _draw_points(
     places: Array,
     omitted: list[float],
     label: str,
+    colour: Any,
 ) -> None:
-    from matplotlib.transforms import Affine2D
+    from matplotlib.transforms import ScaledTranslation
 
-    upright, colour = panel.names is None, f"C{len(panel.shifts)}"
-    # The shift is in inches, and is set once the number of fits is known.
-    inches = ax.figure.dpi_scale_trans
-    panel.shifts.append(Affine2D())
-    transform = ax.transData + inches.inverted() + panel.shifts[-1] + inches
+    upright, colour = panel.names is None, colour or f"C{len(panel.series)}"
+    panel.series.append([])
 
     def line(along: Any, values: Any, **style: Any) -> Any:
         pair = (along, values) if upright else (values, along)
-        ax.update_datalim(np.column_stack(pair))
-        return ax.plot(*pair, **{"color": colour, "transform": transform, **style})[0]
+        panel.series[-1] += ax.plot(*pair, color=colour, **style)
+        return panel.series[-1][-1]
 
     ends = [end for point in points for piece in point.pieces + point.band for end in piece]
-    finite = np.array([0.0, *(point.estimate for point in points), *filter(np.isfinite, ends)])
+    finite = np.array([0.0, *filter(np.isfinite, [*(point.estimate for point in points), *ends])])
     edges = np.array([finite.min(), finite.max()]) + 0.1 * (np.ptp(finite) or 1) * np.array([-1, 1])
     for place, point in zip(places, points, strict=True):
         for pieces, width in ((point.band, 0.9), (point.pieces, 2.4)):
@@ -155,26 +157,30 @@ def _draw_points(
                 for end, value, arrow in zip(piece, shown, "v^" if upright else "<>", strict=True):
                     if np.isinf(end):
                         line([place], [value], marker=arrow)
-    markers = {"marker": "osD^v"[(len(panel.shifts) - 1) % 5], "linestyle": "", "markersize": 6}
-    name = label if label not in panel.legend else f"{label} ({len(panel.shifts)})"
+    markers = {"marker": "osD^v"[(len(panel.series) - 1) % 5], "linestyle": "", "markersize": 6}
+    name = label if label not in panel.legend else f"{label} ({len(panel.series)})"
     panel.legend[name] = line(places, [point.estimate for point in points], **markers)
     if omitted:
         line(omitted, [0.0], markerfacecolor="white", **markers)
-    for order, shift in enumerate(panel.shifts):
-        offset = _DODGE * (order - (len(panel.shifts) - 1) / 2)
-        shift.clear().translate(*((offset, 0) if upright else (0, -offset)))
-    ax.autoscale_view()
+    # The lines have set the limits by now. Their shifts are in inches, at any resolution.
+    for order, lines in enumerate(panel.series):
+        offset = _DODGE * (order - (len(panel.series) - 1) / 2)
+        across, up = (offset, 0) if upright else (0, -offset)
+        shift = ScaledTranslation(across, up, ax.figure.dpi_scale_trans)
+        for each in lines:
+            each.set_transform(ax.transData + shift)
 
 
 def _annotate(
     ax: Axes, panel: _Panel, variable: str, coverage: float, points: Sequence[Point], named: bool
 ) -> None:
     title = f"Estimates with {100 * coverage:g}% bootstrap intervals"
-    if any(point.band for point in points):
+    panel.has_band |= any(point.band for point in points)
+    if panel.has_band:
         title += "; thin lines cover all terms at once"
     outcome = panel.dependents[0] if len(set(panel.dependents)) == 1 else ""
     plots.label(ax, title, *((variable, outcome) if panel.names is None else (outcome, "")))
-    if named or len(panel.shifts) > 1:
+    if named or len(panel.series) > 1:
         legend = ax.legend(list(panel.legend.values()), [" "] * len(panel.legend), fontsize="small")
         # A legend would drop a name that starts with _, and read dollars as mathematics.
         for text, name in zip(legend.get_texts(), panel.legend, strict=True):

@@ -149,7 +149,7 @@ def _for_stargazer(result: Tabulated) -> dict[str, Any]:
     frame, facts = result.to_frame(), result._facts
     return {
         "dependent_variable": facts.dependent,
-        "cov_names": frame.index.to_numpy(),
+        "cov_names": frame.index[frame["params"].notna()].to_numpy(),
         "cov_values": frame["params"],
         "cov_std_err": frame["bse"],
         # Stargazer would give three stars to a P value of NaN.
