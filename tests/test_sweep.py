@@ -45,15 +45,17 @@ class Case(NamedTuple):
 
 
 def ols(formula, calls, **options):
-    return Case(be.BootstrapOLS, formula, options, calls, REGRESSION)
+    return Case(be.BootstrapOLS, formula, options, calls, REGRESSION + " score" * ("skedastic" not in options))
 
 
 def dynamic(kind, formula, calls, **options):
-    return Case(kind, formula, options, MAXIMIZED + calls, ERRORS + ROWS)
+    score = "score" * (kind is be.BootstrapOLS)
+    return Case(kind, formula, options, MAXIMIZED + calls, ERRORS + ROWS + score)
 
 
 def iv(formula, calls, **options):
-    return Case(be.BootstrapIV2SLS, formula, options, INSTRUMENTS + calls, ERRORS + ROWS)
+    score = "score" * options.keys().isdisjoint({"estimator", "fuller"})
+    return Case(be.BootstrapIV2SLS, formula, options, INSTRUMENTS + calls, ERRORS + ROWS + score)
 
 
 def likelihood(kind, formula, calls=LIKELIHOOD, **options):

@@ -71,6 +71,7 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
         raise BootstrapError(
             f"statistic={name!r} needs a linear hypothesis. For a function use 't', 'F' or 'wald'."
         )
+    scores = isinstance(plan.scheme, Score) and not fit.capabilities.likelihood
     if name == "auto" and fit.capabilities.ratio and isinstance(null, Restriction):
         dependent = plan.clustering is not None or covariance.kind == "HAC"
         robust_requested = call.covariance_named and covariance.robust
@@ -78,12 +79,15 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
         moved = any(not finding.in_doubt for finding in call.findings)
         weighted = plan.scheme.name == "score" or (plan.scheme.name == "wild" and not moved)
         name = "lm" if dependent or robust_requested or weighted else "lr"
+    elif name == "auto" and scores and isinstance(null, Restriction):
+        # Equal weights give back the observed LM statistic, and its test is the more accurate.
+        name = "lm"
     elif name == "auto":
         name = "t" if q == 1 else "F"
-    # Every model has estimates, and so has the bootstrap-c.
-    if name != "coef":
+    # Every model has the bootstrap-c, and every regression with a score bootstrap has LM.
+    if name != "coef" and not (scores and name == "lm"):
         fit.require("statistic", name, fit.capabilities.statistics)
-    elif q > 1:
+    if name == "coef" and q > 1:
         raise BootstrapError(
             f"statistic='coef' tests one restriction, and hypothesis has {q}: only a covariance "
             "can put several on one scale. Use 'F' or 'wald', or multiple_test."

@@ -51,6 +51,10 @@ class Constraints:
         span, null_space = factorize(self.axes.T @ exog)
         return replace(span, to_params=self.axes @ span.to_params), self.axes @ null_space
 
+    def fixes(self, gradients: Array) -> bool:
+        """Tell whether functions with these (m, k) gradients cannot vary under the equations."""
+        return not _product(gradients, self.axes, _CANCELLED).any()
+
     def require_testable(self, null: Restriction) -> None:
         """Refuse a hypothesis that repeats or contradicts the equations, wholly or in part."""
         if not null.count:

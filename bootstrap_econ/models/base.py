@@ -204,7 +204,8 @@ class Wrapper:
             the null is imposed wherever the scheme can.
         statistic : {"auto", "t", "F", "wald", "lr", "lm", "ar", "coef"}, default "auto"
             "auto" is t for one restriction and F for several; for a likelihood model it is LR,
-            or LM with clusters or a robust `cov_type`. "wald" is q times F. With one
+            or LM with clusters or a robust `cov_type`; with the score bootstrap it is always LM.
+            "wald" is q times F. With one
             restriction and a named tail, "lr" and "lm" become their signed roots. "ar" is that
             of `anderson_rubin_test`. "coef" is the bootstrap-c, for one restriction: the estimate
             less its value under the null, with no standard error and no asymptotic refinement.

@@ -92,3 +92,11 @@ def test_every_replication_obeys_the_constraints(method):
 def test_a_hypothesis_about_the_constraints_is_refused(null, message):
     with pytest.raises(be.BootstrapError, match=f"hypothesis {message} the fit's constraints"):
         both_fits("Gaussian")[0].bootstrap_test(null, **RUN)
+
+
+def test_a_variable_whose_coefficient_is_held_at_zero_has_no_marginal_effect():
+    res = smf.logit("high ~ x + s", DATA).fit_constrained("s = 0", disp=0)
+    effects = be.marginal_effects(res, **RUN)
+    small = be.marginal_effects(smf.logit("high ~ x", DATA).fit(disp=0), **RUN)
+    assert_allclose(effects.to_frame(), small.to_frame(), 1e-5)
+    assert "constraints fix the effect" in notes(effects)

@@ -80,9 +80,10 @@ def sidak(rng, effect):
 
 DESIGNS = {
     "bootstrap-c": regression(statistic="coef"),
-    "score, OLS, t": regression(method="score"),
+    "score, OLS, t": regression(method="score", statistic="t"),
     "score, OLS, LM": regression(method="score", statistic="lm"),
-    "score, 2SLS": instrumented(1, 1, "clustered", method="score", statistic="t"),
+    "score, 2SLS, LM": instrumented(1, 1, "clustered", method="score", statistic="auto"),
+    "score, 2SLS, t": instrumented(1, 1, "clustered", method="score", statistic="t"),
     "constrained Poisson": constrained("Poisson"),
     "constrained regression": constrained("Gaussian"),
     "intersections": intersections,

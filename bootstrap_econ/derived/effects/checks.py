@@ -88,6 +88,8 @@ def _fault(fit: Fitted, gradients: Array) -> str:
     """Return the reason why effects with these (M, p) gradients cannot be estimated, if any."""
     if not gradients.any():
         return _FLAT
+    if (constraints := fit.design.constraints) is not None and constraints.fixes(gradients):
+        return "the fit's constraints fix the effect"
     null_space = fit.estimator.null_space
     if not null_space.size:
         return ""

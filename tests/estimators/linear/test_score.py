@@ -23,6 +23,7 @@ RUN = {"method": be.Score(lambda rng, size: np.resize(WEIGHTS, size)), "cluster"
         (None, "lm", 2, True),
         (["a", "b"], "t", 1, True),
         (["a", "b"], "F", 2, False),
+        (["a", "b"], "lm", 1, True),
     ],
 )
 def test_statistics_equal_the_formula(instruments, statistic, tested, restricted, absorb):
@@ -43,23 +44,26 @@ def test_statistics_equal_the_formula(instruments, statistic, tested, restricted
     shares = member.T @ DATA.w.to_numpy() / DATA.w.sum()
     lm, plain = statistic == "lm", []
     factor = 15 / 14 * 89 / (90 - x.shape[1] + lm * tested)
-    for weights in WEIGHTS:
+    for weights in [*WEIGHTS, np.ones(15)]:
         total = weights @ scores
         parts = weights[:, None] * scores - (not lm) * np.outer(shares, total)
+        variance = factor * parts.T @ parts
         plain.append(
-            wald(total, factor * parts.T @ parts, np.eye(tested), 0) * (tested if lm else 1)
+            total @ np.linalg.solve(variance, total)
+            if lm
+            else wald(total, variance, np.eye(tested), 0)
         )
-    assert_allclose(test.boot_statistics, plain)
-    assert_allclose(
-        test.statistic,
-        model.bootstrap_test(null, statistic=statistic, cluster="g", reps=19).statistic,
-    )
+    assert_allclose(test.boot_statistics, plain[:-1])
+    usual = None if lm else model.bootstrap_test(null, cluster="g", reps=19)
+    assert_allclose(test.statistic, plain[-1] if lm else usual.statistic)
 
 
 def test_for_a_mean_it_is_the_wild_bootstrap():
     model = be.BootstrapOLS.from_formula("y ~ 1", DATA)
     score, wild = (
-        model.bootstrap_test("Intercept = 1", method=method, cov_type="HC1", reps=99, rng=1)
+        model.bootstrap_test(
+            "Intercept = 1", method=method, statistic="t", cov_type="HC1", reps=99, rng=1
+        )
         for method in ("score", be.Wild(transform="none"))
     )
     assert_allclose(score.boot_statistics, wild.boot_statistics)
