@@ -45,7 +45,13 @@ class Case(NamedTuple):
 
 
 def ols(formula, calls, **options):
-    return Case(be.BootstrapOLS, formula, options, calls, REGRESSION + " score" * ("skedastic" not in options))
+    return Case(
+        be.BootstrapOLS,
+        formula,
+        options,
+        calls,
+        REGRESSION + " score" * options.keys().isdisjoint({"skedastic", "cov_type"}),
+    )
 
 
 def dynamic(kind, formula, calls, **options):

@@ -225,6 +225,12 @@ class ModelEstimation(Estimation):
         shift = np.nanmedian(deviations, axis=0) * lopsided
         return estimates - shift, deviations - shift
 
+    def holds_fixed(self, index: int) -> bool:
+        constraints, transform = self.design.constraints, self.transform
+        if constraints is None or type(transform) is not Transform:
+            return False
+        return not constraints.axes[transform.columns[index]].any()
+
     def deletions(self) -> Array:
         return self.transform(self.estimates.deletions(self.groups))
 

@@ -74,6 +74,10 @@ class Estimation(ABC):
         """Return other estimates and (B, m) deviations, if these are too biased for BC and BCa."""
         return None
 
+    def holds_fixed(self, index: int) -> bool:
+        """Tell whether the constraints of the model fix one of the estimates."""
+        return False
+
     def may_be_tied(self, estimate: float) -> bool:
         """Tell whether replications that equal an estimate are likely to come from tied data."""
         return True

@@ -60,6 +60,8 @@ class IntervalSource(Protocol):
 
     def may_be_tied(self, estimate: float) -> bool: ...
 
+    def holds_fixed(self, index: int) -> bool: ...
+
 
 @dataclass(frozen=True)
 class Scaling:
@@ -372,6 +374,8 @@ class BootstrapResults(Summarised):
 
     def _quantile_levels(self, kind: str, index: int, alpha: float) -> Array:
         """Return the quantile levels at the ends of a bias-corrected or calibrated interval."""
+        if self._source is not None and self._source.holds_fixed(index):
+            return np.full(2, 0.5)
         if kind == "calibrated":
             shares = self._inner[:, 1, index]
             return quantiles(shares[np.isfinite(shares)], [alpha / 2, 1 - alpha / 2])

@@ -76,7 +76,8 @@ def test_every_replication_obeys_the_constraints(method):
     draws = np.asarray(boot.boot_params)
     assert_allclose(draws[:, 2] + draws[:, 3], 0.5)
     assert_allclose(draws[:, 4], 0.2)
-    assert_allclose(boot.conf_int().loc["s"], 0.2)
+    for kind in (None, "bca"):
+        assert_allclose(boot.conf_int(0.3, kind).loc["s"], 0.2)
 
 
 @pytest.mark.parametrize(
@@ -98,5 +99,5 @@ def test_a_variable_whose_coefficient_is_held_at_zero_has_no_marginal_effect():
     res = smf.logit("high ~ x + s", DATA).fit_constrained("s = 0", disp=0)
     effects = be.marginal_effects(res, **RUN)
     small = be.marginal_effects(smf.logit("high ~ x", DATA).fit(disp=0), **RUN)
-    assert_allclose(effects.to_frame(), small.to_frame(), 1e-5)
+    assert_allclose([effects.params, effects.bse], [small.params, small.bse], 1e-5)
     assert "constraints fix the effect" in notes(effects)

@@ -73,6 +73,9 @@ class NoSecondPass:
         if self.may_be_biased:
             self._refuse("kind: a bias-corrected interval of a model with regenerated lags")
 
+    def holds_fixed(self, index: int) -> bool:
+        return False
+
     def may_be_tied(self, estimate: float) -> bool:
         return True
 

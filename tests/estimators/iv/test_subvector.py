@@ -54,7 +54,7 @@ def test_statistics_equal_a_plain_construction(cov_type):
 def test_the_statistic_is_that_of_ivmodels():
     # ivmodels 0.10.0: anderson_rubin_test(Z=[a, b, c], X=[e], y, W=[f], C=[x], beta=[1]).
     test = be.anderson_rubin_test(be.BootstrapIV2SLS.from_formula(FORMULA, DATA), "e = 1", **RUN)
-    assert_allclose(test.statistic, )
+    assert_allclose(test.statistic, 0.6490618056059089)
 
 
 @pytest.mark.parametrize(
