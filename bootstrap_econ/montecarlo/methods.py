@@ -91,7 +91,7 @@ def read_methods(
         auto_scheme = observe(prepare("auto")).dgp.method
         time_series = auto_scheme._keeps_dependence == "time"
         names = dict.fromkeys([auto_scheme.name, *_DEFAULT_SCHEMES[time_series]])
-        if auto_scheme.name != "score" and _is_regression(subject):
+        if studied.of_series or isinstance(subject, BootstrapOLS | BootstrapIV2SLS):
             # A regression's score bootstrap only approximates its wild one, so it must be named.
             names.pop("score", None)
         calls, tests = {}, {}
@@ -107,10 +107,6 @@ def read_methods(
         return calls, tests
     calls = {label: prepare(item) for label, item in _labelled(methods).items()}
     return calls, {label: observe(call) for label, call in calls.items()}
-
-
-def _is_regression(subject: Any) -> bool:
-    return isinstance(subject, BootstrapOLS | BootstrapIV2SLS)
 
 
 def is_automatic(call: partial[Any]) -> bool:
