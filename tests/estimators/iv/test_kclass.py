@@ -101,8 +101,8 @@ def test_anderson_rubin(method, cov):
     )
     assert_refits(test, statistic, 1)
     assert_allclose(test.dgp.params[["e", "f"]], [1, 0.1])
-    with pytest.raises(be.BootstrapError, match="every endogenous"):
-        be.anderson_rubin_test(model, "e = 1")
+    with pytest.raises(be.BootstrapError, match="no others"):
+        be.anderson_rubin_test(model, "e = 1, x = 0")
 
 
 def test_anderson_rubin_sets_take_every_shape():
