@@ -108,7 +108,7 @@ def simulated(design, effect, runs, label):
 
 
 @pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
-@pytest.mark.filterwarnings("ignore:cov_type not fully supported with freq_weights")
+@pytest.mark.filterwarnings("ignore:cov_type not fully supported")
 @pytest.mark.parametrize("name", DESIGNS)
 def test_size_and_power(name):
     if "weak" not in name:
