@@ -184,7 +184,11 @@ def _anderson_rubin(
     choice = replace(
         choice,
         covariance=replace(
-            choice.covariance, correction=correction, convention=1.0, cluster_df=True
+            choice.covariance,
+            correction=correction,
+            convention=1.0,
+            cluster_df=True,
+            stated_df=None,
         ),
     )
     prepared = prepare_test(replace(call, fit=regression), excluded, choice, True)

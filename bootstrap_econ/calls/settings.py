@@ -29,7 +29,9 @@ def choose_covariance(
         covariance = replace(covariance, correction=fit.covariance.unbiased)
     if inherits_all and kind == fit.covariance.kind:
         covariance = replace(
-            fit.covariance.matched or covariance, cluster_df=fit.covariance.cluster_df
+            fit.covariance.matched or covariance,
+            cluster_df=fit.covariance.cluster_df,
+            stated_df=fit.covariance.df,
         )
     if covariance.clustered and plan.clustering is None:
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")

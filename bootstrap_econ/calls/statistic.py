@@ -117,6 +117,7 @@ def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> R
     df = fit.df_resid
     if choice.covariance.clustered and choice.covariance.cluster_df and plan.clustering is not None:
         df = plan.cluster_count - 1
+    df = choice.covariance.stated_df or df
     if choice.name in ("F", "ar"):
         return NamedDistribution("f", (q, df * fit.equations))
     if choice.name == "t" and fit.use_t:

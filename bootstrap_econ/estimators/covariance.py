@@ -32,6 +32,8 @@ class Covariance:
         A further factor on a Wald test's variance, which matches another library's fit.
     cluster_df : bool
         Whether asymptotic P values take their degrees of freedom from the number of clusters.
+    stated_df : int or None
+        The degrees of freedom of asymptotic P values, where another library's fit states them.
     """
 
     kind: str
@@ -39,6 +41,7 @@ class Covariance:
     kernel: tuple[float, ...] = ()
     convention: float = 1.0
     cluster_df: bool = True
+    stated_df: int | None = None
 
     @property
     def label(self) -> str:

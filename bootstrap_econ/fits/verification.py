@@ -87,9 +87,8 @@ def _compare(
         return fit
     if reported.any_factor:
         last = columns[:2][::-1]
-        uncorrected = replace(
-            covariance, correction=covariance.correction and not covariance.clustered
-        )
+        keeps_factor = reported.factor_per_term or not covariance.clustered
+        uncorrected = replace(covariance, correction=covariance.correction and keeps_factor)
         factors = reported.variances[last] / variances(last, uncorrected)
         if not np.allclose(factors, factors[0], _ROUNDING + 2 * reported.slack, 0):
             uncorrected, factors = covariance, reported.variances[last] / variances(last)

@@ -36,6 +36,8 @@ class Reported:
         A known cause of any other difference, as a note.
     matrix : ndarray or None
         The whole covariance, if it is at hand.
+    factor_per_term : bool
+        Whether each term of a multiway covariance is known to have its own factor G / (G - 1).
     """
 
     variances: Array
@@ -43,6 +45,7 @@ class Reported:
     slack: float = 0.0
     reason: str = ""
     matrix: Array | None = None
+    factor_per_term: bool = False
 
     @classmethod
     def of(cls, res: Any, **known: Any) -> Reported | None:
@@ -80,6 +83,8 @@ class FitCovariance:
         The groups as they were when the fit was read.
     fault : str
         Why the groups cannot be the ones that the fit was made with.
+    df : int or None
+        The degrees of freedom of its P values, if its library counts them in its own way.
     """
 
     kind: str = "nonrobust"
@@ -91,6 +96,7 @@ class FitCovariance:
     matched: Covariance | None = None
     clusters: Clustering | None = None
     fault: str = ""
+    df: int | None = None
 
     @classmethod
     def of(cls, res: Any) -> FitCovariance:

@@ -53,6 +53,8 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
     )
     for model in wrapper._models
 }
+# Both wrappers take an IV fit with no endogenous regressor, which is least squares.
+_WRAPPERS["linearmodels.OLS"] = BootstrapOLS
 
 REGRESSIONS = (BootstrapOLS, BootstrapAR)
 LIKELIHOODS = (BootstrapProbit, BootstrapLogit, BootstrapGLM, BootstrapTobit)

@@ -30,7 +30,7 @@ from bootstrap_econ.inputs.options import covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.readers.identify import is_linearmodels, require_model
+from bootstrap_econ.readers.identify import model_name, read_other_library, require_model
 from bootstrap_econ.readers.linearmodels import read_iv
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.formula_record import FormulaRecord
@@ -63,7 +63,7 @@ class BootstrapIV2SLS(Wrapper):
     ----------
     res : IVRegressionResults
         A fit of ``statsmodels.sandbox.regression.gmm.IV2SLS``, or of linearmodels' ``IV2SLS`` or
-        ``IVLIML``. It is never changed.
+        ``IVLIML``, or of pyfixest's ``feols`` with instruments. It is never changed.
     estimator : {"2sls", "liml", "fuller"}, optional
         Estimate the equation again in this way. By default the fit's own estimator is kept.
     fuller : float, optional
@@ -86,7 +86,13 @@ class BootstrapIV2SLS(Wrapper):
     'equal-tail'
     """
 
-    _models = ("statsmodels.IV2SLS", "linearmodels.IV2SLS", "linearmodels.IVLIML")
+    _models = (
+        "statsmodels.IV2SLS",
+        "linearmodels.IV2SLS",
+        "linearmodels.IVLIML",
+        "linearmodels.OLS",
+        "pyfixest.Feiv",
+    )
 
     def __init__(
         self,
@@ -98,7 +104,8 @@ class BootstrapIV2SLS(Wrapper):
     ) -> None:
         require_model(res, self)
         record = FormulaRecord.of(res)
-        equation = read_iv(res) if is_linearmodels(res) else read_iv2sls(res, record)
+        read = read_iv if model_name(res) == "linearmodels.OLS" else read_other_library
+        equation = read(res) or read_iv2sls(res, record)
         equation = equation.absorbing(absorb)
         if (estimator is not None or fuller is not None) and (
             rule := _read_kappa_rule(estimator, fuller)

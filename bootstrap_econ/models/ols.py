@@ -25,8 +25,7 @@ from bootstrap_econ.inputs.lags import (
 )
 from bootstrap_econ.inputs.options import align_vectors, take_options
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.readers.identify import is_linearmodels, require_model
-from bootstrap_econ.readers.linearmodels import read_panel
+from bootstrap_econ.readers.identify import is_panel, read_other_library, require_model
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.linear import read_regression, regression_data
 
@@ -38,7 +37,8 @@ class BootstrapOLS(Wrapper):
     Parameters
     ----------
     res : RegressionResults
-        The fit, or one of linearmodels' ``PanelOLS`` or ``PooledOLS``. It is never changed.
+        The fit, which may also be pyfixest's ``feols``, or one of linearmodels' panel estimators,
+        ``AbsorbingLS`` or first stages. It is never changed.
     absorb : str, Series, array_like or list of these, optional
         Sets of fixed effects, given like ``cluster``. The model is estimated again with them, and
         tests are those of the model with their dummies, which are never formed.
@@ -74,6 +74,13 @@ class BootstrapOLS(Wrapper):
         "statsmodels.WLS",
         "linearmodels.PanelOLS",
         "linearmodels.PooledOLS",
+        "linearmodels.AbsorbingLS",
+        "linearmodels.FirstDifferenceOLS",
+        "linearmodels.BetweenOLS",
+        "linearmodels.RandomEffects",
+        "linearmodels.OLS",
+        "pyfixest.Feols",
+        "pyfixest.Fegaussian",
     )
     _reads_dynamics = True
 
@@ -88,15 +95,16 @@ class BootstrapOLS(Wrapper):
         skedastic: Any = None,
     ) -> None:
         require_model(res, self)
-        panel = is_linearmodels(res)
+        equation = read_other_library(res) or read_regression(res)
+        panel = is_panel(res) or bool(equation.effects)
         if skedastic is not None:
             if panel or absorb is not None or lags:
                 raise BootstrapError("skedastic cannot go with a panel fit, absorb or lags.")
             with_lag_options(None, initial, bias_correct)
-            fit = weighted_linear(read_regression(res), skedastic)
+            fit = weighted_linear(equation, skedastic)
             super().__init__(None, with_fixed_lag_findings(fit))
             return
-        equation = (read_panel(res) if panel else read_regression(res)).absorbing(absorb)
+        equation = equation.absorbing(absorb)
         fit = _estimate(equation)
         in_panel = bool(equation.effects) or panel
         if not in_panel:

@@ -2,21 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bootstrap_econ.errors import UnsupportedModelError
+from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.fits.fitted import Fitted
-from bootstrap_econ.readers import unsupported
+from bootstrap_econ.readers import linearmodels, pyfixest, transformed_panels, unsupported
 
 _SIGNS_OF_A_FIT = ("params", "coef", "predict", "resid", "all_fitted_models")
+
+#: The reader of each model of another library that is one equation. statsmodels' models are read
+#: by their wrappers.
+_READERS: dict[str, Callable[[Any], Equation]] = {
+    "linearmodels.PanelOLS": linearmodels.read_panel,
+    "linearmodels.PooledOLS": linearmodels.read_panel,
+    "linearmodels.FirstDifferenceOLS": transformed_panels.read_first_differences,
+    "linearmodels.BetweenOLS": transformed_panels.read_between,
+    "linearmodels.RandomEffects": transformed_panels.read_random_effects,
+    "linearmodels.AbsorbingLS": linearmodels.read_absorbing,
+    "linearmodels.OLS": linearmodels.read_least_squares,
+    "linearmodels.IV2SLS": linearmodels.read_iv,
+    "linearmodels.IVLIML": linearmodels.read_iv,
+    **dict.fromkeys((f"pyfixest.{name}" for name in pyfixest.LABELS), pyfixest.read_fixest),
+}
 
 
 def model_name(res: Any) -> str:
     """Return "package.Class" for the model of `res`, refusing a fit that cannot be used."""
     kind = type(res).__name__
+    if _qualified(res).startswith("pyfixest."):
+        # In pyfixest the model is the result.
+        return f"pyfixest.{pyfixest.model_class(res)}"
     if not _holds_model(res) or not hasattr(getattr(res, "_results", res), "params"):
         raise UnsupportedModelError(_why_unreadable(res))
     model = type(res.model)
@@ -42,7 +62,9 @@ def model_name(res: Any) -> str:
             "res holds a wrapper's own estimates, which cannot be wrapped with other options. "
             "Use that wrapper, or be.wrap(res)."
         )
-    return _qualified(res.model)
+    name = _qualified(res.model)
+    instrumental = name in ("linearmodels.IV2SLS", "linearmodels.IVLIML", "linearmodels._OLS")
+    return "linearmodels.OLS" if instrumental and not res.model.endog.shape[1] else name
 
 
 def _qualified(item: Any) -> str:
@@ -84,21 +106,28 @@ def require_model(res: Any, wrapper: Any) -> None:
     if name not in wrapper._models:
         if unsupported.is_listed(name):
             raise UnsupportedModelError(unsupported.refusal(name))
-        wanted = " or ".join(model.partition(".")[2] for model in wrapper._models)
+        wanted = " or ".join(dict.fromkeys(model.partition(".")[2] for model in wrapper._models))
         raise UnsupportedModelError(
             f"res is a fit of {name}, but {type(wrapper).__name__} takes {wanted}. "
             "be.wrap(res) picks the right wrapper, if there is one."
         )
 
 
-def is_linearmodels(res: Any) -> bool:
-    """Tell whether the fit comes from linearmodels."""
-    return model_name(res).startswith("linearmodels.")
+def read_other_library(res: Any) -> Equation | None:
+    """Read a fit of linearmodels or pyfixest, or return None for one of statsmodels."""
+    reader = _READERS.get(model_name(res))
+    return reader(res) if reader else None
+
+
+def is_panel(res: Any) -> bool:
+    """Tell whether the fit is one of linearmodels' on rows of entities and periods."""
+    module = type(getattr(res, "model", None)).__module__
+    return module.startswith("linearmodels.panel")
 
 
 def is_gmm(res: Any) -> bool:
     """Tell whether `res` is a fit of statsmodels' GMM, or of a subclass with its estimator."""
-    classes = type(res.model).__mro__
+    classes = type(getattr(res, "model", None)).__mro__
     base = next(
         (k for k in classes if k.__name__ == "GMM" and k.__module__.startswith("statsmodels")), None
     )

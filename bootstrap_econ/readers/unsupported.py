@@ -9,7 +9,7 @@ _OWN_STATISTIC = (
 _ROWS = _OWN_STATISTIC.format("")
 _GROUPS = _OWN_STATISTIC.format(", cluster='group', relabel=True")
 _SERIES = _OWN_STATISTIC.format(", method='block'")
-_ABSORB = "be.BootstrapOLS.from_formula(formula, data, absorb=[...])"
+ABSORB = "be.BootstrapOLS.from_formula(formula, data, absorb=[...])"
 
 # Each row has a package, its models, the nearest model that has a wrapper, and the route by which
 # the user's own estimator can be bootstrapped.
@@ -47,21 +47,11 @@ _FAMILIES = [
     ),
     ("linearmodels", "IVGMM IVGMMCUE", "be.BootstrapGMM.from_formula", ""),
     ("linearmodels", "SUR IV3SLS IVSystemGMM", "be.BootstrapSystem.from_formula", ""),
-    (
-        "linearmodels",
-        "RandomEffects",
-        "PooledOLS or PanelOLS, with the entities as cluster=",
-        _GROUPS,
-    ),
-    ("linearmodels", "BetweenOLS", "sm.OLS on the entities' means", ""),
-    ("linearmodels", "FirstDifferenceOLS", "sm.OLS on the differences, with cluster=", ""),
     ("linearmodels", "FamaMacBeth", "PooledOLS, with the periods as cluster=", ""),
-    ("linearmodels", "AbsorbingLS", _ABSORB, ""),
     ("linearmodels", "TradedFactorModel LinearFactorModel LinearFactorModelGMM", "", _SERIES),
-    ("pyfixest", "Feols", _ABSORB, ""),
-    ("pyfixest", "Feiv", _ABSORB.replace("OLS", "IV2SLS"), ""),
-    ("pyfixest", "Fepois Felogit Feprobit Fegaussian", "sm.GLM, with the effects as C() terms", ""),
-    ("pyfixest", "Quantreg", "be.BootstrapQuantReg.from_formula", ""),
+    ("pyfixest", "FeolsCompressed", "pf.feols without use_compression", ""),
+    ("pyfixest", "did2s DID2S LPDID", "pf.feols, with a dummy for each cohort and period", _GROUPS),
+    ("pyfixest", "Quantreg QuantregMulti", "be.BootstrapQuantReg.from_formula", ""),
     ("sklearn", "LinearRegression", "sm.OLS", _ROWS),
     ("sklearn", "LogisticRegression", "sm.Logit, which has no penalty", _ROWS),
     (

@@ -1,0 +1,1 @@
+"""What pyfixest keeps of a fit, most of which is private."""
