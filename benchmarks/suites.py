@@ -2,13 +2,14 @@
 
 import diagnostics
 import extremum
+import fixest
 import intervals
 import models
 import panel
 import regression
 import studies
 
-SUITES = [regression, models, extremum, diagnostics, intervals, panel, studies]
+SUITES = [regression, models, extremum, diagnostics, intervals, panel, fixest, studies]
 
 
 def races(words):
@@ -17,5 +18,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

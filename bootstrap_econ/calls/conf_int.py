@@ -268,7 +268,7 @@ def read_combinations(terms: Any, fit: Fitted) -> dict[str, Null]:
             combinations[text] = Restriction.zero([fit.names.index(text)], fit.names)
             continue
         if not isinstance(item, str) or (
-            "=" in text and not any("=" in name for name in fit.names)
+            "=" in text and not any("=" in name for name in (*fit.names, *fit.terms))
         ):
             raise BootstrapError(
                 f"terms must be names or combinations like 'x - 2*z'; got {arguments.show(item)}."

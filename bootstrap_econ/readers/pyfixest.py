@@ -24,7 +24,6 @@ from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.covariances import FitCovariance, Reported
-from bootstrap_econ.inputs.matrices import term_positions
 from bootstrap_econ.inputs.rows import RepeatedRows
 from bootstrap_econ.inputs.terms import RegressorFormula
 from bootstrap_econ.limits import MAX_REPEATED_ROWS
@@ -83,7 +82,12 @@ def read_fixest(res: Any) -> Equation:
         names, spec = [str(name) for name in estimates.index], res._model_spec["second_stage"].rhs
         rows, terms = RenumberedRows.of_fit(res, RegressorFormula(spec)), term_columns(spec)
         columns = Columns(res, read_effects(res))
-        positions = {term: at for term, at in term_positions(terms, names).items() if at}
+        places = {name: place for place, name in enumerate(names)}
+        positions = {
+            term: found
+            for term, members in terms.items()
+            if (found := [places[name] for name in members if name in places])
+        }
         references = reference_periods({term: terms[term] for term in positions}, res._data)
         labels = Labels(str(res._depvar), names, positions, rows, _covariance(res), references)
         equation = Equation(
@@ -183,7 +187,7 @@ def _notes(res: Any, columns: Columns) -> tuple[str, ...]:
         dropped = arguments.shorten(", ".join(res._collin_vars), 200)
         notes.append(f"{dropped}: dropped by pyfixest as collinear.")
     if res.n_separation_na:
-        notes.append(f"pyfixest dropped {res.n_separation_na} rows that are predicted perfectly.")
+        notes.append(f"pyfixest dropped {res.n_separation_na} rows because of separation.")
     if columns.lost:
         notes.append(
             f"{arguments.shorten(', '.join(columns.lost), 200)}: known only with the effects "

@@ -73,7 +73,7 @@ def test_a_fit_without_a_wrapper_is_told_the_nearest_route(data):
         (sm.tsa.ExponentialSmoothing(series[:, 0]).fit(), "ExponentialSmoothing.*ARIMA"),
         (smf.mixedlm("y ~ x", data, groups="g").fit(), "MixedLM.*cluster=.*relabel=True"),
         (sm.PHReg(series[:, 0] ** 2, series[:, 1:]).fit(), "PHReg.*be.bootstrap"),
-        (stand_in("pyfixest.estimation", "Feols", coef=len), "pyfixest.Feols.*absorb"),
+        (stand_in("pyfixest.estimation", "Feols", coef=len), "Feols fit of pyfixest.*absorb"),
         (stand_in("sklearn.svm", "SVR", fit=len, support_=[0]), "sklearn.SVR.*be.bootstrap"),
         (stand_in("arch.univariate", "Result", params=[0], model=garch), "arch.Const.*'block'"),
         (stand_in("sklearn.svm", "SVR", fit=len), "unfitted SVR"),

@@ -81,12 +81,8 @@ def test_a_panel_fit_is_the_absorbed_regression():
 
 
 def test_other_models_are_refused_by_name():
-    for model in (
-        lm.RandomEffects.from_formula("y ~ 1 + x", PANEL),
-        lm.FirstDifferenceOLS.from_formula("y ~ x", PANEL),
-    ):
-        with pytest.raises(be.UnsupportedModelError, match=type(model).__name__):
-            be.wrap(model.fit())
+    with pytest.raises(be.UnsupportedModelError, match="FamaMacBeth"):
+        be.wrap(lm.FamaMacBeth.from_formula("y ~ 1 + x", PANEL).fit())
     with pytest.raises(be.UnsupportedModelError, match="nearest model.*BootstrapSystem"):
         be.wrap(lm.SUR.from_formula({"one": "y ~ 1 + x", "two": "x ~ 1"}, PANEL).fit())
 

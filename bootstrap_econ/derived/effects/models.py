@@ -73,6 +73,12 @@ def read_prediction(wrapper: Wrapper) -> Prediction:
             "binary, Tobit, multinomial, ordered or count model. Write the effect as a function "
             "of the parameters for bootstrap_params; for a VAR, use irf_bands."
         )
+    if fit.label in ("FirstDifferenceOLS", "BetweenOLS", "RandomEffects"):
+        raise UnsupportedModelError(
+            f"res is a fit of {fit.label}, whose transformed regressors are not the variables "
+            "that a marginal effect changes. Give the effect to bootstrap_fit as a combination of "
+            "coefficients, like 'x + 2.5 * x2'."
+        )
     if (fit.absorbed or fit.design.effects is not None) and not prediction.linear:
         raise UnsupportedModelError(
             f"res absorbs effects, on which the marginal effects of {fit.label} depend, and the "
