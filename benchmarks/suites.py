@@ -6,10 +6,15 @@ import fixest
 import intervals
 import models
 import panel
+import randomization
 import regression
 import studies
 
+<<<<<<< HEAD
 SUITES = [regression, models, extremum, diagnostics, intervals, panel, fixest, studies]
+=======
+SUITES = [regression, models, extremum, diagnostics, intervals, panel, randomization, studies]
+>>>>>>> main
 
 
 def races(words):
