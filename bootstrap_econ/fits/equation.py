@@ -21,6 +21,7 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.checks import require_variation
+from bootstrap_econ.inputs.effects import read_effects
 from bootstrap_econ.inputs.lags import fixed_lag_notes
 from bootstrap_econ.inputs.matrices import Matrices
 from bootstrap_econ.inputs.options import covariance_from_options
@@ -30,7 +31,6 @@ from bootstrap_econ.numerics.partition import Partition
 
 # A column is absorbed if less than this share of its variation remains within the effects.
 _ABSORBED = 1e-18
-_MAX_EFFECT_SETS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,13 +131,7 @@ class Equation:
         """Return the equation with the named effects absorbed, less the columns that they span."""
         if absorb is None:
             return self
-        ways, effects = self.labels.rows.split(absorb), dict(self.effects)
-        arguments.count("absorb: the number of sets of effects", len(ways), 1, _MAX_EFFECT_SETS)
-        for way in ways:
-            name = way if np.isscalar(way) else getattr(way, "name", None)
-            has_new_name = name is not None and str(name) not in effects
-            key = str(name) if has_new_name else f"set {len(effects) + 1}"
-            effects[key] = self.labels.rows.partition(way, "absorb")
+        effects = read_effects(self.labels.rows, absorb, self.effects)
         equation = replace(self, effects=effects, labels=self.labels.estimated_again())
         exog = self.design.exog[0]
         kept = equation.within()[1].exog[0].any(axis=1)

@@ -115,7 +115,7 @@ class FitCovariance:
         groups, labels = self.groups, rows.given_labels
         if isinstance(groups, pd.Series | pd.DataFrame):
             shuffled = labels is not None and not groups.index.equals(labels)
-            if shuffled and groups.index.isin(labels).all():
+            if shuffled and len(groups) == rows.nobs and groups.index.isin(labels).all():
                 warn(
                     "The fit's groups have the data's index in another order. statsmodels matched "
                     "them by position, so its clusters, which are used here, are probably wrong. "

@@ -187,6 +187,17 @@ def require_text(formula: Any) -> None:
         )
 
 
+def split_outside_brackets(text: str, separators: str) -> list[str]:
+    """Split text at each of the `separators` that is in no quotation and no kind of bracket."""
+    parts, depth, start = [], 0, 0
+    for token in re.finditer(r"""(["'`]).*?\1|.""", text, re.DOTALL):
+        depth += (token[0] in ("(", "[", "{")) - (token[0] in (")", "]", "}"))
+        if not depth and token[0] in tuple(separators):
+            parts.append(text[start : token.start()].strip())
+            start = token.end()
+    return [*parts, text[start:].strip()]
+
+
 def halves(formula: Any) -> tuple[str, str]:
     """Return the left and right sides of a formula, split at its first tilde."""
     require_text(formula)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -98,6 +98,29 @@ class Rows:
         labels = None if self.labels is None else self.labels[skipped:]
         witnesses = self.witnesses.after(skipped)
         return Rows(kept, labels, self.frame, witnesses, self, self.labels_given, self.formula)
+
+    def keeping(self, chosen: Array) -> Rows:
+        """Return only the rows that an (n,) mask marks."""
+        if chosen.all():
+            return self
+        kept = self.kept.copy()
+        kept[self.kept] = chosen
+        columns = {name: values[chosen] for name, values in self.witnesses.columns.items()}
+        return FewerRows(
+            kept,
+            None if self.labels is None else self.labels[chosen],
+            self.frame,
+            replace(self.witnesses, columns=columns),
+            labels_given=self.labels_given,
+            formula=self.formula,
+            before=self,
+            chosen=chosen,
+        )
+
+    def has(self, column: Any) -> bool:
+        """Tell whether the data have a column, or a level of their index, of this name."""
+        in_index = self.labels is not None and column in self.labels.names
+        return in_index or (self.frame is not None and column in self.frame)
 
     @property
     def nobs(self) -> int:
@@ -336,3 +359,27 @@ class RepeatedRows(Rows):
 
     def split(self, value: Any) -> list[Any]:
         return self.single.split(value)
+
+    def has(self, column: Any) -> bool:
+        return self.single.has(column)
+
+    def keeping(self, chosen: Array) -> Rows:
+        labels = None if self.labels is None else self.labels[chosen]
+        return replace(self, kept=self.kept[chosen], labels=labels, places=self.places[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class FewerRows(Rows):
+    """The `chosen` rows of `before`. A vector may also have a value for each of those."""
+
+    before: Any = None
+    chosen: Any = None
+
+    def _align_vector(self, value: Any, name: str) -> pd.Series:
+        if hasattr(value, "__len__") and len(value) == self.before.nobs:
+            return self.before._align_vector(value, name)[self.chosen]
+        return super()._align_vector(value, name)
+
+    def split(self, value: Any) -> list[Any]:
+        ways = self.before.split(value)
+        return ways if len(ways) == 1 else super().split(value)

@@ -11,14 +11,22 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inputs import formulas
-from bootstrap_econ.inputs.options import align_vectors, take_options
+from bootstrap_econ.inputs.options import align_vectors, covariance_from_options, take_options
+from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.fitting import fit_quietly
-from bootstrap_econ.readers.sm.glm import glm_data, read_glm
+from bootstrap_econ.readers.sm.glm import (
+    estimate_absorbed,
+    glm_data,
+    read_absorbed,
+    read_glm,
+    require_poisson,
+)
 
 _VECTORS = ("offset", "exposure", "var_weights", "freq_weights")
+_NO_SEARCH = "absorbed effects, whose bootstrap makes no refits"
 
 
 class BootstrapGLM(Wrapper):
@@ -36,6 +44,10 @@ class BootstrapGLM(Wrapper):
         The fit. It is never changed.
     newton_steps : int, optional
         As for `BootstrapProbit`.
+    absorb : optional
+        Sets of fixed effects, as for `BootstrapOLS`, in a Poisson model with a log link. The model
+        is estimated again with them, without the groups whose outcomes are all zero. Tests are
+        those of the score bootstrap of the model with dummies, which are never formed.
 
     Attributes
     ----------
@@ -54,9 +66,13 @@ class BootstrapGLM(Wrapper):
 
     _models = ("statsmodels.Poisson", "statsmodels.GLM")
 
-    def __init__(self, res: Any, *, newton_steps: int | None = None) -> None:
+    def __init__(self, res: Any, *, newton_steps: int | None = None, absorb: Any = None) -> None:
         require_model(res, self)
-        super().__init__(res, read_glm(res, newton_steps))
+        if absorb is None:
+            super().__init__(res, read_glm(res, newton_steps))
+        else:
+            arguments.require_unused("newton_steps", newton_steps, _NO_SEARCH)
+            super().__init__(None, read_absorbed(res, absorb))
 
     @classmethod
     def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapGLM:
@@ -72,8 +88,8 @@ class BootstrapGLM(Wrapper):
         **options
             ``family`` (statsmodels'; by default Gaussian, as there); ``offset``, ``exposure``,
             ``var_weights`` and ``freq_weights`` (each a column name, Series or array);
-            ``newton_steps``; and statsmodels' ``scale``, ``missing``, ``maxiter``, ``cov_type``,
-            ``cov_kwds`` and ``use_t``.
+            ``newton_steps`` and ``absorb``; ``cluster``, as for `BootstrapOLS`; and statsmodels'
+            ``scale``, ``missing``, ``maxiter``, ``cov_type``, ``cov_kwds`` and ``use_t``.
 
         Returns
         -------
@@ -91,7 +107,7 @@ class BootstrapGLM(Wrapper):
         env = formulas.caller_environment()
         model_options = ["family", *_VECTORS, "missing"]
         wrapper_options = take_options(
-            options, ["newton_steps"], [*model_options, "scale", "maxiter", "use_t"]
+            options, ["newton_steps", "absorb"], [*model_options, "scale", "maxiter", "use_t"]
         )
         if not isinstance(options.get("family", families.Gaussian()), families.Family):
             raise BootstrapError(
@@ -105,5 +121,13 @@ class BootstrapGLM(Wrapper):
         frame = formulas.prepare(formula, data, env)
         align_vectors(options, frame, _VECTORS)
         model = fitting.build(GLM, formula, frame, env, options, model_options)
+        if (absorb := wrapper_options.get("absorb")) is not None:
+            require_poisson(model)
+            for name in ("newton_steps", "maxiter"):
+                arguments.require_unused(name, options.get(name), _NO_SEARCH)
+            covariance = covariance_from_options(options, Rows.of(model))
+            use_t = bool(arguments.optional_flag("use_t", options.get("use_t")))
+            known_scale = None if isinstance(scale, str) else scale or 1.0
+            return cls._of(estimate_absorbed(model, covariance, absorb, use_t, known_scale))
         glm_data(model)
         return cls(fit_quietly(model, options, scale=scale), **wrapper_options)

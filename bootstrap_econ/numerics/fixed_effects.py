@@ -74,6 +74,15 @@ class Effects:
             np.subtract(columns, self.main.T @ means, out=result[tile].T)
         return result
 
+    def projection(self, values: Array) -> Array:
+        """Return the part of (n,) weighted values that the effects explain, without subtracting."""
+        means = self.main @ values
+        if self.rest is None:
+            return self.main.T @ means
+        right = self.rest @ values - self.overlap.T @ means
+        levels = self._solve(right[:, None], sumsq(values[None]))[:, 0]
+        return self.rest.T @ levels + self.main.T @ (means - self.overlap @ levels)
+
     def _solve(self, right: Array, totals: Array) -> Array:
         """Solve for the effects of the smaller sets, directly or by conjugate gradients."""
         if self.whitener is not None:

@@ -13,17 +13,21 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.families import Dispersion, Exponential, LogPoisson
+from bootstrap_econ.fits.absorbed_poisson import absorbed_poisson, cannot_absorb
 from bootstrap_econ.fits.capabilities import LIKELIHOOD, Capabilities
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks
+from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.effects import read_effects
 from bootstrap_econ.inputs.rows import RepeatedRows
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.readers.sm.likelihood import read_fit
-from bootstrap_econ.readers.sm.linear import model_arrays
+from bootstrap_econ.readers.sm.likelihood import read_fit, really_used
+from bootstrap_econ.readers.sm.linear import model_arrays, read_labels
 
 _COUNT_FAMILIES = ("Poisson", "Binomial", "NegativeBinomial")
 _FAMILIES = (*_COUNT_FAMILIES, "Gaussian", "Gamma", "InverseGaussian", "Tweedie")
 _MAX_ROWS = 20_000_000
+_REPEATED = "Each row is repeated as often as its frequency weight says, and counts so often."
 _ONLY_PARAMETRIC = "the model has a parameter for every row, so it leaves no residuals or scores"
 
 
@@ -59,9 +63,44 @@ def read_glm(res: Any, newton_steps: Any) -> Fitted:
             fit, dispersion=dispersion, facts=(("Dispersion", f"{dispersion.ratio:.3g}"),)
         )
     if copies is not None:
-        note = "Each row is repeated as often as its frequency weight says, and counts so often."
-        fit = replace(fit, rows=RepeatedRows.of_copies(fit.rows, copies), notes=(*fit.notes, note))
+        rows = RepeatedRows.of_copies(fit.rows, copies)
+        fit = replace(fit, rows=rows, notes=(*fit.notes, _REPEATED))
     return fit
+
+
+def read_absorbed(res: Any, absorb: Any) -> Fitted:
+    """Estimate a Poisson fit again, with absorbed effects."""
+    require_poisson(res.model)
+    distribution = _read_distribution(res)
+    scale = None if distribution.scaled else distribution.unit
+    return estimate_absorbed(res.model, FitCovariance.of(res), absorb, bool(res.use_t), scale)
+
+
+def require_poisson(model: Any) -> None:
+    """Refuse to absorb effects in any model but the Poisson with a log link."""
+    if isinstance(model, Logit):
+        raise cannot_absorb("logit", binary=True)
+    if isinstance(model, GLM):
+        family, link = type(model.family), type(model.family.link)
+        if family is not families.Poisson or link is not families.links.Log:
+            name = f"GLM ({family.__name__}, {link.__name__})"
+            raise cannot_absorb(name, binary=family is families.Binomial)
+
+
+def estimate_absorbed(
+    model: Any, covariance: FitCovariance, absorb: Any, use_t: bool, scale: float | None
+) -> Fitted:
+    """Estimate a Poisson model, which need not have been fitted, with absorbed effects."""
+    endog, design, copies = glm_data(model)
+    notes: list[str] = []
+    labels = read_labels(model, really_used(covariance, notes)).estimated_again()
+    if copies is not None:
+        labels = replace(labels, rows=RepeatedRows.of_copies(labels.rows, copies))
+        notes.append(_REPEATED)
+    effects = read_effects(labels.rows, absorb, {})
+    return absorbed_poisson(
+        labels, endog, design, effects, use_t=use_t, scale=scale, notes=tuple(notes)
+    )
 
 
 def _without(capabilities: Capabilities, schemes: list[str], reason: str) -> Capabilities:
