@@ -14,7 +14,8 @@ from bootstrap_econ.inputs import formulas
 from bootstrap_econ.inputs.options import align_vectors, covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.readers.identify import require_model
+from bootstrap_econ.readers.fixest.likelihood import read_fixest_likelihood
+from bootstrap_econ.readers.identify import model_name, require_model
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.fitting import fit_quietly
 from bootstrap_econ.readers.sm.glm import (
@@ -41,7 +42,7 @@ class BootstrapGLM(Wrapper):
     Parameters
     ----------
     res : PoissonResults or GLMResults
-        The fit. It is never changed.
+        The fit, which may also be pyfixest's ``fepois`` or ``feglm``. It is never changed.
     newton_steps : int, optional
         As for `BootstrapProbit`.
     absorb : optional
@@ -64,11 +65,20 @@ class BootstrapGLM(Wrapper):
     Score(weights='rademacher')
     """
 
-    _models = ("statsmodels.Poisson", "statsmodels.GLM")
+    _models = (
+        "statsmodels.Poisson",
+        "statsmodels.GLM",
+        "pyfixest.Fepois",
+        "pyfixest.Felogit",
+        "pyfixest.Feprobit",
+    )
 
     def __init__(self, res: Any, *, newton_steps: int | None = None, absorb: Any = None) -> None:
         require_model(res, self)
-        if absorb is None:
+        if model_name(res).startswith("pyfixest."):
+            arguments.require_unused("absorb", absorb, "a pyfixest fit, whose formula has effects")
+            super().__init__(res, read_fixest_likelihood(res, newton_steps))
+        elif absorb is None:
             super().__init__(res, read_glm(res, newton_steps))
         else:
             arguments.require_unused("newton_steps", newton_steps, _NO_SEARCH)

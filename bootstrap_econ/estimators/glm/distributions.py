@@ -24,6 +24,8 @@ class Distribution(ABC):
     scaled = False
     #: Whether classical Wald tests use the expected information.
     expected = False
+    #: Whether sandwich covariances use it too, as pyfixest's do.
+    expected_in_sandwich = False
     #: Whether `rows` is exact and linear in y. If not, its curvature is the expected one.
     linear = True
 

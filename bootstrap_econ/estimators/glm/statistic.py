@@ -122,9 +122,7 @@ class LikelihoodStatistic(Statistic):
 
     def _standardized(self, likelihood: Likelihood, optimum: Optimum) -> Array:
         q, used = self.q, optimum.point.shape[1]
-        expected = self.kind == "lm" or (
-            likelihood.distribution.expected and not self.covariance.robust
-        )
+        expected = self.kind == "lm" or _uses_expected(likelihood, self.covariance.robust)
         curvature = Curvature(likelihood, optimum.point, q, expected)
         if self.kind == "lm":
             distance = (curvature.tested() @ curvature.slope[:, :, None])[:, :, 0]
@@ -207,9 +205,15 @@ class LikelihoodEstimates(Estimates):
         )
 
 
+def _uses_expected(likelihood: Likelihood, robust: bool) -> bool:
+    """Tell whether the covariance of a Wald test uses the expected information."""
+    distribution = likelihood.distribution
+    return distribution.expected_in_sandwich if robust else distribution.expected
+
+
 def _whitened(likelihood: Likelihood, point: Array, robust: bool) -> tuple[Curvature, Array]:
     """Return the curvature, and the map from regressors of unit information to coefficients."""
-    expected = likelihood.distribution.expected and not robust
+    expected = _uses_expected(likelihood, robust)
     curvature = Curvature(likelihood, point, point.shape[1], expected)
     to_params = likelihood.regressors.span.to_params @ curvature.root
     if not robust:
