@@ -84,3 +84,14 @@ def test_a_logit_with_too_many_effects_is_refused(monkeypatch):
     monkeypatch.setattr("bootstrap_econ.readers.fixest.likelihood.MAX_EFFECT_DUMMIES", 5)
     with pytest.raises(be.UnsupportedModelError, match="7 effects.*limit is 5.*feols"):
         be.wrap(fit("won ~ x | year", family="logit"))
+
+
+@pytest.mark.parametrize("unit", [1e6, 1e11])
+def test_flows_in_small_units_give_the_same_test(unit):
+    flows = DATA.assign(flow=np.exp(DATA.y), large=unit * np.exp(DATA.y))
+    with ignoring(be.BootstrapWarning):
+        small, large = (
+            be.bootstrap_test(fit(f"{name} ~ x + v", flows, vcov=STATE), "v", **RUN)
+            for name in ("flow", "large")
+        )
+    assert_allclose(large.boot_statistics, small.boot_statistics, 1e-5)

@@ -76,13 +76,16 @@ class LikelihoodModel:
         optimum = likelihood.maximize(self.span.width)
         self._maximum = likelihood, optimum
         self.separated = bool(optimum.unbounded[0])
-        self.resid = likelihood.terms(optimum.point)[1][None]
+        llf_at_maximum, scores, _ = likelihood.terms(optimum.point)
+        self.resid = scores[None]
         self._information = likelihood.weigh(
             distribution.information(likelihood.index(optimum.point))
         )[0]
         llf_at_start = distribution.terms(index, self.outcomes, likelihood.weights)[0]
         self.best = float(optimum.value[0])
-        self.shortfall = self.best - float(llf_at_start[0])
+        # Outcomes in the millions leave rounding error in both values, and more in the search's.
+        rounding = 1e-14 * abs(self.best)
+        self.shortfall = float(llf_at_maximum[0] - llf_at_start[0]) - rounding
 
     @property
     def endog(self) -> Array:
