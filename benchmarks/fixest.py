@@ -37,8 +37,6 @@ def against_wildboottest():
 NAME = "feols, n=1,000,000, two sets of effects, G=50"
 RACES = [
     Race(NAME, "the feols fit", 0.5, against_the_fit),
-    Race(
-        "feols, n=20,000, two sets of effects, G=50", "its wildboottest", 2, against_wildboottest
-    ),
+    Race("feols, n=20,000, two sets of effects, G=50", "its wildboottest", 2, against_wildboottest),
 ]
 PEAKS = [(NAME, 5 * 8 * ROWS * COLUMNS // 10**6, lambda: against_the_fit()[0])]

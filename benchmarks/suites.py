@@ -10,11 +10,17 @@ import randomization
 import regression
 import studies
 
-<<<<<<< HEAD
-SUITES = [regression, models, extremum, diagnostics, intervals, panel, fixest, studies]
-=======
-SUITES = [regression, models, extremum, diagnostics, intervals, panel, randomization, studies]
->>>>>>> main
+SUITES = [
+    regression,
+    models,
+    extremum,
+    diagnostics,
+    intervals,
+    panel,
+    fixest,
+    randomization,
+    studies,
+]
 
 
 def races(words):

@@ -20,7 +20,8 @@ _MAX_EFFECT_SETS = 10
 
 def read_effects(rows: Rows, absorb: Any, known: Mapping[str, Partition]) -> dict[str, Partition]:
     """Return the `known` sets of effects and those of `absorb`, by name."""
-    ways, effects = [], dict(known)
+    ways: list[Any] = []
+    effects = dict(known)
     for way in rows.split(absorb):
         is_sum = isinstance(way, str) and not rows.has(way)
         ways += split_outside_brackets(way, "+") if is_sum else [way]

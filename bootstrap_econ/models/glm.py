@@ -14,8 +14,8 @@ from bootstrap_econ.inputs import formulas
 from bootstrap_econ.inputs.options import align_vectors, covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
-from bootstrap_econ.readers.fixest.likelihood import read_fixest_likelihood
 from bootstrap_econ.readers.identify import model_name, require_model
+from bootstrap_econ.readers.pyfixest_glm import read_fixest_likelihood
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.fitting import fit_quietly
 from bootstrap_econ.readers.sm.glm import (

@@ -81,7 +81,7 @@ def test_data_that_do_not_give_the_public_estimates_are_refused(formula):
 
 
 def test_a_logit_with_too_many_effects_is_refused(monkeypatch):
-    monkeypatch.setattr("bootstrap_econ.readers.fixest.likelihood.MAX_EFFECT_DUMMIES", 5)
+    monkeypatch.setattr("bootstrap_econ.readers.pyfixest_glm.MAX_EFFECT_DUMMIES", 5)
     with pytest.raises(be.UnsupportedModelError, match="7 effects.*limit is 5.*feols"):
         be.wrap(fit("won ~ x | year", family="logit"))
 

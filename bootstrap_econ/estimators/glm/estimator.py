@@ -83,7 +83,7 @@ class LikelihoodModel:
         )[0]
         llf_at_start = distribution.terms(index, self.outcomes, likelihood.weights)[0]
         self.best = float(optimum.value[0])
-        # Outcomes in the millions leave rounding error in both values, and more in the search's.
+        # Outcomes in the millions leave rounding error in both values.
         rounding = 1e-14 * abs(self.best)
         self.shortfall = float(llf_at_maximum[0] - llf_at_start[0]) - rounding
 

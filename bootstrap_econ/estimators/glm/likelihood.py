@@ -167,13 +167,15 @@ class Likelihood:
         data, regressors, width = self.data, self.regressors, self.regressors.span.width
         if not self._shared:
             return self.evaluate(np.zeros((len(data), width)), np.arange(len(data)))
-        by_outcome = []
-        for y in (0.0, 1.0):
+        # The difference between outcomes of zero and one would be lost beside a very large mean.
+        by_outcome, mean = [], float(self.distribution.mean(data.index).mean())
+        unit = mean if mean > 100 else 1.0
+        for y in (0.0, unit):
             value, slope, curvature = self.distribution.rows(data.index, np.full((1, 1), y))
             gradient = slope * regressors.columns[0]
             by_outcome.append(np.hstack([value.T, gradient.T, curvature.T * regressors.products]))
         sums = by_outcome[0].sum(axis=0) + dot(
-            data.outcomes.astype(float, copy=False), by_outcome[1] - by_outcome[0]
+            data.outcomes.astype(float, copy=False), (by_outcome[1] - by_outcome[0]) / unit
         )
         return sums[:, 0], sums[:, 1 : width + 1], sums[:, width + 1 + regressors.place]
 
