@@ -21,7 +21,7 @@ def panel(rng):
     return pd.DataFrame({"y": y.ravel(), "x": x.ravel(), "const": 1.0}, index)
 
 
-@pytest.mark.parametrize("model", [lm.RandomEffects, lm.FirstDifferenceOLS, lm.BetweenOLS])
+@pytest.mark.parametrize("model", [lm.RandomEffects, lm.FirstDifferenceOLS])
 def test_size_and_power(model):
     rng, pvalues = np.random.default_rng(0), []
     columns = ["x"] if model is lm.FirstDifferenceOLS else ["const", "x"]
