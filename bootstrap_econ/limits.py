@@ -12,6 +12,8 @@ MAX_HYPOTHESIS_LENGTH = 100_000
 MAX_NESTING = 50
 MAX_SAMPLES = 1_000
 MAX_EFFECTS = 2_000
+MAX_REPEATED_ROWS = 20_000_000
+MAX_EFFECT_DUMMIES = 500
 MAX_FILE_BYTES = 4_000_000_000
 MAX_FILE_TEXT = 250_000_000
 #: The bootstrap-c compares estimates in the data's units, and closer ones would count as ties.

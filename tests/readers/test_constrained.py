@@ -101,3 +101,8 @@ def test_a_variable_whose_coefficient_is_held_at_zero_has_no_marginal_effect():
     small = be.marginal_effects(smf.logit("high ~ x", DATA).fit(disp=0), **RUN)
     assert_allclose([effects.params, effects.bse], [small.params, small.bse], 1e-5)
     assert "constraints fix the effect" in notes(effects)
+
+
+def test_absorbing_effects_would_lose_the_constraints():
+    with pytest.raises(be.BootstrapError, match="would not keep the constraints"):
+        be.BootstrapGLM(both_fits("Poisson")[0], absorb="g")
