@@ -21,6 +21,7 @@ from bootstrap_econ.fits.fixed_lags import (
     neighbour_correlation,
 )
 from bootstrap_econ.inputs.chains import ChainSearch, FoundChains
+from bootstrap_econ.inputs.effects import effect_variables
 from bootstrap_econ.inputs.lags import (
     ROUNDING,
     declared_orders,
@@ -118,7 +119,7 @@ def _effect_labels(equation: Equation, absorb: Any) -> list[Any]:
     # With one set of effects, they are those of the units or else say nothing of the order.
     if absorb is None or len(equation.effects) < 2:
         return []
-    return [rows.align(way, "absorb") for way in rows.split(absorb)]
+    return effect_variables(rows, absorb)
 
 
 def _declared_chains(

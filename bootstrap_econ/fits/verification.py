@@ -17,6 +17,7 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.fits.fitted import Fingerprint, Fitted
 from bootstrap_econ.fits.least_squares import is_least_squares
 from bootstrap_econ.inputs.covariances import Reported, make_covariance
+from bootstrap_econ.inputs.effects import bitwise_or_notes
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.numerics.partition import Clustering
 
@@ -32,6 +33,9 @@ def verified(fit: Fitted) -> Fitted:
     """Return the fit with its clusters read, and with any difference from it noted or matched."""
     given = fit.covariance
     fit = replace(fit, fingerprint=Fingerprint.of(fit))
+    for note in bitwise_or_notes(fit.rows, fit.names):
+        warn(note)
+        fit = replace(fit, notes=(*fit.notes, note))
     try:
         clusters = given.read_groups(fit.rows)
         fit = replace(fit, covariance=replace(given, clusters=clusters, reported=None))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bootstrap_econ import tables
 from bootstrap_econ.errors import warn
 
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Pow)
@@ -77,10 +78,7 @@ def as_columns(data: Any) -> Any:
     """Return a record array or a polars or Arrow table as a dict, and anything else as it is."""
     if isinstance(data, np.ndarray) and data.dtype.names:
         return {name: data[name] for name in data.dtype.names}
-    if type(data).__module__.partition(".")[0] in ("polars", "pyarrow"):
-        names = data.column_names if hasattr(data, "column_names") else data.columns
-        return {name: data[name] for name in names}
-    return data
+    return tables.columns_of(data) if tables.is_table(data) else data
 
 
 def warn_of_near_duplicates(labels: Iterable[Any], name: str) -> None:

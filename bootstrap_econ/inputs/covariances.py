@@ -131,7 +131,7 @@ class FitCovariance:
         names = []
         if isinstance(groups, pd.Series | pd.DataFrame):
             names = [groups.name] if groups.ndim == 1 else list(groups.columns)
-            groups = groups.to_numpy()
+            groups = [way.array for _, way in pd.DataFrame(groups).items()]
         elif isinstance(groups, list | tuple) and np.ndim(groups[0]):
             groups = [np.asarray(way) for way in groups]
         clustering = rows.clustering(groups, "cov_kwds['groups'] of the fit")

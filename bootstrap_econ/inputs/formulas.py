@@ -16,7 +16,7 @@ import pandas as pd
 import patsy.builtins
 from patsy import EvalEnvironment, ModelDesc, PatsyError
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, tables
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.columns import name_of, names_in, operand, operands, plain
@@ -62,10 +62,19 @@ def reading(formula: str) -> Iterator[None]:
 
 def read_frame(data: Any) -> pd.DataFrame:
     """Return a shallow copy of `data` as a DataFrame."""
-    if not isinstance(data, pd.DataFrame | Mapping):
-        raise BootstrapError(f"data must be a pandas DataFrame, not a {type(data).__name__}.")
+    if not isinstance(data, pd.DataFrame | Mapping) and not tables.is_table(data):
+        raise BootstrapError(
+            f"data must be a pandas DataFrame, not a {type(data).__name__}. A polars or Arrow "
+            "table will do too."
+        )
+    columns = tables.to_pandas(data)
+    if isinstance(data, Mapping):
+        columns = {
+            name: tables.to_pandas(values).array if tables.is_column(values) else values
+            for name, values in data.items()
+        }
     try:
-        frame = pd.DataFrame(data).copy(deep=False)
+        frame = pd.DataFrame(columns).copy(deep=False)
     except (TypeError, ValueError) as error:
         raise BootstrapError(
             f"data must map names to columns of one length, and pandas says: {error}."
@@ -80,6 +89,12 @@ def read_frame(data: Any) -> pd.DataFrame:
 def prepare(formula: str, data: Any, env: EvalEnvironment) -> pd.DataFrame:
     """Return a copy of `data` with dtypes that patsy interprets as the user intends."""
     require_text(formula)
+    if has_bare_bar(formula):
+        raise BootstrapError(
+            f"formula {arguments.show(formula)} has a bar in brackets, which would be Python's "
+            "bitwise OR and not a random effect. Write effects to absorb at the end, as in "
+            "'y ~ x | g', or write I(a | b) if an OR is meant."
+        )
     frame = read_frame(data)
     _require_no_numeric_names(formula, frame)
     with reading(formula):
@@ -185,6 +200,25 @@ def require_text(formula: Any) -> None:
         raise BootstrapError(
             f"formula must be a string like 'y ~ x'; got {arguments.show(formula)}."
         )
+    if len(split_outside_brackets(formula, "|")) > 1:
+        raise BootstrapError(
+            f"formula {arguments.show(formula)} has a bar, but effects cannot be absorbed here: "
+            "only BootstrapOLS, BootstrapIV2SLS and a Poisson BootstrapGLM absorb them, from the "
+            "right side. Write the effects as C() terms, or I(a | b) if Python's OR is meant."
+        )
+
+
+def has_bare_bar(text: str) -> bool:
+    """Tell whether a formula has a bar that is in no call, subscript or quotation."""
+    is_python = [False]
+    for token in re.finditer(r"""(["'`]).*?\1|[\w)\]]\s*[(\[]|.""", text, re.DOTALL):
+        if token[0] == "|" and not any(is_python):
+            return True
+        if token[0][0] in ")]}" and len(is_python) > 1:
+            is_python.pop()
+        if token[0][-1] in "([{":
+            is_python.append(token[0] not in ("(", "["))
+    return False
 
 
 def split_outside_brackets(text: str, separators: str) -> list[str]:

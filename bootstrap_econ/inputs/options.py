@@ -15,6 +15,7 @@ from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance, read_cov_kwds
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.partition import Clustering
 
 _FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
 
@@ -23,7 +24,7 @@ def take_options(
     options: dict[str, Any], own: Sequence[str], others: Sequence[str]
 ) -> dict[str, Any]:
     """Return the wrapper's `own` options, refusing any that statsmodels would silently ignore."""
-    known = [*others, "cov_type", "cov_kwds", *own]
+    known = [*others, "cluster", "cov_type", "cov_kwds", *own]
     for name in options:
         if name not in known:
             raise BootstrapError(
@@ -57,18 +58,38 @@ def covariance_from_options(
     options: Mapping[str, Any], rows: Rows, default: str = "nonrobust"
 ) -> FitCovariance:
     """Read the covariance options, aligning cluster groups with the model's rows."""
+    cluster = None if options.get("cluster") is False else options.get("cluster")
+    default = default if cluster is None else "cluster"
     kind = arguments.choice("cov_type", options.get("cov_type") or default, _FIT_COV_TYPES)
     cov_kwds = read_cov_kwds(options.get("cov_kwds"))
     groups = cov_kwds.pop("groups", None) if kind == "cluster" else None
+    if cluster is not None:
+        if groups is not None:
+            raise BootstrapError("cluster and cov_kwds['groups'] are both given. Keep one.")
+        if kind != "cluster":
+            raise BootstrapError(
+                f"cluster makes the fit a clustered one, but cov_type is {kind!r}. Leave one out."
+            )
+        groups = cluster
     make_covariance(kind, cov_kwds, rows.nobs)
     if kind == "HAC":
         cov_kwds.setdefault("maxlags", None)
     if kind == "cluster":
         if groups is None:
-            raise BootstrapError("cov_type='cluster' needs cov_kwds={'groups': ...}.")
-        ways = rows.clustering(groups, "cov_kwds['groups']").dimensions
-        groups = np.squeeze(np.column_stack([way.codes[0] for way in ways]))
+            raise BootstrapError("cov_type='cluster' needs cluster=, or cov_kwds={'groups': ...}.")
+        name = "cov_kwds['groups']" if cluster is None else "cluster"
+        groups = _labelled(rows.clustering(groups, name), rows)
     return FitCovariance(kind, cov_kwds, groups)
+
+
+def _labelled(clustering: Clustering, rows: Rows) -> pd.Series | pd.DataFrame:
+    """Return each row's own cluster labels, in a named column for each dimension."""
+    columns = []
+    for way in clustering.dimensions:
+        assert way.labels is not None
+        columns.append(pd.Series(way.labels.take(way.codes[0]), name=way.name))
+    groups = columns[0] if len(columns) == 1 else pd.concat(columns, axis=1)
+    return groups if rows.labels is None else groups.set_axis(rows.labels)
 
 
 def read_steps(newton_steps: Any) -> int | None:

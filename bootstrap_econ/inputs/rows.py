@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, tables
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.columns import as_columns, warn_of_near_duplicates
@@ -66,10 +66,10 @@ class Rows:
             columns = data.orig_exog if isinstance(data.orig_exog, pd.DataFrame) else None
             return cls(kept, labels, columns)
         # The original outcomes are not yet recoded, as a binomial or a multinomial model's are.
-        tables = [pd.DataFrame(data.orig_endog), data.orig_exog]
+        sides = [pd.DataFrame(data.orig_endog), data.orig_exog]
         columns = {
             name: values
-            for table in tables
+            for table in sides
             if isinstance(table, pd.DataFrame) and len(table) == nobs
             for name, values in zip(table.columns.tolist(), table.to_numpy().T, strict=True)
         }
@@ -129,6 +129,8 @@ class Rows:
 
     def align(self, value: Any, name: str) -> pd.Series:
         """Return a column name, Series or array as one value for each row of the fit."""
+        if tables.is_table(value) and value.shape[1] == 1:
+            value = self.split(value)[0]
         if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
             value = value.iloc[:, 0]
         if np.isscalar(value):
@@ -151,12 +153,15 @@ class Rows:
     def _align_vector(self, value: Any, name: str) -> pd.Series:
         if isinstance(value, pd.Series):
             return self._by_label(value, name)
+        if tables.is_column(value):
+            return self._by_position(tables.to_pandas(value), name)
         if isinstance(value, np.ndarray) and value.shape[1:] == (1,):
             value = value[:, 0]
         if isinstance(value, np.ma.MaskedArray):
             value = value.tolist()
         try:
-            if not hasattr(value, "__len__") or isinstance(value, dict | pd.MultiIndex):
+            several = isinstance(value, dict | pd.MultiIndex) or tables.is_table(value)
+            if several or not hasattr(value, "__len__"):
                 raise TypeError("not a vector")
             series = pd.Series(value, copy=False)
         except (TypeError, ValueError) as error:
@@ -188,7 +193,7 @@ class Rows:
             if index.is_monotonic_increasing if numbered else by_position.index.equals(made_up):
                 return by_position
             cause = (
-                "the data are arrays, which have no index, and the Series is unsorted"
+                "the data are arrays or tables, which have no index, and the Series is unsorted"
                 if numbered
                 else "the formula's variables are not columns of the data, whose index may not be "
                 "theirs"
@@ -313,6 +318,8 @@ class Rows:
         """Return `value` as a list of vectors, one for each dimension of clustering."""
         if isinstance(value, pd.DataFrame):
             return [value.iloc[:, column] for column in range(value.shape[1])]
+        if tables.is_table(value):
+            return list(tables.columns_of(value).values())
         if isinstance(value, np.ndarray) and value.ndim == 2:
             return list(value.T)
         if isinstance(value, list | tuple):
@@ -325,7 +332,7 @@ def is_unlabelled(data: Any) -> bool:
     """Tell whether a formula's data were given as plain arrays."""
     if isinstance(data, Mapping):
         return not any(isinstance(column, pd.Series) for column in data.values())
-    return UNLABELLED in getattr(data, "attrs", ())
+    return tables.is_table(data) or UNLABELLED in getattr(data, "attrs", ())
 
 
 def _has_users_labels(frame: Any, formula: str, labels: pd.Index | None, kept: Array) -> bool:

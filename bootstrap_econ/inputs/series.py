@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootstrap_econ import arguments
+from bootstrap_econ import arguments, tables
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inputs import cells
 
@@ -18,6 +18,7 @@ def read_series(values: Any, name: str, least: int, trim: bool = True) -> pd.Ser
 
     With `trim`, missing values at either end are dropped.
     """
+    values = tables.to_pandas(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     series = pd.Series(dtype=float)

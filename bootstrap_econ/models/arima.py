@@ -195,6 +195,10 @@ class BootstrapARIMA(Wrapper):
         wrapper_options = take_options(
             options, ["newton_steps"], [*order_options, "trend", "missing"]
         )
+        if options.get("cluster") is not None:
+            raise BootstrapError(
+                "cluster has no use with an ARIMA fit of one series. Leave it out."
+            )
         if options.get("cov_kwds") is not None:
             raise BootstrapError("cov_kwds has no use with an ARIMA fit. Leave it out.")
         parts = Matrices.of_equation(formula, data, env, options)

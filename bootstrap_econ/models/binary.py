@@ -53,8 +53,8 @@ class BinaryWrapper(Wrapper):
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         **options
-            ``offset`` (a column name, Series or array), ``newton_steps``, and statsmodels'
-            ``missing``, ``maxiter``, ``cov_type``, ``cov_kwds`` and ``use_t``.
+            ``offset`` (a column name, Series or array), ``newton_steps``, ``cluster``, and
+            statsmodels' ``missing``, ``maxiter``, ``cov_type``, ``cov_kwds`` and ``use_t``.
 
         Returns
         -------

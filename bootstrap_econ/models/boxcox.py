@@ -69,7 +69,8 @@ class BootstrapBoxCox(Estimated):
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         **options
-            ``newton_steps``, ``missing``, ``cov_type`` and ``cov_kwds``, as for `BootstrapProbit`.
+            ``newton_steps``, ``missing``, ``cluster``, ``cov_type`` and ``cov_kwds``, as for
+            `BootstrapProbit`.
 
         Returns
         -------

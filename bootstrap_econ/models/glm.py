@@ -11,6 +11,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.inputs import formulas
+from bootstrap_econ.inputs.effects import take_effects
 from bootstrap_econ.inputs.options import align_vectors, covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.models.base import Wrapper
@@ -82,7 +83,8 @@ class BootstrapGLM(Wrapper):
         Parameters
         ----------
         formula : str
-            A patsy formula. It has an intercept unless it starts with ``0 +``.
+            A patsy formula. It has an intercept unless it starts with ``0 +``. A Poisson model
+            absorbs the effects after a bar, as in ``"y ~ x | firm + year"``.
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         **options
@@ -105,6 +107,7 @@ class BootstrapGLM(Wrapper):
         <BootstrapGLM of EXECUTIONS: 17 observations, 2 parameters>
         """
         env = formulas.caller_environment()
+        formula = take_effects(formula, options)
         model_options = ["family", *_VECTORS, "missing"]
         wrapper_options = take_options(
             options, ["newton_steps", "absorb"], [*model_options, "scale", "maxiter", "use_t"]

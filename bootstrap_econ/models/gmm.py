@@ -184,7 +184,7 @@ class BootstrapGMM(Wrapper):
             The weight matrix of the first step; by default the identity.
         **options
             ``missing``; ``cov_type`` ("HC0", "cluster" or "HAC") and ``cov_kwds``, which set both
-            the weights and the default covariance.
+            the weights and the default covariance, as ``cluster`` does.
 
         Returns
         -------

@@ -25,6 +25,7 @@ from bootstrap_econ.fits.equation import require_least_squares
 from bootstrap_econ.fits.instruments import FirstStage
 from bootstrap_econ.inputs import checks, formulas
 from bootstrap_econ.inputs.covariances import FitCovariance
+from bootstrap_econ.inputs.effects import take_effects
 from bootstrap_econ.inputs.matrices import Matrices
 from bootstrap_econ.inputs.options import covariance_from_options, take_options
 from bootstrap_econ.inputs.rows import Rows
@@ -138,12 +139,13 @@ class BootstrapIV2SLS(Wrapper):
         ----------
         formula : str
             ``"y ~ x + [endog ~ z1 + z2]"``: the brackets hold the endogenous regressors and the
-            excluded instruments. It has an intercept unless it starts with ``0 +``.
+            excluded instruments. It has an intercept unless it starts with ``0 +``. Effects after
+            a bar are absorbed, and fixest's ``"y ~ x | firm | endog ~ z1 + z2"`` is read too.
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         **options
-            ``weights``, ``missing``, ``estimator``, ``fuller``, ``absorb``, ``cov_type`` and
-            ``cov_kwds``.
+            ``weights``, ``missing``, ``estimator``, ``fuller``, ``absorb``, ``cluster``,
+            ``cov_type`` and ``cov_kwds``.
 
         Returns
         -------
@@ -159,6 +161,7 @@ class BootstrapIV2SLS(Wrapper):
         ['Intercept', 'AGE', 'INCOME']
         """
         env = formulas.caller_environment()
+        formula = take_effects(formula, options, instrumented=True)
         wrapper_options = take_options(
             options, ["estimator", "fuller", "absorb"], ["weights", "missing"]
         )

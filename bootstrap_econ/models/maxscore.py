@@ -81,7 +81,7 @@ class BootstrapMaxScore(Estimated):
             four standard deviations of a least squares index times ``n**-0.2``, which
             undersmooths. Samples use the same value.
         **options
-            ``missing``, ``cov_type`` and ``cov_kwds``.
+            ``missing``, ``cluster``, ``cov_type`` and ``cov_kwds``.
 
         Returns
         -------

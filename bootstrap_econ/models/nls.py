@@ -81,7 +81,7 @@ class BootstrapNLS(Estimated):
             A starting value for each parameter, by name.
         **options
             ``weights`` and ``skedastic`` as for `BootstrapOLS`; ``newton_steps``, ``missing``,
-            ``cov_type`` and ``cov_kwds`` as for `BootstrapProbit`.
+            ``cluster``, ``cov_type`` and ``cov_kwds`` as for `BootstrapProbit`.
 
         Returns
         -------

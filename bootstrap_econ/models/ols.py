@@ -18,6 +18,7 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.fixed_lags import with_fixed_lag_findings
 from bootstrap_econ.fits.skedastic import weighted_linear
 from bootstrap_econ.inputs import checks, formulas
+from bootstrap_econ.inputs.effects import take_effects
 from bootstrap_econ.inputs.lags import (
     LAG_OPTIONS,
     Initial,
@@ -40,8 +41,9 @@ class BootstrapOLS(Wrapper):
     res : RegressionResults
         The fit, or one of linearmodels' ``PanelOLS`` or ``PooledOLS``. It is never changed.
     absorb : str, Series, array_like or list of these, optional
-        Sets of fixed effects, given like ``cluster``. The model is estimated again with them, and
-        tests are those of the model with their dummies, which are never formed.
+        Sets of fixed effects, given like ``cluster``; ``"a:b"`` or ``"a^b"`` is the interaction of
+        two columns. The model is estimated again with them, and tests are those of the model with
+        their dummies, which are never formed.
     lags : dict, optional
         The columns that are lags of the dependent variable, as in ``{"y_lag": 1}``. By default
         exact lags, lagged changes and lagged levels are found in the data, within the units of a
@@ -120,13 +122,15 @@ class BootstrapOLS(Wrapper):
         Parameters
         ----------
         formula : str
-            A patsy formula. It has an intercept unless it starts with ``0 +``.
+            A patsy formula. It has an intercept unless it starts with ``0 +``. Effects after a bar
+            are absorbed, as in ``"y ~ x | firm + region:year"``.
         data : DataFrame
             Rows with a missing value in the formula's columns are dropped.
         **options
             ``weights`` (a column name, Series or array) for WLS, and statsmodels' ``missing``,
             ``cov_type``, ``cov_kwds`` and ``use_t``. Cluster groups may be a column name.
-            The constructor's options go to the wrapper.
+            ``cluster``, given as in `bootstrap_test`, makes the fit a clustered one. The
+            constructor's options go to the wrapper.
 
         Returns
         -------
@@ -142,6 +146,7 @@ class BootstrapOLS(Wrapper):
         {'Intercept': 1.757, 'capital': 0.199}
         """
         env = formulas.caller_environment()
+        formula = take_effects(formula, options)
         wrapper_options = take_options(
             options,
             ["absorb", "lags", "skedastic", *LAG_OPTIONS],

@@ -115,7 +115,7 @@ class BootstrapQuantReg(Wrapper):
         q : float, default 0.5
             The quantile.
         **options
-            ``bandwidth``, ``missing``, ``cov_type`` and ``cov_kwds``.
+            ``bandwidth``, ``missing``, ``cluster``, ``cov_type`` and ``cov_kwds``.
 
         Returns
         -------

@@ -110,7 +110,7 @@ class BootstrapSystem(Estimated):
             endogenous. "iterated" repeats it to convergence, and "fiml" maximises the normal
             likelihood. The errors' covariance divides by the number of rows.
         **options
-            ``missing``, ``cov_type`` and ``cov_kwds``.
+            ``missing``, ``cluster``, ``cov_type`` and ``cov_kwds``.
 
         Returns
         -------

@@ -73,7 +73,8 @@ class BootstrapTobit(Estimated):
         left, right : float or None, default 0 and None
             The limits. An outcome that equals one, in double or single precision, is censored.
         **options
-            ``newton_steps``, ``missing``, ``cov_type`` and ``cov_kwds``, as for `BootstrapProbit`.
+            ``newton_steps``, ``missing``, ``cluster``, ``cov_type`` and ``cov_kwds``, as for
+            `BootstrapProbit`.
 
         Returns
         -------

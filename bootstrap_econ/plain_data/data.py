@@ -16,9 +16,10 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.functions import UserFunction
-from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.rows import UNLABELLED, Rows
 from bootstrap_econ.numerics.arrays import TILE, Array, member, tiles
 from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.tables import is_table, take, to_pandas
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,11 @@ class Table:
     """A copy of the data, which produces resamples of the same type."""
 
     def __init__(self, data: Any, cluster: Any) -> None:
+        #: A polars or Arrow table, whose resamples the statistic gets in place of `table`'s.
+        self.given = data if is_table(data) else None
+        if self.given is not None:
+            data = to_pandas(data)
+            data.attrs[UNLABELLED] = True
         self.labelled = isinstance(data, pd.Series | pd.DataFrame)
         try:
             self.table: Any = data.copy() if self.labelled else np.array(data)
@@ -96,6 +102,12 @@ class Table:
         for index, rows in enumerate(batch.rows):
             if batch.groups is not None:
                 rows = rows[: member(batch.groups.sizes, index).sum()]
+            if self.given is not None:
+                replaced = {}
+                if self.relabel is not None and batch.groups is not None:
+                    replaced[self.relabel] = member(batch.groups.codes, index)[: len(rows)]
+                yield take(self.given, rows, replaced)
+                continue
             sample = self.table.take(rows, axis=0)
             if self.labelled:
                 labels = self.table.index
@@ -109,6 +121,9 @@ class Table:
 
     def _like(self, values: Array) -> Any:
         table = self.table
+        if self.given is not None:
+            columns = dict(zip(table.columns, values.T, strict=True))
+            return take(self.given, np.arange(self.nobs), columns)
         if isinstance(table, pd.DataFrame):
             return pd.DataFrame(values, table.index, table.columns)
         return pd.Series(values, table.index, name=table.name) if self.labelled else values

@@ -17,6 +17,7 @@ from bootstrap_econ.plain_data.data import Table
 from bootstrap_econ.plain_data.dgp import plan_for_table
 from bootstrap_econ.schemes.options import Pairs, Subsample, as_scheme
 from bootstrap_econ.schemes.plan import Plan
+from bootstrap_econ.tables import is_column
 
 # A list of this many items is taken for rows, however long they are.
 _MANY_ROWS = 20
@@ -55,7 +56,7 @@ def split(data: Any) -> list[Any]:
 
 def _length(item: Any) -> int:
     """Return the length of an array or a sequence, and zero for a single value."""
-    if isinstance(item, list | tuple | range):
+    if isinstance(item, list | tuple | range) or is_column(item):
         return len(item)
     shape = getattr(item, "shape", ())
     return shape[0] if shape else 0
@@ -93,7 +94,7 @@ def read_tables(data: Any, cluster: Any, relabel: bool = False) -> tuple[list[Ta
         with _naming(place, len(samples)):
             tables.append(table := Table(sample, own))
             if relabel and table.groups is not None:
-                if not np.isscalar(own) or own not in getattr(sample, "columns", ()):
+                if not np.isscalar(own) or own not in getattr(table.table, "columns", ()):
                     raise BootstrapError("relabel=True needs cluster to name a column.")
                 table.relabel = own
     if relabel and all(table.relabel is None for table in tables):

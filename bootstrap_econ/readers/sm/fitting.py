@@ -92,12 +92,22 @@ def building(model: str) -> Iterator[None]:
 def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixed: Any) -> Any:
     """Fit a statsmodels model with the covariance options."""
     covariance = covariance_from_options(options, rows or Rows.of(model))
-    keywords = covariance.keywords | (
-        {} if covariance.groups is None else {"groups": covariance.groups}
-    )
+    keywords = dict(covariance.keywords)
+    if covariance.groups is not None:
+        codes = [pd.factorize(way)[0] for _, way in pd.DataFrame(covariance.groups).items()]
+        if len(codes) > 2:
+            raise BootstrapError(
+                "cluster: statsmodels fits with at most two dimensions of clusters. Give more as "
+                "cluster= in the bootstrap's call."
+            )
+        keywords["groups"] = np.squeeze(np.column_stack(codes))
     if options.get("use_t") is not None:
         fixed["use_t"] = arguments.flag("use_t", options["use_t"])
-    return model.fit(cov_type=covariance.kind, cov_kwds=keywords, **fixed)
+    res = model.fit(cov_type=covariance.kind, cov_kwds=keywords, **fixed)
+    if covariance.groups is not None:
+        # statsmodels computes with codes, but tables and joint tests need the names and labels.
+        res.cov_kwds["groups"] = covariance.groups
+    return res
 
 
 def fit_quietly(model: Any, options: Mapping[str, Any], **fixed: Any) -> Any:
