@@ -94,8 +94,9 @@ def with_fixed_lag_findings(fit: Fitted) -> Fitted:
         own = [np.flatnonzero((design.exog[0, :, :50] == row[:50]).all(axis=1)) for row in exog]
         names = [names[places[0]] if len(places) else "an instrument" for places in own]
     outcomes, effects = endog[0] * 1.0, []
-    if fit.design.effects is not None and design.offset is not None:
-        outcomes = outcomes + design.offset[0, 0]
+    if fit.design.effects is not None:
+        if design.offset is not None:
+            outcomes = outcomes + design.offset[0, 0]
         effects = [Partition.of(codes) for codes in fit.design.effects.codes[0]]
     search = ChainSearch(outcomes, exog, fit.rows, effects)
     if search.data.ties >= 0.01 and not search.groupings:

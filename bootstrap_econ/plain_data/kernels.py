@@ -19,6 +19,7 @@ from bootstrap_econ.numerics.smoothing import epanechnikov, spread
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.schemes.rows import UnitSampler
+from bootstrap_econ.tables import to_pandas
 
 # The automatic bandwidth is this multiple of the robust scale of x, times n to the power -1/3.
 _BANDWIDTH_FACTOR = 3.0
@@ -140,7 +141,7 @@ def _curve(
     grid = (
         np.linspace(np.quantile(values, 0.05), np.quantile(values, 0.95), _GRID_POINTS)
         if points is None
-        else np.array(arguments.reals("points", points))
+        else np.array(arguments.reals("points", to_pandas(points)))
     )
     limits.require_storable(run.reps, len(grid))
     if len(grid) * nobs > _MAX_TERMS:

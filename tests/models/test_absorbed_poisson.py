@@ -161,6 +161,8 @@ def test_what_cannot_be_done_is_refused_with_the_reason():
     for options in ({"method": "pairs"}, {"method": "parametric"}, {"statistic": "lr"}):
         with pytest.raises(be.BootstrapError, match="effects estimated again"):
             model.bootstrap_test("x = 0", **options)
+    with pytest.raises(be.BootstrapError, match="absorbs effects"):
+        be.marginal_effects(model)
     with pytest.raises(be.BootstrapError, match="incidental parameter"):
         be.BootstrapGLM.from_formula(
             "I(1.0 * (y > 3)) ~ x", data, family=sm.families.Binomial(), absorb="g"

@@ -65,6 +65,12 @@ class Prediction:
 def read_prediction(wrapper: Wrapper) -> Prediction:
     """Return what a model predicts, refusing one that has no marginal effects."""
     fit = wrapper._fit
+    absorbs = fit.absorbed or fit.design.effects is not None
+    if absorbs and not isinstance(wrapper, BootstrapOLS | BootstrapIV2SLS):
+        raise UnsupportedModelError(
+            f"res absorbs effects, on which the marginal effects of {fit.label} depend, and the "
+            "bootstrap does not keep them. Write them as C() terms."
+        )
     prediction = _prediction(wrapper)
     if prediction is None:
         raise UnsupportedModelError(
@@ -72,11 +78,6 @@ def read_prediction(wrapper: Wrapper) -> Prediction:
             "probabilities are a known function of a linear index: a regression, a GLM, or a "
             "binary, Tobit, multinomial, ordered or count model. Write the effect as a function "
             "of the parameters for bootstrap_params; for a VAR, use irf_bands."
-        )
-    if (fit.absorbed or fit.design.effects is not None) and not prediction.linear:
-        raise UnsupportedModelError(
-            f"res absorbs effects, on which the marginal effects of {fit.label} depend, and the "
-            "bootstrap does not keep them. Write them as C() terms."
         )
     return prediction
 

@@ -104,7 +104,7 @@ def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixe
     if options.get("use_t") is not None:
         fixed["use_t"] = arguments.flag("use_t", options["use_t"])
     res = model.fit(cov_type=covariance.kind, cov_kwds=keywords, **fixed)
-    if covariance.groups is not None:
+    if covariance.groups is not None and hasattr(res, "cov_kwds"):
         # statsmodels computes with codes, but tables and joint tests need the names and labels.
         res.cov_kwds["groups"] = covariance.groups
     return res
