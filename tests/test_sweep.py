@@ -131,7 +131,7 @@ SHARED = {
         be.Block(7, "nonoverlapping", "rows"),
     ],
     "cluster": ["g", "s", ["g", "h"], False],
-    "cov_type": ["nonrobust", "HC0", "HC2", "HC3", "cluster", "CR3", "HAC"],
+    "cov_type": ["nonrobust", "HC0", "HC2", "HC3", "cluster", "CR2", "CR3", "HAC"],
     "recursive": [True, False],
 }
 TEST = {

@@ -7,18 +7,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.informative import for_hypothesis
 from bootstrap_econ.calls.checks.policy import check_estimates
 from bootstrap_econ.calls.cross_checks import cluster_cross_checks
 from bootstrap_econ.calls.describe import ClusterFacts, describe
 from bootstrap_econ.calls.nonlinear import DeltaWald, NonlinearRestriction, Null
-from bootstrap_econ.calls.notes import plan_notes, statistic_notes
+from bootstrap_econ.calls.notes import NO_DEGREES_OF_FREEDOM, plan_notes, statistic_notes
 from bootstrap_econ.calls.statistic import (
     StatisticChoice,
     alternative_text,
+    as_wald,
     choose_statistic,
-    reference_for,
+    reference_of,
 )
 from bootstrap_econ.distributions.pvalues import TAILS
 from bootstrap_econ.errors import BootstrapError
@@ -38,7 +41,11 @@ from bootstrap_econ.schemes.plan import Plan
 
 
 def make_dgp(
-    call: Call, null_model: NullModel, restricted: bool, covariance: Covariance | None
+    call: Call,
+    null_model: NullModel,
+    restricted: bool,
+    covariance: Covariance | None,
+    wald: bool = False,
 ) -> tuple[DGPEstimator, BootstrapDGP]:
     """Estimate a DGP from the observed data, and describe it."""
     fit, plan = call.fit, call.plan
@@ -49,7 +56,7 @@ def make_dgp(
     if plan.unrestricted_residuals and not restricts:
         notes = [*notes, NO_RESTRICTION]
     report = replace(
-        describe(fit, plan, restricted, covariance, facts),
+        describe(fit, plan, restricted, covariance, facts, wald),
         null=null_model.restriction.describe() if restricted else "",
         notes=(*plan_notes(fit, plan, covariance), *notes, *dgp.notes),
     ).with_findings(call.findings)
@@ -105,7 +112,9 @@ def prepare_test(
     null_model = fit.estimator.null_model(restriction, plan.clustering)
     call = for_hypothesis(call, restriction.matrix, null_model)
     plan, shortcut = call.plan, None
-    dgp_estimator, dgp = make_dgp(call, null_model, restricted is not False, covariance)
+    dgp_estimator, dgp = make_dgp(
+        call, null_model, restricted is not False, covariance, choice.kind == "wald"
+    )
     if restricted:
         require_imposed(fit, dgp, "restricted=True")
     if isinstance(null, NonlinearRestriction):
@@ -140,8 +149,11 @@ def prepare_test(
     labels = _left_sides(null)
     report = report.with_findings(check_estimates(call, dgp.restricted, restriction.matrix, labels))
     tails = TAILS if choice.signed else ("larger",)
-    distribution = reference_for(fit, plan, choice, q)
-    again = partial(prepare_test, null=null, choice=choice, restricted=restricted)
+    distribution = reference_of(call, choice, null)
+    if np.isnan(getattr(distribution, "df", ())).any():
+        report = replace(report, notes=(*report.notes, NO_DEGREES_OF_FREEDOM))
+    checked = as_wald(choice, q) if fit.capabilities.linearized_jackknife else choice
+    again = partial(prepare_test, null=null, choice=checked, restricted=restricted)
     cross_checks = cluster_cross_checks(
         call,
         restriction,

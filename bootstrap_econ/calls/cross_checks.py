@@ -1,4 +1,4 @@
-"""WCR-S and Hansen's adjusted jackknife, as cross-checks of results that rest on few clusters."""
+"""Jackknives and jackknife bootstraps, as cross-checks of results that rest on few clusters."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.checks.clusters import has_cross_checks, scarcities
+from bootstrap_econ.calls.checks.multiway import joint_multiway_check, multiway_jackknife
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.least_squares import can_jackknife_residuals, jackknife_of
@@ -17,7 +18,7 @@ from bootstrap_econ.inference.prepared import PreparedTest, TestOptions
 from bootstrap_econ.inference.testing import run_test
 from bootstrap_econ.results.sets import InvertedTest
 from bootstrap_econ.results.single import CrossCheck
-from bootstrap_econ.schemes.options import Wild
+from bootstrap_econ.schemes.options import Score, Wild
 
 # A set that is less than this share of the adjusted jackknife's interval is in doubt.
 _MUCH_SHORTER = 2 / 3
@@ -38,6 +39,8 @@ class ClusterCrossChecks:
         The dimensions of clustering in which the clusters are few.
     prepare : callable or None
         Prepares the same test for another call. None if the DGP is unrestricted.
+    joint : Restriction or None
+        The null, if it is several linear restrictions.
     """
 
     call: Call
@@ -45,6 +48,7 @@ class ClusterCrossChecks:
     alternative: str
     dimensions: tuple[int, ...]
     prepare: Callable[[Call], PreparedTest] | None
+    joint: Restriction | None = None
 
     def __call__(self, test_options: TestOptions) -> list[CrossCheck]:
         checks = self._jackknifed_residuals(test_options)
@@ -53,10 +57,12 @@ class ClusterCrossChecks:
             value = self.restriction.value
             pvalue = jackknife.pvalue(value, self.alternative)
             checks.append(CrossCheck(label, float(jackknife.statistic(value)[0]), float(pvalue[0])))
+        if self.joint is not None:
+            checks += joint_multiway_check(self.call, self.joint)
         return checks
 
     def _jackknives(self) -> dict[str, Any]:
-        """Return the adjusted jackknife of each dimension with few clusters, by its label."""
+        """Return, by label, the jackknife of each dimension with few clusters, and of them all."""
         clustering, found = self.call.plan.clustering, {}
         assert clustering is not None
         for dimension in self.dimensions if self.restriction else ():
@@ -69,12 +75,16 @@ class ClusterCrossChecks:
                 found["Hansen's jackknife" if one_way else f"Hansen, dimension {dimension + 1}"] = (
                     jackknife
                 )
-        return found
+        return found | (multiway_jackknife(self.call, self.restriction) if self.restriction else {})
 
     def _jackknifed_residuals(self, test_options: TestOptions) -> list[CrossCheck]:
         """Run the same test on the same draws, with each cluster's residuals jackknifed."""
         call, plan = self.call, self.call.plan
-        if self.prepare is None or not isinstance(plan.scheme, Wild) or not _can_jackknife(call):
+        if (
+            self.prepare is None
+            or not isinstance(plan.scheme, Wild | Score)
+            or not _can_jackknife(call)
+        ):
             return []
         plan = replace(plan, scheme=replace(plan.scheme, transform="jackknife"))
         single = replace(test_options, iterate=None, inner_reps=0)
@@ -82,7 +92,9 @@ class ClusterCrossChecks:
             test = run_test(self.prepare(replace(call, plan=plan)), single)
         except BootstrapError:
             return []
-        return [CrossCheck.of("WCR-B" if call.covariance.kind == "CR3" else "WCR-S", test)]
+        family = "WCLR" if isinstance(plan.scheme, Score) else "WCR"
+        variant = {"CR2": "S with CR2", "CR3": "B"}.get(call.covariance.kind, "S")
+        return [CrossCheck.of(f"{family}-{variant}", test)]
 
     def set_notes(self, label: str, term: InvertedTest, offset: float) -> list[str]:
         """
@@ -135,5 +147,6 @@ def cluster_cross_checks(
     if not found:
         return None
     single = restriction if linear and restriction.count == 1 else None
+    joint = restriction if linear and restriction.count > 1 else None
     dimensions = tuple(sorted({each.dimension for each in found}))
-    return ClusterCrossChecks(call, single, alternative, dimensions, prepare)
+    return ClusterCrossChecks(call, single, alternative, dimensions, prepare, joint)

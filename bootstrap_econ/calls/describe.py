@@ -31,10 +31,23 @@ _RESIDUAL_TRANSFORMS = {
 
 
 def describe(
-    fit: Fitted, plan: Plan, restricted: bool, covariance: Covariance | None, extra: Lines = ()
+    fit: Fitted,
+    plan: Plan,
+    restricted: bool,
+    covariance: Covariance | None,
+    extra: Lines = (),
+    wald: bool = False,
 ) -> Report:
-    """Return a report with the facts of the fit, a description of the DGP and the Golden Rules."""
+    """
+    Return a report with the facts of the fit, a description of the DGP and the Golden Rules.
+
+    `wald` says that the statistic is of Wald's kind, for which some score bootstraps have a name.
+    """
     scheme, dgp, residuals = _scheme(fit, plan, restricted, covariance)
+    if wald and covariance and isinstance(plan.scheme, Score) and plan.dimension is not None:
+        variant = _WILD_CLUSTER_VARIANTS.get((plan.scheme.transform, covariance.kind))
+        if variant and fit.capabilities.linearized_jackknife:
+            dgp = dgp.replace(",", f" (WCL{'R' if restricted else 'U'}-{variant}),", 1)
     restriction = "restricted" if restricted else "unrestricted"
     chains = fit.dynamics.chains if plan.chained and fit.dynamics else None
     if chains is not None and chains.groups is not None:
@@ -116,7 +129,12 @@ def _scheme(
         return "residual", "residual bootstrap", f"{prefix}residuals centred{rescaled}"
     if isinstance(scheme, Score):
         units = "row" if plan.level is None else "cluster"
-        return "score", f"score bootstrap, {_weights(scheme)}", f"each {units} keeps its own score"
+        score = "jackknifed score" if scheme.transform == "jackknife" else "score"
+        return (
+            "score",
+            f"score bootstrap, {_weights(scheme)}",
+            f"each {units} keeps its own {score}",
+        )
     if isinstance(scheme, Parametric) and fit.capabilities.likelihood:
         return "parametric", "parametric bootstrap", "outcomes drawn from the model's own law"
     if isinstance(scheme, Parametric):

@@ -11,6 +11,10 @@ from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.weights import SUPPORT
 
 _HIGH_LEVERAGE = 0.9
+NO_DEGREES_OF_FREEDOM = (
+    "There is no asymptotic P value: with CR2, these clusters leave no degrees of freedom for so "
+    "many restrictions. Test fewer at once."
+)
 
 
 def depends_on_order(plan: Plan, covariance: Covariance | None) -> bool:

@@ -75,7 +75,7 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
     elif isinstance(scheme, Score):
         wild = wild_plan(fit.rows, Wild(scheme.weights), clustering)
         assert isinstance(wild.scheme, Wild)
-        plan = replace(wild, scheme=Score(wild.scheme.weights))
+        plan = replace(wild, scheme=replace(scheme, weights=wild.scheme.weights))
     elif isinstance(scheme, Pairs):
         plan = pairs_plan(fit.rows, scheme, clustering, fit.design)
     elif isinstance(scheme, EmpiricalLikelihood):
@@ -117,7 +117,14 @@ def with_residuals(fit: Fitted, clusters: Partition) -> Array:
 def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:
     """Refuse a leverage correction that the model lacks, and drop a needless rescaling."""
     asked = getattr(scheme, "transform", getattr(scheme, "rescale", None))
-    if not fit.capabilities.leverage and asked in ("hc2", "jackknife", "leverage"):
+    if isinstance(scheme, Score):
+        if asked == "jackknife" and not fit.capabilities.linearized_jackknife:
+            raise BootstrapError(
+                "method: Score(transform='jackknife') is for probit, logit and GLMs without "
+                f"absorbed effects, not for this {fit.label} fit. Leave transform out or, for "
+                "least squares, use Wild(transform='jackknife')."
+            )
+    elif not fit.capabilities.leverage and asked in ("hc2", "jackknife", "leverage"):
         raise BootstrapError(
             f"method asks for the {asked!r} correction of residuals, but those of {fit.label} have "
             "no leverage. Leave that option out."

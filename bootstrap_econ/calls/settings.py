@@ -33,8 +33,13 @@ def choose_covariance(
         )
     if covariance.clustered and plan.clustering is None:
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")
-    if kind == "CR3" and len(covariance.terms(plan.clustering)) > 1:
-        raise BootstrapError("cov_type='CR3' needs one-way clusters. Use cov_type='cluster'.")
+    if kind == "CR2" and len(covariance.terms(plan.clustering)) > 1:
+        raise BootstrapError("cov_type='CR2' needs one-way clusters. Use 'CR3' or 'cluster'.")
+    if covariance.multiway_jackknife(plan.clustering) and plan.scheme._draws_rows:
+        raise BootstrapError(
+            f"cov_type='CR3' needs one-way clusters with method={plan.scheme.name!r}. Use "
+            "method='auto', or cov_type='cluster'."
+        )
     if kind == "HAC" and plan.scheme.name in ("pairs", "el"):
         raise BootstrapError(
             f"cov_type='HAC' depends on the rows' order, which method={plan.scheme.name!r} "

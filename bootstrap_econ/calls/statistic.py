@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
+
+import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.call import Call
@@ -12,6 +14,7 @@ from bootstrap_econ.distributions.asymptotic import NamedDistribution, Reference
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.linear.bell_mccaffrey import degrees_of_freedom
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.schemes.options import Score
@@ -63,7 +66,22 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
         raise BootstrapError(
             f"statistic={name!r} needs a linear hypothesis. For a function use 't', 'F' or 'wald'."
         )
-    if name == "auto" and fit.capabilities.ratio and isinstance(null, Restriction):
+    if (
+        isinstance(null, NonlinearRestriction)
+        and q > 1
+        and covariance.multiway_jackknife(plan.clustering)
+    ):
+        raise BootstrapError(
+            "cov_type='CR3' with multiway clusters tests one nonlinear restriction at a time. Test "
+            "each by itself, or use cov_type='cluster'."
+        )
+    jackknifed = isinstance(plan.scheme, Score) and plan.scheme.transform == "jackknife"
+    if (
+        name == "auto"
+        and fit.capabilities.ratio
+        and isinstance(null, Restriction)
+        and not jackknifed
+    ):
         dependent = plan.clustering is not None or covariance.kind == "HAC"
         robust_requested = call.covariance_named and covariance.robust
         # A default that has moved to the wild bootstrap keeps its statistic.
@@ -102,6 +120,16 @@ def choose_statistic(call: Call, null: Null, statistic: Any, alternative: Any) -
     return StatisticChoice(name, signed, tail, covariance)
 
 
+def as_wald(choice: StatisticChoice, q: int) -> StatisticChoice:
+    """Return the choice with an LM statistic replaced by the t or F of the same alternative."""
+    if choice.kind != "lm":
+        return choice
+    if q > 1:
+        return replace(choice, name="F")
+    tail = choice.alternative if choice.signed else "symmetric"
+    return replace(choice, name="t", signed=True, alternative=tail)
+
+
 def alternative_text(restriction: Null, choice: StatisticChoice) -> str:
     """Return the alternative hypothesis as text."""
     if not choice.signed:
@@ -122,3 +150,25 @@ def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> R
     if choice.name == "t" and fit.use_t:
         return NamedDistribution("t", (df,))
     return NamedDistribution("norm") if choice.signed else NamedDistribution("chi2", (q,))
+
+
+def reference_of(call: Call, choice: StatisticChoice, null: Null) -> Reference:
+    """
+    Return the asymptotic distribution of a null's statistic, which with CR2 depends on the null.
+
+    Its t has Bell and McCaffrey's degrees of freedom. Its Wald statistic is referred to Hotelling's
+    T-squared, a multiple of F. Where that has no degrees of freedom left, the P value is NaN.
+    """
+    fit, q = call.fit, null.count
+    if choice.covariance.kind != "CR2" or choice.kind != "wald":
+        return reference_for(fit, call.plan, choice, q)
+    assert call.plan.clustering is not None
+    matrix = (null if isinstance(null, Restriction) else null.tangent(fit.params)).matrix
+    key = ("CR2 degrees of freedom", matrix.tobytes())
+    if key not in call.memory:
+        call.memory[key] = degrees_of_freedom(fit.estimator, matrix, call.plan.clustering)
+    eta = call.memory[key]
+    if choice.signed:
+        return NamedDistribution("t", (eta,))
+    df = eta - (q - 1) if eta > q - 1 else np.nan
+    return NamedDistribution("f", (q, df), scale=eta / df * (1 if choice.name == "F" else q))

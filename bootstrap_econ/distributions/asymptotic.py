@@ -72,7 +72,11 @@ class NamedDistribution(Reference):
     def label(self) -> str:
         if self.name == "norm":
             return f"N({self.loc:g}, {self.scale**2:.2g})"
-        return _LABELS[self.name].format(*(f"{df:.10g}" for df in self.df))
+        multiple = f"{self.scale:.3g} " if self.name == "f" and self.scale != 1 else ""
+        shown = (
+            f"{df:.10g}" if df >= 1000 and df % 1 == 0 else f"{round(df, 2):g}" for df in self.df
+        )
+        return multiple + _LABELS[self.name].format(*shown)
 
     def _apply(self, function: str, values: Any) -> Array:
         return getattr(getattr(stats, self.name), function)(values, *self.df, self.loc, self.scale)

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bootstrap_econ.estimators import multiway
 from bootstrap_econ.numerics.arrays import Array, outer_sum, ratio, swap
 from bootstrap_econ.numerics.partition import Clustering, Partition
 
-COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3", "HAC")
-_POWERS = {"HC2": 0.5, "HC3": 1.0, "CR3": 1.0}
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR2", "CR3", "HAC")
+_POWERS = {"HC2": 0.5, "HC3": 1.0, "CR2": 0.5, "CR3": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class Covariance:
     @property
     def clustered(self) -> bool:
         """Whether it sums scores within clusters."""
-        return self.kind in ("cluster", "CR3")
+        return self.kind in ("cluster", "CR2", "CR3")
 
     @property
     def power(self) -> float:
@@ -66,11 +67,15 @@ class Covariance:
             return [*clustering.terms]
         return [(1, None)]
 
+    def multiway_jackknife(self, clustering: Clustering | None) -> bool:
+        """Tell whether it takes the largest of several variances; see `multiway`."""
+        return self.kind == "CR3" and len(self.terms(clustering)) > 1
+
     def factor(self, cells: Partition | None, nobs: Array, rank: Array, columns: int) -> Array:
         """Return one term's (1 or B,) small-sample factor, as statsmodels defines it."""
         if cells is not None and self.kind == "CR3":
             return np.array([(cells.count - 1) / cells.count])
-        if not self.correction or self.kind in ("HC0", "HC2", "HC3"):
+        if not self.correction or self.kind in ("HC0", "HC2", "HC3", "CR2"):
             return np.ones(1)
         # statsmodels counts columns in the cluster and HAC factors, and uses the rank in HC1.
         df_resid = nobs - (rank if self.kind == "HC1" else columns)
@@ -82,7 +87,13 @@ class Covariance:
     def sandwich(
         self, scores: Array, clustering: Clustering | None, nobs: Array, rank: Array, columns: int
     ) -> Array:
-        """Return the (B, q, q) variance of the sum of (B, q, n) scores."""
+        """
+        Return the (B, q, q) variance of the sum of (B, q, n) scores.
+
+        The multiway jackknife takes scores for each term, and returns a stack of candidates.
+        """
+        if clustering is not None and self.multiway_jackknife(clustering):
+            return multiway.candidates_of_scores(scores, clustering)
         total = np.zeros(())
         for sign, cells in self.terms(clustering):
             meat = outer_sum(scores if cells is None else cells.sum(scores))
@@ -98,15 +109,18 @@ class Covariance:
         """Return the variances of the sums of some (B, 1, n) scores, or their joint covariance."""
         counts = design.clustering, design.nobs, rank, columns
         if joint:
-            return self.sandwich(np.concatenate(list(scores), axis=1), *counts)
-        return np.column_stack([self.sandwich(score, *counts)[:, 0, 0] for score in scores])
+            return multiway.largest(self.sandwich(np.concatenate(list(scores), axis=-2), *counts))
+        each = (multiway.largest(self.sandwich(score, *counts)) for score in scores)
+        return np.column_stack([variance[:, 0, 0] for variance in each])
 
     def explain(self, clustering: Clustering | None) -> str:
         """Say why the observed variance is not positive, and what to do."""
-        if len(self.terms(clustering)) > 1:
+        if len(self.terms(clustering)) > 1 and self.kind != "CR3":
             return (
                 "cluster: the multiway variance of the tested coefficients is negative or zero "
-                "in these data, as happens with few clusters. Cluster on one dimension."
+                "in these data, as happens with few clusters. Cluster on one dimension or, for "
+                "least squares, probit, logit and GLMs, use the multiway jackknife, "
+                "cov_type='CR3', which is never negative."
             )
         if self.kernel:
             return (

@@ -46,6 +46,8 @@ class Capabilities:
         covariance suggests that the user doubts the model's distribution.
     blocks_keep_volatility : bool
         Whether the automatic block length allows for dependence in the squared residuals.
+    linearized_jackknife : bool
+        Whether a scoring step is a weighted regression, whose jackknife stands in for the model's.
     """
 
     schemes: Sequence[str]
@@ -65,6 +67,7 @@ class Capabilities:
     two_sided: str = "symmetric"
     robust_uses_score: bool = False
     blocks_keep_volatility: bool = False
+    linearized_jackknife: bool = False
 
     @property
     def blocks_residuals(self) -> bool:
@@ -73,12 +76,16 @@ class Capabilities:
 
 
 def cov_types(*without: str) -> tuple[str, ...]:
-    """Return all the covariance types except those in `without`."""
+    """Return all the covariance types except `without`. A model that lacks CR3 lacks CR2 too."""
+    without += ("CR2",) * ("CR3" in without)
     return tuple(kind for kind in COV_TYPES if kind not in without)
 
 
 OWN_OUTCOME = "each row keeps its own outcome"
-_NO_REFIT = {"CR3": "it would need a refit without each cluster in every replication"}
+_NO_REFIT = {
+    "CR2": "it is defined for linear least squares",
+    "CR3": "it would need a refit without each cluster in every replication",
+}
 _NO_RESIDUALS = "its outcomes cannot be rebuilt from redrawn residuals"
 
 LEAST_SQUARES = Capabilities(
@@ -111,6 +118,8 @@ LIKELIHOOD = Capabilities(
     rows=OWN_OUTCOME,
     rows_obey=False,
 )
+#: Probit, logit and GLMs.
+SINGLE_INDEX = replace(LIKELIHOOD, cov_types=cov_types("CR2"), linearized_jackknife=True)
 
 #: The covariances of a model with no hat matrix, and why there are no others.
 SANDWICHES = cov_types("HC2", "HC3", "CR3")

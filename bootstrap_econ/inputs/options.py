@@ -16,7 +16,7 @@ from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance, re
 from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 
-_FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
+_FIT_COV_TYPES = [kind for kind in COV_TYPES if kind not in ("CR2", "CR3")]
 
 
 def take_options(

@@ -227,11 +227,12 @@ class Wrapper:
             A column name, a Series (aligned by index) or an array as long as the data or the
             fit; several for multiway clustering. The default is the fit's own groups, and False
             ignores them.
-        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR3", "HAC"}, optional
+        cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR2", "CR3", "HAC"}
             The covariance in every statistic. The default is a cluster one if there are
             clusters; else the fit's, if it is robust; else HC3 for a wild bootstrap of OLS on
             fixed regressors, HC1 for other wild, score and pairs ones, HAC for block and sieve,
-            and nonrobust for the rest.
+            and nonrobust for the rest. "CR2" is Bell and McCaffrey's, with their degrees of
+            freedom, and "CR3" the cluster jackknife, one-way or multiway.
         cov_kwds : dict, optional
             statsmodels' options: ``groups``, ``use_correction``, ``maxlags`` and ``kernel``.
         recursive : bool, optional

@@ -11,6 +11,7 @@ from bootstrap_econ.errors import BootstrapError
 
 WeightDistribution = Literal["auto", "rademacher", "webb", "mammen", "normal", "uniform", "gamma"]
 Transform = Literal["auto", "none", "hc2", "jackknife"]
+ScoreTransform = Literal["none", "jackknife"]
 Rescale = Literal["dof", "leverage", "none"]
 BlockKind = Literal["moving", "circular", "nonoverlapping", "stationary"]
 Resample = Literal["residuals", "rows"]
@@ -199,21 +200,39 @@ class Score(Scheme):
     ----------
     weights : str or callable, default "auto"
         As for `Wild`.
+    transform : {"none", "jackknife"}, default "none"
+        "jackknife", for probit, logit and GLMs, takes each cluster's score at the estimates that
+        omit the cluster, to first order: s_g + J_g (J - J_g)^-1 s_g, where J_g is its share in the
+        information J, and only the DGP's free coefficients move. The default statistic is then t or
+        F, which makes this the WCLR-S bootstrap, or WCLU-S with ``restricted=False``.
+
+    References
+    ----------
+    MacKinnon, J. G., M. Ø. Nielsen and M. D. Webb (2025). Cluster-robust jackknife and bootstrap
+    inference for logistic regression models. Econometric Reviews.
 
     Examples
     --------
     >>> import bootstrap_econ as be
     >>> be.Score("webb")
     Score(weights='webb')
+    >>> be.Score(transform="jackknife")
+    Score(weights='auto', transform='jackknife')
     """
 
     name: ClassVar[str] = "score"
     _keeps_dependence: ClassVar[str] = "clusters"
     weights: WeightDistribution | Callable[..., Any] = "auto"
+    transform: ScoreTransform = "none"
 
     def __post_init__(self) -> None:
         if not callable(self.weights):
             self._choose("weights", WeightDistribution)
+        self._choose("transform", ScoreTransform)
+
+    def __repr__(self) -> str:
+        transform = "" if self.transform == "none" else f", transform={self.transform!r}"
+        return f"Score(weights={self.weights!r}{transform})"
 
 
 @dataclass(frozen=True)

@@ -110,7 +110,7 @@ def test_options_that_need_other_clusters(res):
         ("g", {"method": be.Pairs(strata="g")}, "nothing to draw"),
         ("g", {"cov_kwds": {"groups": "g"}}, "both given"),
         (["g", "h"], {"method": be.Pairs(nested=True)}, "one-way"),
-        (["g", "h"], {"cov_type": "CR3"}, "one-way"),
+        (["g", "h"], {"cov_type": "CR2"}, "one-way"),
     ]:
         with pytest.raises(be.BootstrapError, match=message):
             run(res, cluster, **options)

@@ -42,6 +42,9 @@ def results():
         "test_sieve": lambda: dated(days).bootstrap_test("x = 0", method="sieve", **RUN),
         "test_block": lambda: dated(days).bootstrap_test("x = 0", method=be.Block(4), **RUN),
         "test_score": lambda: LOGIT.bootstrap_test("x = 0", method="score", **RUN),
+        "test_score_jackknife": lambda: LOGIT.bootstrap_test(
+            "x = 0", method=be.Score(transform="jackknife"), cluster="g", **RUN
+        ),
         "break": lambda: be.supf_test(dated(quarters), **RUN),
         "break_average": lambda: be.supf_test(dated(days), kind="ave", **RUN),
         "table": lambda: OLS.bootstrap_test(method=be.Parametric(stats.t(5)), **RUN),

@@ -183,7 +183,7 @@ def few_clusters(
         findings.append(Finding(_ASSUMPTION, _evidence(severe), remedy, "warning"))
         others = [each for each in others if each.label not in {s.label for s in severe}]
     if others:
-        remedy = _remedy(call, others, len(matrix))
+        remedy = _remedy(call, others)
         if not is_test:
             remedy = "Standard errors may be too small. bootstrap_conf_int is more reliable."
         findings.append(Finding(_ASSUMPTION, _evidence(others), remedy))
@@ -200,11 +200,13 @@ def _evidence(found: list[Scarcity]) -> str:
 
 
 def has_cross_checks(call: Call) -> bool:
-    """Tell whether the model is one that WCR-S and the adjusted jackknife suit."""
+    """Tell whether the model is one that some jackknife or jackknife bootstrap suits."""
+    if call.fit.capabilities.linearized_jackknife:
+        return True
     return is_least_squares(call.fit) and not call.plan.recursive
 
 
-def _remedy(call: Call, found: list[Scarcity], q: int) -> str:
+def _remedy(call: Call, found: list[Scarcity]) -> str:
     """Say what few clusters do to a test, and what to compare it with."""
     treated = min((each.treated for each in found if each.treated), default=0)
     if treated == 1:
@@ -214,8 +216,7 @@ def _remedy(call: Call, found: list[Scarcity], q: int) -> str:
         )
     else:
         remedy = "True nulls may then be rejected too often, or too seldom."
-    assert call.plan.clustering is not None
-    if has_cross_checks(call) and (q == 1 or len(call.plan.clustering.dimensions) == 1):
+    if has_cross_checks(call):
         automatic = "Trust a rejection only if the cross-checks agree."
         remedy += f" {automatic}" if call.automatic else " method='auto' adds cross-checks."
     else:

@@ -283,7 +283,12 @@ class ScoreDGPEstimator(DGPEstimator):
     def fit(self, data: OutcomeBatch) -> DGP:
         likelihood, optimum = self.null_model.estimate(data, self.restricted)
         return ScoreDGP(
-            likelihood, optimum.point, self.null_model.restriction, self.plan, self.sampler
+            likelihood,
+            optimum.point,
+            self.null_model.restriction,
+            self.plan,
+            self.sampler,
+            self.restricted,
         )
 
 

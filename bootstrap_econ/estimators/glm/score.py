@@ -20,11 +20,11 @@ from bootstrap_econ.estimators.base import (
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.likelihood import Likelihood
 from bootstrap_econ.estimators.glm.statistic import Curvature, LikelihoodStatistic
-from bootstrap_econ.estimators.linear.fast_wild import cell_sums
+from bootstrap_econ.estimators.linear.fast_wild import by_term, cell_sums
 from bootstrap_econ.estimators.linear.ols import LeastSquares
+from bootstrap_econ.estimators.multiway import candidates, studentize
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, tiles
-from bootstrap_econ.numerics.linalg import standardize
 from bootstrap_econ.schemes.options import Score, Wild
 from bootstrap_econ.schemes.plan import Plan
 from bootstrap_econ.schemes.weights import Weights
@@ -40,6 +40,7 @@ class ScoreDGP(DGP):
         restriction: Restriction,
         plan: Plan,
         sampler: Weights,
+        restricted: bool = True,
     ) -> None:
         self.design = likelihood.data.design
         self.params = likelihood.params(point)
@@ -48,6 +49,18 @@ class ScoreDGP(DGP):
         self.restriction = restriction
         self.plan = plan
         self.sampler = sampler
+        self.restricted = restricted
+
+    @property
+    def slope(self) -> Array:
+        """The (1, 1, n) scores of the rows' indexes, jackknifed if the scheme asks for that."""
+        scheme, curvature = self.plan.scheme, self.curvature
+        assert isinstance(scheme, Score)
+        slope = curvature.slope[:, None]
+        if scheme.transform == "none":
+            return slope
+        span, root = curvature.regression(curvature.width - self.restricted * curvature.q)
+        return span.adjust_for_leverage(slope / root, 1.0, self.plan.level)[0] * root
 
     def simulate(self, draws: Draws) -> Batch:
         raise BootstrapError(NO_SAMPLES)
@@ -68,8 +81,8 @@ class ScoreDGP(DGP):
         null_model = LeastSquares(working, design, self.params).null_model(
             restriction, self.design.clustering
         )
-        plan = replace(self.plan, scheme=Wild(scheme.weights, "none"))
-        return null_model, null_model.dgp_estimator(plan, True).fit(null_model.data)
+        plan = replace(self.plan, scheme=Wild(scheme.weights, scheme.transform))
+        return null_model, null_model.dgp_estimator(plan, self.restricted).fit(null_model.data)
 
     def _one_step(self, statistic: LikelihoodStatistic) -> Task:
         """Return the task that computes Wald statistics by one scoring step on perturbed scores."""
@@ -90,25 +103,30 @@ class ScoreKernel:
         self.sampler = dgp.sampler
         self.signed = statistic.signed
         self.q, used = statistic.q, curvature.width - statistic.q
-        level, scores = dgp.plan.level, curvature.scores(0.0, used)
+        level, slope = dgp.plan.level, dgp.slope
+        scores = curvature.tested() * slope
         self.matrix = (scores if level is None else level.sum(scores))[0].T
-        adjusted_scores = curvature.scores(covariance.power, used)[0]
+        signed = covariance.terms(design.clustering)
+        multiway = covariance.multiway_jackknife(design.clustering)
+        self.multiway = design.clustering if multiway else None
+        adjusted = by_term(curvature.scores(covariance, design, used, slope), len(signed))
         columns = design.exog.shape[1] - self.q
         self.terms = [
             (
                 sign * covariance.factor(cells, design.nobs, np.array([used]), columns)[0],
                 cell_sums(adjusted_scores, cells, level),
             )
-            for sign, cells in covariance.terms(design.clustering)
+            for (sign, cells), adjusted_scores in zip(signed, adjusted, strict=True)
         ]
 
     def __call__(self, draws: Array) -> Array:
-        variance = np.zeros((len(draws), self.q, self.q))
+        terms = np.empty((len(self.terms), len(draws), self.q, self.q))
         for run in tiles(len(draws), max(max(score_sums.shape) for _, score_sums in self.terms)):
             weights = self.sampler.values(draws[run])
-            for factor, score_sums in self.terms:
-                variance[run] += factor * outer_sum(
+            for variance, (factor, score_sums) in zip(terms, self.terms, strict=True):
+                variance[run] = factor * outer_sum(
                     (score_sums @ weights.T).T.reshape(len(weights), self.q, -1)
                 )
-        scaled = standardize(self.sampler.product(draws, self.matrix), variance, 1e-14)
+        variance = candidates(list(terms), self.multiway) if self.multiway else terms.sum(axis=0)
+        scaled = studentize(self.sampler.product(draws, self.matrix), variance, 1e-14)
         return scaled[:, 0] if self.signed else sumsq(scaled)

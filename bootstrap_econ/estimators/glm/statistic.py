@@ -11,8 +11,10 @@ from bootstrap_econ.estimators.base import Estimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.likelihood import EXACT, ROUGH, Likelihood, OutcomeBatch
+from bootstrap_econ.estimators.leverage import cluster_corrected, cluster_influence
+from bootstrap_econ.estimators.multiway import studentize
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap
-from bootstrap_econ.numerics.linalg import standardize, whiten
+from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.newton import Optimum
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.numerics.span import Span, adjust_rows_for_leverage
@@ -46,13 +48,24 @@ class Curvature:
         """Return the (B, q, n) tested regressors, others partialled out, with unit information."""
         return mul(swap(self.root[:, :, self.width - self.q :]), self.regressors.columns)
 
-    def scores(self, power: float, used: int) -> Array:
+    def regression(self, used: int) -> tuple[Span, Array]:
+        """Return the span of a scoring step in the first `used` columns, and its weights' roots."""
+        root = np.sqrt(self.weights.clip(1e-150))[:, None]
+        return Span.of_basis(
+            mul(swap(self.root[:, :, :used]), self.regressors.columns) * root
+        ), root
+
+    def scores(self, covariance: Covariance, design: Design, used: int, slope: Array) -> Array:
         """Return the (B, q, n) scores, corrected for leverage among the first `used` columns."""
-        scores = self.tested() * self.slope[:, None]
-        if not power:
+        if covariance.kind == "CR3":
+            span, root = self.regression(used)
+            return cluster_influence(self.tested() * root, span, design, covariance) * slope / root
+        scores = self.tested() * slope
+        if not covariance.power:
             return scores
         whitened = mul(swap(self.root[:, :, :used]), self.regressors.columns)
-        return adjust_rows_for_leverage(scores, power, self.weights * sumsq(swap(whitened)))[0]
+        leverage = self.weights * sumsq(swap(whitened))
+        return adjust_rows_for_leverage(scores, covariance.power, leverage)[0]
 
 
 class LikelihoodStatistic(Statistic):
@@ -122,9 +135,7 @@ class LikelihoodStatistic(Statistic):
 
     def _standardized(self, likelihood: Likelihood, optimum: Optimum) -> Array:
         q, used = self.q, optimum.point.shape[1]
-        expected = self.kind == "lm" or (
-            likelihood.distribution.expected and not self.covariance.robust
-        )
+        expected = self.kind == "lm" or _uses_expected(likelihood, self.covariance)
         curvature = Curvature(likelihood, optimum.point, q, expected)
         if self.kind == "lm":
             distance = (curvature.tested() @ curvature.slope[:, :, None])[:, :, 0]
@@ -138,9 +149,9 @@ class LikelihoodStatistic(Statistic):
         design = likelihood.data.design
         rank = likelihood.regressors.span.kept[:, :used].sum(axis=1)
         columns = design.exog.shape[1] - q * (self.kind == "lm")
-        scores = curvature.scores(self.covariance.power, used)
+        scores = curvature.scores(self.covariance, design, used, curvature.slope[:, None])
         variance = self.covariance.sandwich(scores, design.clustering, design.nobs, rank, columns)
-        return standardize(distance, variance, 1e-14)
+        return studentize(distance, variance, 1e-14)
 
     def explain(self, data: OutcomeBatch) -> str:
         _, separated, failed = self.record(data)[0]
@@ -152,6 +163,12 @@ class LikelihoodStatistic(Statistic):
             )
         if failed:
             return "The estimates under the null did not converge. Check the hypothesis's values."
+        if self.covariance.kind == "CR3":
+            return (
+                "cov_type='CR3' is undefined here: the tested coefficients cannot be estimated "
+                "without one particular cluster, or their scores vanish in too many. Use "
+                "cov_type='cluster', and read the notes on the result."
+            )
         return self.covariance.explain(data.design.clustering)
 
 
@@ -194,7 +211,7 @@ class LikelihoodEstimates(Estimates):
     def deletions(self, groups: Partition | None) -> Array:
         # One Newton step from the estimates is a weighted regression.
         likelihood, optimum = self._maximize(self.observed)
-        curvature, to_params = _whitened(likelihood, optimum.point, True)
+        curvature, to_params = _whitened(likelihood, optimum.point, Covariance("HC0"))
         columns = curvature.tested()
         root = np.sqrt(curvature.weights.clip(1e-150))[:, None]
         span = Span.of_basis(columns * root)
@@ -207,12 +224,19 @@ class LikelihoodEstimates(Estimates):
         )
 
 
-def _whitened(likelihood: Likelihood, point: Array, robust: bool) -> tuple[Curvature, Array]:
+def _uses_expected(likelihood: Likelihood, covariance: Covariance) -> bool:
+    """Tell whether the estimates' covariance takes the expected information, not the observed."""
+    return covariance.kind == "CR3" or (likelihood.distribution.expected and not covariance.robust)
+
+
+def _whitened(
+    likelihood: Likelihood, point: Array, covariance: Covariance
+) -> tuple[Curvature, Array]:
     """Return the curvature, and the map from regressors of unit information to coefficients."""
-    expected = likelihood.distribution.expected and not robust
+    expected = _uses_expected(likelihood, covariance)
     curvature = Curvature(likelihood, point, point.shape[1], expected)
     to_params = likelihood.regressors.span.to_params @ curvature.root
-    if not robust:
+    if not covariance.robust:
         to_params = to_params * np.sqrt(likelihood.dispersion(point))[:, None, None]
     return curvature, to_params
 
@@ -226,12 +250,15 @@ def variance_at(
     joint: bool,
 ) -> Array:
     """Return the variances, or the joint covariance, of combinations of the estimates `point`."""
-    curvature, to_params = _whitened(likelihood, point, covariance.robust)
+    curvature, to_params = _whitened(likelihood, point, covariance)
     loadings, slope = gradients @ to_params, curvature.slope[:, None]
     if not covariance.robust:
         return loadings @ swap(loadings) if joint else sumsq(loadings)
     columns = curvature.tested()
-    if covariance.power:
+    if covariance.kind == "CR3":
+        span, root = curvature.regression(curvature.width)
+        slope = cluster_corrected(slope / root, span, design, covariance, residuals=True)[0] * root
+    elif covariance.power:
         slope = adjust_rows_for_leverage(
             slope, covariance.power, curvature.weights * sumsq(swap(columns))
         )[0]

@@ -6,9 +6,11 @@ import numpy as np
 
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.leverage import LOST, cluster_influence
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE
+from bootstrap_econ.estimators.multiway import studentize
 from bootstrap_econ.numerics.arrays import Array, dot, mul, outer_sum, ratio, sumsq, swap
-from bootstrap_econ.numerics.linalg import standardize, whiten
+from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.span import Span, adjust_rows_for_leverage
 
 # A column is collinear with the regressors if its residuals keep less than this share of its
@@ -55,7 +57,7 @@ def added_scores(
             variance = covariance.sandwich(
                 resid * influence, design.clustering, nobs, rank, n_params
             )
-        scaled = standardize(distance[:, 0], variance, floor)
+        scaled = studentize(distance[:, 0], variance, floor)
     else:
         divisor, ssr = nobs - rank * wald, sumsq(resid[:, 0])
         scaled = distance[:, 0] * np.sqrt(ratio(divisor, ssr, ssr > floor * nobs))[:, None]
@@ -71,9 +73,8 @@ def _influence(
     if not covariance.clustered:
         leverage = span.leverage + wald * sumsq(swap(tested))
         influence, lost = adjust_rows_for_leverage(tested, covariance.power, leverage)
-    else:
-        if wald:
-            basis = np.broadcast_to(span.basis(), (len(tested), span.width, design.length))
-            span = Span.of_basis(np.concatenate([basis, tested], axis=1))
-        influence, lost = span.adjust_for_leverage(tested, covariance.power, design.groups)
-    return np.where(lost[:, None, None] > 1e-10, np.nan, influence)
+        return np.where(lost[:, None, None] > LOST, np.nan, influence)
+    if wald:
+        basis = np.broadcast_to(span.basis(), (len(tested), span.width, design.length))
+        span = Span.of_basis(np.concatenate([basis, tested], axis=1))
+    return cluster_influence(tested, span, design, covariance)

@@ -93,6 +93,8 @@ class FixedDGP(DGP):
             return RowErrors(self, estimates.observed, covariance, targets)
         if not isinstance(self.noise, WildNoise):
             return None
+        if covariance.multiway_jackknife(self.design.clustering) and not targets.linear:
+            return None
         resid = self.source[0, 0]
         return WildClusterErrors(
             self.params, self.noise, resid, estimates.observed, covariance, targets

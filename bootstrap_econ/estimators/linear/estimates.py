@@ -6,6 +6,7 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import Estimates
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.leverage import cluster_corrected
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.statistic import Fitter
 from bootstrap_econ.numerics.arrays import Array, outer_sum
@@ -38,11 +39,12 @@ class RegressionEstimates(Estimates):
             sigma = outer_sum(resid) / df_resid[:, None, None]
             subscripts = "bier,bjer->bij" if joint else "bier,bier->bi"
             return np.einsum(subscripts, sigma[:, None] @ loadings, loadings)
-        if covariance.power:
-            cells = covariance.terms(design.clustering)[0][1]
-            resid = fit.adjust_for_leverage(resid, covariance.power, cells, False)[0]
+        if covariance.power and covariance.clustered:
+            resid = cluster_corrected(resid, span, design, covariance, residuals=True)[0]
+        elif covariance.power:
+            resid = fit.adjust_for_leverage(resid, covariance.power, None, False)[0]
         scores = (
-            (span.expand(loading) * resid).sum(axis=1, keepdims=True)
+            (span.expand(loading) * resid).sum(axis=-2, keepdims=True)
             for loading in loadings.swapaxes(0, 1)
         )
         return covariance.of_combinations(scores, design, span.rank, design.columns, joint)

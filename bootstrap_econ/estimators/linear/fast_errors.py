@@ -14,9 +14,11 @@ import numpy as np
 
 from bootstrap_econ.estimators.base import DGP, Targets
 from bootstrap_econ.estimators.covariance import Covariance
+from bootstrap_econ.estimators.leverage import cluster_corrected
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.fast_pairs import NormalEquations
-from bootstrap_econ.estimators.linear.fast_wild import cell_sums
+from bootstrap_econ.estimators.linear.fast_wild import by_term, cell_sums
+from bootstrap_econ.estimators.multiway import candidates
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.numerics.partition import Partition
@@ -59,13 +61,14 @@ class FastErrors(ABC):
 
 
 def _influence(observed: Fit, columns: Array, covariance: Covariance) -> Array:
-    """Return the (p, n) factors that turn residuals into the scores of some coefficients."""
+    """Return the (1, p, n) factors that turn residuals into the scores of some coefficients."""
     span = observed.basis.full
     influence = span.expand(span.to_params[:, columns])
-    if covariance.power:
-        cells = covariance.terms(observed.data.design.clustering)[0][1]
-        influence = span.adjust_for_leverage(influence, covariance.power, cells)[0]
-    return influence[0]
+    if not covariance.power:
+        return influence
+    if covariance.clustered:
+        return cluster_corrected(influence, span, observed.data.design, covariance)[0]
+    return span.adjust_for_leverage(influence, covariance.power, None)[0]
 
 
 class RowErrors(FastErrors):
@@ -75,7 +78,7 @@ class RowErrors(FastErrors):
         design, self.span = observed.data.design, observed.basis.full
         self.dgp, self.targets = dgp, targets
         factor = covariance.factor(None, design.nobs, self.span.rank, design.columns)[0]
-        influence = np.sqrt(factor) * _influence(observed, targets.columns, covariance)
+        influence = np.sqrt(factor) * _influence(observed, targets.columns, covariance)[0]
         self.weights = influence**2 if targets.linear else influence
         self.width = design.length * (1 if targets.linear else len(influence))
 
@@ -144,7 +147,11 @@ class WildClusterErrors(FastErrors):
         design, span = observed.data.design, observed.basis.full
         self.targets, self.sampler, self.true_params = targets, noise.sampler, true_params
         level, units = noise.level, noise.sampler.units
-        influence = _influence(observed, targets.columns, covariance)
+        signed = covariance.terms(design.clustering)
+        influences = by_term(_influence(observed, targets.columns, covariance), len(signed))
+        count = influences.shape[1]
+        multiway = covariance.multiway_jackknife(design.clustering)
+        self.multiway = design.clustering if multiway else None
         self.to_params = span.to_params[0]
         self.sums = (
             span.basis()[0] * resid if level is None else span.cross(resid[None], level)[0]
@@ -154,16 +161,16 @@ class WildClusterErrors(FastErrors):
                 sign * covariance.factor(cells, design.nobs, span.rank, design.columns)[0],
                 _CellScores(span, influence, resid, cells, level),
             )
-            for sign, cells in covariance.terms(design.clustering)
+            for (sign, cells), influence in zip(signed, influences, strict=True)
             if cells is not None
         ]
         cell_count = sum(term.shape[1] for _, term in self.terms)
-        self.width = max(units, len(influence) * cell_count)
+        self.width = max(units, count * cell_count)
         self.forms: Array | None = None
-        cheaper = units**2 <= cell_count * (span.width + 10)
+        cheaper = units**2 <= cell_count * (span.width + 10) and not multiway
         if targets.linear and cheaper and units * self.width <= 2 * _MAX_STORED:
             self.forms = self._quadratic_forms(units)
-            self.terms, self.width = [], len(influence) * units
+            self.terms, self.width = [], count * units
 
     def _quadratic_forms(self, units: int) -> Array:
         """Return the matrices A side by side, (G, p G)."""
@@ -181,6 +188,8 @@ class WildClusterErrors(FastErrors):
             products = (weights @ self.forms).reshape(len(weights), -1, weights.shape[1])
             return params, np.einsum("bpg,bg->bp", products, weights)
         squares = [factor * self._squares(term(weights, coords)) for factor, term in self.terms]
+        if self.multiway:
+            return params, candidates(squares, self.multiway).max(axis=0)
         return params, np.sum(squares, axis=0)
 
 

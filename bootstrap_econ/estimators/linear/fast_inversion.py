@@ -29,6 +29,10 @@ class FixedDGPEstimator(ErrorDGPEstimator):
             and self.restricted_resid
             and type(statistic) is LinearStatistic
             and statistic.kind == "wald"
+            # The largest of several variances is not quadratic in the null value.
+            and not statistic.covariance.multiway_jackknife(
+                statistic.observed.data.design.clustering
+            )
         ):
             return TRatioPolynomials(statistic, self.noise)
         return None

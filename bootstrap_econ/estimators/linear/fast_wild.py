@@ -21,6 +21,7 @@ from scipy import sparse
 
 from bootstrap_econ.engine.run import WORD_CHUNK
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE, LinearStatistic
+from bootstrap_econ.estimators.multiway import candidates
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.fixed_effects import dense
 from bootstrap_econ.numerics.partition import Partition
@@ -143,7 +144,10 @@ class WildKernel:
         self.terms = self._terms(resid, level) if statistic.covariance.robust else []
         # With one restriction and cells that lie within the groups, C'C is diagonal. Then the
         # variance is diagonal'v^2 + t'Pv, and one product with [S' P'] gives everything.
-        self.expanded = self.q == 1 and bool(self.terms)
+        multiway = statistic.covariance.multiway_jackknife(design.clustering)
+        #: The clusters of a multiway jackknife, whose terms are kept apart.
+        self.multiway = design.clustering if multiway else None
+        self.expanded = self.q == 1 and bool(self.terms) and not multiway
         self.expanded &= all(
             np.diff(term.score_sums.indptr).max() <= 1 and not term.absorbed for term in self.terms
         )
@@ -163,9 +167,11 @@ class WildKernel:
     def _terms(self, resid: Array, level: Partition | None) -> list[_Term]:
         statistic, covariance = self.statistic, self.statistic.covariance
         span = statistic.observed.basis.span(statistic.restricted)
-        influence = statistic.fixed_influence[0]
+        signed = covariance.terms(statistic.observed.data.design.clustering)
         terms: list[_Term] = []
-        for sign, cells in covariance.terms(statistic.observed.data.design.clustering):
+        for (sign, cells), influence in zip(
+            signed, by_term(statistic.fixed_influence, len(signed)), strict=True
+        ):
             factor = sign * covariance.factor(cells, self.nobs, self.rank, statistic.columns)[0]
             if cells is None:
                 terms.append(_RowTerm(factor, span, influence, resid, level))
@@ -230,12 +236,11 @@ class WildKernel:
 
     def _variance(self, draws: Array, coords: Array) -> Array:
         """Form the scores of every cell, and from them the (B, q, q) variance."""
-        variance = np.zeros((len(draws), self.q, self.q))
+        terms = np.empty((len(self.terms), len(draws), self.q, self.q))
         for run in tiles(len(draws), max(max(term.score_sums.shape) for term in self.terms)):
             weights = self.sampler.values(draws[run])
-            for term in self.terms:
-                variance[run] += term.variance(weights, coords[run])
-        return variance
+            terms[:, run] = [term.variance(weights, coords[run]) for term in self.terms]
+        return candidates(list(terms), self.multiway) if self.multiway else terms.sum(axis=0)
 
 
 class WildEstimates:
@@ -250,6 +255,11 @@ class WildEstimates:
 
     def __call__(self, draws: Array) -> Array:
         return self.true_params + self.sampler.product(draws, self.matrix)
+
+
+def by_term(influence: Array, terms: int) -> Array:
+    """Return one design's (q, n) influence for each term. Only a multiway jackknife's differ."""
+    return np.broadcast_to(influence[..., 0, :, :], (terms, *influence.shape[-2:]))
 
 
 def _group_sums(groups: Partition | None, values: Array) -> Array:

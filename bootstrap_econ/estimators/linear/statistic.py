@@ -9,17 +9,15 @@ import numpy as np
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
+from bootstrap_econ.estimators.leverage import LOST, cluster_influence
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
+from bootstrap_econ.estimators.multiway import studentize
 from bootstrap_econ.numerics.arrays import Array, ratio, sumsq
-from bootstrap_econ.numerics.linalg import standardize
 
 Fitter = Callable[[RegressionBatch], Fit]
 
 # A variance below this share of the errors' mean square is rounding error.
 NEGLIGIBLE = 1e-18
-# The tested vectors have unit length, so a part this large inside a group of leverage one is not
-# rounding error.
-_LOST = 1e-10
 
 
 class LinearStatistic(Statistic):
@@ -56,9 +54,11 @@ class LinearStatistic(Statistic):
         tested, covariance = fit.basis.tested, self.covariance
         if not covariance.power:
             return tested
-        _, cells = covariance.terms(fit.data.design.clustering)[0]
-        influence, lost = fit.adjust_for_leverage(tested, covariance.power, cells, self.restricted)
-        influence[lost > _LOST] = np.nan
+        if covariance.clustered:
+            span = fit.basis.span(self.restricted)
+            return cluster_influence(tested, span, fit.data.design, covariance)
+        influence, lost = fit.adjust_for_leverage(tested, covariance.power, None, self.restricted)
+        influence[lost > LOST] = np.nan
         return influence
 
     def __call__(self, data: RegressionBatch) -> Array:
@@ -89,7 +89,7 @@ class LinearStatistic(Statistic):
 
     def robust(self, distance: Array, variance: Array, floor: Array | float) -> Array:
         """Return the robust statistic from (B, q) distances and their (B, q, q) variances."""
-        scaled = standardize(distance, variance, floor)
+        scaled = studentize(distance, variance, floor)
         return scaled[:, 0] if self.signed else sumsq(scaled)
 
     def classical(

@@ -13,7 +13,7 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.families import Dispersion, Exponential, LogPoisson
-from bootstrap_econ.fits.capabilities import LIKELIHOOD, Capabilities
+from bootstrap_econ.fits.capabilities import SINGLE_INDEX, Capabilities
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.rows import RepeatedRows
@@ -35,7 +35,7 @@ def read_glm(res: Any, newton_steps: Any) -> Fitted:
     fit = read_fit(
         res, endog, design, distribution, newton_steps, _difference(res, distribution, copies)
     )
-    capabilities = replace(LIKELIHOOD, robust_uses_score=True)
+    capabilities = replace(SINGLE_INDEX, robust_uses_score=True)
     weights = np.ones_like(endog) if design.weights is None else design.weights[0, 0]
     if reason := _quasi_likelihood_reason(distribution, endog, weights):
         checks.require_rows(design.length, design.exog.shape[1])

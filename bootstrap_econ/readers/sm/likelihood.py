@@ -12,7 +12,7 @@ from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.distributions import Distribution
 from bootstrap_econ.estimators.glm.estimator import LikelihoodModel
 from bootstrap_econ.estimators.glm.statistic import SEPARATION
-from bootstrap_econ.fits.capabilities import LIKELIHOOD
+from bootstrap_econ.fits.capabilities import SINGLE_INDEX
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.covariances import FitCovariance
@@ -66,7 +66,7 @@ def read_fit(
         )
     notes += steps_notes(newton_steps)
     return read_labels(model, covariance).fitted(
-        LIKELIHOOD,
+        SINGLE_INDEX,
         type(model).__name__,
         params=params,
         estimator=estimator,

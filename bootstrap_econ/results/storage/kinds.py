@@ -205,7 +205,7 @@ _PARTS = [
     SchemeKind("residual", schemes.Residual, "rescale unrestricted_residuals"),
     SchemeKind("pairs", schemes.Pairs, "strata nested"),
     SchemeKind("parametric", schemes.Parametric, "dist"),
-    SchemeKind("score", schemes.Score, "weights"),
+    SchemeKind("score", schemes.Score, "weights", transform=Field("transform", "none")),
     SchemeKind("sieve", schemes.Sieve, "order innovations"),
     SchemeKind("block", schemes.Block, "length kind resample"),
     SchemeKind("subsample", schemes.Subsample, "size replace rate"),

@@ -294,7 +294,7 @@ def test_fits_that_are_refused():
         ({"method": "pairs", "restricted": True}, "as they are"),
         ({"method": "score", "statistic": "lr"}, "needs refits"),
         ({"method": "score", "cov_type": "nonrobust"}, "HC or cluster"),
-        ({"cov_type": "CR3", "cluster": "g"}, "refit without each cluster"),
+        ({"cov_type": "CR2", "cluster": "g"}, "linear least squares"),
         ({"recursive": True}, "needs lags"),
     ],
 )
