@@ -17,7 +17,7 @@ from bootstrap_econ.inputs.rows import Rows
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering
 
-_FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
+_FIT_COV_TYPES = [kind for kind in COV_TYPES if kind not in ("CR2", "CR3")]
 
 
 def take_options(

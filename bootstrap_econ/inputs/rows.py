@@ -193,7 +193,8 @@ class Rows:
             if index.is_monotonic_increasing if numbered else by_position.index.equals(made_up):
                 return by_position
             cause = (
-                "the data are arrays or tables, which have no index, and the Series is unsorted"
+                "the data are arrays, which have no index (nor has a polars or Arrow table), and "
+                "the Series is unsorted"
                 if numbered
                 else "the formula's variables are not columns of the data, whose index may not be "
                 "theirs"

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import bootstrap_econ as be
 
 POISSON = sm.families.Poisson()
+JACKKNIFE = be.Score(transform="jackknife")
 DUMMIES = "y ~ x + d + C(g) + C(t)"
 
 
@@ -62,6 +63,10 @@ def test_estimates_and_standard_errors_are_those_with_dummies(options):
         ("x = 0.2", {"cluster": "g", "statistic": "t", "restricted": False}),
         ("x = 0.2", {"cluster": "g", "restricted": False}),
         ("x = 0.2, d = 0", {"cluster": "g"}),
+        ("x = 0.2", {"cluster": "g", "method": JACKKNIFE}),
+        ("x = 0.2", {"cluster": "c", "method": JACKKNIFE, "statistic": "t", "restricted": False}),
+        ("x = 0.2", {"cluster": "g", "cov_type": "CR3", "statistic": "t"}),
+        ("x = 0.2", {"cluster": ["g", "c"], "cov_type": "CR3"}),
         ("x + d = 0.2, d = 0", {"cluster": ["g", "c"], "statistic": "F"}),
         (lambda b: np.exp(b["x"]) - 1.2, {"cluster": "g"}),
     ],
@@ -69,7 +74,7 @@ def test_estimates_and_standard_errors_are_those_with_dummies(options):
 @pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
 def test_every_bootstrap_statistic_is_that_with_dummies(null, options):
     ours, dummies = (
-        model.bootstrap_test(null, method="score", reps=99, rng=1, **options)
+        model.bootstrap_test(null, reps=99, rng=1, **{"method": "score", **options})
         for model in both(panel(), exposure="e", var_weights="w")
     )
     assert ours.statistic == pytest.approx(dummies.statistic, rel=1e-5)

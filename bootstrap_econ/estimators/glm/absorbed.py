@@ -29,7 +29,7 @@ from bootstrap_econ.estimators.glm.absorbed_search import Point, PoissonData
 from bootstrap_econ.estimators.glm.score import ScoreKernel
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
 from bootstrap_econ.estimators.linear.estimates import RegressionEstimates
-from bootstrap_econ.estimators.linear.fast_wild import cell_sums
+from bootstrap_econ.estimators.linear.fast_wild import by_term, cell_sums
 from bootstrap_econ.estimators.linear.ols import LeastSquares, LinearNullModel
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.estimators.restriction import Restriction
@@ -160,14 +160,18 @@ class AbsorbedDGPEstimator(DGPEstimator):
 
     def fit(self, data: RegressionBatch) -> DGP:
         working = self.null_model.restricted if self.restricted else self.null_model.centred()
-        return AbsorbedScoreDGP(working, self.plan, self.sampler)
+        return AbsorbedScoreDGP(working, self.plan, self.sampler, self.restricted)
 
 
 class AbsorbedScoreDGP(DGP):
     """The score bootstrap: the wild bootstrap of a working regression, under its own null."""
 
-    def __init__(self, working: LinearNullModel, plan: Plan, sampler: Weights) -> None:
+    def __init__(
+        self, working: LinearNullModel, plan: Plan, sampler: Weights, restricted: bool
+    ) -> None:
+        assert isinstance(plan.scheme, Score)
         self.working, self.plan, self.sampler = working, plan, sampler
+        self.scheme, self.restricted = plan.scheme, restricted
         self.params = working.data.true_params
         self.width = working.data.design.length
 
@@ -179,10 +183,8 @@ class AbsorbedScoreDGP(DGP):
         )
 
     def _wild(self) -> DGP:
-        scheme, working = self.plan.scheme, self.working
-        assert isinstance(scheme, Score)
-        plan = replace(self.plan, scheme=Wild(scheme.weights, "none"))
-        return working.dgp_estimator(plan, True).fit(working.data)
+        plan = replace(self.plan, scheme=Wild(self.scheme.weights, self.scheme.transform))
+        return self.working.dgp_estimator(plan, self.restricted).fit(self.working.data)
 
     def task(self, statistic: Statistic) -> Task:
         if isinstance(statistic, OfEstimates):
@@ -205,13 +207,16 @@ class AbsorbedScoreKernel(ScoreKernel):
         fit, level, covariance = statistic.observed, dgp.plan.level, statistic.covariance
         design, resid = fit.data.design, fit.resid(True)
         self.sampler, self.signed, self.q = dgp.sampler, statistic.signed, fit.basis.q
+        if dgp.scheme.transform != "none":
+            resid = fit.adjust_for_leverage(resid, 1.0, level, dgp.restricted)[0]
         scores = fit.basis.tested * resid
         self.matrix = (scores if level is None else level.sum(scores))[0].T
+        multiway = covariance.multiway_jackknife(design.clustering)
+        self.multiway = design.clustering if multiway else None
+        terms = covariance.terms(design.clustering)
+        adjusted = by_term(statistic.fixed_influence * resid, len(terms))
         counts = design.nobs, fit.basis.free.rank, statistic.columns
         self.terms = [
-            (
-                sign * covariance.factor(cells, *counts)[0],
-                cell_sums((statistic.fixed_influence * resid)[0], cells, level),
-            )
-            for sign, cells in covariance.terms(design.clustering)
+            (sign * covariance.factor(cells, *counts)[0], cell_sums(term_scores, cells, level))
+            for (sign, cells), term_scores in zip(terms, adjusted, strict=True)
         ]
