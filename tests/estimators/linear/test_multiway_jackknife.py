@@ -11,7 +11,8 @@ import bootstrap_econ as be
 from tests.support.helpers import DOUBTS, assert_crossings, assert_refits, clustered, dataset, notes
 from tests.support.jackknives import least, two_way
 
-pytestmark = DOUBTS
+# The usual two-way variance is negative in some replications.
+pytestmark = [DOUBTS, pytest.mark.filterwarnings("ignore:.*replications .* failed")]
 DATA = clustered(60, 6, equal=False)
 RUN = {"cluster": ["g", "h"], "cov_type": "CR3", "reps": 9, "rng": 1}
 FIRMS = be.BootstrapOLS.from_formula("invest ~ value + capital", dataset("grunfeld"))
