@@ -147,7 +147,8 @@ def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> R
         df = plan.cluster_count - 1
     if choice.name in ("F", "ar"):
         return NamedDistribution("f", (q, df * fit.equations))
-    if choice.name == "t" and fit.use_t:
+    linearized = choice.covariance.kind == "CR3" and fit.capabilities.linearized_jackknife
+    if choice.name == "t" and (fit.use_t or linearized):
         return NamedDistribution("t", (df,))
     return NamedDistribution("norm") if choice.signed else NamedDistribution("chi2", (q,))
 

@@ -72,7 +72,9 @@ def test_the_covariance_follows_the_definition(name):
     for cluster, own in (("g", candidates[1:2]), (["g", "h"], candidates)):
         options = RUN | {"cluster": cluster, "cov_type": "CR3", "statistic": "t"}
         expected = least(params, own, [2])
-        assert_allclose(res.bootstrap_test("x", **options).statistic, expected, 1e-5)
+        test = res.bootstrap_test("x", **options)
+        assert_allclose(test.statistic, expected, 1e-5)
+        assert "Asymptotic t(5)" in str(test.summary())
         assert_allclose(res.bootstrap_fit("x", **options).tvalues, expected, 1e-5)
 
 
