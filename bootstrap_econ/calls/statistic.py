@@ -14,9 +14,9 @@ from bootstrap_econ.distributions.asymptotic import NamedDistribution, Reference
 from bootstrap_econ.distributions.pvalues import Alternative
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.linear.bell_mccaffrey import degrees_of_freedom
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.least_squares import cr2_degrees_of_freedom
 from bootstrap_econ.schemes.options import Score
 from bootstrap_econ.schemes.plan import Plan
 
@@ -167,7 +167,7 @@ def reference_of(call: Call, choice: StatisticChoice, null: Null) -> Reference:
     matrix = (null if isinstance(null, Restriction) else null.tangent(fit.params)).matrix
     key = ("CR2 degrees of freedom", matrix.tobytes())
     if key not in call.memory:
-        call.memory[key] = degrees_of_freedom(fit.estimator, matrix, call.plan.clustering)
+        call.memory[key] = cr2_degrees_of_freedom(fit, matrix, call.plan.clustering)
     eta = call.memory[key]
     if choice.signed:
         return NamedDistribution("t", (eta,))

@@ -12,10 +12,11 @@ from bootstrap_econ.estimators.linear.adjusted_jackknife import (
     AdjustedJackknife,
     adjusted_jackknife,
 )
+from bootstrap_econ.estimators.linear.bell_mccaffrey import degrees_of_freedom
 from bootstrap_econ.estimators.linear.ols import LeastSquares, LinearNullModel
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.numerics.arrays import Array, sumsq
-from bootstrap_econ.numerics.partition import Partition
+from bootstrap_econ.numerics.partition import Clustering, Partition
 
 # The multiplications that take as long as one turn of a loop over the clusters.
 _TURN = 2e6
@@ -46,6 +47,17 @@ def jackknife_of(
 ) -> AdjustedJackknife | None:
     """Return the adjusted jackknife of (q, k) combinations, or None if the fit has none."""
     return adjusted_jackknife(fit.estimator, matrix, clusters)
+
+
+def unadjusted_jackknife(estimate: Array, std_error: Array, df: int) -> AdjustedJackknife:
+    """Return the tests and intervals of a jackknife that needs no adjustment of its scale."""
+    ones = np.ones(len(estimate))
+    return AdjustedJackknife(estimate, std_error, ones, df * ones, 0 * ones)
+
+
+def cr2_degrees_of_freedom(fit: Fitted, matrix: Array, clustering: Clustering) -> float:
+    """Return the degrees of freedom of the CR2 covariance of (q, k) combinations."""
+    return degrees_of_freedom(fit.estimator, matrix, clustering)
 
 
 def can_jackknife_residuals(fit: Fitted, clusters: Partition) -> bool:

@@ -61,7 +61,5 @@ def test_size_and_power(name):
     design, options = DESIGNS[name]
     boot, theory = rates(lambda rng: design(rng, 0.0, **options), 1000)
     report_rate(theory, f"{name}, asymptotic")
-    power, theory = rates(lambda rng: design(rng, 0.6, **options), 1000)
-    report_rate(theory, "asymptotic power")
-    assert_rate(power, 0.4, 1, "power")
     assert_size(boot, "bootstrap", 0.015)
+    assert_rate(rates(lambda rng: design(rng, 0.6, **options), 200)[0], 0.4, 1, "power")

@@ -7,9 +7,12 @@ from scipy import special
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.estimators.covariance import Covariance
-from bootstrap_econ.estimators.linear.adjusted_jackknife import AdjustedJackknife
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.fits.least_squares import can_jackknife_residuals
+from bootstrap_econ.fits.least_squares import (
+    AdjustedJackknife,
+    can_jackknife_residuals,
+    unadjusted_jackknife,
+)
 from bootstrap_econ.results.single import CrossCheck
 
 _JACKKNIFE = Covariance("CR3")
@@ -21,8 +24,7 @@ def multiway_jackknife(call: Call, restriction: Restriction) -> dict[str, Adjust
         return {}
     fit, matrix = call.fit, restriction.matrix
     std_error = np.sqrt(fit.joint_covariance(matrix, _JACKKNIFE, call.plan.clustering)[0])
-    df = np.array([call.plan.cluster_count - 1.0])
-    jackknife = AdjustedJackknife(matrix @ fit.params, std_error, np.ones(1), df, np.zeros(1))
+    jackknife = unadjusted_jackknife(matrix @ fit.params, std_error, call.plan.cluster_count - 1)
     return {_label(call): jackknife}
 
 
