@@ -226,7 +226,10 @@ class LikelihoodEstimates(Estimates):
 
 def _uses_expected(likelihood: Likelihood, covariance: Covariance) -> bool:
     """Tell whether the estimates' covariance takes the expected information, not the observed."""
-    return covariance.kind == "CR3" or (likelihood.distribution.expected and not covariance.robust)
+    distribution = likelihood.distribution
+    if covariance.robust:
+        return covariance.kind == "CR3" or distribution.expected_in_sandwich
+    return distribution.expected
 
 
 def _whitened(
