@@ -12,7 +12,7 @@ from bootstrap_econ.errors import BootstrapError, UnsupportedModelError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.absorbed import AbsorbedPoisson
 from bootstrap_econ.estimators.glm.absorbed_search import Point, PoissonData
-from bootstrap_econ.fits.capabilities import LIKELIHOOD
+from bootstrap_econ.fits.capabilities import SINGLE_INDEX
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.labels import Labels
 from bootstrap_econ.inputs import checks
@@ -27,12 +27,12 @@ _REFITS = (
     "which is done only for effects written as C() terms"
 )
 ABSORBED_POISSON = replace(
-    LIKELIHOOD,
+    SINGLE_INDEX,
     schemes=("score",),
-    cov_types=tuple(kind for kind in LIKELIHOOD.cov_types if kind != "HAC"),
+    cov_types=tuple(kind for kind in SINGLE_INDEX.cov_types if kind != "HAC"),
     statistics=("t", "F", "wald", "lm"),
     reasons={
-        **LIKELIHOOD.reasons,
+        **SINGLE_INDEX.reasons,
         **dict.fromkeys(("parametric", "pairs", "block", "lr"), _REFITS),
         "HAC": "the score bootstrap keeps dependence only within clusters",
     },

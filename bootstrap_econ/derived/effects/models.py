@@ -65,6 +65,12 @@ class Prediction:
 def read_prediction(wrapper: Wrapper) -> Prediction:
     """Return what a model predicts, refusing one that has no marginal effects."""
     fit = wrapper._fit
+    absorbs = fit.absorbed or fit.design.effects is not None
+    if absorbs and not isinstance(wrapper, BootstrapOLS | BootstrapIV2SLS):
+        raise UnsupportedModelError(
+            f"res absorbs effects, on which the marginal effects of {fit.label} depend, and the "
+            "bootstrap does not keep them. Write them as C() terms."
+        )
     prediction = _prediction(wrapper)
     if prediction is None:
         raise UnsupportedModelError(
@@ -78,11 +84,6 @@ def read_prediction(wrapper: Wrapper) -> Prediction:
             f"res is a fit of {fit.label}, whose transformed regressors are not the variables "
             "that a marginal effect changes. Give the effect to bootstrap_fit as a combination of "
             "coefficients, like 'x + 2.5 * x2'."
-        )
-    if (fit.absorbed or fit.design.effects is not None) and not prediction.linear:
-        raise UnsupportedModelError(
-            f"res absorbs effects, on which the marginal effects of {fit.label} depend, and the "
-            "bootstrap does not keep them. Write them as C() terms."
         )
     return prediction
 
