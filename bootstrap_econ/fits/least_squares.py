@@ -57,6 +57,7 @@ def unadjusted_jackknife(estimate: Array, std_error: Array, df: int) -> Adjusted
 
 def cr2_degrees_of_freedom(fit: Fitted, matrix: Array, clustering: Clustering) -> float:
     """Return the degrees of freedom of the CR2 covariance of (q, k) combinations."""
+    assert isinstance(fit.estimator, LeastSquares)
     return degrees_of_freedom(fit.estimator, matrix, clustering)
 
 

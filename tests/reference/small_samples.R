@@ -5,7 +5,8 @@ suppressPackageStartupMessages(library(clubSandwich))
 firms <- dataset("grunfeld")
 firms <- firms[(seq_len(nrow(firms)) - 1) %% 7 != 0, ]
 firms$treated <- as.numeric(firms$firm == "IBM" & firms$year >= 1945)
-weights <- list(none = 1 + 0 * firms$value, rows = sqrt(firms$value), firms = ave(firms$value, firms$firm))
+# clubSandwich's joint test breaks down with weights in the thousands, so they are rescaled.
+weights <- list(none = 1 + 0 * firms$value, rows = sqrt(firms$value), firms = ave(firms$value, firms$firm) / mean(firms$value))
 effects <- list(none = "", firm = "+ factor(firm)", year = "+ factor(year)",
                 both = "+ factor(firm) + factor(year)")
 tested <- c("value", "capital", "treated")

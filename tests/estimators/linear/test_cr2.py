@@ -55,9 +55,7 @@ def assert_clubsandwich(case, dummies=False):
     assert_allclose([t.asymptotic_pvalue for t in tests], expected["p"], 1e-5)
     joint = model.bootstrap_test("value = 0, capital = 0", **options)
     assert_allclose(joint.statistic, expected["F"], 1e-6)
-    # R has no P value either where the degrees of freedom are negative.
-    pvalue = expected["joint_p"] if expected["joint_df"] > 0 else np.nan
-    assert_allclose(joint.asymptotic_pvalue, pvalue, 1e-5)
+    assert_allclose(joint.asymptotic_pvalue, expected["joint_p"], 1e-5)
     return model, options
 
 
