@@ -2,6 +2,7 @@
 
 import diagnostics
 import extremum
+import fixest
 import intervals
 import models
 import panel
@@ -9,7 +10,17 @@ import randomization
 import regression
 import studies
 
-SUITES = [regression, models, extremum, diagnostics, intervals, panel, randomization, studies]
+SUITES = [
+    regression,
+    models,
+    extremum,
+    diagnostics,
+    intervals,
+    panel,
+    fixest,
+    randomization,
+    studies,
+]
 
 
 def races(words):
@@ -18,5 +29,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

@@ -226,7 +226,9 @@ class LikelihoodEstimates(Estimates):
 
 def _uses_expected(likelihood: Likelihood, covariance: Covariance) -> bool:
     """Tell whether the estimates' covariance takes the expected information, not the observed."""
-    return covariance.kind == "CR3" or (likelihood.distribution.expected and not covariance.robust)
+    if not covariance.robust:
+        return likelihood.distribution.expected
+    return covariance.kind == "CR3" or likelihood.distribution.expected_in_sandwich
 
 
 def _whitened(
