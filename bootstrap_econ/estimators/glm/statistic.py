@@ -226,10 +226,9 @@ class LikelihoodEstimates(Estimates):
 
 def _uses_expected(likelihood: Likelihood, covariance: Covariance) -> bool:
     """Tell whether the estimates' covariance takes the expected information, not the observed."""
-    distribution = likelihood.distribution
-    if covariance.robust:
-        return covariance.kind == "CR3" or distribution.expected_in_sandwich
-    return distribution.expected
+    if not covariance.robust:
+        return likelihood.distribution.expected
+    return covariance.kind == "CR3" or likelihood.distribution.expected_in_sandwich
 
 
 def _whitened(
