@@ -136,7 +136,7 @@ def _scheme(
         residuals = _scheme(fit, Plan(scheme.innovations), restricted, covariance)[2]
     if isinstance(scheme, Pairs):
         residuals = fit.capabilities.rows or "each row keeps its own unrestricted residual"
-        if not fit.capabilities.rows:
+        if not fit.capabilities.rows and not scheme._reweights:
             description = description.replace(
                 ",", f" ({'Flachaire' if restricted else 'Freedman'}),", 1
             )

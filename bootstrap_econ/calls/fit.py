@@ -84,6 +84,9 @@ def fit_of_estimates(
         estimates.params.items(), std_errors, ratios.T, strict=True
     ):
         observed, reps = estimate / std_error, int(np.isfinite(boot).sum())
+        if not reps:
+            terms[str(name)] = Term(float(estimate), float(std_error))
+            continue
         pvalue = int(pvalues.count_extreme(boot, observed, tail, False)[0]) / reps
         terms[str(name)] = Term(
             float(estimate),
@@ -101,7 +104,9 @@ def fit_of_estimates(
         null=f"each term in turn is 0; P values and intervals are studentized and {tail}",
         notes=(*estimates._report.notes, *notes),
     )
-    return _assemble(call, terms, report, StudentizedSets(terms, ratios, kind))
+    tested = {label: term for label, term in terms.items() if term.reps}
+    source = StudentizedSets(tested, ratios[:, np.isfinite(ratios).any(axis=0)], kind)
+    return _assemble(call, terms, report, source)
 
 
 def _assemble(

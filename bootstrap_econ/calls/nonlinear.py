@@ -19,12 +19,15 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.functions import UserFunction
 from bootstrap_econ.inputs.hypothesis import read_hypothesis
 from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.linalg import standardize_units
 
 # The step of a numerical derivative, in standard errors.
 _STEP = 1e-4
 # A function is tried at this many points around the estimates.
 _PROBES = 13
+# An estimable function is unchanged by these moves, in standard errors, along a resample's gaps.
+_MOVES = (1.0, 1e3, -1e3)
 # Larger values count as infinite, so that squares do not overflow.
 _HUGE = 1e140
 # The search for restricted estimates gives up after this many iterations.
@@ -49,6 +52,11 @@ class Transform:
                 "No parameter is estimable, as all are collinear. Drop one and refit."
             )
 
+    @property
+    def linear(self) -> bool:
+        """Whether its values are parameters."""
+        return type(self) is Transform
+
     def __call__(self, params: Array) -> Array:
         """Turn (B, k) parameters into (B, m) values."""
         return params[:, self.columns]
@@ -56,6 +64,10 @@ class Transform:
     def gradients(self, params: Array) -> Array:
         """Return the (1 or B, m, k) derivatives."""
         return np.eye(len(self.index))[None, self.columns]
+
+    def estimable(self, params: Array, gaps: Gaps) -> Array:
+        """Tell, as a (B, m) mask, which values are the same in all equivalent fits."""
+        return gaps.estimable(self.gradients(params))
 
 
 class Function(Transform):
@@ -81,6 +93,8 @@ class Function(Transform):
         self.batched, self.steps = False, _STEP * std_errors
         values = self(probes)
         self.batched = self._batch_agrees(probes, values)
+        #: How far each value moves when the parameters move by their standard errors.
+        self.spread = np.nan_to_num(np.abs(values - self.function.observed)).max(axis=0)
         # Derivatives are taken only for the parameters that the function uses. Setting one to NaN
         # shows whether it is used, unless the function hides the NaN, so derivatives are tried too.
         self.columns = np.arange(len(identity))
@@ -142,6 +156,23 @@ class Function(Transform):
             above, below = np.split(self(np.vstack([params + move, params - move])), 2)
             gradients[:, :, column] = (above - below) / (2 * self.steps[column])
         return gradients
+
+    def estimable(self, params: Array, gaps: Gaps) -> Array:
+        # Derivatives would miss a step or a maximum, so the function itself is tried.
+        estimable, members = (
+            np.ones((len(params), len(self.names)), bool),
+            np.flatnonzero(gaps.count),
+        )
+        directions = gaps.select(members).directions
+        moves = directions @ np.random.default_rng(0).uniform(1, 2, directions.shape[2])
+        moves /= np.abs(moves / self.steps * _STEP).max(axis=1, keepdims=True)
+        values = self(params[members])
+        tolerance = 1e-7 * self.spread + 1e-11 * np.abs(values)
+        for length in _MOVES:
+            estimable[members] &= (
+                np.abs(self(params[members] + length * moves) - values) <= tolerance
+            )
+        return estimable
 
 
 @dataclass(frozen=True, eq=False)
@@ -233,12 +264,13 @@ class DeltaWald(OfEstimates):
     failure = "the hypothesis's function or its variance is undefined at the sample's estimates"
 
     def __call__(self, data: Any) -> Array:
-        function, params = self.null.function, self.estimates(data)
+        function, estimated = self.null.function, self.estimates.estimated(data)
+        params = estimated.params
         null_value = self.null.value if data is self.observed else function(data.true_params)
         gradients = function.gradients(params)
         valid = np.isfinite(gradients).all(axis=(1, 2), keepdims=True)
         variance = self.estimates.variance(
             data, np.where(valid, gradients, 0.0), self.covariance, True
         )
-        scaled = standardize_units(function(params) - null_value, variance)
+        scaled = standardize_units(estimated.values(function) - null_value, variance)
         return scaled[:, 0] if self.signed else sumsq(scaled)

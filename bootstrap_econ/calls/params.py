@@ -21,14 +21,15 @@ from bootstrap_econ.calls.checks.standard_errors import (
 )
 from bootstrap_econ.calls.nonlinear import Function, Transform
 from bootstrap_econ.calls.notes import mismatch_notes
-from bootstrap_econ.engine.failures import valid_rows
+from bootstrap_econ.engine.failures import partly_valid_rows
 from bootstrap_econ.engine.run import Draws, Task, max_batch_of
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.base import DGP, Estimates, OfEstimates, Statistic
+from bootstrap_econ.estimators.base import DGP, Estimated, Estimates, OfEstimates, Statistic
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.inference.estimation import Estimation
 from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.results.default_interval import DefaultInterval, fallback_note
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
@@ -49,12 +50,14 @@ class Transformed(Statistic):
     estimates: Estimates
     transform: Transform
 
+    separable = True
+
     @property
     def max_batch(self) -> int:
         return self.estimates.max_batch
 
     def __call__(self, data: Any) -> Array:
-        return self.transform(self.estimates(data))
+        return self.estimates.estimated(data).values(self.transform)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ class Selected:
     @property
     def linear(self) -> bool:
         """Whether they are parameters."""
-        return type(self.transform) is Transform
+        return self.transform.linear
 
     @property
     def columns(self) -> Array:
@@ -81,6 +84,10 @@ class Selected:
         """Return the (1 or B, m, k) derivatives."""
         return self.transform.gradients(params)[:, self.places]
 
+    def estimable(self, params: Array, gaps: Gaps) -> Array:
+        """Tell, as a (B, m) mask, which values are the same in all equivalent fits."""
+        return self.transform.estimable(params, gaps)[:, self.places]
+
 
 @dataclass(frozen=True, eq=False)
 class Studentized(OfEstimates):
@@ -90,11 +97,11 @@ class Studentized(OfEstimates):
     covariance: Covariance
 
     def __call__(self, data: Any) -> Array:
-        params = self.estimates(data)
-        variance = self.estimates.variance(data, self.targets.gradients(params), self.covariance)
-        return np.stack(
-            [self.targets(params), np.sqrt(np.where(variance > 0, variance, np.nan))], 1
-        )
+        estimated, variance_of = self.estimates.with_variance(data)
+        params = estimated.params
+        variance = variance_of(self.targets.gradients(params), self.covariance)
+        both = [self.targets(params), np.sqrt(np.where(variance > 0, variance, np.nan))]
+        return estimated.blank(self.targets, np.stack(both, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +148,7 @@ class _TransformedTask:
         return max_batch_of(self.task)
 
     def __call__(self, draws: Draws) -> Array:
-        return self.transform(self.task(draws))
+        return Estimated(self.task(draws)).values(self.transform)
 
 
 class ModelEstimation(Estimation):
@@ -159,6 +166,9 @@ class ModelEstimation(Estimation):
 
     def draws(self) -> Array:
         dgp, estimates = self.dgp.with_samples(self.estimates)
+        if self.plan.scheme._draws_rows:
+            task = dgp.values_task(estimates, self.transform)
+            return self.replicate(task or dgp.task(Transformed(estimates, self.transform)))
         return self.replicate(_TransformedTask(dgp.task(estimates), self.transform))
 
     def std_errors(self, places: Array) -> Array:
@@ -244,7 +254,7 @@ def bootstrap_parameters(
     values, cause = source.draws(), source.estimates.failure
     if isinstance(transform, Function):
         cause = f"func raised an exception or returned NaN, or {cause}"
-    valid, notes = valid_rows(values, cause)
+    valid, notes = partly_valid_rows(values, transform.names, cause)
     if transform.hidden:
         notes.append(
             f"{', '.join(transform.hidden[:8])} are left out: they are perfectly collinear."

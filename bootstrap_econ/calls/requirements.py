@@ -59,6 +59,8 @@ class Requirements:
         rows that nothing marks as a series.
     holds_chains : bool
         Whether the lags of a panel or of an error-correction model must be held fixed.
+    takes_weights : bool
+        Whether the statistic follows the exponential weights of a Bayesian bootstrap.
     """
 
     caller: str
@@ -72,6 +74,7 @@ class Requirements:
     keeps_scheme: bool = False
     suspects_series: bool = False
     holds_chains: bool = False
+    takes_weights: bool = False
 
     @property
     def follows_chains(self) -> bool:
@@ -97,6 +100,11 @@ class Requirements:
             # Normal innovations make normal errors, whatever their correlation.
             scheme = scheme.innovations
         reason = self.refused.get(scheme.name) or self.refused.get(_variant(scheme))
+        if not reason and scheme._reweights and not self.takes_weights:
+            raise BootstrapError(
+                f"weights='exponential' puts a weight on each row, and the statistic of "
+                f"{self.caller} takes none. Use method='pairs'."
+            )
         if not reason:
             return
         refused = set(self.refused)

@@ -77,6 +77,11 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
         assert isinstance(wild.scheme, Wild)
         plan = replace(wild, scheme=Score(wild.scheme.weights))
     elif isinstance(scheme, Pairs):
+        if scheme._reweights and not getattr(fit.estimator, "takes_weights", False):
+            raise BootstrapError(
+                f"weights='exponential' refits with a weight on each row, and {fit.label} cannot "
+                "be refitted with weights. Use method='pairs'."
+            )
         plan = pairs_plan(fit.rows, scheme, clustering, fit.design)
     elif isinstance(scheme, EmpiricalLikelihood):
         plan = replace(pairs_plan(fit.rows, Pairs(), clustering), scheme=scheme)

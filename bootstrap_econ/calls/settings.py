@@ -40,6 +40,12 @@ def choose_covariance(
             f"cov_type='HAC' depends on the rows' order, which method={plan.scheme.name!r} "
             "destroys. Use Block(resample='rows'), or another cov_type."
         )
+    if plan.scheme._reweights and covariance.power:
+        raise BootstrapError(
+            f"cov_type={kind!r} corrects for the leverage of a whole row or cluster, and "
+            "weights='exponential' leaves fractions of them. Use an HC1 or cluster covariance, or "
+            "method='pairs'."
+        )
     if isinstance(plan.scheme, Score) and kind in ("nonrobust", "HAC"):
         raise BootstrapError(
             f"method='score' gives independent weights to the scores, which cov_type={kind!r} "
@@ -69,6 +75,8 @@ def _default_cov_type(fit: Fitted, plan: Plan) -> str:
             f"The fit's covariance ({fit_kind}) has no bootstrap counterpart here. Name the one to "
             f"use as cov_type: {arguments.listing(fit.capabilities.cov_types)}."
         )
+    if plan.scheme._reweights and Covariance(fit_kind).power:
+        return "HC1" if plan.clustering is None else "cluster"
     if plan.clustering is not None:
         return "CR3" if fit_kind == "CR3" else "cluster"
     if fit_kind not in ("nonrobust", "cluster", "CR3"):

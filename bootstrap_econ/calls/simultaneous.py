@@ -14,6 +14,7 @@ from bootstrap_econ.calls.params import ModelEstimation
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.numerics.arrays import Array, ratio
+from bootstrap_econ.numerics.gaps import Gaps
 
 
 class _Terms(Transform):
@@ -47,6 +48,16 @@ class _Terms(Transform):
             for null in self.nulls
         ]
         return np.concatenate(np.broadcast_arrays(*rows), axis=1)
+
+    def estimable(self, params: Array, gaps: Gaps) -> Array:
+        return np.hstack(
+            [
+                gaps.estimable(null.matrix[None])
+                if isinstance(null, Restriction)
+                else null.function.estimable(params, gaps)
+                for null in self.nulls
+            ]
+        )
 
 
 def unrestricted_ratios(call: Call, nulls: Sequence[Null]) -> Array:

@@ -30,7 +30,7 @@ from bootstrap_econ.results.fit import BootstrapFit
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_REQUIREMENTS = Requirements("marginal_effects", default=default_scheme)
+_REQUIREMENTS = Requirements("marginal_effects", default=default_scheme, takes_weights=True)
 
 
 def marginal_effects(

@@ -8,6 +8,18 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.numerics.arrays import Array
 
 
+def complete(draws: Array) -> Array:
+    """Return those of (B, m) replications that have every estimate, if most do."""
+    rows = draws[np.isfinite(draws).all(axis=1)]
+    if 2 * len(rows) < len(draws):
+        raise BootstrapError(
+            "uniform=True needs every estimate in each replication, and most replications lack a "
+            "level that one needs. Leave those out with a func, or use "
+            "Pairs(weights='exponential')."
+        )
+    return rows
+
+
 def largest_ratios(ratios: Array) -> Array:
     """Return each replication's largest absolute t ratio, of (B, m), if all of them exist."""
     maxima = np.abs(ratios).max(axis=1, initial=0.0)

@@ -25,6 +25,7 @@ from bootstrap_econ.engine.run import LARGEST_CHUNK, Draws, Sampler, Task
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, tiles
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.plan import Plan
 
@@ -107,6 +108,8 @@ class Statistic(ABC):
     events: tuple[str, ...] = ()
     #: Whether, on fixed regressors, it depends on neither the coefficients nor the errors' scale.
     pivotal = False
+    #: Whether a data set that gives only some of its values still counts for those.
+    separable = False
 
     @property
     def max_batch(self) -> int:
@@ -126,6 +129,46 @@ class Statistic(ABC):
         return f"The statistic is undefined for these data. The usual cause: {self.failure}."
 
 
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """
+    The estimates of a batch in which some data sets may lack levels of a regressor.
+
+    Attributes
+    ----------
+    params : ndarray (B, k)
+        NaN where the estimation failed. Where there are `gaps`, one of many equivalent fits.
+    gaps : Gaps or None
+    """
+
+    params: Array
+    gaps: Gaps | None = None
+
+    @property
+    def complete(self) -> Array:
+        """The estimates, NaN in a data set that cannot estimate all of them."""
+        if self.gaps is None:
+            return self.params
+        return np.where(self.gaps.count[:, None] > 0, np.nan, self.params)
+
+    def blank(self, targets: Targets, values: Array) -> Array:
+        """Put NaN in (B, 2, m) values and standard errors where a target cannot be estimated."""
+        if self.gaps is None:
+            return values
+        return np.where(targets.estimable(self.params, self.gaps)[:, None], values, np.nan)
+
+    def values(self, targets: Targets) -> Array:
+        """Return the targets: NaN if not estimable, and all NaN if another is undefined."""
+        values = targets(self.params)
+        known: Any = True if self.gaps is None else targets.estimable(self.params, self.gaps)
+        failed = (known & ~np.isfinite(values)).any(axis=1, keepdims=True)
+        return np.where(known & ~failed, values, np.nan)
+
+
+#: Returns the (B, m) variances of (1 or B, m, k) combinations of some estimates.
+Variance = Callable[[Array, Covariance], Array]
+
+
 class Estimates(Statistic):
     """The (B, k) unrestricted estimates, NaN in a data set where some cannot be estimated."""
 
@@ -135,9 +178,13 @@ class Estimates(Statistic):
     ) -> Array:
         """Return the (B, m) variances of (1 or B, m, k) combinations, or their joint covariance."""
 
-    def with_variance(self, data: Any) -> tuple[Array, Callable[[Array, Covariance], Array]]:
-        """Return the estimates and their `variance` function, from one search if that helps."""
-        return self(data), partial(self.variance, data)
+    def estimated(self, data: Any) -> Estimated:
+        """Return the estimates, keeping the data sets that can estimate only some combinations."""
+        return Estimated(self(data))
+
+    def with_variance(self, data: Any) -> tuple[Estimated, Variance]:
+        """Return `estimated` and the `variance` function, from one search if that helps."""
+        return self.estimated(data), partial(self.variance, data)
 
     @abstractmethod
     def deletions(self, groups: Partition | None) -> Array:
@@ -172,6 +219,9 @@ class Targets(Protocol):
     def gradients(self, params: Array) -> Array:
         """Return the (1 or B, m, k) derivatives."""
 
+    def estimable(self, params: Array, gaps: Gaps) -> Array:
+        """Tell, as a (B, m) mask, which values are the same in all equivalent fits."""
+
 
 class DGP(ABC):
     """A batch of data-generating processes. A batch of one serves any number of draws."""
@@ -199,6 +249,10 @@ class DGP(ABC):
 
     def batch_task(self, statistic: Statistic) -> Callable[[Array, slice], Array] | None:
         """Return a fast path, if any, from the (S, B) draws of S DGPs to their statistics."""
+        return None
+
+    def values_task(self, estimates: Estimates, targets: Targets) -> Task | None:
+        """Return a fast path, if any, to the (B, m) targets of samples that may lack levels."""
         return None
 
     def errors_task(

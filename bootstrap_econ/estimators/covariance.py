@@ -96,6 +96,7 @@ class Covariance:
         self, scores: Iterable[Array], design: Any, rank: Array, columns: int, joint: bool
     ) -> Array:
         """Return the variances of the sums of some (B, 1, n) scores, or their joint covariance."""
+        scores = map(design.for_sandwich, scores)
         counts = design.clustering, design.nobs, rank, columns
         if joint:
             return self.sandwich(np.concatenate(list(scores), axis=1), *counts)

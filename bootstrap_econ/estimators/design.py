@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.estimators.base import Sample
-from bootstrap_econ.numerics.arrays import Array, gather, member, mul
+from bootstrap_econ.numerics.arrays import Array, gather, member, mul, outer_sum
 from bootstrap_econ.numerics.fixed_effects import Absorbed
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.schemes.rows import RowSampler
 
@@ -38,6 +39,10 @@ class Design:
         offset is added to the dependent variable of that sample.
     stated_nobs, stated_columns : optional
         The counts for small-sample factors, where the arrays themselves do not give them.
+    frequency : ndarray (B, 1, n) or None
+        The fractional number of times that each row counts. It is a factor of `weights`.
+    resampled : bool
+        Whether the rows were drawn, so that some levels of a regressor may be missing.
     """
 
     exog: Array
@@ -50,6 +55,8 @@ class Design:
     shown: Design | None = None
     stated_nobs: Array | None = None
     stated_columns: int | None = None
+    frequency: Array | None = None
+    resampled: bool = False
 
     @cached_property
     def columns(self) -> int:
@@ -75,7 +82,13 @@ class Design:
         """The (1 or B,) numbers of rows."""
         if self.stated_nobs is not None:
             return self.stated_nobs
+        if self.frequency is not None:
+            return self.frequency.sum(axis=(1, 2))
         return np.array([self.length]) if self.present is None else self.present.sum(axis=(1, 2))
+
+    def row_count(self, index: int) -> int:
+        """Return the number of rows that one design stores, without its padding."""
+        return int(member(self.nobs, index)) if self.frequency is None else self.length
 
     @cached_property
     def root(self) -> Array | None:
@@ -116,6 +129,10 @@ class Design:
         """Undo `scale`, leaving zeros in rows of zero weight."""
         return values if self.root is None else values / np.where(self.root > 0, self.root, np.inf)
 
+    def for_sandwich(self, scores: Array) -> Array:
+        """Rescale (B, m, n) weighted scores, so that a row's square counts `frequency` times."""
+        return scores if self.frequency is None else scores / np.sqrt(self.frequency)
+
     def counted(self, frequency: Array) -> Design:
         """Return the design in which each row's weight is multiplied by its (n,) frequency."""
         weights = np.ones((1, 1, 1)) if self.weights is None else self.weights
@@ -130,12 +147,28 @@ class Design:
             design = replace(
                 design, clustering=chosen.clustering, present=None if present.all() else present
             )
+        if chosen.weights is not None:
+            frequency = chosen.weights[:, None]
+            design = replace(
+                design.counted(frequency), clustering=self.clustering, frequency=frequency
+            )
         if self.effects is not None:
             design = replace(
                 design, effects=Absorbed(gather(self.effects.codes, chosen.rows), design.root)
             )
         # As with dummies, a resample that lacks some levels still counts their columns.
-        return replace(design, stated_columns=self.columns), chosen.rows
+        return replace(
+            design, stated_columns=self.columns, resampled=chosen.weights is None
+        ), chosen.rows
+
+    def gaps(self, axes: Array) -> Gaps | None:
+        """Return what resampled designs cannot estimate, given the observed basis's (k, r) axes."""
+        if not self.resampled:
+            return None
+        columns = axes.T @ self.scale(self.exog)
+        return Gaps.of(
+            outer_sum(columns if self.effects is None else self.effects.within(columns)), axes
+        )
 
     def _take(self, rows: Array) -> Design:
         selected: dict[str, Any] = {
@@ -147,7 +180,7 @@ class Design:
 
     def sample(self, index: int, endog: Array) -> Sample:
         """Return one design of the batch, with (m, n) dependent variables, as a `Sample`."""
-        rows = slice(int(member(self.nobs, index)))
+        rows = slice(self.row_count(index))
         groups = None
         if self.clustering is not None:
             codes = [

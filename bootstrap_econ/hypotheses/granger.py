@@ -56,7 +56,9 @@ def granger_test(
     >>> bool(abs(test.statistic - res.test_causality("infl", "unemp").test_statistic) < 1e-9)
     True
     """
-    call = read_call(Requirements("granger_test", (BootstrapVAR,)), res, options)
+    call = read_call(
+        Requirements("granger_test", (BootstrapVAR,), takes_weights=True), res, options
+    )
     fit, variables = call.fit, list(call.fit.variables)
     if fit.lags is None:
         raise BootstrapError("res is a VAR with no lags, so nothing can cause anything. Add lags.")

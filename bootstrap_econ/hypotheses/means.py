@@ -158,7 +158,9 @@ def _test_mean(
     wrapper._fit = replace(
         wrapper._fit, capabilities=capabilities, label=name, names=[name], rows=rows
     )
-    call = read_call(Requirements(helper, default=_default_scheme), wrapper, options)
+    call = read_call(
+        Requirements(helper, default=_default_scheme, takes_weights=True), wrapper, options
+    )
     recentres = call.plan.scheme.name != "el" and call.plan.scheme._keeps_dependence != "time"
     if recentres and (rare := rare_outcome(series.to_numpy())):
         call = replace(call, findings=(*call.findings, rare))

@@ -43,9 +43,10 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-_ONE_FIT = Requirements("multiple_test", default=default_scheme)
+_ONE_FIT = Requirements("multiple_test", default=default_scheme, takes_weights=True)
 _SEVERAL_FITS = Requirements(
     "multiple_test",
+    takes_weights=True,
     default=lambda fit, *more: (
         Score() if fit.capabilities.likelihood else default_scheme(fit, *more)
     ),

@@ -124,7 +124,9 @@ class _InnerBootstrap:
                     for dgp, seed in zip(single_dgps, seeds, strict=True)
                 ]
             )
-        valid = np.isfinite(inner).all(axis=2, keepdims=True)
+        valid = np.isfinite(inner)
+        if not self.statistic.separable:
+            valid = np.all(valid, axis=2, keepdims=True)
         count = np.where(2 * valid.sum(axis=1) > self.reps, valid.sum(axis=1), np.nan)
         deviations = np.where(valid, inner - self.centre, 0.0)
         demeaned = np.where(valid, deviations - (deviations.sum(axis=1) / count)[:, None], 0.0)

@@ -130,6 +130,11 @@ def pairs_plan(
 ) -> Plan:
     """Find the units and strata that a pairs bootstrap draws, of a model's `design` if any."""
     if clustering is not None and len(clustering.dimensions) > 1:
+        if scheme._reweights:
+            raise BootstrapError(
+                "weights='exponential' gives each cluster one weight, and needs one-way clusters. "
+                "Use method='pairs', or cluster on one dimension."
+            )
         if scheme.nested or scheme.strata is not None:
             raise BootstrapError("strata and nested need one-way clusters. Use method='pairs'.")
         return Plan(scheme, clustering, clustering.coarsest)

@@ -27,6 +27,8 @@ def with_design_variance(plan: Plan, design: Design | None) -> Plan:
     assert strata is not None
     if strata.sizes.min() >= _LARGE_STRATUM:
         return plan
+    if plan.scheme._reweights:
+        return replace(plan, findings=(_small_weighted_strata(strata, unit),))
     effects = design is not None and _has_stratum_effects(plan, design)
     findings = []
     # A row that has its own effect says nothing about the other coefficients.
@@ -54,6 +56,19 @@ def with_design_variance(plan: Plan, design: Design | None) -> Plan:
         )
     omitted = omitting if omitting.any() else None
     return replace(plan, strata=strata, omitting=omitted, findings=tuple(findings))
+
+
+def _small_weighted_strata(strata: Partition, unit: str) -> Finding:
+    """Say what exponential weights lose: they keep (n - 1) / (n + 1) of a stratum's variance."""
+    sizes = strata.sizes[0]
+    lost = float(np.average(2 / (sizes + 1), weights=sizes))
+    return Finding(
+        "large strata",
+        f"the smallest has {sizes.min()} {unit}{'' if sizes.min() == 1 else 's'}, and exponential "
+        f"weights within these strata lose about {lost:.0%} of the variance",
+        "Use Pairs(strata=) with its default weights, which gives the design's variance.",
+        "warning" if lost > 2 / _LARGE_STRATUM else "doubtful",
+    )
 
 
 def _small_strata(smallest: int, unit: str, effects: bool) -> Finding:

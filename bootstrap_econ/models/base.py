@@ -48,7 +48,9 @@ if TYPE_CHECKING:
 
 Self = TypeVar("Self", bound="Wrapper")
 
-_DGP_REQUIREMENTS = Requirements("dgp", default=default_scheme, covariance=False)
+_DGP_REQUIREMENTS = Requirements(
+    "dgp", default=default_scheme, covariance=False, takes_weights=True
+)
 
 
 class Wrapper:
@@ -100,7 +102,9 @@ class Wrapper:
 
     def _call(self, caller: str, keeps_scheme: bool = False, **options: Any) -> Call:
         """Read the shared arguments, and check the DGP that they ask for against the data."""
-        requirements = Requirements(caller, default=default_scheme, keeps_scheme=keeps_scheme)
+        requirements = Requirements(
+            caller, default=default_scheme, keeps_scheme=keeps_scheme, takes_weights=True
+        )
         return check_call(Call.of(requirements, self._fit, options))
 
     def _keeps_scheme(self, nulls: Sequence[Null] | None, statistic: Any = "auto") -> bool:

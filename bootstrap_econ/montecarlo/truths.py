@@ -73,6 +73,10 @@ def generator_from_scheme(
             dgp = estimate("parametric")
     except BootstrapError as error:
         raise BootstrapError(f"truth cannot generate the data. {error}") from error
+    if dgp.method._reweights:
+        raise BootstrapError(
+            f"truth: exponential weights reweight the rows, and make no new data. {BY_FITS}"
+        )
     if dgp.method._draws_rows:
         _require_resamplable(subject, dgp, trials)
     null = dgp._dgp.params

@@ -21,6 +21,7 @@ from bootstrap_econ.plain_data.data import DataStatistic, Resamples, Table
 from bootstrap_econ.plain_data.dgp import scaling
 from bootstrap_econ.plain_data.estimation import DataEstimation, UserStatistic
 from bootstrap_econ.plain_data.independent import SamplesStatistic
+from bootstrap_econ.plain_data.weighted import WeightedStatistic
 from bootstrap_econ.results.display.report import Lines, Report
 from bootstrap_econ.results.estimates import BootstrapResults, Scaling
 from bootstrap_econ.schemes.options import Pairs, Scheme
@@ -58,7 +59,9 @@ def bootstrap(
     statistic : callable
         Takes data of the same type, with an argument for each sample, and returns a number, an
         array, a Series or a dict. A replication in which it raises or returns NaN is a counted
-        failure.
+        failure. With ``Pairs(weights="exponential")`` it and `se` also take the rows' weights, as
+        an argument named ``weights`` or one after the data: an array, or a tuple with one for each
+        sample.
     se : callable, optional
         Returns the statistic's standard errors, for studentized intervals. Without it they come
         from an inner bootstrap.
@@ -106,8 +109,14 @@ def bootstrap(
         raise BootstrapError("relabel=True needs cluster to name a column, and vectorized=False.")
     tables, clusters = samples.read_tables(data, cluster, relabel)
     plans, schemes = samples.read_plans(tables, method)
-    estimator = _read_statistic("statistic", statistic, tables, vectorized)
-    std_error = None if se is None else _read_statistic("se", se, tables, vectorized)
+    weighted = any(plan.scheme._reweights for plan in plans)
+    if weighted and not all(plan.scheme._reweights for plan in plans):
+        raise BootstrapError(
+            "method must have weights='exponential' for every sample, or for none."
+        )
+    read = WeightedStatistic if weighted else _read_statistic
+    estimator = read("statistic", statistic, tables, vectorized)
+    std_error = None if se is None else read("se", se, tables, vectorized)
     estimates, names = estimator.function.observed, estimator.function.names
     if std_error and (
         std_error.function.observed.shape != estimates.shape
@@ -137,6 +146,8 @@ def bootstrap(
     source = DataEstimation(tables, plans, estimator, std_error, run, n_inner)
     values = source.draws()
     valid, failure_notes = valid_rows(values, estimator.failure)
+    if isinstance(estimator, WeightedStatistic):
+        estimator.require_response(values[valid])
     notes += _order_dependence(estimator, tables, plans, values[valid].std(axis=0))
     report = Report(
         "Bootstrap Estimates", _facts(tables), *_describe(plans), (), notes=(*notes, *failure_notes)
@@ -237,6 +248,9 @@ def _order_dependence(
 ) -> list[str]:
     """Warn if the statistic changes when the rows, or whole clusters, are shuffled."""
     if not all(isinstance(plan.scheme, Pairs) and plan.strata is None for plan in plans):
+        return []
+    # With weights the rows stay in place, so a vector from outside the data stays with them.
+    if isinstance(statistic, WeightedStatistic):
         return []
     rng, parts = np.random.default_rng(0), []
     for table in tables:

@@ -30,6 +30,8 @@ class Resamples:
     values: Array | None = None
     #: Whether the rows are the data's, in order.
     whole: bool = False
+    #: The rows' (B, n) weights in a Bayesian bootstrap.
+    weights: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values if self.rows is None else self.rows)  # type: ignore[arg-type]
@@ -163,6 +165,11 @@ def checked_function(
             "vectorized=True needs resamples of one length, and clusters of unequal size do "
             "not give them. Pass vectorized=False."
         )
+    return with_axis(name, function)
+
+
+def with_axis(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a vectorized function with its ``axis`` set to the rows', if it has one."""
     label = getattr(function, "__name__", name)
     if _takes_axis(function):
         function = partial(function, axis=1)

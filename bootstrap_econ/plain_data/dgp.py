@@ -113,7 +113,7 @@ class TableRowDGP(DGP):
         selection, rows = self.sampler.select(draws, self.population.groups), self.population.rows
         assert rows is not None
         if self.population.whole:
-            return Resamples(selection.rows, selection.groups)
+            return Resamples(selection.rows, selection.groups, weights=selection.weights)
         return Resamples(gather(rows[:, None], selection.rows)[:, 0], selection.groups)
 
 

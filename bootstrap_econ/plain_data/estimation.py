@@ -61,7 +61,7 @@ class DataEstimation(Estimation):
         plan = min(plans, key=lambda own: own.can_iterate)
         super().__init__(plan, dgp_estimator, dgp_estimator.fit(whole), statistic, run, inner_reps)
         self.error = error
-        self.groups: Any = groups if several else groups[0]
+        self.groups: Any = groups if isinstance(statistic, SamplesStatistic) else groups[0]
 
     @property
     def has_errors(self) -> bool:

@@ -50,18 +50,20 @@ class DefaultRatios:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, default: DefaultInterval, t_ratios: Array, names: Sequence[Any]) -> DefaultRatios:
-        """Keep those of the (B, m) t ratios that exist, and note any that do not."""
+    def of(
+        cls, default: DefaultInterval, t_ratios: Array, names: Sequence[Any], present: Array
+    ) -> DefaultRatios:
+        """Keep the (B, m) t ratios that exist, and note any lost from `present` estimates."""
         valid = np.isfinite(t_ratios)
-        failed = 1 - valid.mean(axis=0)
+        failed = 1 - valid.sum(axis=0) / present.sum(axis=0).clip(1)
         enough = (failed <= default.tolerated) & (valid.sum(axis=0) > 1)
         ratios = {
             int(default.places[j]): (float(default.std_errors[j]), t_ratios[valid[:, j], j])
             for j in np.flatnonzero(enough)
         }
         notes = []
-        if not enough.all():
-            lost = [names[place] for place in default.places[~enough]]
+        if (short := ~enough & present.any(axis=0)).any():
+            lost = [names[place] for place in default.places[short]]
             notes.append(fallback_note(lost, "too many samples give no positive standard error"))
         if (share := failed[enough].max(initial=0)) > _NOTED_SHARE:
             notes.append(

@@ -14,7 +14,8 @@ from scipy import special
 from bootstrap_econ import arguments, keywords
 from bootstrap_econ.distributions import intervals, simultaneous
 from bootstrap_econ.distributions.asymptotic import NamedDistribution
-from bootstrap_econ.distributions.intervals import Kind, quantiles
+from bootstrap_econ.distributions.incomplete import by_column, column_quantiles, each_column
+from bootstrap_econ.distributions.intervals import Kind
 from bootstrap_econ.engine import failures
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array, ratio
@@ -93,7 +94,7 @@ class Scaling:
     def estimated_bias(self, changes: Array) -> Array:
         """Return the bias that the (B, m) changes in the estimates imply."""
         if not self.samples:
-            return self.bias * changes.mean(axis=0)
+            return self.bias * by_column(lambda own: own.mean(axis=0), changes)
         return np.repeat(1 - 1 / np.array(self.samples), self.samples) @ changes
 
 
@@ -107,7 +108,9 @@ class BootstrapResults(Summarised):
     params : Series
         The estimates.
     boot_params : DataFrame
-        The estimates of each valid replication, in the order drawn.
+        The estimates of each valid replication, in the order drawn. A resample that lacks a level
+        of some regressor has NaN for what it cannot estimate. Each estimate's figures come from the
+        replications that have it, and are NaN if those are fewer than half.
     bse, bse_iqr : Series
         Standard errors: the replications' standard deviation, and their interquartile range
         divided by that of the standard normal distribution. The second exists even where the
@@ -116,6 +119,8 @@ class BootstrapResults(Summarised):
         The mean of the replications minus the DGP's true parameters, and the bias-corrected
         estimates.
     reps, failed : int
+        The replications that gave any estimate, and the others. ``boot_params.count()`` has the
+        number for each estimate.
     seed : int or None
     dgp : BootstrapDGP or None
         The bootstrap DGP, if the estimates come from a model.
@@ -148,8 +153,14 @@ class BootstrapResults(Summarised):
         return pd.Series(values, list(self._names), name=name, copy=True)
 
     @property
+    def _changes(self) -> Array:
+        """The replications minus their true values, all NaN for an estimate that most lack."""
+        scarce = failures.too_scarce(np.isfinite(self._draws).sum(axis=0), len(self._valid))
+        return self._draws - np.where(scarce, np.nan, self._centre)
+
+    @property
     def _deviations(self) -> Array:
-        return self._scaling.deviations(self._draws - self._centre)
+        return self._scaling.deviations(self._changes)
 
     @property
     def reps(self) -> int:
@@ -174,18 +185,18 @@ class BootstrapResults(Summarised):
     @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return self._series(self._deviations.std(axis=0, ddof=1), "bse")
+        return self._series(by_column(lambda own: own.std(axis=0, ddof=1), self._deviations), "bse")
 
     @property
     def bse_iqr(self) -> pd.Series:
         """The standard errors from the interquartile range."""
-        low, high = quantiles(self._deviations, [0.25, 0.75])
+        low, high = column_quantiles(self._deviations, [0.25, 0.75])
         return self._series((high - low) / _NORMAL_IQR, "bse_iqr")
 
     @property
     def bias(self) -> pd.Series:
         """The estimated bias."""
-        return self._series(self._scaling.estimated_bias(self._draws - self._centre), "bias")
+        return self._series(self._scaling.estimated_bias(self._changes), "bias")
 
     @property
     def params_bc(self) -> pd.Series:
@@ -207,8 +218,10 @@ class BootstrapResults(Summarised):
         return notes + ((note,) if len(disagreeing) and self.seed is not None else ())
 
     def cov_params(self) -> pd.DataFrame:
-        """Return the covariance of the estimates."""
+        """Return the covariance of the estimates, each pair's from the replications with both."""
         names = list(self._names)
+        if np.isnan(self._draws).any():
+            return pd.DataFrame(self._deviations, columns=names).cov()
         return pd.DataFrame(np.atleast_2d(np.cov(self._deviations.T)), names, names)
 
     @keywords.checked
@@ -260,34 +273,35 @@ class BootstrapResults(Summarised):
         if name in ("bc", "bca"):
             estimates, deviations = self._without_bias
         if kind is None and self._default:
-            ends = self._default_ratios.ends(quantiles(deviations, tails), alpha)
+            ends = self._default_ratios.ends(column_quantiles(deviations, tails), alpha)
         elif name == "normal":
             ends = np.outer(special.ndtri(tails), self.bse)
         elif name in ("percentile", "basic"):
             ends = (
-                quantiles(deviations, tails)
+                column_quantiles(deviations, tails)
                 if name == "percentile"
-                else -quantiles(deviations, tails[::-1])
+                else -column_quantiles(deviations, tails[::-1])
             )
         elif name in ("studentized", "symmetric", "shortest"):
             std_errors, t_ratios = self._ratios
-            limits = [
-                intervals.studentized_quantiles(t[np.isfinite(t)], alpha, name) for t in t_ratios.T
-            ]
-            ends = -np.transpose(limits)[::-1] * std_errors
+            limits = each_column(
+                lambda own: intervals.studentized_quantiles(own, alpha, name), t_ratios
+            )
+            ends = -limits[::-1] * std_errors
         else:
-            levels = [
-                self._quantile_levels(name, index, alpha) for index in range(len(self._names))
-            ]
-            if np.max(np.abs(np.subtract(levels, 0.5))) > 0.5 - 1 / (self.reps + 1):
+            usable = np.isfinite(self._inner[:, 1] if name == "calibrated" else deviations)
+            places = np.flatnonzero(usable.sum(axis=0) > 1)
+            levels = [self._quantile_levels(name, index, alpha) for index in places.tolist()]
+            counts = np.isfinite(self._draws[:, places]).sum(axis=0)
+            if (0.5 - 1 / (counts + 1) < np.abs(np.subtract(levels, 0.5)).T).any():
                 option = "inner_reps" if name == "calibrated" else "reps"
                 warn(
                     f"A {name} interval ends at the most extreme replication, and may be too "
                     f"short. Raise {option}, or use kind='studentized'."
                 )
-            ends = np.transpose(
-                [quantiles(column, pair) for column, pair in zip(deviations.T, levels, strict=True)]
-            )
+            ends = np.full((2, len(estimates)), np.nan)
+            for index, pair in zip(places, levels, strict=True):
+                ends[:, [index]] = column_quantiles(deviations[:, [index]], pair)
         return pd.DataFrame((estimates + ends).T, list(self._names), ["lower", "upper"])
 
     def _uniform_ends(self, alpha: float, kind: Any) -> Array:
@@ -309,7 +323,7 @@ class BootstrapResults(Summarised):
                 )
         name = self._kind(kind) if kind else "symmetric" if self._has_errors else "normal"
         if name == "percentile":
-            ends, depth = simultaneous.quantile_band(self._deviations, alpha)
+            ends, depth = simultaneous.quantile_band(simultaneous.complete(self._deviations), alpha)
             if depth == 1:
                 warn("The band spans all the replications, and may be too narrow. Raise reps.")
             return ends
@@ -317,7 +331,10 @@ class BootstrapResults(Summarised):
             std_errors, t_ratios = self._ratios
         else:
             std_errors = self.bse.to_numpy()
-            t_ratios = self._deviations[:, std_errors > 0] / std_errors[std_errors > 0]
+            t_ratios = (
+                simultaneous.complete(self._deviations)[:, std_errors > 0]
+                / std_errors[std_errors > 0]
+            )
         critical = simultaneous.critical_value(simultaneous.largest_ratios(t_ratios), alpha)
         return np.outer([-critical, critical], std_errors)
 
@@ -341,12 +358,10 @@ class BootstrapResults(Summarised):
         """
         self._kind("calibrated")
         values = arguments.one_or_each("value", value, self._names)
-        share = (
-            0.5 + np.sign(np.array(values) - self._estimates - self._deviations).mean(axis=0) / 2
-        )
-        return self._series(
-            1 - np.abs(np.nanmean(np.sign(self._inner[:, 1] - share), axis=0)), "pvalue"
-        )
+        sides = np.sign(np.array(values) - self._estimates - self._deviations)
+        share = 0.5 + by_column(lambda own: own.mean(axis=0), sides) / 2
+        balance = by_column(lambda own: own.mean(axis=0), np.sign(self._inner[:, 1] - share))
+        return self._series(1 - np.abs(balance), "pvalue")
 
     def _kind(self, kind: Any) -> str:
         if kind is None and self._default:
@@ -362,9 +377,9 @@ class BootstrapResults(Summarised):
     def _quantile_levels(self, kind: str, index: int, alpha: float) -> Array:
         """Return the quantile levels at the ends of a bias-corrected or calibrated interval."""
         if kind == "calibrated":
-            shares = self._inner[:, 1, index]
-            return quantiles(shares[np.isfinite(shares)], [alpha / 2, 1 - alpha / 2])
+            return column_quantiles(self._inner[:, 1, [index]], [alpha / 2, 1 - alpha / 2])[:, 0]
         name, deviations = str(self._names[index]), self._without_bias[1][:, index]
+        deviations = deviations[np.isfinite(deviations)]
         if not deviations.min() < 0 < deviations.max():
             assert self._source is not None
             tied = self._source.may_be_tied(self._estimates[index])
@@ -375,8 +390,8 @@ class BootstrapResults(Summarised):
     def _check_second_pass(self, rows: Array, places: Any = slice(None)) -> Array:
         """Check that a second pass reproduced the estimates, and return its other output."""
         rows, draws = rows[self._valid], self._draws[:, places]
-        tolerance = 1e-5 * draws.std(axis=0) + 1e-9 * np.abs(draws)
-        if not (np.abs(rows[:, 0] - draws) <= tolerance).all():
+        tolerance = 1e-5 * by_column(lambda own: own.std(axis=0), draws) + 1e-9 * np.abs(draws)
+        if not ((np.abs(rows[:, 0] - draws) <= tolerance) | np.isnan(tolerance)).all():
             raise BootstrapError(
                 "This interval goes over the samples again, and they now give other estimates. "
                 "Either the data were changed in place, or the statistic is itself random."
@@ -405,9 +420,23 @@ class BootstrapResults(Summarised):
     def _inner(self) -> Array:
         assert self._source is not None
         rows = self._check_second_pass(self._source.inner(self._centre))
-        valid = np.isfinite(rows).all(axis=(1, 2))
+        present = np.isfinite(self._changes)
+        rows = np.where(present[:, None], rows, np.nan)
+        lost = present & ~np.isfinite(rows).all(axis=1)
+        # A rare level is missing from most inner samples of many more samples than lack it.
+        scarce = 2 * lost.sum(axis=0) > present.sum(axis=0)
+        if scarce.any() and (present & ~scarce).any():
+            listed = ", ".join(str(self._names[j]) for j in np.flatnonzero(scarce))
+            warn(
+                f"Most inner bootstraps cannot estimate {arguments.shorten(listed, 60)}, so their "
+                "intervals of this kind are NaN."
+            )
+            rows[:, :, scarce], lost[:, scarce] = np.nan, False
         failures.report_failures(
-            int((~valid).sum()), len(rows), "most of their replications failed", "inner bootstraps"
+            int(lost.sum(axis=0).max()),
+            len(rows),
+            "most of their replications failed",
+            "inner bootstraps",
         )
         return rows
 
@@ -425,9 +454,9 @@ class BootstrapResults(Summarised):
         else:
             std_errors, boot_se = supplied[0], self._check_second_pass(supplied[1])
         recentred = supplied is not None and boot_se.shape[1] > 1
-        deviations = boot_se[:, 1] if recentred else self._draws - self._centre
+        deviations = boot_se[:, 1] if recentred else self._changes
         t_ratios = ratio(deviations, boot_se[:, 0], boot_se[:, 0] > 1e-12 * std_errors)
-        failed = int(np.isnan(t_ratios).sum(axis=0).max())
+        failed = int((np.isnan(t_ratios) & np.isfinite(self._changes)).sum(axis=0).max())
         failures.report_failures(
             failed, len(t_ratios), "a standard error is zero or undefined", "t ratios"
         )
@@ -448,7 +477,9 @@ class BootstrapResults(Summarised):
         # A second pass may supply the numerators too, after the standard errors.
         deviations = rows[:, 1] if rows.shape[1] > 1 else self._deviations[:, places]
         t_ratios = ratio(deviations, rows[:, 0], rows[:, 0] > 1e-12 * default.std_errors)
-        return DefaultRatios.of(default, t_ratios, self._names)
+        return DefaultRatios.of(
+            default, t_ratios, self._names, np.isfinite(self._changes[:, places])
+        )
 
     def to_frame(self, alpha: float = 0.05, kind: Kind | None = None) -> pd.DataFrame:
         """Return estimates, standard errors, bias and `conf_int`."""
@@ -504,6 +535,13 @@ class BootstrapResults(Summarised):
         for panel, name in zip(panels, names, strict=True):
             index = self._names.index(name)
             estimate, std_error = self._estimates[index], self.bse.iloc[index]
+            draws = (
+                self._draws[:, index]
+                if np.isnan(std_error)
+                else estimate + self._deviations[:, index]
+            )
+            if not np.isfinite(draws).any():
+                raise BootstrapError(f"terms: no replication estimates {name}. Plot others.")
             distribution = (
                 NamedDistribution("norm", (), estimate, std_error) if std_error > 0 else None
             )
@@ -512,7 +550,7 @@ class BootstrapResults(Summarised):
             labels = "normal", f"95% {kind} interval"
             plots.distribution(
                 panel,
-                estimate + self._deviations[:, index],
+                draws[np.isfinite(draws)],
                 estimate,
                 self.conf_int().iloc[index],
                 distribution,

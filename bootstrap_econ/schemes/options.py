@@ -13,6 +13,7 @@ WeightDistribution = Literal["auto", "rademacher", "webb", "mammen", "normal", "
 Transform = Literal["auto", "none", "hc2", "jackknife"]
 Rescale = Literal["dof", "leverage", "none"]
 BlockKind = Literal["moving", "circular", "nonoverlapping", "stationary"]
+PairsWeights = Literal["counts", "exponential"]
 Resample = Literal["residuals", "rows"]
 
 
@@ -26,6 +27,11 @@ class Scheme:
     @property
     def _draws_rows(self) -> bool:
         """Whether the scheme resamples the regressors too."""
+        return False
+
+    @property
+    def _reweights(self) -> bool:
+        """Whether its samples are the observed rows with new weights."""
         return False
 
     def _choose(self, option: str, options: Any) -> None:
@@ -127,21 +133,44 @@ class Pairs(Scheme):
         bootknife; with n = 2, Rao and Wu's bootstrap). Strata of one are pooled.
     nested : bool, default False
         After drawing clusters, draw rows within each of them too.
+    weights : {"counts", "exponential"}, default "counts"
+        "counts" draws with replacement. "exponential" is the Bayesian bootstrap (Rubin, 1981): row
+        or cluster g stays in every sample, with the weight ``e_g / mean(e)``, where the e are
+        independent standard exponential variables and the mean is taken within strata. No level or
+        rare outcome is ever lost. The weights multiply those of the fit, and count as frequencies
+        in standard errors. They take neither `nested` nor multiway clusters.
 
     Examples
     --------
     >>> import bootstrap_econ as be
     >>> be.Pairs(strata="region")
     Pairs(strata='region', nested=False)
+    >>> be.Pairs(weights="exponential")
+    Pairs(strata=None, nested=False, weights='exponential')
     """
 
     name: ClassVar[str] = "pairs"
     _keeps_dependence: ClassVar[str] = "clusters"
     strata: Any = None
     nested: bool = False
+    weights: PairsWeights = "counts"
 
     def __post_init__(self) -> None:
         arguments.flag("nested", self.nested)
+        self._choose("weights", PairsWeights)
+        if self.nested and self._reweights:
+            raise BootstrapError(
+                "nested=True draws rows within clusters, and weights='exponential' gives each "
+                "cluster one weight. Leave one of them out."
+            )
+
+    def __repr__(self) -> str:
+        weights = f", weights={self.weights!r}" if self._reweights else ""
+        return f"Pairs(strata={self.strata!r}, nested={self.nested!r}{weights})"
+
+    @property
+    def _reweights(self) -> bool:
+        return self.weights != "counts"
 
     @property
     def _draws_rows(self) -> bool:

@@ -23,7 +23,13 @@ from bootstrap_econ.schemes.options import (
     Subsample,
     Wild,
 )
-from bootstrap_econ.schemes.rows import Pigeonholes, RowSampler, Subsets, UnitSampler
+from bootstrap_econ.schemes.rows import (
+    ExponentialWeights,
+    Pigeonholes,
+    RowSampler,
+    Subsets,
+    UnitSampler,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +96,8 @@ class Plan:
     @property
     def can_iterate(self) -> bool:
         """Whether every stratum of a sample has different units for a second level to draw."""
+        if self.scheme._reweights:
+            return False
         if self.strata is None or self.omitting is None:
             return True
         return bool(self.strata.sizes[0, self.omitting].min() > 2)
@@ -100,6 +108,8 @@ class Plan:
 
     def row_sampler(self, nobs: int) -> RowSampler | None:
         """Return the sampler of a scheme that draws rows, and None for the other schemes."""
+        if self.scheme._reweights:
+            return ExponentialWeights(self.units(nobs), self.strata)
         if isinstance(self.scheme, Pairs):
             if self.clustering is not None and len(self.clustering.dimensions) > 1:
                 return Pigeonholes(self.clustering)
@@ -169,6 +179,9 @@ def describe_rows(plan: Plan) -> tuple[str, str, str]:
         if plan.clustering is not None and len(plan.clustering.dimensions) > 1:
             return "pigeonhole", "pigeonhole bootstrap, each dimension's clusters drawn", ""
         strata = f" within {plan.strata.count} strata" if plan.strata else ""
+        if scheme._reweights:
+            name = "Bayesian" if plan.level is None else "Bayesian cluster"
+            return name, f"Bayesian bootstrap, exponential weights on the {units}{strata}", ""
         strata += "" if plan.omitting is None else ", leaving one out of each (bootknife)"
         nested = ", then rows," if scheme.nested else ""
         description = f"pairs bootstrap, {units}{nested} drawn{strata}"
@@ -179,6 +192,12 @@ def describe_rows(plan: Plan) -> tuple[str, str, str]:
 
 def require_iterable(plan: Plan, argument: str, remedy: str) -> None:
     """Refuse a second level of bootstrapping if the samples leave it nothing to draw."""
+    if plan.scheme._reweights:
+        raise BootstrapError(
+            f"{argument} bootstraps each sample again, which Pairs(weights='exponential') cannot: "
+            "its samples have fractions of rows. Use method='pairs', or do without an inner "
+            "bootstrap."
+        )
     if not plan.can_iterate:
         raise BootstrapError(
             f"{argument} bootstraps each sample again, but in a stratum of two a sample holds one "

@@ -19,12 +19,14 @@ class Selection:
     Clusters of unequal size make resamples of unequal length, which are padded to the longest.
     `groups` then says where each drawn cluster lies; a cluster drawn twice counts as two.
     `lengths` and `clustering` replace it where clusters of several dimensions are drawn.
+    With (B, n) `weights`, the rows are all the observed ones, in order and in their own clusters.
     """
 
     rows: Array
     groups: Partition | None = None
     lengths: Array | None = None
     clustering: Clustering | None = None
+    weights: Array | None = None
 
 
 class RowSampler(Sampler):
@@ -129,6 +131,31 @@ class UnitSampler(RowSampler):
         )
         rows = rows if groups.order is None else groups.order[rows]
         return Selection(rows, Partition(codes, self.units, sizes))
+
+
+class ExponentialWeights(UnitSampler):
+    """Rubin's Bayesian bootstrap. The draws are (B, G) weights with mean one in each stratum."""
+
+    def __init__(self, units: int, strata: Partition | None = None) -> None:
+        super().__init__(units, strata)
+        self.nbytes = 8 * units
+
+    def draw(self, rng: np.random.Generator, first: int, count: int) -> Array:
+        weights = rng.standard_exponential((count, self.units))
+        if self.strata is None:
+            weights /= weights.mean(axis=1, keepdims=True)
+            return weights
+        means = self.strata.sum(weights[:, None])[:, 0] / self.strata.sizes
+        return weights / means[:, self.strata.codes[0]]
+
+    def counts(self, draws: Array) -> Array:
+        return draws
+
+    def select(self, draws: Array, groups: Partition | None) -> Selection:
+        weights = draws if groups is None else np.take_along_axis(draws, groups.codes, axis=1)
+        return Selection(
+            np.broadcast_to(np.arange(weights.shape[1]), weights.shape), weights=weights
+        )
 
 
 class Pigeonholes(RowSampler):

@@ -85,7 +85,7 @@ def can_share_by_label(call: Call) -> bool:
     """Tell whether a call's scheme gives each row or cluster a weight or a count of its own."""
     scheme = call.plan.scheme
     plain_pairs = isinstance(scheme, Pairs) and scheme.strata is None and not scheme.nested
-    return plain_pairs or isinstance(scheme, Wild | Score)
+    return (plain_pairs and not scheme._reweights) or isinstance(scheme, Wild | Score)
 
 
 def _require_shareable(call: Call) -> None:
@@ -93,6 +93,7 @@ def _require_shareable(call: Call) -> None:
         return
     scheme = call.plan.scheme
     name = "stratified or nested pairs" if isinstance(scheme, Pairs) else scheme.name
+    name = "Bayesian" if scheme._reweights else name
     remedy = (
         "give long runs of periods as cluster="
         if scheme._keeps_dependence == "time"

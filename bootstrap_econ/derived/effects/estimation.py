@@ -113,11 +113,15 @@ class _StudentizedEffects(OfEstimates):
     covariance: Covariance
 
     def __call__(self, data: Any) -> Array:
-        params, variance_of = self.estimates.with_variance(data)
-        values, gradients = self.effects.with_gradients(params)
+        estimated, variance_of = self.estimates.with_variance(data)
+        values, gradients = self.effects.with_gradients(estimated.params)
         gradients = np.where(np.isfinite(gradients), gradients, 0.0)
         variance = variance_of(gradients, self.covariance)
-        return np.stack([values, np.sqrt(np.where(variance > 0, variance, np.nan))], 1)
+        both = np.stack([values, np.sqrt(np.where(variance > 0, variance, np.nan))], 1)
+        known = np.isfinite(values).all(axis=1, keepdims=True)
+        if estimated.gaps is not None:
+            known = known & estimated.gaps.estimable(gradients)
+        return np.where(known[:, None], both, np.nan)
 
 
 class OnePassEstimation(ModelEstimation):

@@ -11,6 +11,7 @@ import numpy as np
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.numerics.arrays import Array, count_rows, gather, member
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.schemes.rows import RowSampler
 
 
@@ -29,6 +30,8 @@ class ExtremumBatch:
         Which observed rows were drawn, if any were.
     solved : dict
         A cache of the solutions already found for these data.
+    gaps : dict
+        A cache of what these data cannot estimate, by model.
     """
 
     design: Design
@@ -36,6 +39,7 @@ class ExtremumBatch:
     endog: Array
     rows: Array | None = None
     solved: dict[Any, Any] = field(default_factory=dict, init=False)
+    gaps: dict[Any, Gaps | None] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return max(len(self.endog), len(self.true_params), len(self.design.exog))

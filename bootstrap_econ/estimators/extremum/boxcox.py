@@ -125,7 +125,9 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
         value = (
             value - data.weigh(self.logs).sum(axis=1) - data.total / 2 * np.log(2 * np.pi * np.e)
         )
-        failed = failed | ~span.kept.all(axis=1) | ~np.isfinite(move).all(axis=1)
+        failed = (
+            failed | ((~span.kept).sum(axis=1) != self.lacking) | ~np.isfinite(move).all(axis=1)
+        )
         return Solution(np.where(failed[:, None], 0.0, move), value, failed, axes)
 
     def _outside(self, span: Span, values: Array) -> Array:
@@ -145,7 +147,7 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
             [-span.coords(resid[:, None])[:, 0], np.einsum("bn,bn->b", slope, resid)]
         )
         corner = sumsq(slope) + np.einsum("bn,bn->b", resid, terms[:, 2])
-        curvature = border(np.eye(self.k) * span.kept[:, None], 0 * gradient[:, :-1], corner)
+        curvature = border(np.eye(self.k), 0 * gradient[:, :-1], corner)
         curvature -= 2 * gradient[:, :, None] * gradient[:, None] / sumsq(resid)[:, None, None]
         axes = border(span.to_params, 0 * gradient[:, :-1], np.ones(len(gradient)))
         axes[:, :-1, -1] = span.params(follow)[:, 0]
@@ -162,7 +164,13 @@ class BoxCoxLikelihood(IndexCriterion, WithResiduals):
 
         inverse = invert(curvature / variance[:, None])
         return Expansion(
-            self.model.to_params @ axes, inverse, scores, design, solution.axes.shape[1], inverse
+            self.model.to_params @ axes,
+            inverse,
+            scores,
+            design,
+            solution.axes.shape[1],
+            inverse,
+            lacking=self.lacking,
         )
 
     def residuals(self, solution: Solution) -> tuple[Array, Span]:

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,7 +21,8 @@ from bootstrap_econ.estimators.base import OutcomeRange
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
-from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap, tiled
+from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap, tiled
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.linalg import covariance_root, invert
 from bootstrap_econ.numerics.newton import EVALUATION_TILE, Evaluation, climb
 from bootstrap_econ.numerics.span import adjust_rows_for_leverage
@@ -71,6 +72,8 @@ class Expansion:
     classical : ndarray (B, p, p) or None
         The nonrobust covariance of the coordinates. None if the model has only a sandwich.
     leverage : callable or None
+    lacking : ndarray (B,) or int
+        How many of the `used` parameters a resample has no information on.
     """
 
     to_params: Array
@@ -80,6 +83,7 @@ class Expansion:
     used: int
     classical: Array | None
     leverage: Callable[[], Array] | None = None
+    lacking: Array | int = field(default=0, kw_only=True)
 
     @cached_property
     def rows(self) -> Array:
@@ -100,7 +104,8 @@ class Expansion:
         if covariance.power and self.leverage is not None:
             scores = adjust_rows_for_leverage(scores, covariance.power, self.leverage())[0]
         separate = (score[:, None] for score in scores.swapaxes(0, 1))
-        return covariance.of_combinations(separate, design, np.array([self.used]), self.used, joint)
+        rank = np.array([self.used]) - self.lacking
+        return covariance.of_combinations(separate, design, rank, self.used, joint)
 
 
 class Criterion(ABC):
@@ -116,6 +121,43 @@ class Criterion(ABC):
     def params(self, move: Array, members: Any = slice(None)) -> Array:
         """Return the (b, p) parameters of some data sets."""
         return member(self.data.true_params, members) + move @ self.model.to_params.T
+
+    def find_gaps(self) -> Gaps | None:
+        """Return the directions that resampled data sets have no information on, if known."""
+        return None
+
+    @property
+    def gaps(self) -> Gaps | None:
+        """The result of `find_gaps` if the rows were resampled, found once for each batch."""
+        known = self.data.gaps
+        if self.model not in known:
+            known[self.model] = self.find_gaps() if self.data.design.resampled else None
+        return known[self.model]
+
+    @property
+    def lacking(self) -> Array | int:
+        """The (B,) numbers of directions in the `gaps`."""
+        return 0 if self.gaps is None else self.gaps.count
+
+    @cached_property
+    def flat(self) -> Array | None:
+        """The (B, p, p) projections on the `gaps`, along which the criterion is flat."""
+        return None if self.gaps is None else self.gaps.projection(self.model.to_params)
+
+    def filled(self, curvature: Array) -> Array:
+        """Add curvature along the gaps. The inverse is then right for estimable combinations."""
+        if self.flat is None:
+            return curvature
+        typical = np.abs(np.einsum("bii->b", curvature)) / curvature.shape[1]
+        return curvature + typical[:, None, None] * self.flat
+
+    def pinned(self, axes: Array, point: Array, members: Array, found: Evaluation) -> Evaluation:
+        """Penalise moves along the gaps, which makes a maximum unique and leaves its value."""
+        if self.flat is None:
+            return found
+        penalty = axes.T @ member(self.flat, members) @ axes / np.median(sumsq(self.model.unit))
+        pull = (point[:, None] @ penalty)[:, 0]
+        return found[0] - (pull * point).sum(axis=1) / 2, found[1] - pull, found[2] + penalty
 
     def estimates(self, solution: Solution) -> Array:
         """Return the (B, p) estimates, NaN where the maximisation failed."""
@@ -137,10 +179,16 @@ class Criterion(ABC):
         dispersion: Array | float | None = 1.0,
     ) -> Expansion:
         """Make the usual expansion, whose classical covariance is a multiple of the inverse."""
-        inverse, used = invert(curvature), solution.axes.shape[1]
+        inverse, used = invert(self.filled(curvature)), solution.axes.shape[1]
         classical = None if dispersion is None else inverse * np.reshape(dispersion, (-1, 1, 1))
         return Expansion(
-            self.model.to_params[None], inverse, scores, self.data.design, used, classical
+            self.model.to_params[None],
+            inverse,
+            scores,
+            self.data.design,
+            used,
+            classical,
+            lacking=self.lacking,
         )
 
 
@@ -171,7 +219,9 @@ class Differentiable(NewtonCriterion):
         value, gradient, curvature = tiled(
             self.evaluate, point @ axes.T, members, length, EVALUATION_TILE
         )
-        return value, gradient @ axes, axes.T @ curvature @ axes
+        return self.pinned(
+            axes, point, members, (value, gradient @ axes, axes.T @ curvature @ axes)
+        )
 
 
 class Generative(Criterion):
@@ -208,6 +258,8 @@ class Model(ABC):
     resolution = 0.0
     #: The most data sets in a batch: few enough that workers can share 999.
     max_batch = 256
+    #: Whether its criterion and its scores follow the fractional frequencies of a design's rows.
+    takes_weights = False
     #: The outcomes that it allows, or None if new outcomes alone do not make a data set.
     outcome_range: OutcomeRange | None = None
 

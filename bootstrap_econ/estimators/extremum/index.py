@@ -10,12 +10,15 @@ from scipy import linalg
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Criterion, Model
-from bootstrap_econ.numerics.arrays import Array, member, mul, swap
+from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, swap
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.span import Regressors, Span, factorize
 
 
 class IndexModel(Model):
     """A model whose parameters are the regressors' coefficients, followed by `extra` others."""
+
+    takes_weights = True
 
     def __init__(self, endog: Array, design: Design, extra: int = 0) -> None:
         self.basis = factorize(design.exog[0])[0]
@@ -40,6 +43,11 @@ class IndexCriterion(Criterion):
             self.regressors = Regressors(Span.of_basis(columns), columns)
         self.columns = self.regressors.columns
         self.origin = design.index(data.true_params[:, : self.k])
+
+    def find_gaps(self) -> Gaps | None:
+        gram = outer_sum(self.data.design.scale(self.columns))
+        gaps = Gaps.of(gram, self.model.basis.to_params[0])
+        return gaps and gaps.extended(len(self.model.to_params))
 
     def index(self, move: Array, members: Any = slice(None)) -> Array:
         """Return the (b, n) index after some moves."""

@@ -19,6 +19,7 @@ from bootstrap_econ.estimators.extremum.criterion import (
     WithResiduals,
 )
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.span import Span, factorize
 
@@ -57,6 +58,7 @@ class Regression(Model):
     """
 
     outcome_range = OutcomeRange()
+    takes_weights = True
 
     def __init__(
         self, endog: Array, design: Design, mean: Mean, start: Array, steps: int | None = None
@@ -108,6 +110,12 @@ class SumOfSquares(Differentiable, WithResiduals):
             return resid, slopes
         return resid * member(root, members), slopes * member(root, members)
 
+    def find_gaps(self) -> Gaps | None:
+        no_move = np.zeros((len(self.data), len(self.model.to_params)))
+        return Gaps.of(
+            outer_sum(self._terms(no_move, self.data.design.root)[1]), self.model.to_params
+        )
+
     def evaluate(self, move: Array, members: Array) -> Evaluation:
         resid, slopes = self._terms(move, self.root, members)
         ssr, nobs = sumsq(resid[:, 0]), member(self.data.design.nobs, members)
@@ -131,14 +139,15 @@ class SumOfSquares(Differentiable, WithResiduals):
         variables = self.model.drivers @ np.concatenate([ones, design.instrument], axis=1)
         variables = variables if design.present is None else variables * design.present
         squares = resid**2 * (design.nobs / sumsq(resid))[:, None]
+        frequency = np.ones((1, 1)) if design.frequency is None else design.frequency[:, 0]
 
         def objective(point: Array, members: Array) -> Evaluation:
             columns = member(variables, members)
             index = mul(point[:, None], columns)[:, 0]
-            ratios = squares[members] * np.exp(-index)
-            gradient = mul(ratios[:, None] - 1, swap(columns))[:, 0]
+            ratios, counts = squares[members] * np.exp(-index), member(frequency, members)
+            gradient = mul((ratios - counts)[:, None], swap(columns))[:, 0]
             return (
-                -(ratios + index).sum(axis=1),
+                -(ratios + counts * index).sum(axis=1),
                 gradient,
                 (columns * ratios[:, None]) @ swap(columns),
             )
@@ -149,7 +158,9 @@ class SumOfSquares(Differentiable, WithResiduals):
     def expand(self, solution: Solution) -> Expansion:
         resid, slopes = self._terms(solution.move, solution.state)
         used, nobs = solution.axes.shape[1], self.data.design.nobs
-        variance = sumsq(resid[:, 0]) / (nobs - used * (used == len(solution.axes)))
+        variance = sumsq(resid[:, 0]) / (
+            nobs - (used - self.lacking) * (used == len(solution.axes))
+        )
         expansion = self.expansion(solution, outer_sum(slopes), lambda: slopes * resid, variance)
         return replace(expansion, leverage=lambda: Span.along(slopes, solution.axes).leverage)
 

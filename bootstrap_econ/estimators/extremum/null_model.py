@@ -12,6 +12,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.base import (
     Derivatives,
     DGPEstimator,
+    Estimated,
     Estimates,
     NullModel,
     OutcomeRange,
@@ -30,6 +31,7 @@ from bootstrap_econ.estimators.extremum.dgp import choose_dgp_estimator
 from bootstrap_econ.estimators.extremum.score import Perturbed, PerturbedScores
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.linalg import standardize_units
 from bootstrap_econ.numerics.partition import Clustering, Partition
 from bootstrap_econ.numerics.span import Span
@@ -44,6 +46,7 @@ class Extremum:
 
     def __init__(self, model: Model) -> None:
         self.model = model
+        self.takes_weights = model.takes_weights
         self.null_space = np.zeros((len(model.params), 0))
         self.span: Span | None = getattr(model, "span", None)
 
@@ -144,6 +147,13 @@ class ExtremumNullModel(NullModel):
         criterion, solution = self.solve(data, False)
         return criterion.estimates(solution)
 
+    def gaps(self, data: ExtremumBatch) -> Gaps | None:
+        """Return the directions that resampled data sets have no information on."""
+        if self.model in data.gaps:
+            return data.gaps[self.model]
+        with np.errstate(all="ignore"):
+            return self.model.criterion(data).gaps
+
     def expand(self, data: ExtremumBatch, restricted: bool) -> tuple[Expansion, Array]:
         """Linearise the estimator where `solve` ends, and say which searches failed."""
         criterion, solution = self.solve(data, restricted)
@@ -206,7 +216,12 @@ class ExtremumEstimates(Estimates):
         return self.null_model.model.max_batch
 
     def __call__(self, data: ExtremumBatch) -> Array:
-        return self.null_model.estimate(data)
+        return self.estimated(data).complete
+
+    def estimated(self, data: ExtremumBatch) -> Estimated:
+        criterion, solution = self.null_model.solve(data, False)
+        params, gaps = criterion.estimates(solution), criterion.gaps
+        return Estimated(params if gaps is None else gaps.nearest(params, data.true_params), gaps)
 
     def variance(
         self, data: ExtremumBatch, gradients: Array, covariance: Covariance, joint: bool = False
@@ -238,6 +253,15 @@ class ExtremumStatistic(Statistic):
         return self.null_model.model.max_batch
 
     def __call__(self, data: ExtremumBatch) -> Array:
+        values, null_model = self._values(data), self.null_model
+        if isinstance(data, Perturbed) or not data.design.resampled:
+            return values
+        if (gaps := null_model.gaps(data)) is None:
+            return values
+        testable = gaps.estimable(null_model.restriction.matrix[None]).all(axis=1)
+        return np.where(testable, values, np.nan)
+
+    def _values(self, data: ExtremumBatch) -> Array:
         null_model, matrix = self.null_model, self.null_model.restriction.matrix[None]
         if self.kind == "lm":
             expansion, failed = null_model.expand(data, True)

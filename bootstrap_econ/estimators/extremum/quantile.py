@@ -53,6 +53,11 @@ class CheckLoss(IndexCriterion):
         move, failed = np.zeros((size, self.k)), np.zeros(size, dtype=bool)
         columns = self.columns if data.weights is None else self.columns * data.weights[:, None]
         resid = data.weigh(self._resid(move))
+        if self.gaps is not None:
+            # A row along each direction that is lacking is fitted exactly, and moves no other.
+            extra = self.gaps.null * np.abs(columns).max(axis=(1, 2), keepdims=True)
+            columns = np.concatenate([columns, extra], axis=2)
+            resid = np.pad(resid, ((0, 0), (0, extra.shape[2])))
         for run in tiles(size, data.design.length, 1 << 15):
             move[run], failed[run] = quantile_fits(member(columns, run), resid[run], self.model.q)
         return Solution(move, np.zeros(size), failed, axes)

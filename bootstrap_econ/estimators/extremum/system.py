@@ -20,6 +20,7 @@ from bootstrap_econ.estimators.extremum.criterion import (
 from bootstrap_econ.estimators.extremum.dgp import NewErrors, Rank
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.numerics.arrays import Array, member, mul, outer_sum, sumsq, swap
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.linalg import invert
 from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.recursion import Recursion, modulus
@@ -40,6 +41,7 @@ class System(Model):
     """
 
     failure = "a singular covariance of the equations' errors, or estimates that did not converge"
+    takes_weights = True
 
     def __init__(
         self,
@@ -144,6 +146,10 @@ class SystemCriterion(Differentiable, WithResiduals):
             self.coords = self.span.coords(self.stack)
             self.explained = outer_sum(self.coords)
 
+    def find_gaps(self) -> Gaps | None:
+        gram = self._curvature(np.eye(self.m)[None], self.whole[:, self.m :, self.m :])
+        return Gaps.of(gram, self.model.to_params)
+
     def _loading(self, move: Array) -> Array:
         """Return the (b, m, m + p) matrices that turn the stack into residuals."""
         identity = np.broadcast_to(np.eye(self.m), (len(move), self.m, self.m))
@@ -160,7 +166,7 @@ class SystemCriterion(Differentiable, WithResiduals):
     def _weighted(self, precision: Array, axes: Array) -> Array:
         """Return the generalised least squares estimates along some axes, as moves."""
         m, moments = self.m, self.explained
-        curvature = axes.T @ self._curvature(precision, moments[:, m:, m:]) @ axes
+        curvature = axes.T @ self.filled(self._curvature(precision, moments[:, m:, m:])) @ axes
         gradient = (precision @ moments[:, :m, m:] * self.model.owners).sum(axis=1) @ axes
         return (gradient[:, None] @ invert(curvature))[:, 0] @ axes.T
 
@@ -233,7 +239,7 @@ class SystemCriterion(Differentiable, WithResiduals):
             )
 
         expansion = self.expansion(solution, self._curvature(precision, moments), scores)
-        return replace(expansion, used=round(expansion.used / m))
+        return replace(expansion, used=round(expansion.used / m), lacking=expansion.lacking // m)
 
     def _reduced_form(self, move: Array) -> Array:
         """Return the (B, g, l) coefficients of the endogenous variables on the predetermined."""

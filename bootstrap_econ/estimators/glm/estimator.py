@@ -49,6 +49,7 @@ class LikelihoodModel:
     """
 
     leverage = None
+    takes_weights = True
 
     def __init__(
         self,

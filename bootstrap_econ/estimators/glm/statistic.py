@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from bootstrap_econ.estimators.base import Estimates, Statistic
+from bootstrap_econ.estimators.base import Estimated, Estimates, Statistic, Variance
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.glm.likelihood import EXACT, ROUGH, Likelihood, OutcomeBatch
@@ -138,7 +138,7 @@ class LikelihoodStatistic(Statistic):
         design = likelihood.data.design
         rank = likelihood.regressors.span.kept[:, :used].sum(axis=1)
         columns = design.exog.shape[1] - q * (self.kind == "lm")
-        scores = curvature.scores(self.covariance.power, used)
+        scores = design.for_sandwich(curvature.scores(self.covariance.power, used))
         variance = self.covariance.sandwich(scores, design.clustering, design.nobs, rank, columns)
         return standardize(distance, variance, 1e-14)
 
@@ -175,15 +175,24 @@ class LikelihoodEstimates(Estimates):
         return likelihood, likelihood.maximize(likelihood.regressors.span.width, steps=steps)
 
     def __call__(self, data: OutcomeBatch) -> Array:
+        return self.estimated(data).complete
+
+    def estimated(self, data: OutcomeBatch) -> Estimated:
         return self.with_variance(data)[0]
 
-    def with_variance(
-        self, data: OutcomeBatch
-    ) -> tuple[Array, Callable[[Array, Covariance], Array]]:
+    def with_variance(self, data: OutcomeBatch) -> tuple[Estimated, Variance]:
         likelihood, optimum = self._maximize(data)
-        valid = ~(optimum.unbounded | optimum.failed) & likelihood.regressors.span.kept.all(axis=1)
+        params, gaps = likelihood.params(optimum.point), None
+        dropped = (~likelihood.regressors.span.kept).sum(axis=1)
+        if dropped.any():
+            gaps = data.design.gaps(self.likelihood(self.observed).regressors.span.to_params[0])
+        if gaps is not None:
+            params = gaps.nearest(params, data.true_params)
+        valid = ~(optimum.unbounded | optimum.failed) & (
+            dropped == (0 if gaps is None else gaps.count)
+        )
         variance = partial(variance_at, likelihood, optimum.point, data.design, joint=False)
-        return np.where(valid[:, None], likelihood.params(optimum.point), np.nan), variance
+        return Estimated(np.where(valid[:, None], params, np.nan), gaps), variance
 
     def variance(
         self, data: OutcomeBatch, gradients: Array, covariance: Covariance, joint: bool = False
@@ -236,5 +245,5 @@ def variance_at(
             slope, covariance.power, curvature.weights * sumsq(swap(columns))
         )[0]
     scores = (mul(loading[:, None], columns) * slope for loading in loadings.swapaxes(0, 1))
-    rank = np.array([curvature.width])
+    rank = likelihood.regressors.span.kept.sum(axis=1)
     return covariance.of_combinations(scores, design, rank, design.columns, joint)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ from bootstrap_econ.estimators.extremum.batch import ExtremumBatch
 from bootstrap_econ.estimators.extremum.criterion import Criterion, Model, Solution
 from bootstrap_econ.estimators.extremum.nls import UNIDENTIFIED
 from bootstrap_econ.estimators.gmm.dgp import EmpiricalLikelihoodWeighting, Recentring
+from bootstrap_econ.estimators.gmm.gaps import (
+    invert_remaining,
+    lost_moments,
+    lost_parameters,
+    probe_moments,
+)
 from bootstrap_econ.estimators.gmm.moments import Moments
 from bootstrap_econ.estimators.gmm.variance import MomentExpansion
 from bootstrap_econ.numerics.arrays import (
@@ -29,6 +36,7 @@ from bootstrap_econ.numerics.arrays import (
     swap,
     tiled,
 )
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.linalg import covariance_root, invert
 from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.partition import Clustering
@@ -96,17 +104,17 @@ class MomentData(ExtremumBatch):
     blocks: tuple[MomentData, Array] | None = None
 
     def sample(self, index: int) -> Sample:
-        count = int(member(self.design.nobs, index))
+        count = self.design.row_count(index)
         rows = np.arange(count) if self.rows is None else self.rows[index, :count]
         endog = self.source[0][rows]
         exog, instrument = (
             values if values is None else values[rows] for values in self.source[1:]
         )
-        groups = self.design.sample(index, self.endog[0]).groups
+        own = self.design.sample(index, self.endog[0])
         shift = None if self.shift is None else member(self.shift, index)
         if shift is not None:
             shift = np.tile(shift if self.basis is None else shift @ self.basis, (count, 1))
-        return Sample(endog, exog, instrument, groups=groups, offset=shift)
+        return Sample(endog, exog, instrument, own.weights, own.groups, offset=shift)
 
 
 class GMM(Model):
@@ -114,6 +122,7 @@ class GMM(Model):
 
     data: MomentData
     failure = "a singular covariance of the moments, or a search that did not converge"
+    takes_weights = True
 
     def __init__(self, moments: Moments, weighting: Weighting, start: Array, source: Any) -> None:
         self.moments, self.weighting = moments, weighting
@@ -154,6 +163,11 @@ class GMM(Model):
             "with fewer clusters than moments. Drop some moments, or try another start."
         )
 
+    @cached_property
+    def probed(self) -> tuple[Array, Array]:
+        """What `probe_moments` returns."""
+        return probe_moments(self)
+
     def criterion(self, data: Any) -> MinimumDistance:
         return MinimumDistance(self, data)
 
@@ -190,6 +204,17 @@ class MinimumDistance(Criterion):
         super().__init__(model, data)
         self.counts = data.counts(model.moments.length)
         self.prepared = model.moments.prepare(self.counts)
+
+    def find_gaps(self) -> Gaps | None:
+        return lost_parameters(self)
+
+    @cached_property
+    def _lost_moments(self) -> Gaps | None:
+        return lost_moments(self.model, self.counts) if self.data.design.resampled else None
+
+    def weights_for(self, variance: Array) -> Array:
+        """Invert (B, l, l) variances of the moments that each data set has."""
+        return invert_remaining(variance, self._lost_moments)
 
     def totals(self, move: Array, members: Any) -> tuple[Array, Array]:
         """Return the sums of the recentred moments, and their derivatives in the coordinates."""
@@ -242,7 +267,7 @@ class MinimumDistance(Criterion):
             return weighting.first[None]
         columns, count = weighting.instruments, len(weighting.instruments)
         products = (columns[:, None] * columns).reshape(count * count, -1)
-        return invert(dot(self.counts, products.T).reshape(-1, count, count))
+        return self.weights_for(dot(self.counts, products.T).reshape(-1, count, count))
 
     def _minimize(self, weights: Array, axes: Array, start: Array) -> tuple[Array, Array]:
         def objective(point: Array, members: Array) -> Evaluation:
@@ -251,11 +276,9 @@ class MinimumDistance(Criterion):
             slopes, weight_matrix = slopes @ axes, member(weights, members)
             weighted_sums = (weight_matrix @ sums[:, :, None])[:, :, 0]
             value = -np.einsum("bl,bl->b", sums, weighted_sums) / 2
-            return (
-                value,
-                -(weighted_sums[:, None] @ slopes)[:, 0],
-                swap(slopes) @ weight_matrix @ slopes,
-            )
+            gradient = -(weighted_sums[:, None] @ slopes)[:, 0]
+            curvature = swap(slopes) @ weight_matrix @ slopes
+            return self.pinned(axes, point, members, (value, gradient, curvature))
 
         point, _, failed = climb(objective, start, self.tolerance)
         return point, failed
@@ -269,7 +292,10 @@ class MinimumDistance(Criterion):
         point, failed = self._minimize(weights / scale, axes, point)
         unconverged = np.zeros(len(point), dtype=bool)
         for _ in range(weighting.steps - 1):
-            weights, previous = invert(self.spread(point @ axes.T, weighting.covariance)), point
+            weights, previous = (
+                self.weights_for(self.spread(point @ axes.T, weighting.covariance)),
+                point,
+            )
             point, step_failed = self._minimize(weights, axes, point)
             failed |= step_failed
             unconverged = ~failed & (sumsq(point - previous) > _TOLERANCE**2)
@@ -286,18 +312,19 @@ class MinimumDistance(Criterion):
 
         def scores() -> Array:
             rows = self.rows(move)
-            return to_scores @ self.drawn(
-                rows - rows @ self.counts[:, :, None] / self.data.total[:, None, None]
-            )
+            means = rows @ self.counts[:, :, None] / self.data.total[:, None, None]
+            return to_scores @ design.scale(self.drawn(rows - means))
 
         parts = (
             self.model.to_params[None],
-            invert(-to_scores @ slopes),
+            invert(self.filled(-to_scores @ slopes)),
             scores,
             design,
             len(solution.axes),
         )
-        return MomentExpansion(*parts, None, None, self, move, sums, slopes, weights)
+        return MomentExpansion(
+            *parts, None, None, self, move, sums, slopes, weights, lacking=self.lacking
+        )
 
     def population(self) -> tuple[MomentExpansion, Array] | None:
         """Return the expansion of the data that blocks were drawn from, and the exact variance."""

@@ -30,9 +30,11 @@ class MomentExpansion(Expansion):
         moment_cov = self.criterion.spread(
             self.move, weighting.covariance if efficient else covariance
         )
-        weighted_slopes = swap(self.slopes) @ (invert(moment_cov) if efficient else self.weights)
+        weighted_slopes = swap(self.slopes) @ (
+            self.criterion.weights_for(moment_cov) if efficient else self.weights
+        )
         return gradients @ self.to_params @ invert(
-            weighted_slopes @ self.slopes
+            self.criterion.filled(weighted_slopes @ self.slopes)
         ) @ weighted_slopes, moment_cov
 
     def variance(self, gradients: Array, covariance: Covariance, joint: bool) -> Array:
@@ -50,7 +52,7 @@ class MomentExpansion(Expansion):
                 quadratic_form(loadings, moment_cov),
                 quadratic_form(loadings, population[1]),
             )
-        design, used = self.design, np.array([self.used])
+        design, used = self.design, np.array([self.used]) - self.lacking
         if covariance.robust:
             cells = design.groups if covariance.clustered else None
             factor = covariance.factor(cells, design.nobs, used, self.used)[:, None, None]

@@ -33,6 +33,7 @@ class TwoStage:
     #: It maximises no likelihood, and its endogenous regressors move with the outcomes.
     llf = np.nan
     outcome_range = None
+    takes_weights = True
 
     def __init__(
         self, endog: Array, design: Design, start: Array, rule: KClass | None = None

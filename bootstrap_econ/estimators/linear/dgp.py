@@ -30,7 +30,7 @@ from bootstrap_econ.estimators.linear.statistic import Fitter, LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.schemes.noise import Noise, WildNoise
 from bootstrap_econ.schemes.plan import Plan
-from bootstrap_econ.schemes.rows import RowSampler, UnitSampler
+from bootstrap_econ.schemes.rows import ExponentialWeights, RowSampler, UnitSampler
 
 _Kind = TypeVar("_Kind", LinearStatistic, LinearEstimates)
 
@@ -155,6 +155,8 @@ class ResidualRowDGP(DGP):
     def simulate(self, draws: Draws) -> RegressionBatch:
         design, rows = self.population.design.resample(self.sampler, self.picks(draws))
         errors, observed = gather(self.population.errors, rows), self.population.observed
+        if design.frequency is not None:
+            errors = errors * np.sqrt(design.frequency)
         return RegressionBatch(
             design,
             self.params,
@@ -175,13 +177,21 @@ class ResidualRowDGP(DGP):
                 return PairsEstimates(observed, sampler, population.errors[0], self.params)
         return plain
 
+    def values_task(self, estimates: Estimates, targets: Targets) -> Task | None:
+        task = self.task(estimates)
+        if not isinstance(task, PairsEstimates):
+            return None
+        task.targets = targets
+        return task
+
     def errors_task(
         self, estimates: Estimates, covariance: Covariance, targets: Targets
     ) -> Task | None:
         sampler, population = self.sampler, self.population
         if (
             covariance.kind == "cluster"
-            and type(sampler) is UnitSampler
+            and isinstance(sampler, UnitSampler)
+            and type(sampler) in (UnitSampler, ExponentialWeights)
             and _matches_design(estimates, LinearEstimates, population.design)
             and PairsEstimates.suffice(estimates.observed, sampler)
         ):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootstrap_econ.estimators.base import Estimates
+from bootstrap_econ.estimators.base import Estimated, Estimates
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.statistic import Fitter
@@ -24,6 +24,20 @@ class RegressionEstimates(Estimates):
     def __call__(self, data: RegressionBatch) -> Array:
         fit = self.fit(data)
         return np.where(fit.basis.full.kept.all(axis=1, keepdims=True), fit.params(False), np.nan)
+
+    def estimated(self, data: RegressionBatch) -> Estimated:
+        fit = self.fit(data)
+        params, dropped = fit.params(False), (~fit.basis.full.kept).sum(axis=1)
+        if not dropped.any():
+            return Estimated(params)
+        gaps = data.design.gaps(self.observed.basis.full.to_params[0])
+        # A loss of rank that the regressors do not explain, as when instruments vanish, leaves the
+        # residuals undefined.
+        valid = dropped == (0 if gaps is None else gaps.count)
+        if gaps is not None:
+            gaps = gaps.repeated(data.errors.shape[1])
+            params = gaps.nearest(params, data.true_params)
+        return Estimated(np.where(valid[:, None], params, np.nan), gaps)
 
     def variance(
         self, data: RegressionBatch, gradients: Array, covariance: Covariance, joint: bool = False

@@ -8,17 +8,18 @@ of rows once the sums within clusters have been taken.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from bootstrap_econ.estimators.base import DGP, Targets
+from bootstrap_econ.estimators.base import DGP, Estimated, Targets
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.batch import Fit, RegressionBatch
 from bootstrap_econ.estimators.linear.fast_pairs import NormalEquations
 from bootstrap_econ.estimators.linear.fast_wild import cell_sums
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
-from bootstrap_econ.numerics.linalg import whiten
+from bootstrap_econ.numerics.gaps import decompose
 from bootstrap_econ.numerics.partition import Partition
 from bootstrap_econ.numerics.span import Span
 from bootstrap_econ.schemes.noise import WildNoise
@@ -39,11 +40,15 @@ class FastErrors(ABC):
     #: The elements in the largest array of one replication.
     width: int
 
+    def _runs(self, count: int) -> Iterator[slice]:
+        return tiles(count, self.width, max(_BLOCK, min(16 * self.width, _MAX_STORED)))
+
     def __call__(self, draws: Array) -> Array:
-        runs = tiles(len(draws), self.width, max(_BLOCK, min(16 * self.width, _MAX_STORED)))
-        params, spread = map(
-            np.concatenate, zip(*(self._block(draws[run]) for run in runs), strict=True)
-        )
+        blocks = (self._block(draws[run]) for run in self._runs(len(draws)))
+        return self._of_targets(*map(np.concatenate, zip(*blocks, strict=True)))
+
+    def _of_targets(self, params: Array, spread: Array) -> Array:
+        """Turn what `_block` returns into the targets and their standard errors."""
         if not self.targets.linear:
             gradients = self.targets.gradients(params)[:, :, self.targets.columns]
             spread = np.einsum("bmp,bmp->bm", gradients @ spread, gradients)
@@ -205,11 +210,24 @@ class PairsClusterErrors(FastErrors):
         self.cross = equations.products[equations.place[:, :-1]].reshape(equations.width + 1, -1)
         self.width = equations.width * max(sampler.units, equations.width)
 
+    def __call__(self, draws: Array) -> Array:
+        blocks = (self._estimate(draws[run]) for run in self._runs(len(draws)))
+        return np.concatenate(
+            [
+                fit.blank(self.targets, self._of_targets(fit.params, spread))
+                for fit, spread in blocks
+            ]
+        )
+
     def _block(self, draws: Array) -> tuple[Array, Array]:
+        estimated, spread = self._estimate(draws)
+        return estimated.complete, spread
+
+    def _estimate(self, draws: Array) -> tuple[Estimated, Array]:
         equations, to_params = self.equations, self.equations.span.to_params
         counts = equations.sampler.counts(draws)
         moments = equations.moments(counts)
-        root, kept = whiten(moments[:, :-1, :-1])
+        root, kept, gaps = decompose(moments[:, :-1, :-1], to_params[0])
         inverse = root @ swap(root)
         coords = (moments[:, -1:, :-1] @ inverse)[:, 0]
         # Each cluster's sum of the basis times the sample's residuals.
@@ -219,6 +237,6 @@ class PairsClusterErrors(FastErrors):
         scores = mul(to_params[:, self.targets.columns], inverse) @ sums
         params = self.true_params + coords @ to_params[0].T
         return (
-            np.where(kept.all(axis=1, keepdims=True), params, np.nan),
+            Estimated(params, gaps),
             self._squares(scores * np.sqrt(factor[:, None] * counts)[:, None]),
         )

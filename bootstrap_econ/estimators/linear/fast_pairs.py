@@ -11,9 +11,11 @@ from __future__ import annotations
 import numpy as np
 
 from bootstrap_econ.engine.run import Task
+from bootstrap_econ.estimators.base import Estimated, Targets
 from bootstrap_econ.estimators.linear.batch import Fit
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, mul, sumsq, swap, tiles
+from bootstrap_econ.numerics.gaps import decompose
 from bootstrap_econ.numerics.linalg import whiten
 from bootstrap_econ.schemes.rows import UnitSampler
 
@@ -61,28 +63,28 @@ class NormalEquations:
 
 
 class PairsEstimates(NormalEquations):
-    """Pairs bootstrap estimates from the counts alone."""
+    """Pairs bootstrap estimates, or some `targets` of them, from the counts alone."""
 
     def __init__(
         self, observed: Fit, sampler: UnitSampler, resid: Array, true_params: Array
     ) -> None:
         super().__init__(observed, sampler, resid)
         self.true_params = true_params
+        self.targets: Targets | None = None
 
     def __call__(self, draws: Array) -> Array:
-        runs = tiles(len(draws), self.place.size, 1 << 18)
-        return np.concatenate([self._block(draws[run]) for run in runs])
+        blocks = (self._block(draws[run]) for run in tiles(len(draws), self.place.size, 1 << 18))
+        if self.targets is None:
+            return np.concatenate([block.complete for block in blocks])
+        return np.concatenate([block.values(self.targets) for block in blocks])
 
-    def _block(self, draws: Array) -> Array:
+    def _block(self, draws: Array) -> Estimated:
         runs = tiles(len(draws), self.sampler.units)
         moments = np.concatenate([self.moments(self.sampler.counts(draws[run])) for run in runs])
-        root, kept = whiten(moments[:, :-1, :-1])
+        axes = self.span.to_params[0]
+        root, _, gaps = decompose(moments[:, :-1, :-1], axes)
         coords = (moments[:, -1:, :-1] @ root @ swap(root))[:, 0]
-        return np.where(
-            kept.all(axis=1, keepdims=True),
-            self.true_params + coords @ self.span.to_params[0].T,
-            np.nan,
-        )
+        return Estimated(self.true_params + coords @ axes.T, gaps)
 
 
 class PairsKernel(NormalEquations):

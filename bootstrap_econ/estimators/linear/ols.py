@@ -31,7 +31,8 @@ from bootstrap_econ.estimators.linear.predictors import PredictorDGPEstimator
 from bootstrap_econ.estimators.linear.recursive import RecursiveDGPEstimator
 from bootstrap_econ.estimators.linear.statistic import LinearStatistic
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.numerics.arrays import Array, sumsq
+from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq
+from bootstrap_econ.numerics.gaps import decompose
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.span import factorize
 from bootstrap_econ.schemes.options import EmpiricalLikelihood
@@ -46,6 +47,8 @@ class LeastSquares:
     columns keep the split between them that `start` chose. `moved` is the sum of squares by which
     that changed the fitted values. A wrapper sets `lags` or `chains` in a dynamic regression.
     """
+
+    takes_weights = True
 
     def __init__(self, endog: Array, design: Design, start: Array) -> None:
         self.lags: Lags | None = None
@@ -117,9 +120,12 @@ class RegressionNullModel(NullModel):
         design = data.design
         if design.matches(self.data.design):
             return self.basis
-        return Basis(
-            self.basis.full.follow(design.scale(design.exog), design.effects), self.basis.q
-        )
+        span = self.basis.full.follow(design.scale(design.exog), design.effects)
+        if design.resampled and not self.basis.q and not span.kept.all():
+            axes = self.basis.full.to_params
+            root, kept, _ = decompose(outer_sum(span.columns), axes[0])
+            span = replace(span, transform=root, to_params=axes @ root, kept=kept)
+        return Basis(span, self.basis.q)
 
     def estimates(self) -> Estimates:
         return RegressionEstimates(self.fit, self.fit(self.data))

@@ -85,7 +85,9 @@ class LinearStatistic(Statistic):
         shared = fit.basis is self.observed.basis
         scores = resid * (self.fixed_influence if shared else self._influence(fit))
         rank = fit.basis.span(self.restricted).rank
-        return self.covariance.sandwich(scores, design.clustering, design.nobs, rank, self.columns)
+        return self.covariance.sandwich(
+            design.for_sandwich(scores), design.clustering, design.nobs, rank, self.columns
+        )
 
     def robust(self, distance: Array, variance: Array, floor: Array | float) -> Array:
         """Return the robust statistic from (B, q) distances and their (B, q, q) variances."""

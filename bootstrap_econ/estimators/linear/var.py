@@ -18,6 +18,7 @@ from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import solve_symmetric, standardize, whiten
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import modulus, moving_average
+from bootstrap_econ.numerics.span import Span
 
 _GLS_MAX_ITERATIONS = 500
 _GLS_TOLERANCE = 1e-11
@@ -149,9 +150,20 @@ class SystemStatistic(Statistic):
             both = fit.products + outer_sum(fit.retreat), fit.products
             logdet_null, logdet_full = (np.linalg.slogdet(products)[1] for products in both)
             values = nobs * (np.where(np.isnan(values), np.nan, logdet_null) - logdet_full).clip(0)
-        # A resample that has lost a column may or may not estimate the hypothesis.
-        values = np.where(span.rank == span.width, values, np.nan)
+        if not (testable := span.rank == span.width).all():
+            testable = self._testable(data, span)
+        values = np.where(testable, values, np.nan)
         return np.sign(scaled[:, 0]) * np.sqrt(values) if self.signed else values
+
+    def _testable(self, data: RegressionBatch, span: Span) -> Array:
+        """Tell which data sets can estimate the hypothesis, though some have lost a column."""
+        dropped, null_model = span.width - span.rank, self.null_model
+        gaps = data.design.gaps(null_model.basis.full.to_params[0])
+        if gaps is None:
+            return dropped == 0
+        matrix = null_model.restriction.matrix[None]
+        estimable = gaps.repeated(data.errors.shape[1]).estimable(matrix).all(axis=1)
+        return estimable & (dropped == gaps.count)
 
     def _sandwich(self, fit: SystemFit) -> Array:
         span, design = fit.basis.full, fit.data.design
@@ -166,7 +178,11 @@ class SystemStatistic(Statistic):
         )
         columns = design.exog.shape[1]
         return self.covariance.sandwich(
-            np.asarray(scores), design.clustering, design.nobs, span.rank, columns
+            design.for_sandwich(np.asarray(scores)),
+            design.clustering,
+            design.nobs,
+            span.rank,
+            columns,
         )
 
 

@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from bootstrap_econ.errors import BootstrapError, ignoring
 from bootstrap_econ.estimators.design import Design
@@ -20,13 +22,15 @@ from bootstrap_econ.estimators.extremum.criterion import (
     Solution,
 )
 from bootstrap_econ.numerics.arrays import Array, member
+from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.numerics.linalg import covariance_root
 from bootstrap_econ.numerics.newton import Evaluation
+from bootstrap_econ.numerics.span import factorize
 
 # What each model needs, beside its data, to be built again.
 REBUILDABLE: dict[str, Callable[[Any], dict[str, Any]]] = {
     "MNLogit": lambda model: {},
-    "OrderedModel": lambda model: {"distr": model.distr},
+    "OrderedModel": lambda model: {"distr": model.distr, "hasconst": False},
     "NegativeBinomial": lambda model: {"loglike_method": model.loglike_method},
     "NegativeBinomialP": lambda model: {"p": model.parameterization},
     "GeneralizedPoisson": lambda model: {"p": model.parameterization + 1},
@@ -64,7 +68,9 @@ def _robust_options(res: Any) -> dict[str, Any]:
 class Rebuilt(Model):
     """The model of a fit, with the options that it was made with."""
 
-    failure = "a sample that lacks an outcome or a dummy, or whose estimates are on a boundary"
+    failure = (
+        "a sample that lacks an outcome or a needed dummy, or whose estimates are on a boundary"
+    )
     max_batch = 32
 
     def __init__(self, res: Any, endog: Array, design: Design, params: Array) -> None:
@@ -82,6 +88,17 @@ class Rebuilt(Model):
         if not np.isfinite(inverse).all():
             raise BootstrapError(message)
         self.fit(message)
+
+    def index_columns(self, exog: Array) -> Array:
+        """Return what the first parameters multiply: the regressors, and -1 for a threshold."""
+        if self.kind.__name__ != "OrderedModel":
+            return exog
+        return np.concatenate([exog, -np.ones((len(exog), 1, exog.shape[2]))], axis=1)
+
+    @cached_property
+    def index_axes(self) -> Array:
+        """The combinations of the observed `index_columns` that are orthonormal."""
+        return factorize(self.index_columns(self.data.design.exog)[0])[0].to_params[0]
 
     def criterion(self, data: ExtremumBatch) -> Criterion:
         return (_Robust if self.fitting else _Likelihoods)(self, data)
@@ -103,6 +120,13 @@ class _Likelihoods(Differentiable):
                 self.models[index] = model.kind(*arrays, **offset, **model.options)
                 # Until it is fitted, NegativeBinomial takes the logarithm of alpha.
                 self.models[index]._transparams = False
+
+    def find_gaps(self) -> Gaps | None:
+        model, design, order = self.model, self.data.design, len(self.model.to_params)
+        gaps = Gaps.of_columns(design.scale(model.index_columns(design.exog)), model.index_axes)
+        if gaps is not None and model.kind.__name__ == "MNLogit":
+            return gaps.repeated(order // len(gaps.axes))
+        return gaps and gaps.extended(order)
 
     def evaluate(self, move: Array, members: Array) -> Evaluation:
         size, order = move.shape
@@ -148,15 +172,20 @@ class _Robust(_Likelihoods):
         covariances = np.zeros((size, order, order))
         for index, sample_model in enumerate(self.models):
             with _quietly():
+                basis = np.eye(order)
+                if self.gaps is not None and (null := self.gaps.null[index]).any():
+                    basis = self.gaps.axes @ linalg.null_space(null.T, 1e-8)
+                    arrays = sample_model.endog, sample_model.exog @ basis
+                    sample_model = self.model.kind(*arrays, **self.model.options)
                 res = sample_model.fit(maxiter=200, **self.model.fitting)
                 if (
                     res.fit_history["iteration"] < 200
                     and res.scale > 0
-                    and sample_model.df_model + 1 == order
+                    and sample_model.df_model + 1 == basis.shape[1]
                 ):
-                    params[index] = res.params
+                    params[index] = basis @ res.params
                     scales[index] = res.scale
-                    covariances[index] = res.bcov_scaled
+                    covariances[index] = basis @ res.bcov_scaled @ basis.T
         from_params = np.linalg.inv(self.model.to_params)
         move = (params - self.data.true_params) @ from_params.T
         failed = np.isnan(params).any(axis=1)

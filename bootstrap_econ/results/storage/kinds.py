@@ -202,7 +202,7 @@ _PARTS = [
     Kind("not stored", NotStored, "what"),
     SchemeKind("wild", schemes.Wild, "weights transform level"),
     SchemeKind("residual", schemes.Residual, "rescale unrestricted_residuals"),
-    SchemeKind("pairs", schemes.Pairs, "strata nested"),
+    SchemeKind("pairs", schemes.Pairs, "strata nested", weights=Field("weights", "counts")),
     SchemeKind("parametric", schemes.Parametric, "dist"),
     SchemeKind("score", schemes.Score, "weights"),
     SchemeKind("sieve", schemes.Sieve, "order innovations"),
