@@ -252,6 +252,8 @@ def bootstrap_parameters(
     fit, run = call.fit, call.test_options.run
     source = estimation(call, transform, inner_reps)
     values, cause = source.draws(), source.estimates.failure
+    if call.plan.scheme._draws_rows and not transform.linear and "dummy" not in cause:
+        cause += ", or a sample that lacks a needed level, which exponential weights would keep"
     if isinstance(transform, Function):
         cause = f"func raised an exception or returned NaN, or {cause}"
     valid, notes = partly_valid_rows(values, transform.names, cause)

@@ -38,3 +38,17 @@ def spread(values: Array) -> Array:
     return np.minimum(
         np.sqrt(np.nansum(centred**2, axis=1) / (count[:, 0] - 1)), (high - low) / 1.34
     )
+
+
+def weighted_spread(values: Array, frequency: Array) -> Array:
+    """Return the `spread` of (B, n) values that each count `frequency` times, or a fraction."""
+    order, count = np.argsort(values, axis=1), frequency.sum(axis=1, keepdims=True)
+    ordered, weights = (np.take_along_axis(part, order, axis=1) for part in (values, frequency))
+    ends, quartiles = weights.cumsum(axis=1), []
+    # Interpolating between two ranks is averaging the ordered values over a window of one row.
+    for start in (0.25 * (count - 1), 0.75 * (count - 1)):
+        overlap = np.minimum(ends, start + 1) - np.maximum(ends - weights, start)
+        quartiles.append((ordered * overlap.clip(0)).sum(axis=1))
+    centred = values - (values * frequency).sum(axis=1, keepdims=True) / count
+    variance = (frequency * centred**2).sum(axis=1) / (count[:, 0] - 1)
+    return np.minimum(np.sqrt(variance), (quartiles[1] - quartiles[0]) / 1.34)

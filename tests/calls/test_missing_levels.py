@@ -28,7 +28,7 @@ def in_clusters():
     """Eight clusters of 25 rows. The reference level and level r each fill one of them."""
     g = np.arange(200) // 25
     data = every_model.DATA.assign(g=g, q=1.0 * (g > 4), r=1.0 * (g == 1))
-    return data.assign(p=1.0 * np.isin(g, [2, 3, 4]), k=pd.qcut(data.latent, 3, labels=False))
+    return data.assign(p=1.0 * np.isin(g, [2, 3, 4]), third=pd.qcut(data.latent, 3, labels=False))
 
 
 DATA, CLUSTERED = rare_levels(), in_clusters()
@@ -118,7 +118,7 @@ def test_cluster_dummies_give_the_results_of_absorbed_effects():
         dummies.conf_int(kind="percentile", uniform=True)
 
 
-@every_model.models("ARIMA", "AR", "VAR", "NLS", "MaxScore", "absorbed", "Refit")
+@every_model.models("ARIMA", "AR", "VAR", "NLS", "MaxScore", "absorbed", "Refit", "GMM")
 def test_a_slope_equals_that_of_a_refit_without_the_lost_dummies(name):
     model, slope = (
         every_model.fit(name, CLUSTERED, "x + p + q + r"),
@@ -130,10 +130,6 @@ def test_a_slope_equals_that_of_a_refit_without_the_lost_dummies(name):
     prefix = slope[:-1]
     assert boot.boot_params[prefix + "p"].isna().any()
     assert boot.boot_params[prefix + "r"].isna().any()
-    if name == "GMM":
-        # Its moments are recentred, so the samples are not fitted as data are.
-        assert 0.4 < boot.bse[slope] / model.bse[slope] < 2
-        return
     lacking = np.flatnonzero(boot.boot_params.isna().any(axis=1))[:3]
     samples = list(boot.dgp.sample(12, rng=1))
     for place in lacking:
@@ -145,7 +141,17 @@ def test_a_slope_equals_that_of_a_refit_without_the_lost_dummies(name):
         assert boot.boot_params[slope][place] == pytest.approx(refit.params[slope], abs=1e-5)
 
 
-@every_model.only("AR", "VAR", "NLS", "MaxScore")
+def test_exactly_identified_gmm_loses_the_moments_of_the_lost_dummies():
+    formula = "y ~ x + p + q + r + [e ~ a]"
+    gmm, iv = (
+        kind.from_formula(formula, CLUSTERED).bootstrap_params(**BY_CLUSTER).boot_params
+        for kind in (be.BootstrapGMM, be.BootstrapIV2SLS)
+    )
+    assert iv.p.isna().any()
+    np.testing.assert_allclose(gmm[iv.columns], iv, atol=1e-6)
+
+
+@every_model.only("AR", "VAR", "NLS", "MaxScore", "GMM")
 def test_the_other_models_keep_a_slope(name):
     model = every_model.fit(name, CLUSTERED, "x + r")
     slope = every_model.CASES[name].prefix + ("x_" if name == "NLS" else "x")
@@ -159,7 +165,7 @@ REFITS = {
         disp=0, method="bfgs", gtol=1e-8, maxiter=500
     ),
     "latent": lambda y, x: sm.RLM(y, x).fit(),
-    "k": lambda y, x: sm.MNLogit(y, x).fit(disp=0),
+    "third": lambda y, x: sm.MNLogit(y, x).fit(disp=0),
     "ordered": lambda y, x: OrderedModel(y, x[:, 1:]).fit(disp=0, method="bfgs", gtol=1e-7),
 }
 
@@ -168,7 +174,7 @@ REFITS = {
 def test_refitted_models_equal_statsmodels(kind):
     exog = sm.add_constant(CLUSTERED[["x", "p", "q", "r"]]).to_numpy()
     res, ordered = (
-        REFITS[kind](CLUSTERED.get(kind, CLUSTERED.k).to_numpy(), exog),
+        REFITS[kind](CLUSTERED.get(kind, CLUSTERED.third).to_numpy(), exog),
         kind == "ordered",
     )
     boot = be.bootstrap_params(res, **BY_CLUSTER | {"cluster": CLUSTERED.g.to_numpy(), "reps": 5})
@@ -194,14 +200,14 @@ def test_a_test_fails_where_its_own_level_is_missing(name):
 def test_fits_sets_and_marginal_effects_count_each_terms_replications():
     missing = OLS.bootstrap_params(**RUN).boot_params.isna().sum()
     effects = be.marginal_effects(OLS, **RUN)
-    assert effects.failed.to_dict() == missing.drop("Intercept").to_dict()
+    assert effects.to_frame().failed.to_dict() == missing.drop("Intercept").to_dict()
     assert np.isfinite(effects.conf_int()).all(axis=None)
     poisson = smf.poisson("n ~ x + f", DATA).fit(disp=0)
     # An average over all the rows needs every level, and an effect at one level does not.
-    assert be.marginal_effects(poisson, "x", **RUN).failed["x"] > missing.max() - 1
-    assert be.marginal_effects(poisson, "x", at={"f": "b"}, **RUN).failed.iloc[0] == 0
+    assert be.marginal_effects(poisson, "x", **RUN).to_frame().failed["x"] > missing.max() - 1
+    assert be.marginal_effects(poisson, "x", at={"f": "b"}, **RUN).to_frame().failed.iloc[0] == 0
     fit = smf.quantreg("y ~ x + f", DATA).fit().bootstrap_fit("x", **RUN)
-    assert fit.failed["x"] == 0
+    assert fit.to_frame().failed["x"] == 0
     assert np.isfinite(fit.conf_int(uniform=True)).all(axis=None)
 
 

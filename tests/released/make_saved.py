@@ -59,6 +59,7 @@ def results():
             (x[:9], z[:7]), lambda a, b: a.mean() - b.mean()
         ),
         "dgp": lambda: OLS.dgp("x = 0", method=be.Pairs(strata=np.arange(70) % 2)),
+        "dgp_bayesian": lambda: OLS.dgp("x = 0", method=be.Pairs(weights="exponential")),
         "bands": lambda: be.irf_bands(VAR, 2, **RUN),
         "bands_uniform": lambda: be.irf_bands(VAR, 2, alpha=0.2, uniform=True, **MORE),
         "curve": lambda: be.kernel_density(DATA.x, [-1, 0, 1], **RUN),

@@ -88,7 +88,7 @@ def test_whole_weights_give_the_statistics_of_repeated_rows(name):
 def test_no_level_is_lost():
     res = smf.poisson("count ~ x + C(k)", DATA.assign(k=DATA.g // 2)).fit(disp=0)
     assert res.bootstrap_params(cluster="k", **RUN).boot_params.notna().all(axis=None)
-    assert be.marginal_effects(res, "x", cluster="k", **RUN).failed["x"] == 0
+    assert be.marginal_effects(res, "x", cluster="k", **RUN).to_frame().failed["x"] == 0
 
 
 def test_a_statistic_gets_the_weights_by_name_by_position_or_for_each_sample():
@@ -118,7 +118,7 @@ def test_a_statistic_gets_the_weights_by_name_by_position_or_for_each_sample():
         (lambda: be.bootstrap((X, X + 1), max, method=(BAYESIAN, "pairs")), "every sample"),
         (lambda: OLS.bootstrap_test("x = 0", cluster=["g", "h"], **RUN), "one-way"),
         (lambda: OLS.bootstrap_test("x = 0", cov_type="HC3", **RUN), "leverage"),
-        (lambda: OLS.bootstrap_test("x = 0", iterate="fast", **RUN), "again"),
+        (lambda: OLS.bootstrap_test("x = 0", iterate="fdb", **RUN), "again"),
         (lambda: OLS.bootstrap_params(**RUN).conf_int(kind="calibrated"), "again"),
         (lambda: be.custom_test(OLS, lambda sample: sample.endog.mean(), **RUN), "custom_test"),
         (lambda: be.size_study(OLS, "x = 0", truth=BAYESIAN, sims=2, reps=9), "truth"),

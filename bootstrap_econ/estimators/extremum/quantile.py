@@ -16,7 +16,7 @@ from bootstrap_econ.estimators.extremum.index import IndexCriterion, IndexModel
 from bootstrap_econ.numerics.arrays import Array, member, tiles
 from bootstrap_econ.numerics.newton import Evaluation, climb
 from bootstrap_econ.numerics.quantiles import quantile_fits
-from bootstrap_econ.numerics.smoothing import spread, step
+from bootstrap_econ.numerics.smoothing import spread, step, weighted_spread
 
 # A residual below this share of the typical one is among those that the fit sets to zero.
 _ZERO = 1e-6
@@ -66,7 +66,9 @@ class CheckLoss(IndexCriterion):
         data, q, resid = self.data, self.model.q, self._resid(solution.move)
         present = data.design.present
         unpadded = resid if present is None else np.where(present[:, 0], resid, np.nan)
-        scale = spread(unpadded)[:, None]
+        frequency = data.design.frequency
+        scale = spread(unpadded) if frequency is None else weighted_spread(resid, frequency[:, 0])
+        scale = scale[:, None]
         scale = np.where(scale > _ZERO * np.abs(resid).mean(axis=1, keepdims=True), scale, np.nan)
         bandwidth = scale * _hall_sheather(q, data.design.nobs)[:, None]
         density = np.exp(-((resid / bandwidth) ** 2) / 2) / (np.sqrt(2 * np.pi) * bandwidth)

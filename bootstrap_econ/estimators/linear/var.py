@@ -18,7 +18,6 @@ from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import solve_symmetric, standardize, whiten
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import modulus, moving_average
-from bootstrap_econ.numerics.span import Span
 
 _GLS_MAX_ITERATIONS = 500
 _GLS_TOLERANCE = 1e-11
@@ -117,7 +116,9 @@ class SystemNullModel(RegressionNullModel):
         return SystemFit(data, basis, basis.full.coords(data.errors), self.matrix)
 
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
-        return SystemStatistic(self.fit, self.matrix, kind, covariance, signed)
+        return SystemStatistic(
+            self.fit, self.matrix, kind, covariance, signed, self.basis.full.to_params[0]
+        )
 
 
 class SystemStatistic(Statistic):
@@ -126,9 +127,17 @@ class SystemStatistic(Statistic):
     failure = LinearStatistic.failure
 
     def __init__(
-        self, fit: Fitter, matrix: Array, kind: str, covariance: Covariance, signed: bool
+        self,
+        fit: Fitter,
+        matrix: Array,
+        kind: str,
+        covariance: Covariance,
+        signed: bool,
+        axes: Array,
     ) -> None:
         self.fit = fit
+        #: The coefficients of the observed basis.
+        self.axes = axes
         self.equations = np.flatnonzero(matrix.any(axis=(0, 2)))
         self.kind = kind
         self.covariance = covariance
@@ -151,19 +160,18 @@ class SystemStatistic(Statistic):
             logdet_null, logdet_full = (np.linalg.slogdet(products)[1] for products in both)
             values = nobs * (np.where(np.isnan(values), np.nan, logdet_null) - logdet_full).clip(0)
         if not (testable := span.rank == span.width).all():
-            testable = self._testable(data, span)
+            testable = self._testable(fit)
         values = np.where(testable, values, np.nan)
         return np.sign(scaled[:, 0]) * np.sqrt(values) if self.signed else values
 
-    def _testable(self, data: RegressionBatch, span: Span) -> Array:
+    def _testable(self, fit: SystemFit) -> Array:
         """Tell which data sets can estimate the hypothesis, though some have lost a column."""
-        dropped, null_model = span.width - span.rank, self.null_model
-        gaps = data.design.gaps(null_model.basis.full.to_params[0])
+        span, matrix = fit.basis.full, fit.matrix
+        dropped, gaps = span.width - span.rank, fit.data.design.gaps(self.axes)
         if gaps is None:
             return dropped == 0
-        matrix = null_model.restriction.matrix[None]
-        estimable = gaps.repeated(data.errors.shape[1]).estimable(matrix).all(axis=1)
-        return estimable & (dropped == gaps.count)
+        estimable = gaps.repeated(matrix.shape[1]).estimable(matrix.reshape(1, len(matrix), -1))
+        return estimable.all(axis=1) & (dropped == gaps.count)
 
     def _sandwich(self, fit: SystemFit) -> Array:
         span, design = fit.basis.full, fit.data.design
