@@ -44,13 +44,13 @@ def valid_rows(values: Array, cause: str) -> tuple[Array, list[str]]:
 def partly_valid_rows(values: Array, names: Sequence[Any], cause: str) -> tuple[Array, list[str]]:
     """Return a mask of the replications that have any of their (B, m) values, and notes."""
     present = np.isfinite(values)
-    valid, counts = present.any(axis=1), present.sum(axis=0)
+    counts = present.sum(axis=0)
     if 2 * counts.max() < len(values):
         report_failures(len(values) - int(counts.max()), len(values), cause)
-    notes = valid_rows(np.where(valid, 0.0, np.nan), cause)[1]
+    valid, notes = valid_rows(np.where(present.any(axis=1), 0.0, np.nan), cause)
     missing, scarce = valid.sum() - counts, too_scarce(counts, len(values))
     if missing.any():
-        places = np.flatnonzero(missing)
+        places = np.flatnonzero(missing).tolist()
         listed = ", ".join(f"{names[place]} in {missing[place]}" for place in places[:_LISTED])
         if len(others := missing[places[_LISTED:]]):
             listed += f", and {len(others)} more in up to {others.max()}"
@@ -59,7 +59,9 @@ def partly_valid_rows(values: Array, names: Sequence[Any], cause: str) -> tuple[
             f"some regressor. Each is left out only for what it cannot estimate: {listed}."
         )
     if scarce.any():
-        listed = arguments.shorten(", ".join(str(names[j]) for j in np.flatnonzero(scarce)), 60)
+        listed = arguments.shorten(
+            ", ".join(str(names[j]) for j in np.flatnonzero(scarce).tolist()), 60
+        )
         notes.append(
             f"Most replications cannot estimate {listed}, so their standard errors and intervals "
             "are NaN. Pairs(weights='exponential') keeps every level."

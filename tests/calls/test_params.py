@@ -190,7 +190,9 @@ def test_collinear_columns_and_lost_dummies():
         .fit()
         .bootstrap_params(method="pairs", reps=99, rng=1)
     )
-    assert rare.failed == sum(not s.exog[:, 1].any() for s in rare.dgp.sample(99, 1)) > 0
+    lost = sum(not s.exog[:, 1].any() for s in rare.dgp.sample(99, 1))
+    assert lost > rare.failed == 0
+    assert rare.boot_params.isna().sum().tolist() == [0, lost]
 
 
 def test_data_changed_before_a_later_pass_are_noticed():

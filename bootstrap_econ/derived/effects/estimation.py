@@ -118,7 +118,7 @@ class _StudentizedEffects(OfEstimates):
         gradients = np.where(np.isfinite(gradients), gradients, 0.0)
         variance = variance_of(gradients, self.covariance)
         both = np.stack([values, np.sqrt(np.where(variance > 0, variance, np.nan))], 1)
-        known = np.isfinite(values).all(axis=1, keepdims=True)
+        known: Any = np.isfinite(values).all(axis=1, keepdims=True)
         if estimated.gaps is not None:
             known = known & estimated.gaps.estimable(gradients)
         return np.where(known[:, None], both, np.nan)
