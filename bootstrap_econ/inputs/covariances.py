@@ -36,6 +36,8 @@ class Reported:
         A known cause of any other difference, as a note.
     matrix : ndarray or None
         The whole covariance, if it is at hand.
+    factor_per_term : bool
+        Whether each term of a multiway covariance is known to have its own factor G / (G - 1).
     """
 
     variances: Array
@@ -43,6 +45,7 @@ class Reported:
     slack: float = 0.0
     reason: str = ""
     matrix: Array | None = None
+    factor_per_term: bool = False
 
     @classmethod
     def of(cls, res: Any, **known: Any) -> Reported | None:
@@ -80,6 +83,8 @@ class FitCovariance:
         The groups as they were when the fit was read.
     fault : str
         Why the groups cannot be the ones that the fit was made with.
+    df : int or None
+        The degrees of freedom of its P values, if its library counts them in its own way.
     """
 
     kind: str = "nonrobust"
@@ -91,6 +96,7 @@ class FitCovariance:
     matched: Covariance | None = None
     clusters: Clustering | None = None
     fault: str = ""
+    df: int | None = None
 
     @classmethod
     def of(cls, res: Any) -> FitCovariance:
@@ -115,7 +121,7 @@ class FitCovariance:
         groups, labels = self.groups, rows.given_labels
         if isinstance(groups, pd.Series | pd.DataFrame):
             shuffled = labels is not None and not groups.index.equals(labels)
-            if shuffled and groups.index.isin(labels).all():
+            if shuffled and len(groups) == rows.nobs and groups.index.isin(labels).all():
                 warn(
                     "The fit's groups have the data's index in another order. statsmodels matched "
                     "them by position, so its clusters, which are used here, are probably wrong. "
