@@ -59,6 +59,8 @@ class Requirements:
         rows that nothing marks as a series.
     holds_chains : bool
         Whether the lags of a panel or of an error-correction model must be held fixed.
+    takes_weights : bool
+        Whether the statistic follows the exponential weights of a Bayesian bootstrap.
     """
 
     caller: str
@@ -72,6 +74,7 @@ class Requirements:
     keeps_scheme: bool = False
     suspects_series: bool = False
     holds_chains: bool = False
+    takes_weights: bool = False
 
     @property
     def follows_chains(self) -> bool:
@@ -100,6 +103,11 @@ class Requirements:
         needs_samples = bool(self.wrappers) and self.caller != "anderson_rubin_test"
         reasons = {**({"score": "it makes no samples"} if needs_samples else {}), **self.refused}
         reason = reasons.get(scheme.name) or reasons.get(_variant(scheme))
+        if not reason and scheme._reweights and not self.takes_weights:
+            raise BootstrapError(
+                f"weights='exponential' puts a weight on each row, and the statistic of "
+                f"{self.caller} takes none. Use method='pairs'."
+            )
         if not reason:
             return
         refused = set(reasons)

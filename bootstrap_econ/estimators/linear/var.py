@@ -116,7 +116,9 @@ class SystemNullModel(RegressionNullModel):
         return SystemFit(data, basis, basis.full.coords(data.errors), self.matrix)
 
     def statistic(self, kind: str, covariance: Covariance, signed: bool) -> Statistic:
-        return SystemStatistic(self.fit, self.matrix, kind, covariance, signed)
+        return SystemStatistic(
+            self.fit, self.matrix, kind, covariance, signed, self.basis.full.to_params[0]
+        )
 
 
 class SystemStatistic(Statistic):
@@ -125,9 +127,17 @@ class SystemStatistic(Statistic):
     failure = LinearStatistic.failure
 
     def __init__(
-        self, fit: Fitter, matrix: Array, kind: str, covariance: Covariance, signed: bool
+        self,
+        fit: Fitter,
+        matrix: Array,
+        kind: str,
+        covariance: Covariance,
+        signed: bool,
+        axes: Array,
     ) -> None:
         self.fit = fit
+        #: The coefficients of the observed basis.
+        self.axes = axes
         self.equations = np.flatnonzero(matrix.any(axis=(0, 2)))
         self.kind = kind
         self.covariance = covariance
@@ -149,9 +159,19 @@ class SystemStatistic(Statistic):
             both = fit.products + outer_sum(fit.retreat), fit.products
             logdet_null, logdet_full = (np.linalg.slogdet(products)[1] for products in both)
             values = nobs * (np.where(np.isnan(values), np.nan, logdet_null) - logdet_full).clip(0)
-        # A resample that has lost a column may or may not estimate the hypothesis.
-        values = np.where(span.rank == span.width, values, np.nan)
+        if not (testable := span.rank == span.width).all():
+            testable = self._testable(fit)
+        values = np.where(testable, values, np.nan)
         return np.sign(scaled[:, 0]) * np.sqrt(values) if self.signed else values
+
+    def _testable(self, fit: SystemFit) -> Array:
+        """Tell which data sets can estimate the hypothesis, though some have lost a column."""
+        span, matrix = fit.basis.full, fit.matrix
+        dropped, gaps = span.width - span.rank, fit.data.design.gaps(self.axes)
+        if gaps is None:
+            return dropped == 0
+        estimable = gaps.repeated(matrix.shape[1]).estimable(matrix.reshape(1, len(matrix), -1))
+        return estimable.all(axis=1) & (dropped == gaps.count)
 
     def _sandwich(self, fit: SystemFit) -> Array:
         span, design = fit.basis.full, fit.data.design
@@ -166,7 +186,11 @@ class SystemStatistic(Statistic):
         )
         columns = design.exog.shape[1]
         return self.covariance.sandwich(
-            np.asarray(scores), design.clustering, design.nobs, span.rank, columns
+            design.for_sandwich(np.asarray(scores)),
+            design.clustering,
+            design.nobs,
+            span.rank,
+            columns,
         )
 
 
