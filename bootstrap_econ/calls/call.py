@@ -9,8 +9,9 @@ from typing import Any, Literal, TypedDict
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.dynamics import follow_dynamics, regenerates
+from bootstrap_econ.calls.panels import require_one_series, with_panel
 from bootstrap_econ.calls.requirements import Requirements
-from bootstrap_econ.calls.scheme import find_clusters, make_plan
+from bootstrap_econ.calls.scheme import coarser_than_groups, find_clusters, make_plan
 from bootstrap_econ.calls.settings import choose_covariance, default_reps
 from bootstrap_econ.engine.run import SeedLike
 from bootstrap_econ.errors import BootstrapError
@@ -115,10 +116,15 @@ class Call:
                 arguments.require_unused(name, options.get(name), context)
         cov_type = read_cov_type(options.get("cov_type"))
         keywords, cluster = read_cov_kwds(options.get("cov_kwds")), options.get("cluster")
+        fit, keywords = with_panel(fit, cov_type, keywords, cluster)
+        if requirements.ordered:
+            require_one_series(caller, fit)
         if "groups" in keywords:
             if cluster is not None:
                 raise BootstrapError("cluster and cov_kwds['groups'] are both given. Keep one.")
             cluster = keywords.pop("groups")
+        if fit.capabilities.own_groups:
+            cluster = coarser_than_groups(fit, cluster)
         clustering = find_clusters(fit, cluster)
         requirements.require_clusters(clustering)
         method = options.get("method", "auto")

@@ -97,6 +97,8 @@ def _facts(fit: Fitted, plan: Plan) -> Lines:
         facts.append(("No. Clusters", counts))
         if plan.informative:
             facts.append(("Informative Clusters", " x ".join(map(str, plan.informative))))
+    if fit.panel is not None:
+        facts.append(("No. Periods", str(fit.panel.periods.count)))
     return (*facts, *fit.facts)
 
 
@@ -107,6 +109,8 @@ def _scheme(
     scheme = plan.scheme
     if isinstance(scheme, Wild):
         name, dgp = _wild(scheme, plan, restricted, covariance)
+        if fit.panel is not None and plan.clustering is None and plan.level is not None:
+            dgp += " on whole periods" if plan.level is fit.panel.periods else " on whole units"
         return name, dgp, f"residuals {_RESIDUAL_TRANSFORMS[scheme.transform]}"
     if isinstance(scheme, Residual):
         prefix = "unrestricted " if scheme.unrestricted_residuals and restricted else ""

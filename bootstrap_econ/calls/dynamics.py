@@ -126,6 +126,11 @@ def _chained_plan(
         ways = clustering.dimensions if scheme.level is None else [named.level]
         level = min((way.intersect(chains.periods) for way in ways), key=lambda cells: cells.count)
         level = level if level.count < fit.design.length else None
+    elif fit.panel is not None and fit.panel.units is None and scheme.level is None:
+        # Driscoll and Kraay's covariance allows for shocks that the units of a period share.
+        level = fit.panel.periods
+        if scheme.transform == "auto":
+            named = wild_plan(fit.rows, replace(scheme, transform="none"), None)
     assert isinstance(named.scheme, Wild)
     weights = scheme.weights
     if isinstance(weights, str) and weights == "auto":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.series import series_fault
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.inputs.resampling import FEW_CLUSTERS
 from bootstrap_econ.schemes.options import Score, Wild
@@ -25,10 +26,12 @@ def depends_on_order(plan: Plan, covariance: Covariance | None) -> bool:
 def plan_notes(fit: Fitted, plan: Plan, covariance: Covariance | None) -> list[str]:
     """Return the notes that apply to any use of a DGP."""
     notes = list(fit.notes)
-    if depends_on_order(plan, covariance) and (
-        not plan.chained or (covariance and covariance.kernel)
+    if (
+        fit.panel is None
+        and depends_on_order(plan, covariance)
+        and (not plan.chained or (covariance and covariance.kernel))
     ):
-        notes += order_notes(fit.rows)
+        notes += order_notes(fit.rows, series_fault(fit))
     if plan.clustering is None:
         return notes + _leverage_notes(fit)
     if plan.scheme._keeps_dependence != "clusters":
@@ -56,6 +59,9 @@ def statistic_notes(fit: Fitted, plan: Plan, covariance: Covariance, name: str) 
 def mismatch_notes(fit: Fitted, plan: Plan, covariance: Covariance) -> list[str]:
     """Return a note if the DGP and the statistic allow for different features of the errors."""
     dependence, feature = plan.scheme._keeps_dependence, ""
+    whole_units = fit.panel and fit.panel.units and (plan.level or plan.clustering)
+    if fit.capabilities.own_groups or (whole_units and dependence == "clusters"):
+        return []
     if covariance.kernel and dependence != "time":
         return [
             "The statistic allows for serial correlation but the DGP's errors have none. If the "

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ import arguments
+from bootstrap_econ.calls.panels import panel_plan, panel_scheme
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.resampling import (
@@ -36,13 +37,29 @@ from bootstrap_econ.schemes.plan import Plan
 def find_clusters(fit: Fitted, cluster: Any) -> Clustering | None:
     """Return the clusters that a call names, or else the fit's own."""
     if cluster is None:
-        return fit.covariance.clustering(fit.rows)
+        return None if fit.panel else fit.covariance.clustering(fit.rows)
     return None if cluster is False else fit.rows.clustering(cluster)
+
+
+def coarser_than_groups(fit: Fitted, cluster: Any) -> Any:
+    """Return `cluster`, or None if it names the model's own groups. Refuse any that splits them."""
+    if cluster is None:
+        return None
+    own, named = fit.covariance.clusters, fit.rows.one_way(cluster)
+    assert own is not None
+    if named is None or own.coarsest.owners(named.coarsest) is None:
+        raise BootstrapError(
+            f"cluster would split the groups of the {fit.label} model, which are drawn whole. "
+            "Leave it out, or give clusters that each hold whole groups."
+        )
+    return None if named.coarsest.count == own.coarsest.count else cluster
 
 
 def default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     """Return the scheme that ``method="auto"`` stands for."""
     capabilities, kind = fit.capabilities, cov_type or fit.covariance.kind
+    if clustering is None and fit.panel is not None:
+        return panel_scheme(fit.panel)
     if clustering is None and kind == "HAC" and "block" in capabilities.schemes:
         # Serially correlated errors cannot be resampled separately from lags or endogenous
         # regressors.
@@ -63,6 +80,13 @@ def make_plan(fit: Fitted, scheme: Scheme, clustering: Clustering | None, recurs
     """Return the plan of a scheme for the fit's data, or raise an error if it does not apply."""
     fit.require("method", scheme.name, fit.capabilities.schemes)
     recursive = _is_recursive(fit, scheme, recursive)
+    if fit.panel is not None and clustering is None and (whole := panel_plan(fit, scheme)):
+        return replace(whole, recursive=recursive)
+    if fit.capabilities.own_groups and isinstance(scheme, Pairs) and scheme.nested:
+        raise BootstrapError(
+            f"nested=True would repeat rows within the groups of the {fit.label} model, and so "
+            "overstate their correlation. Use method='pairs'."
+        )
     if fit.design.effects is not None and isinstance(scheme, Block) and scheme._draws_rows:
         raise BootstrapError(
             "Blocks of rows cannot be recentred with absorbed effects. Use Block()."

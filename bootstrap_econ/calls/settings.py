@@ -21,6 +21,8 @@ def choose_covariance(
 ) -> Covariance:
     """Return the covariance that a call names, or else the default for its fit and scheme."""
     inherits_all = kind is None and not keywords and own_clusters
+    if fit.capabilities.own_groups and own_clusters:
+        kind = kind or fit.covariance.kind
     kind = kind or _default_cov_type(fit, plan)
     fit.require("cov_type", kind, fit.capabilities.cov_types)
     inherited = fit.covariance.keywords if kind == fit.covariance.kind else {}
@@ -35,6 +37,11 @@ def choose_covariance(
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")
     if kind == "CR3" and len(covariance.terms(plan.clustering)) > 1:
         raise BootstrapError("cov_type='CR3' needs one-way clusters. Use cov_type='cluster'.")
+    if fit.panel is not None and plan.scheme._draws_rows:
+        raise BootstrapError(
+            f"cov_type={kind!r} depends on the rows' periods, which method={plan.scheme.name!r} "
+            "does not keep. Use method='block', or another cov_type."
+        )
     if kind == "HAC" and plan.scheme.name in ("pairs", "el"):
         raise BootstrapError(
             f"cov_type='HAC' depends on the rows' order, which method={plan.scheme.name!r} "
@@ -64,7 +71,7 @@ def default_reps(fit: Fitted, plan: Plan) -> int:
 
 def _default_cov_type(fit: Fitted, plan: Plan) -> str:
     fit_kind = fit.covariance.kind
-    if fit_kind not in COV_TYPES:
+    if fit_kind not in (*COV_TYPES, *fit.capabilities.cov_types):
         raise BootstrapError(
             f"The fit's covariance ({fit_kind}) has no bootstrap counterpart here. Name the one to "
             f"use as cov_type: {arguments.listing(fit.capabilities.cov_types)}."

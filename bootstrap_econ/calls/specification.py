@@ -12,6 +12,7 @@ from bootstrap_econ.calls.notes import depends_on_order, mismatch_notes
 from bootstrap_econ.distributions.asymptotic import Reference
 from bootstrap_econ.distributions.pvalues import TAILS
 from bootstrap_econ.estimators.base import Statistic
+from bootstrap_econ.fits.series import series_fault
 from bootstrap_econ.inference.prepared import PreparedTest
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -52,7 +53,7 @@ def prepare_specification_test(
     dgp = dgp._stating(description.null)
     notes = [*dgp._report.notes, *description.notes]
     if call.requirements.ordered and not depends_on_order(plan, covariance):
-        notes += order_notes(fit.rows)
+        notes += order_notes(fit.rows, series_fault(fit))
     if covariance is not None:
         notes += mismatch_notes(fit, plan, covariance)
     if statistic.pivotal and isinstance(plan.scheme, Parametric):

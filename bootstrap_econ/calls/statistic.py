@@ -114,7 +114,7 @@ def alternative_text(restriction: Null, choice: StatisticChoice) -> str:
 
 def reference_for(fit: Fitted, plan: Plan, choice: StatisticChoice, q: int) -> Reference:
     """Return the asymptotic distribution that statsmodels would use for this statistic and fit."""
-    df = fit.df_resid
+    df = (fit.panel and fit.panel.df) or fit.df_resid
     if choice.covariance.clustered and choice.covariance.cluster_df and plan.clustering is not None:
         df = plan.cluster_count - 1
     if choice.name in ("F", "ar"):

@@ -85,12 +85,22 @@ class Covariance:
         """Return the (B, q, q) variance of the sum of (B, q, n) scores."""
         total = np.zeros(())
         for sign, cells in self.terms(clustering):
-            meat = outer_sum(scores if cells is None else cells.sum(scores))
-            for lag, weight in enumerate(self.kernel, 1):
-                lagged = weight * np.einsum("bin,bjn->bij", scores[:, :, lag:], scores[:, :, :-lag])
-                meat = meat + lagged + swap(lagged)
+            meat = self.meat(scores if cells is None else cells.sum(scores))
             total = total + sign * self.factor(cells, nobs, rank, columns)[:, None, None] * meat
         return total
+
+    def meat(self, sums: Array) -> Array:
+        """Return the (B, q, q) sum of products of the (B, q, H) scores of rows or cells."""
+        meat = outer_sum(sums)
+        for lag, weight in enumerate(self.kernel, 1):
+            lagged = weight * np.einsum("bin,bjn->bij", sums[:, :, lag:], sums[:, :, :-lag])
+            meat = meat + lagged + swap(lagged)
+        return meat
+
+    @property
+    def by_period(self) -> bool:
+        """Whether its lags are those of the sums of scores within the periods of a panel."""
+        return False
 
     def of_combinations(
         self, scores: Iterable[Array], design: Any, rank: Array, columns: int, joint: bool

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bootstrap_econ.estimators.covariance import COV_TYPES
+from bootstrap_econ.estimators.panel_covariance import PANEL_COV_TYPES
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Capabilities:
         covariance suggests that the user doubts the model's distribution.
     blocks_keep_volatility : bool
         Whether the automatic block length allows for dependence in the squared residuals.
+    own_groups : bool
+        Whether the model has groups of its own, which every sample must keep whole.
     """
 
     schemes: Sequence[str]
@@ -65,6 +68,7 @@ class Capabilities:
     two_sided: str = "symmetric"
     robust_uses_score: bool = False
     blocks_keep_volatility: bool = False
+    own_groups: bool = False
 
     @property
     def blocks_residuals(self) -> bool:
@@ -83,7 +87,7 @@ _NO_RESIDUALS = "its outcomes cannot be rebuilt from redrawn residuals"
 
 LEAST_SQUARES = Capabilities(
     schemes=("wild", "residual", "pairs", "parametric", "block", "sieve"),
-    cov_types=cov_types(),
+    cov_types=(*cov_types(), *PANEL_COV_TYPES),
     statistics=("t", "F", "wald", "lr", "lm"),
     estimates="least squares",
     reasons={"score": "it stands in for the wild bootstrap where there are no residuals"},

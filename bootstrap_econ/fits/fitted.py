@@ -18,6 +18,7 @@ from bootstrap_econ.estimators.linear.adjusted_jackknife import (
     adjusted_jackknife,
 )
 from bootstrap_econ.estimators.linear.lags import Lags
+from bootstrap_econ.estimators.panel_covariance import Panel
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.fits.capabilities import Capabilities
 from bootstrap_econ.inputs.covariances import FitCovariance
@@ -132,6 +133,8 @@ class Fitted:
         The names of the sets of absorbed effects.
     references : mapping
         The omitted level of each categorical term whose levels are numbers.
+    panel : Panel or None
+        In a call with a panel's HAC covariance, the layout that it uses.
     fingerprint : Fingerprint or None
         That of the arrays when the fit was read.
     """
@@ -164,6 +167,7 @@ class Fitted:
     absorbed: tuple[str, ...] = ()
     references: Mapping[str, float] = field(default_factory=dict)
     fingerprint: Fingerprint | None = None
+    panel: Panel | None = None
 
     def require_unchanged(self) -> None:
         """Refuse a fit whose arrays the user has changed since it was read."""

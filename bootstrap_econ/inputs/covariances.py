@@ -12,11 +12,17 @@ import pandas as pd
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.estimators.covariance import COV_TYPES, Covariance
+from bootstrap_econ.estimators.panel_covariance import PANEL_COV_TYPES
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.stacked.covariances import (
+    PANEL_KINDS,
+    make_panel_covariance,
+    statsmodels_keywords,
+)
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Clustering
 
-_KINDS = {kind.lower(): kind for kind in COV_TYPES} | {"cluster-crv3": "CR3"}
+_KINDS = {kind.lower(): kind for kind in COV_TYPES} | {"cluster-crv3": "CR3"} | PANEL_KINDS
 _KEYWORDS = {"cluster": ("use_correction",), "HAC": ("maxlags", "kernel", "use_correction")}
 
 
@@ -101,6 +107,8 @@ class FitCovariance:
         if kind == "HAC" and "weights_func" in stored:
             keywords["kernel"] = stored["weights_func"]
         reported = Reported.of(res, any_factor=stored.get("scaling_factor") is not None)
+        if kind in PANEL_COV_TYPES:
+            return cls(kind, statsmodels_keywords(kind, res), reported=reported)
         cluster_df = kind not in ("cluster", "CR3") or stored.get("adjust_df", True)
         return cls(kind, keywords, stored.get("groups"), reported=reported, cluster_df=cluster_df)
 
@@ -156,6 +164,8 @@ def read_cov_kwds(cov_kwds: Any) -> dict[str, Any]:
 
 def make_covariance(kind: str, keywords: Mapping[str, Any], nobs: int) -> Covariance:
     """Return the covariance estimator, refusing options that it would not use."""
+    if kind in PANEL_COV_TYPES:
+        return make_panel_covariance(kind, keywords, nobs)
     known = _KEYWORDS.get(kind, ())
     for name in keywords:
         if name not in known:

@@ -14,6 +14,7 @@ from bootstrap_econ.estimators.covariance import COV_TYPES
 from bootstrap_econ.inputs import cells
 from bootstrap_econ.inputs.covariances import FitCovariance, make_covariance, read_cov_kwds
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.stacked.covariances import PANEL_KINDS, call_keywords
 from bootstrap_econ.numerics.arrays import Array
 
 _FIT_COV_TYPES = [kind for kind in COV_TYPES if kind != "CR3"]
@@ -57,6 +58,9 @@ def covariance_from_options(
     options: Mapping[str, Any], rows: Rows, default: str = "nonrobust"
 ) -> FitCovariance:
     """Read the covariance options, aligning cluster groups with the model's rows."""
+    if panel_kind := PANEL_KINDS.get(str(options.get("cov_type")).lower()):
+        given = call_keywords(panel_kind, read_cov_kwds(options.get("cov_kwds")), {}, rows)
+        return FitCovariance(panel_kind, given)
     kind = arguments.choice("cov_type", options.get("cov_type") or default, _FIT_COV_TYPES)
     cov_kwds = read_cov_kwds(options.get("cov_kwds"))
     groups = cov_kwds.pop("groups", None) if kind == "cluster" else None

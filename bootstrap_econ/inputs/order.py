@@ -7,20 +7,42 @@ import pandas as pd
 
 from bootstrap_econ.errors import ignoring, warn
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.stacked.evidence import evident_panel
 
 # Daily data may skip a weekend with its holidays.
 _LONGEST_BREAK = pd.Timedelta(days=5)
+_SERIES_REMEDY = (
+    "Sort the data, fill the gap or use an unbroken stretch; if the rows are as they should be, "
+    "reset the index."
+)
+_PANEL_REMEDY = (
+    "In a stacked panel, neighbouring rows are not always neighbouring periods. Pass the units as "
+    "cluster=, or take one unit at a time. For a regression's coefficients, "
+    "cov_type='hac-groupsum' with cov_kwds={'time': ...} gives blocks of whole periods. If the "
+    "rows are one series, give them a sorted index of dates."
+)
 
 
-def order_notes(rows: Rows) -> list[str]:
-    """Warn of an unsorted index or a gap, and return the warning as a note."""
-    fault = order_fault(rows)
+class Stacked(str):
+    """The evidence that rows are a stacked panel."""
+
+    @classmethod
+    def of(cls, units: pd.Series, periods: pd.Series) -> Stacked:
+        """Name a panel's units and periods."""
+        unit, period = ("the index" if v.name is None else v.name for v in (units, periods))
+        return cls(
+            f"they are a panel of {units.nunique()} units ({unit}) in {periods.nunique()} "
+            f"periods ({period})"
+        )
+
+
+def order_notes(rows: Rows, fault: str = "") -> list[str]:
+    """Warn of a stacked panel, an unsorted index or a gap, and return the warning as a note."""
+    fault = fault or order_fault(rows)
     if not fault:
         return []
-    note = (
-        f"This method takes the rows for consecutive periods, but {fault}. Sort the data, fill "
-        "the gap or use an unbroken stretch; if the rows are as they should be, reset the index."
-    )
+    remedy = _PANEL_REMEDY if isinstance(fault, Stacked) else _SERIES_REMEDY
+    note = f"This method takes the rows for consecutive periods, but {fault}. {remedy}"
     warn(note)
     return [note]
 
@@ -30,7 +52,9 @@ def order_fault(rows: Rows) -> str:
     rows = rows.series or rows
     labels, positions = rows.labels, np.flatnonzero(rows.kept)
     if labels is not None and labels.nlevels > 1:
-        return "the index has several levels, as a panel's does"
+        return Stacked("the index has several levels, as a panel's does")
+    if panel := evident_panel(rows):
+        return Stacked.of(*panel)
     has_dates = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
     if labels is not None and (has_dates or pd.api.types.is_numeric_dtype(labels)):
         if not labels.is_monotonic_increasing:

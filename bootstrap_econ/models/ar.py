@@ -14,7 +14,7 @@ from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.linear.ols import LeastSquares
-from bootstrap_econ.fits.capabilities import LEAST_SQUARES
+from bootstrap_econ.fits.capabilities import LEAST_SQUARES, cov_types
 from bootstrap_econ.fits.equation import require_least_squares
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs import checks, formulas
@@ -29,7 +29,7 @@ from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm import fitting
 from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 
-AUTOREGRESSION = replace(LEAST_SQUARES, wild_cov="HC1")
+AUTOREGRESSION = replace(LEAST_SQUARES, wild_cov="HC1", cov_types=cov_types())
 _MODEL_OPTIONS = ("seasonal", "period", "hold_back")
 _MAX_HAC_LAGS = 100
 

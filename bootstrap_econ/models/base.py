@@ -231,9 +231,11 @@ class Wrapper:
             The covariance in every statistic. The default is a cluster one if there are
             clusters; else the fit's, if it is robust; else HC3 for a wild bootstrap of OLS on
             fixed regressors, HC1 for other wild, score and pairs ones, HAC for block and sieve,
-            and nonrobust for the rest.
+            and nonrobust for the rest. Least squares also takes the covariances of a panel,
+            "hac-groupsum" (Driscoll and Kraay's) and "hac-panel".
         cov_kwds : dict, optional
-            statsmodels' options: ``groups``, ``use_correction``, ``maxlags`` and ``kernel``.
+            statsmodels' options: ``groups``, ``use_correction``, ``maxlags`` and ``kernel``, and
+            for a panel ``time`` and ``df_correction``.
         recursive : bool, optional
             Whether to regenerate lags of the dependent variable. By default they are, if the
             model has any and the scheme draws errors. With a named `method`, those of a panel or

@@ -20,6 +20,7 @@ from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.glm import BootstrapGLM
 from bootstrap_econ.models.gmm import BootstrapGMM
+from bootstrap_econ.models.grouped import BootstrapGrouped
 from bootstrap_econ.models.iv import BootstrapIV2SLS
 from bootstrap_econ.models.ols import BootstrapOLS
 from bootstrap_econ.models.own_results import OwnModel
@@ -51,6 +52,7 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
         BootstrapGMM,
         BootstrapQuantReg,
         BootstrapRefit,
+        BootstrapGrouped,
     )
     for model in wrapper._models
 }

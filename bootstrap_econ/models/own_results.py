@@ -11,6 +11,7 @@ from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrap
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.settings import own_covariance
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.panel_covariance import PanelCovariance
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.results.display.summary import BootstrapSummary, Panel, interval_headers, number
 
@@ -39,6 +40,9 @@ def as_results(fit: Fitted, wrapper: type) -> Any:
     results.cov_params_default, results.cov_type = variance, covariance.kind
     if clustering is not None:
         results.df_resid_inference = clustering.coarsest.count - 1
+    if isinstance(covariance, PanelCovariance):
+        results.cov_type = fit.covariance.kind
+        results.df_resid_inference = covariance.panel.df or results.df_resid
     return LikelihoodResultsWrapper(results)
 
 

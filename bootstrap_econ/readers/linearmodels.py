@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bootstrap_econ.inputs import checks
 from bootstrap_econ.inputs.columns import warn_of_near_duplicates
 from bootstrap_econ.inputs.covariances import FitCovariance, Reported
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.stacked.covariances import PANEL_KINDS, summed_panel
 from bootstrap_econ.inputs.terms import RegressorFormula, terms_of_names
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition
@@ -54,6 +56,8 @@ def read_panel(res: Any) -> Equation:
         if getattr(model, f"{default}_effects", False) and labels.levels[level].dtype.kind == "O":
             warn_of_near_duplicates(labels.unique(level), f"The panel's {default} index")
     covariance = _covariance(res, res._cov_type, {"clusters": clusters}, names)
+    if PANEL_KINDS.get(res._cov_type.lower()) == "hac-groupsum":
+        covariance = replace(covariance, kind="hac-groupsum", keywords=_driscoll_kraay(res))
     params = res.params.set_axis(map(str, res.params.index)).reindex(names, fill_value=0.0)
     return Equation(
         Labels(str(dependent.vars[0]), names, terms_of_names(names), rows, covariance),
@@ -119,3 +123,14 @@ def _covariance(res: Any, name: str, config: dict[str, Any], names: list[str]) -
     reported = Reported(variances, any_factor=True)
     # linearmodels' P values do not take their degrees of freedom from the clusters.
     return FitCovariance(kind, keywords, groups, reported=reported, cluster_df=False)
+
+
+def _driscoll_kraay(res: Any) -> dict[str, Any]:
+    """Return the options of a panel fit's Driscoll-Kraay covariance, which skips empty periods."""
+    estimator, dependent = res._deferred_cov.__self__, res.model.dependent
+    places = np.unique(np.ravel(dependent.time_ids), return_inverse=True)[1]
+    kernel, bandwidth = estimator._kernel.lower(), estimator._bandwidth
+    if bandwidth is not None and kernel in ("bartlett", "newey-west", "parzen", "gallant"):
+        bandwidth = int(bandwidth)
+    panel = summed_panel(dependent.index.get_level_values(1), places)
+    return {"maxlags": bandwidth, "kernel": kernel, "panel": panel}

@@ -16,10 +16,9 @@ _ABSORB = "be.BootstrapOLS.from_formula(formula, data, absorb=[...])"
 _FAMILIES = [
     ("statsmodels", "GLS", "sm.WLS, or sm.OLS with cov_type='HAC' or clusters", ""),
     ("statsmodels", "GLSAR", "sm.tsa.ARIMA(y, exog, order=(p, 0, 0))", _SERIES),
-    ("statsmodels", "MixedLM", "sm.OLS, with the groups as cluster=", _GROUPS),
     (
         "statsmodels",
-        "GEE NominalGEE OrdinalGEE BinomialBayesMixedGLM PoissonBayesMixedGLM",
+        "NominalGEE OrdinalGEE BinomialBayesMixedGLM PoissonBayesMixedGLM",
         "sm.GLM, or MNLogit or OrderedModel, with the groups as cluster=",
         _GROUPS,
     ),

@@ -262,6 +262,9 @@ class Block(Scheme):
     Blocks draw some rows more often than others, so the samples are recentred to make the DGP's
     parameters their true parameters.
 
+    With a panel's HAC covariance the blocks are of whole periods, and are not moved: all the
+    residuals of a block get one wild weight. `length` then counts periods.
+
     Parameters
     ----------
     length : int, optional

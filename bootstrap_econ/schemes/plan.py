@@ -23,6 +23,7 @@ from bootstrap_econ.schemes.options import (
     Subsample,
     Wild,
 )
+from bootstrap_econ.schemes.periods import block_distribution, period_noise
 from bootstrap_econ.schemes.rows import Pigeonholes, RowSampler, Subsets, UnitSampler
 
 
@@ -37,7 +38,8 @@ class Plan:
         With no option left at "auto".
     clustering : Clustering or None
     level : Partition or None
-        The groups that share a wild weight or are drawn together; None for single rows.
+        The groups that share a wild weight or are drawn together; None for single rows. With
+        `Block` they are the periods of a panel, in order.
     strata : Partition or None
         A partition of the units that are drawn.
     recursive : bool
@@ -115,7 +117,8 @@ class Plan:
         if self.scheme._keeps_dependence != "time":
             return None if self.clustering is None else self.clustering.coarsest
         length = getattr(self.scheme, "length", round(nobs ** (1 / 3)))
-        return Partition.of(np.arange(nobs) // length)
+        places = np.arange(nobs) if self.level is None else self.level.codes[0]
+        return Partition.of(places // length)
 
     def noise(self, positive_weight: Array, equations: int) -> Noise:
         """Return the generator of errors. `positive_weight` marks the rows of positive weight."""
@@ -124,6 +127,8 @@ class Plan:
             return WildNoise(scheme, self.level, nobs)
         if isinstance(scheme, Residual):
             return ResidualNoise(scheme, positive_weight)
+        if isinstance(scheme, Block) and self.level is not None:
+            return period_noise(scheme, self.level, nobs)
         if isinstance(scheme, Block):
             return BlockNoise(_blocks(scheme, nobs), positive_weight)
         if isinstance(scheme, Sieve):
@@ -155,6 +160,10 @@ def describe_rows(plan: Plan) -> tuple[str, str, str]:
         )
     if isinstance(scheme, Block):
         length = f"{'mean length' if scheme.kind == 'stationary' else 'length'} {scheme.length}"
+        if plan.level is not None:
+            weights = block_distribution(scheme, plan.level.count).title()
+            dgp = f"wild bootstrap, {weights} weights on {scheme.kind} blocks of periods, {length}"
+            return "block", dgp, "each residual stays in its unit and period"
         dgp = f"{scheme.kind} block bootstrap of {scheme.resample}, {length}"
         return "block", dgp, "blocks recentred so that their errors have mean zero"
     if isinstance(scheme, Subsample):

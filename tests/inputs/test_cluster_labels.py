@@ -131,6 +131,7 @@ def test_a_fit_whose_groups_were_misaligned_gets_a_warning(data, res):
 
 
 def test_a_covariance_that_is_not_offered_is_not_ignored(data, res):
-    fit = res.model.fit(cov_type="hac-panel", cov_kwds={"groups": data.g.to_numpy(), "maxlags": 2})
+    options = {"groups": np.sort(data.g.to_numpy()), "maxlags": 2}
+    fit = smf.glm("y ~ x", data).fit(cov_type="hac-panel", cov_kwds=options)
     with pytest.raises(be.BootstrapError, match="hac-panel"):
         run(fit, None)

@@ -76,8 +76,8 @@ def test_a_panel_fit_is_the_absorbed_regression():
     assert_crossings(be.wrap(clustered), "x", 1e-7)
     with pytest.warns(be.BootstrapWarning, match="as a panel"):
         be.bootstrap_test(res, "x", method="block", **RUN)
-    with pytest.raises(be.BootstrapError, match="Driscoll-Kraay.*cov_type"):
-        be.bootstrap_test(res.model.fit(cov_type="kernel"), "x")
+    with pytest.raises(be.BootstrapError, match="linearmodels'.*cov_type"):
+        be.bootstrap_test(res.model.fit(cov_type="autocorrelated"), "x")
 
 
 def test_other_models_are_refused_by_name():

@@ -40,6 +40,9 @@ def percentile_fault(call: Call, matrix: Array, labels: Sequence[str]) -> Findin
         cause = "lags of the dependent variable" if plan.recursive else "persistent predictors"
         evidence = f"{cause} bias them, and a percentile interval doubles that bias"
         return Finding("unbiased estimates", evidence, "")
+    if fit.panel is not None and plan.level is not None:
+        evidence = f"the panel's covariance rests on {plan.level.count} periods or units"
+        return Finding(_KNOWN_SPREAD, evidence, "")
     if fit.leads is not None:
         return Finding(_KNOWN_SPREAD, "the errors of a lead overlap", "")
     if fit.capabilities.likelihood and isinstance(plan.scheme, Parametric):
@@ -63,7 +66,9 @@ def _few_units(call: Call) -> str:
 
 
 def _persistent_errors(call: Call, needed: float = _MANY_PERIODS) -> str:
-    if call.plan.scheme._keeps_dependence != "time" and not call.covariance.kernel:
+    if call.fit.panel or (
+        call.plan.scheme._keeps_dependence != "time" and not call.covariance.kernel
+    ):
         return ""
     resid = call.fit.estimator.resid[0]
     root = min(float(autocorrelation(resid).max()), 0.999)

@@ -15,7 +15,7 @@ from bootstrap_econ.calls.checks.residuals import (
     quote_pvalue,
     unit_length,
 )
-from bootstrap_econ.inputs.order import order_fault
+from bootstrap_econ.fits.series import series_fault
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.schemes.findings import Finding
 
@@ -42,7 +42,7 @@ def endogenous_predictors(call: Call) -> Finding | None:
     if fit.dynamics is not None and (chains := fit.dynamics.chains) is not None:
         persistent &= chains.is_series
         persistent[chains.columns] = False
-    if not persistent.any() or is_sorted(fit.estimator.endog[0, 0]) or order_fault(fit.rows):
+    if not persistent.any() or is_sorted(fit.estimator.endog[0, 0]) or series_fault(fit):
         return None
     resid, overlap = fit.estimator.resid[0, 0], len(call.covariance.kernel)
     suspects: dict[int, tuple[float, float, float]] = {}

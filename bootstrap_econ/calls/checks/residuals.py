@@ -10,7 +10,7 @@ from scipy import special
 
 from bootstrap_econ.calls.call import Call
 from bootstrap_econ.calls.notes import depends_on_order
-from bootstrap_econ.inputs.order import order_fault
+from bootstrap_econ.fits.series import series_fault
 from bootstrap_econ.numerics.arrays import Array, sumsq
 
 #: With fewer rows than this, a check of the residuals says too little to act on.
@@ -62,7 +62,7 @@ def is_time_series(call: Call) -> bool:
         return False
     dated = isinstance(fit.rows.labels, pd.DatetimeIndex | pd.PeriodIndex)
     ordered = call.requirements.ordered or depends_on_order(plan, call.covariance)
-    return (dated or ordered or fit.lags is not None) and not order_fault(fit.rows)
+    return (dated or ordered or fit.lags is not None) and not series_fault(fit)
 
 
 def unit_length(values: Array) -> Array:

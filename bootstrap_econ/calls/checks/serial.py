@@ -15,7 +15,7 @@ from bootstrap_econ.calls.checks.residuals import (
     least_pvalue,
     quote_pvalue,
 )
-from bootstrap_econ.inputs.order import order_fault
+from bootstrap_econ.fits.series import series_fault
 from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.schemes.dependent import sieve_order
 from bootstrap_econ.schemes.findings import Finding
@@ -97,4 +97,4 @@ def may_be_series(call: Call) -> bool:
     # Sorting a cross-section by its outcome correlates neighbouring residuals.
     fit = call.fit
     suspect = call.requirements.suspects_series and not fit.capabilities.likelihood
-    return suspect and not order_fault(fit.rows) and not is_sorted(fit.estimator.endog[0, 0])
+    return suspect and not series_fault(fit) and not is_sorted(fit.estimator.endog[0, 0])

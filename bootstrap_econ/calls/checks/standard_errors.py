@@ -75,7 +75,7 @@ def uneven_blocks(call: Call) -> Finding | None:
 
     A robust t ratio is little harmed by that, but standard errors from such blocks are wrong.
     """
-    scheme = call.plan.scheme
+    scheme = None if call.fit.panel else call.plan.scheme
     if not isinstance(scheme, Block) or scheme.resample == "rows" or call.plan.predictors:
         return None
     residuals = replace(Residuals.of(call), in_time_order=False)

@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from bootstrap_econ.engine.run import WORD_CHUNK
+from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE, LinearStatistic
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap, tiles
 from bootstrap_econ.numerics.fixed_effects import dense
@@ -58,12 +59,12 @@ class _Term(ABC):
     def add_mixed(self, multiple: float, out: Array) -> None:
         """Add a multiple of QC, for one restriction, to `out`."""
 
-    def variance(self, weights: Array, coords: Array) -> Array:
+    def variance(self, weights: Array, coords: Array, covariance: Covariance) -> Array:
         fitted = self.fitted(coords)
         sums = self.score_sums @ weights.T
         for left, right in self.absorbed:
             sums -= left @ (right @ weights.T)
-        return self.factor * outer_sum(sums.T.reshape(fitted.shape) - fitted)
+        return self.factor * covariance.meat(sums.T.reshape(fitted.shape) - fitted)
 
     def absorb(self, pairs: list[tuple[Any, Any]]) -> None:
         """Keep each pair in whichever form, factored or multiplied out, is cheaper to apply."""
@@ -124,7 +125,7 @@ class WildKernel:
         """Tell whether this fast path applies and is faster than forming the samples."""
         covariance = statistic.covariance
         if covariance.kernel:
-            return False
+            return covariance.by_period
         if statistic.observed.data.design.effects is not None:
             return covariance.clustered
         return not covariance.robust or covariance.clustered or statistic.observed.basis.q == 1
@@ -143,7 +144,7 @@ class WildKernel:
         self.terms = self._terms(resid, level) if statistic.covariance.robust else []
         # With one restriction and cells that lie within the groups, C'C is diagonal. Then the
         # variance is diagonal'v^2 + t'Pv, and one product with [S' P'] gives everything.
-        self.expanded = self.q == 1 and bool(self.terms)
+        self.expanded = self.q == 1 and bool(self.terms) and not statistic.covariance.kernel
         self.expanded &= all(
             np.diff(term.score_sums.indptr).max() <= 1 and not term.absorbed for term in self.terms
         )
@@ -234,7 +235,7 @@ class WildKernel:
         for run in tiles(len(draws), max(max(term.score_sums.shape) for term in self.terms)):
             weights = self.sampler.values(draws[run])
             for term in self.terms:
-                variance[run] += term.variance(weights, coords[run])
+                variance[run] += term.variance(weights, coords[run], self.statistic.covariance)
         return variance
 
 

@@ -15,10 +15,12 @@ from statsmodels.tools.sm_exceptions import MissingDataError, ValueWarning
 from bootstrap_econ import arguments
 from bootstrap_econ.errors import BootstrapError, ignoring
 from bootstrap_econ.estimators.glm.statistic import SEPARATION
+from bootstrap_econ.estimators.panel_covariance import PANEL_COV_TYPES
 from bootstrap_econ.inputs.cells import infinity_hint
 from bootstrap_econ.inputs.formulas import reading
 from bootstrap_econ.inputs.options import covariance_from_options
 from bootstrap_econ.inputs.rows import Rows
+from bootstrap_econ.inputs.stacked.covariances import statsmodels_options
 from bootstrap_econ.inputs.witnesses import words_of
 
 
@@ -95,6 +97,8 @@ def fit(model: Any, options: Mapping[str, Any], rows: Rows | None = None, **fixe
     keywords = covariance.keywords | (
         {} if covariance.groups is None else {"groups": covariance.groups}
     )
+    if covariance.kind in PANEL_COV_TYPES:
+        keywords = statsmodels_options(covariance.kind, covariance.keywords)
     if options.get("use_t") is not None:
         fixed["use_t"] = arguments.flag("use_t", options["use_t"])
     return model.fit(cov_type=covariance.kind, cov_kwds=keywords, **fixed)

@@ -1,0 +1,1 @@
+"""Stacked panels: how they are recognised, and their HAC covariances."""
