@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ.errors import BootstrapError
+from bootstrap_econ.estimators.extremum.grouped import GroupedModel
 from bootstrap_econ.fits.capabilities import Capabilities
 from bootstrap_econ.fits.equation import Equation
 from bootstrap_econ.inputs import checks
@@ -17,6 +18,8 @@ from bootstrap_econ.readers.identify import require_model
 from bootstrap_econ.readers.sm.gee import read_gee
 from bootstrap_econ.readers.sm.linear import model_arrays, read_labels
 from bootstrap_econ.readers.sm.mixed import read_mixed
+from bootstrap_econ.results.display.report import Lines
+from bootstrap_econ.schemes.findings import Finding
 
 _GEE = Capabilities(
     schemes=("pairs",),
@@ -40,6 +43,8 @@ _GEE = Capabilities(
 _MIXED = replace(_GEE, cov_types=("nonrobust", "cluster"))
 # Refuse a fit whose estimates are more than this many standard errors from the refitted ones.
 _MAX_DISTANCE = 0.1
+# A standard error that is off by more than this share is reported.
+_HARMLESS = 0.1
 
 
 class BootstrapGrouped(Wrapper):
@@ -87,7 +92,7 @@ class BootstrapGrouped(Wrapper):
             )
         if label == "GEE":
             capabilities = _GEE
-            facts = (
+            facts: Lines = (
                 ("Family", f"{type(source.family).__name__}, {type(source.family.link).__name__}"),
                 ("Working Correlation", type(source.cov_struct).__name__),
             )
@@ -97,5 +102,24 @@ class BootstrapGrouped(Wrapper):
                 ("Method", res.method),
                 ("Variance Parameters", str(source.k_re2 + source.k_vc)),
             )
-        fields = {"notes": equation.lag_notes, "facts": facts, "use_t": bool(res.use_t)}
+        fields: dict[str, Any] = {
+            "notes": equation.lag_notes,
+            "facts": facts,
+            "use_t": bool(res.use_t),
+        }
+        fields["findings"] = _unreliable_errors(model, labels.names) if label != "GEE" else ()
         super().__init__(res, labels.extremum_fit(model, capabilities, label, **fields))
+
+
+def _unreliable_errors(model: GroupedModel, names: list[str]) -> tuple[Finding, ...]:
+    """Return a warning if a mixed model's standard errors are not those of its maximum."""
+    ratios = model.error_ratios()
+    worst = int(np.abs(np.log(ratios)).argmax())
+    if abs(np.log(ratios[worst])) <= _HARMLESS:
+        return ()
+    evidence = f"that of {names[worst]} is {ratios[worst]:.3g} times the one that its data give"
+    remedy = (
+        "statsmodels' are unreliable if a variance is zero, a correlation is one, or the search "
+        "stopped early. Drop that random effect, refit, or pass cov_type='cluster'."
+    )
+    return (Finding("that the fit's standard errors are accurate", evidence, remedy, "warning"),)

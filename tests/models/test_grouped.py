@@ -89,7 +89,11 @@ def test_statistics_are_those_of_the_fit_and_of_refits(name, cluster):
         observed = [test.statistic, test.asymptotic_pvalue]
         assert_allclose(observed, [res.tvalues["x"], res.pvalues["x"]], rtol=1e-6)
         expected = [(refit.params["x"] - res.params["x"]) / refit.bse["x"] for refit in refits]
-        assert_allclose(test.boot_statistics, expected, atol=1e-3 if hasattr(res, "reml") else 1e-5)
+        # On the boundary statsmodels' information matrix is not positive definite, and is not used.
+        inside = [np.linalg.eigvalsh(refit.cov_params())[0] > -1e-12 for refit in refits]
+        assert sum(inside) >= 2
+        tolerance = 1e-3 if hasattr(res, "reml") else 1e-5
+        assert_allclose(test.boot_statistics[inside], np.array(expected)[inside], atol=tolerance)
     else:
         estimates = res.bootstrap_params(cluster=cluster, reps=3, rng=1)
         assert_allclose(estimates.boot_params, [refit.params[:3] for refit in refits], atol=1e-4)
@@ -143,6 +147,13 @@ def test_a_variance_of_zero_in_a_sample_is_no_failure():
     data = DATA.assign(y=np.random.default_rng(0).normal(size=len(DATA)) + 0.15 * DATA.y)
     test = mixed()(data).bootstrap_test("x", **RUN)
     assert (test.reps, test.failed) == (99, 0)
+
+
+def test_standard_errors_that_the_data_do_not_give_get_a_warning():
+    res = mixed()(DATA)
+    res._results.normalized_cov_params /= 4
+    with pytest.warns(be.BootstrapWarning, match="0.5 times"):
+        res.bootstrap_test("x", **RUN)
 
 
 def test_what_cannot_be_repeated_is_refused():

@@ -100,6 +100,10 @@ class GroupedModel(Model):
             self.unit = covariance_root(own.classical)[0]
         return float(np.abs(gaps).max())
 
+    def error_ratios(self) -> Array:
+        """Return the fit's classical standard errors over those that its data give."""
+        return np.sqrt(np.diag(self.state.classical[0]) / np.diag(self.unit @ self.unit.T))
+
     def criterion(self, data: ExtremumBatch) -> Criterion:
         return _Equations(self, data)
 

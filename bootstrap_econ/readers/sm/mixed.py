@@ -59,14 +59,14 @@ class RefittedMixed(GroupedModel):
                 if (res := self._fit(rows, codes, owners)).converged:
                     for group in np.unique(owners, return_index=True)[1]:
                         terms[index, owners[group]] = _group_terms(res, group)
-                    classical[index] = res.cov_params()[:order, :order]
+                    if _is_interior(res):
+                        classical[index] = res.cov_params()[:order, :order]
                     params[index], scales[index] = res.fe_params, res.scale
         curvature = np.einsum("bg,bgij->bij", drawn.counts(), terms[..., :-1])
         known = invert(curvature) * scales
         params[np.isnan(known).any(axis=(1, 2))] = np.nan
-        # With a variance at zero the information may not be positive, and it is taken as known.
-        regular = np.linalg.eigvalsh(np.nan_to_num(classical))[:, :1, None] > 0
-        classical = np.where(regular, classical, known)
+        # On the boundary the information is unreliable, and the variances are taken as known.
+        classical = np.where(np.isnan(classical), known, classical)
         return GroupFits(params, curvature, classical, terms[..., -1].swapaxes(1, 2))
 
     def _fit(self, rows: Array, codes: Array, owners: Array) -> Any:
@@ -87,6 +87,15 @@ class RefittedMixed(GroupedModel):
         # unless the starting values are also those of parameters that are not free.
         from_fit = self.state is None or self.options["free"] is not None
         return model.fit(copy.deepcopy(self.own) if from_fit else None, **self.options)
+
+
+def _is_interior(res: Any) -> bool:
+    """Tell whether the covariance of a fit's free parameters is positive definite."""
+    matrix = res.cov_params()
+    free = matrix.any(axis=0)
+    errors = np.sqrt(np.diag(matrix)[free])
+    correlations = matrix[np.ix_(free, free)] / np.outer(errors, errors)
+    return bool(np.isfinite(correlations).all() and np.linalg.eigvalsh(correlations)[0] > 0)
 
 
 def _group_terms(res: Any, group: int) -> Array:
