@@ -2,6 +2,7 @@
 
 import diagnostics
 import extremum
+import groups
 import intervals
 import models
 import panel
@@ -10,6 +11,7 @@ import regression
 import studies
 
 SUITES = [regression, models, extremum, diagnostics, intervals, panel, randomization, studies]
+SUITES += [groups]
 
 
 def races(words):

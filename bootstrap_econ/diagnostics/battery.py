@@ -15,6 +15,7 @@ from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.fits.series import series_fault
+from bootstrap_econ.inputs.order import order_fault
 from bootstrap_econ.inference.multiple import family_table
 from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS, read_call, wrap
 from bootstrap_econ.results.single import BootstrapTestResults
@@ -76,7 +77,8 @@ def diagnose(res: Any, **options: Unpack[Shared]) -> BootstrapTestTable:
     if not fit.capabilities.likelihood:
         covariance = "HC1" if isinstance(scheme, Wild) else "nonrobust"
         battery = {"heteroskedasticity": het_test, "normality": normality_test}
-        if fault := series_fault(fit):
+        # Where only the columns suggest a panel, the tests are run and warn of it.
+        if fault := series_fault(fit) if fit.panel else order_fault(fit.rows, columns=False):
             notes.append(f"Tests that depend on the rows' order are left out: {fault}.")
         else:
             battery["serial correlation"] = partial(serial_test, cov_type=covariance)

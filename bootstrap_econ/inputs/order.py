@@ -47,13 +47,17 @@ def order_notes(rows: Rows, fault: str = "") -> list[str]:
     return [note]
 
 
-def order_fault(rows: Rows) -> str:
-    """Return the reason why the rows are not consecutive periods, or an empty string."""
+def order_fault(rows: Rows, columns: bool = True) -> str:
+    """
+    Return the reason why the rows are not consecutive periods, or an empty string.
+
+    `columns` says whether the data's columns are searched for a panel's units and periods.
+    """
     rows = rows.series or rows
     labels, positions = rows.labels, np.flatnonzero(rows.kept)
     if labels is not None and labels.nlevels > 1:
         return Stacked("the index has several levels, as a panel's does")
-    if panel := evident_panel(rows):
+    if columns and (panel := evident_panel(rows)):
         return Stacked.of(*panel)
     has_dates = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
     if labels is not None and (has_dates or pd.api.types.is_numeric_dtype(labels)):

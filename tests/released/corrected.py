@@ -5,8 +5,6 @@ CORRECTED = {
     "poverty_test; positive; 2.5; 0.4; method=wild": "ties count as extreme",
     "custom_test; probit; mean_square": "ties count as extreme",
     "size_study; positive; poverty_test; sims=3 line=2.5 value=0.4": "ties count as extreme",
-    "supf_test; wls": "serially uncorrelated errors",
-    "diagnose; wls": "serially uncorrelated errors",
     "params; ar": "the default interval is studentized",
     "params; var": "the default interval is studentized",
     "params; arima": "the default interval is studentized",

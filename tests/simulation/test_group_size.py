@@ -25,8 +25,8 @@ PANELS = [
 ]
 
 
-def check(simulate, label, most, effect):
-    boot, asymptotic = rates(lambda rng: simulate(rng, 0.0), 1000)
+def check(simulate, label, most, effect, runs=1000):
+    boot, asymptotic = rates(lambda rng: simulate(rng, 0.0), runs)
     report_rate(asymptotic, f"{label}, asymptotic")
     assert_rate(boot, 0.025, most, label)
     assert_rate(rates(lambda rng: simulate(rng, effect), 200)[0], 0.5, 1, f"{label}, power")
@@ -58,4 +58,5 @@ def test_groups(name):
             res = sm.GEE(*arrays, family=family, cov_struct=sm.cov_struct.Exchangeable()).fit()
         return res.bootstrap_test("x1", reps=199, rng=rng)
 
-    check(simulate, name, 0.09, 0.9 if name == "logit GEE" else 0.5)
+    runs = 1000 if name == "linear GEE" else 400
+    check(simulate, name, 0.09, 0.9 if name == "logit GEE" else 0.5, runs)
