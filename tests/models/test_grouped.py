@@ -129,7 +129,7 @@ def test_sets_estimates_and_tables(name):
     assert_allclose([fit.params, fit.bse], [res.params[:3], res.bse[:3]], rtol=1e-6)
     assert np.isfinite(model.bootstrap_params(**RUN).conf_int(0.3, kind="bca")).all(axis=None)
     assert model.bootstrap_test("x", cluster="g", **RUN).pvalue == fit.pvalues["x"]
-    assert 0 < model.bootstrap_test("x", iterate="fast", **RUN).pvalue < 1
+    assert 0 < model.bootstrap_test("x", iterate="fdb", **RUN).pvalue < 1
 
 
 @settings(max_examples=4, deadline=None, derandomize=True)
