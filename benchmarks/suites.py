@@ -2,6 +2,7 @@
 
 import diagnostics
 import extremum
+import fixest
 import groups
 import intervals
 import models
@@ -10,8 +11,18 @@ import randomization
 import regression
 import studies
 
-SUITES = [regression, models, extremum, diagnostics, intervals, panel, randomization, studies]
-SUITES += [groups]
+SUITES = [
+    regression,
+    models,
+    extremum,
+    diagnostics,
+    intervals,
+    panel,
+    fixest,
+    groups,
+    randomization,
+    studies,
+]
 
 
 def races(words):
@@ -20,5 +31,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

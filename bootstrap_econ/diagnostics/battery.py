@@ -15,8 +15,8 @@ from bootstrap_econ.diagnostics.serial import serial_test
 from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.fits.series import series_fault
-from bootstrap_econ.inputs.order import order_fault
 from bootstrap_econ.inference.multiple import family_table
+from bootstrap_econ.inputs.order import order_fault
 from bootstrap_econ.models.dispatch import LIKELIHOODS, REGRESSIONS, read_call, wrap
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.table import BootstrapTestTable

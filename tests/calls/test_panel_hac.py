@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
 from bootstrap_econ.schemes.periods import BlockWeights
+from tests.support.dependent_rows import common_shocks
 from tests.support.helpers import assert_crossings
-from tests.support.panels import common_shocks
 
 RUN = {"reps": 99, "rng": 1}
 DATA = common_shocks(np.random.default_rng(0), effect=0.1)

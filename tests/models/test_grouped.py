@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from statsmodels.regression.mixed_linear_model import MixedLMParams
 
 import bootstrap_econ as be
+from tests.support.dependent_rows import grouped
 from tests.support.helpers import assert_crossings
-from tests.support.panels import grouped
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning"),

@@ -5,8 +5,8 @@ import pytest
 import statsmodels.api as sm
 
 import bootstrap_econ as be
+from tests.support.dependent_rows import common_shocks, grouped
 from tests.support.helpers import assert_rate, rates, report_rate
-from tests.support.panels import common_shocks, grouped
 
 pytestmark = [
     pytest.mark.slow,

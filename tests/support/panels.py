@@ -1,33 +1,25 @@
-"""Panels with shocks that are common to a period, and rows in independent groups."""
+"""A small unbalanced panel for the readers of other libraries."""
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 
-def common_shocks(rng, units=8, periods=24, root=0.5, effect=0.0, common=1.0):
-    """Return a sorted panel whose regressor and errors are AR(1), in own and in common parts."""
-    shocks = rng.normal(size=(2, units + 1, periods + 30))
-    series = lfilter([np.sqrt(1 - root**2)], [1, -root], shocks)[..., 30:]
-    x, u = (series[:, 1:] + common * series[:, :1]).reshape(2, -1)
-    unit, t = np.divmod(np.arange(units * periods), periods)
-    z, w = rng.normal(size=len(x)), rng.uniform(0.5, 2, len(x))
-    return pd.DataFrame({"y": effect * x + u, "x": x, "z": z, "w": w, "unit": unit, "t": t})
-
-
-def grouped(rng, groups=20, effect=0.0, slopes=0.0):
-    """Return groups of 3 to 7 rows, with a continuous, a binary and a count outcome."""
-    sizes = rng.integers(3, 8, groups)
-    g = np.arange(groups).repeat(sizes)
-    nobs, t = len(g), np.concatenate([np.arange(size) for size in sizes])
-    x = (rng.normal(size=nobs) + rng.normal(size=groups)[g]) / np.sqrt(2)
-    index = (effect + slopes * rng.normal(size=groups)[g]) * x + 0.8 * rng.normal(size=groups)[g]
-    exposure = rng.uniform(1, 2, nobs)
-    columns = {
-        "y": index + rng.normal(size=nobs),
-        "high": (index + rng.logistic(size=nobs) > 0) * 1.0,
-        "count": rng.poisson(exposure * np.exp(index / 2)),
-        "z": rng.normal(size=nobs),
-        "w": rng.uniform(0.5, 2, groups)[g],
-    }
-    return pd.DataFrame({**columns, "x": x, "g": g, "t": t, "half": t % 2, "exposure": exposure})
+def firms(seed=0, units=24, periods=7):
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(
+        {
+            "firm": np.arange(units).repeat(periods),
+            "year": np.tile(2001 + np.arange(periods), units),
+        }
+    )
+    n, effect = len(data), rng.normal(size=units)[data.firm]
+    data["region"] = np.array(["north", "south", "east"])[data.firm % 3]
+    data["state"] = data.firm // 2
+    data["z"], data["v"], error = rng.normal(size=(3, n))
+    data["x"] = data.z + 0.5 * error + effect + rng.normal(size=n)
+    data["y"] = 0.1 * data.x + 0.2 * data.v + effect + error
+    data["w"], data["copies"] = rng.uniform(0.5, 2, n), rng.integers(1, 4, n)
+    data["rel"] = np.where(data.firm % 2, (data.year - 2004).clip(-3, 2), -1)
+    data["visits"] = rng.poisson(np.exp(0.5 + 0.2 * data.v + 0.3 * effect))
+    data["won"] = (0.3 * data.v + rng.normal(size=n) > 0).astype(int)
+    return data.drop([5, 30, 31, 100]).reset_index(drop=True)
