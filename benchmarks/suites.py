@@ -3,6 +3,7 @@
 import diagnostics
 import extremum
 import fixest
+import groups
 import intervals
 import models
 import panel
@@ -18,6 +19,7 @@ SUITES = [
     intervals,
     panel,
     fixest,
+    groups,
     randomization,
     studies,
 ]

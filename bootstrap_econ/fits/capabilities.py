@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bootstrap_econ.estimators.covariance import COV_TYPES
+from bootstrap_econ.estimators.panel_covariance import PANEL_COV_TYPES
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Capabilities:
         Whether the automatic block length allows for dependence in the squared residuals.
     linearized_jackknife : bool
         Whether a scoring step is a weighted regression, whose jackknife stands in for the model's.
+    own_groups : bool
+        Whether the model has groups of its own, which every sample must keep whole.
     """
 
     schemes: Sequence[str]
@@ -68,6 +71,7 @@ class Capabilities:
     robust_uses_score: bool = False
     blocks_keep_volatility: bool = False
     linearized_jackknife: bool = False
+    own_groups: bool = False
 
     @property
     def blocks_residuals(self) -> bool:
@@ -92,7 +96,7 @@ _NO_RESIDUALS = "its outcomes cannot be rebuilt from redrawn residuals"
 SAMPLING_SCHEMES = ("wild", "residual", "pairs", "parametric", "block", "sieve")
 LEAST_SQUARES = Capabilities(
     schemes=(*SAMPLING_SCHEMES, "score"),
-    cov_types=cov_types(),
+    cov_types=(*cov_types(), *PANEL_COV_TYPES),
     statistics=("t", "F", "wald", "lr", "lm"),
     estimates="least squares",
     reasons={"score": "it is for likelihood models, OLS, WLS and two-stage least squares"},

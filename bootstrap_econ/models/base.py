@@ -238,9 +238,11 @@ class Wrapper:
             clusters; else the fit's, if it is robust; else HC3 for a wild bootstrap of OLS on
             fixed regressors, HC1 for other wild, score and pairs ones, HAC for block and sieve,
             and nonrobust for the rest. "CR2" is Bell and McCaffrey's, with their degrees of
-            freedom, and "CR3" the cluster jackknife, one-way or multiway.
+            freedom, and "CR3" the cluster jackknife, one-way or multiway. Least squares also takes
+            the covariances of a panel, "hac-groupsum" (Driscoll and Kraay's) and "hac-panel".
         cov_kwds : dict, optional
-            statsmodels' options: ``groups``, ``use_correction``, ``maxlags`` and ``kernel``.
+            statsmodels' options: ``groups``, ``use_correction``, ``maxlags`` and ``kernel``, and
+            for a panel ``time`` and ``df_correction``.
         recursive : bool, optional
             Whether to regenerate lags of the dependent variable. By default they are, if the
             model has any and the scheme draws errors. With a named `method`, those of a panel or

@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse
 
 from bootstrap_econ.engine.run import WORD_CHUNK
+from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.linear.statistic import NEGLIGIBLE, LinearStatistic
 from bootstrap_econ.estimators.multiway import candidates
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap, tiles
@@ -59,12 +60,12 @@ class _Term(ABC):
     def add_mixed(self, multiple: float, out: Array) -> None:
         """Add a multiple of QC, for one restriction, to `out`."""
 
-    def variance(self, weights: Array, coords: Array) -> Array:
+    def variance(self, weights: Array, coords: Array, covariance: Covariance) -> Array:
         fitted = self.fitted(coords)
         sums = self.score_sums @ weights.T
         for left, right in self.absorbed:
             sums -= left @ (right @ weights.T)
-        return self.factor * outer_sum(sums.T.reshape(fitted.shape) - fitted)
+        return self.factor * covariance.meat(sums.T.reshape(fitted.shape) - fitted)
 
     def absorb(self, pairs: list[tuple[Any, Any]]) -> None:
         """Keep each pair in whichever form, factored or multiplied out, is cheaper to apply."""
@@ -125,7 +126,7 @@ class WildKernel:
         """Tell whether this fast path applies and is faster than forming the samples."""
         covariance = statistic.covariance
         if covariance.kernel:
-            return False
+            return covariance.by_period
         if statistic.observed.data.design.effects is not None:
             return covariance.clustered
         return not covariance.robust or covariance.clustered or statistic.observed.basis.q == 1
@@ -147,7 +148,9 @@ class WildKernel:
         multiway = statistic.covariance.multiway_jackknife(design.clustering)
         #: The clusters of a multiway jackknife, whose terms are kept apart.
         self.multiway = design.clustering if multiway else None
-        self.expanded = self.q == 1 and bool(self.terms) and not multiway
+        self.expanded = (
+            self.q == 1 and bool(self.terms) and not (multiway or statistic.covariance.kernel)
+        )
         self.expanded &= all(
             np.diff(term.score_sums.indptr).max() <= 1 and not term.absorbed for term in self.terms
         )
@@ -239,7 +242,10 @@ class WildKernel:
         terms = np.empty((len(self.terms), len(draws), self.q, self.q))
         for run in tiles(len(draws), max(max(term.score_sums.shape) for term in self.terms)):
             weights = self.sampler.values(draws[run])
-            terms[:, run] = [term.variance(weights, coords[run]) for term in self.terms]
+            terms[:, run] = [
+                term.variance(weights, coords[run], self.statistic.covariance)
+                for term in self.terms
+            ]
         return candidates(list(terms), self.multiway) if self.multiway else terms.sum(axis=0)
 
 
