@@ -22,7 +22,8 @@ before = state()
 tracemalloc.start()
 import bootstrap_econ
 assert state() == before
-assert not {"matplotlib", "linearmodels", "pyfixest", "tqdm"} & set(sys.modules)
+optional = {"matplotlib", "linearmodels", "pyfixest", "tqdm", "maketables", "stargazer"}
+assert not optional & set(sys.modules)
 assert peak_megabytes() < 25, "the import tuned the allocator"
 res = sm.OLS(np.sin(np.arange(100)), np.ones(100)).fit()
 res.bootstrap_test("const = 0", reps=999)

@@ -33,6 +33,7 @@ FUNCTIONS = {
     "normality_test": FIT,
     "overid_test": None,
     "poverty_test": (DATA.x**2, 1, 0.5),
+    "randomization_test": (OLS, "x"),
     "serial_test": FIT,
     "size_study": (OLS, "x = 0"),
     "supf_test": (AR,),

@@ -123,7 +123,6 @@ EXCEPTIONS = {
     "LIML": ("block", "zero weight"),
     "HAC": ("pairs", "rows' order"),
     "AR(2)": ("pairs", "recursive DGP"),
-    "Tobit": ("block", "failed"),
     "skedastic": ("sieve block", "uncorrelated errors"),
 }
 SCHEMES = ["wild", "residual", "parametric", "pairs", "score", "sieve", "block", "el"]

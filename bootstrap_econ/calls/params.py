@@ -32,7 +32,8 @@ from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.gaps import Gaps
 from bootstrap_econ.results.default_interval import DefaultInterval, fallback_note
 from bootstrap_econ.results.display.report import Report
-from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+from bootstrap_econ.results.estimates import BootstrapResults
+from bootstrap_econ.results.replications import Scaling
 from bootstrap_econ.schemes.plan import Plan
 
 # A robust standard error below this share of the classical one is rounding error.

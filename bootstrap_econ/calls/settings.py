@@ -39,7 +39,8 @@ def choose_covariance(
         raise BootstrapError(f"cov_type={kind!r} needs clusters. Give them as cluster=.")
     if kind == "CR2" and len(covariance.terms(plan.clustering)) > 1:
         raise BootstrapError("cov_type='CR2' needs one-way clusters. Use 'CR3' or 'cluster'.")
-    if covariance.multiway_jackknife(plan.clustering) and plan.scheme._draws_rows:
+    scores = isinstance(plan.scheme, Score) and not fit.capabilities.likelihood
+    if covariance.multiway_jackknife(plan.clustering) and (plan.scheme._draws_rows or scores):
         raise BootstrapError(
             f"cov_type='CR3' needs one-way clusters with method={plan.scheme.name!r}. Use "
             "method='auto', or cov_type='cluster'."

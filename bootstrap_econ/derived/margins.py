@@ -91,10 +91,10 @@ def marginal_effects(
     --------
     >>> import bootstrap_econ as be
     >>> import statsmodels.api as sm
-    >>> pupils = sm.datasets.spector.load_pandas().data
-    >>> res = sm.Probit.from_formula("GRADE ~ GPA + TUCE + PSI", pupils).fit(disp=False)
-    >>> be.marginal_effects(res, ["GPA", "PSI"], rng=1).params.round(3).to_dict()
-    {'GPA': 0.361, 'PSI': 0.374}
+    >>> voters = sm.datasets.anes96.load_pandas().data
+    >>> res = sm.Probit.from_formula("vote ~ selfLR + age + I(age**2)", voters).fit(disp=False)
+    >>> be.marginal_effects(res, rng=1).params.round(3).to_dict()
+    {'selfLR': 0.185, 'age': 0.0}
     """
     require_known("marginal_effects", options, [*Shared.__annotations__, "variables", "at"])
     # formulaic and linearmodels do not keep the functions that a formula calls.

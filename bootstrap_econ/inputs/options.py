@@ -60,6 +60,11 @@ def covariance_from_options(
 ) -> FitCovariance:
     """Read the covariance options, aligning cluster groups with the model's rows."""
     if panel_kind := PANEL_KINDS.get(str(options.get("cov_type")).lower()):
+        if options.get("cluster") is not None and options["cluster"] is not False:
+            raise BootstrapError(
+                f"cluster makes the fit a clustered one, but cov_type is {panel_kind!r}. "
+                "Leave one out."
+            )
         given = call_keywords(panel_kind, read_cov_kwds(options.get("cov_kwds")), {}, rows)
         return FitCovariance(panel_kind, given)
     cluster = None if options.get("cluster") is False else options.get("cluster")

@@ -23,7 +23,8 @@ from bootstrap_econ.plain_data.estimation import DataEstimation, UserStatistic
 from bootstrap_econ.plain_data.independent import SamplesStatistic
 from bootstrap_econ.plain_data.weighted import WeightedStatistic
 from bootstrap_econ.results.display.report import Lines, Report
-from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+from bootstrap_econ.results.estimates import BootstrapResults
+from bootstrap_econ.results.replications import Scaling
 from bootstrap_econ.schemes.options import Pairs, Scheme
 from bootstrap_econ.schemes.plan import Plan, describe_rows
 from bootstrap_econ.schemes.rows import UnitSampler

@@ -14,7 +14,7 @@ from bootstrap_econ.estimators.base import DGP, DGPEstimator
 from bootstrap_econ.inputs.resampling import pairs_plan, sized_block, sized_sieve
 from bootstrap_econ.numerics.arrays import Array, gather
 from bootstrap_econ.plain_data.data import Resamples, Table
-from bootstrap_econ.results.estimates import Scaling
+from bootstrap_econ.results.replications import Scaling
 from bootstrap_econ.schemes.noise import Noise
 from bootstrap_econ.schemes.options import Block, Pairs, Scheme, Sieve, Subsample
 from bootstrap_econ.schemes.plan import Plan

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,6 @@ from scipy import special
 
 from bootstrap_econ import arguments, keywords
 from bootstrap_econ.distributions import intervals, simultaneous
-from bootstrap_econ.distributions.asymptotic import NamedDistribution
 from bootstrap_econ.distributions.incomplete import by_column, column_quantiles, each_column
 from bootstrap_econ.distributions.intervals import Kind
 from bootstrap_econ.engine import failures
@@ -21,8 +19,7 @@ from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array, ratio
 from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRatios, fallback_note
 from bootstrap_econ.results.dgp import BootstrapDGP
-from bootstrap_econ.results.display import plots
-from bootstrap_econ.results.display.coefficients import INTERCEPTS
+from bootstrap_econ.results.display.histograms import draw_estimates
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.display.summary import (
     BootstrapSummary,
@@ -31,6 +28,7 @@ from bootstrap_econ.results.display.summary import (
     interval_headers,
     number,
 )
+from bootstrap_econ.results.replications import IntervalSource, Scaling
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,65 +37,6 @@ if TYPE_CHECKING:
 _NORMAL_IQR = 2 * float(special.ndtri(0.75))
 # The two standard errors disagree when one is this many times the other.
 _MAX_SE_RATIO = 1.3
-_MAX_PANELS = 5
-
-
-class IntervalSource(Protocol):
-    """Makes a second pass over a run's samples, for quantities that only some intervals need."""
-
-    @property
-    def has_errors(self) -> bool: ...
-
-    @property
-    def may_be_biased(self) -> bool: ...
-
-    def errors(self) -> tuple[Array, Array] | None: ...
-
-    def deletions(self) -> Array: ...
-
-    def without_bias(self, estimates: Array, deviations: Array) -> tuple[Array, Array] | None: ...
-
-    def inner(self, centre: Array) -> Array: ...
-
-    def may_be_tied(self, estimate: float) -> bool: ...
-
-    def holds_fixed(self, index: int) -> bool: ...
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """
-    Factors that rescale subsample or jackknife estimates to the full sample size.
-
-    `spread` multiplies the deviations from the estimate, `bias` their mean, and `ratio` the t
-    ratios. `kinds` lists the valid intervals, the default first, and `reason` says why the others
-    are invalid. After the jackknife of several samples, `samples` holds the number of values from
-    each, and replaces `spread` and `bias`.
-    """
-
-    spread: float = 1.0
-    bias: float = 1.0
-    ratio: float = 1.0
-    kinds: tuple[str, ...] = (
-        "percentile",
-        *(kind for kind in get_args(Kind) if kind != "percentile"),
-    )
-    reason: str = ""
-    samples: tuple[int, ...] = ()
-
-    def deviations(self, changes: Array) -> Array:
-        """Rescale the (B, m) changes in the estimates, so that they have their covariance."""
-        if not self.samples:
-            return self.spread * changes
-        parts = np.split(changes, np.cumsum(self.samples)[:-1])
-        scaled = [np.sqrt(1 - 1 / len(part)) * (part - part.mean(axis=0)) for part in parts]
-        return np.sqrt(len(changes) - 1) * np.concatenate(scaled)
-
-    def estimated_bias(self, changes: Array) -> Array:
-        """Return the bias that the (B, m) changes in the estimates imply."""
-        if not self.samples:
-            return self.bias * by_column(lambda own: own.mean(axis=0), changes)
-        return np.repeat(1 - 1 / np.array(self.samples), self.samples) @ changes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -537,45 +476,4 @@ class BootstrapResults(Summarised):
         Axes
             The first, if there are several.
         """
-        if terms is None:
-            terms = _of_most_interest(self._names)[-(_MAX_PANELS if ax is None else 1) :]
-        names = (
-            [terms] if isinstance(terms, tuple) and terms in self._names else arguments.items(terms)
-        )
-        if not names or not set(names) <= set(self._names) or (ax is not None and len(names) > 1):
-            raise BootstrapError(
-                f"terms must be among {arguments.show(self._names)}, and only one with ax."
-            )
-        panels = plots.column(ax, len(names))
-        for panel, name in zip(panels, names, strict=True):
-            index = self._names.index(name)
-            estimate, std_error = self._estimates[index], self.bse.iloc[index]
-            draws = (
-                self._draws[:, index]
-                if np.isnan(std_error)
-                else estimate + self._deviations[:, index]
-            )
-            if not np.isfinite(draws).any():
-                raise BootstrapError(f"terms: no replication estimates {name}. Plot others.")
-            distribution = (
-                NamedDistribution("norm", (), estimate, std_error) if std_error > 0 else None
-            )
-            studentized = self._default and index in self._default_ratios.ratios
-            kind = self._kind(None) if studentized else self._scaling.kinds[0]
-            labels = "normal", f"95% {kind} interval"
-            plots.distribution(
-                panel,
-                draws[np.isfinite(draws)],
-                estimate,
-                self.conf_int().iloc[index],
-                distribution,
-                labels,
-            )
-            plots.label(panel, "", str(name), "density")
-        return panels[0]
-
-
-def _of_most_interest(names: tuple[Any, ...]) -> list[Any]:
-    """Return the names without those of dummies, unless only an intercept would be left."""
-    others = [name for name in names if not re.search(r"\[T\.|^C\(.*\]$", str(name))]
-    return others if set(others) - set(INTERCEPTS) else list(names)
+        return draw_estimates(self, ax, terms)

@@ -51,6 +51,7 @@ PROBIT = be.BootstrapProbit.from_formula("y ~ x + z", binary())
     ],
     ids=str,
 )
+@DOUBTS
 def test_exact_sets(options, alternative):
     sets = assert_crossings(OLS, "x - 2*z", 1e-7, alternative=alternative, **options)
     assert "exact" in str(sets)

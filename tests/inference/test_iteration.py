@@ -142,6 +142,7 @@ def test_iteration_leaves_a_pivotal_test_exact(iterate, alternative):
     assert "Single bootstrap" in str(test)
 
 
+@pytest.mark.slow
 def test_the_double_bootstrap_repairs_a_statistic_that_is_not_pivotal():
     # With t(2) = 1 the exact P value is 0.423, and a bootstrap of the bare mean gives 0.317.
     res = sm.OLS(np.array([-1, 0, 1]) + 3**-0.5, np.ones(3)).fit()

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import bootstrap_econ as be
 from tests.support import families
 from tests.support.every_model import DATA, SERIES, each_clustered, fit, models, run, term
-from tests.support.helpers import FAILURES, assert_same_test, notes
+from tests.support.helpers import DOUBTS, FAILURES, assert_same_test, notes
 
 
 @models(*SERIES)
@@ -82,6 +82,7 @@ def test_the_results_of_a_clustered_fit_are_clustered(case):
 @FAILURES
 @families.each_static
 @pytest.mark.parametrize("count", [2, 4, 13, 14])
+@DOUBTS
 def test_few_clusters_cannot_resolve_a_pvalue(case, count):
     test = families.run(case, cluster=np.arange(200) % count, reps=9999)
     assert np.isfinite(test.boot_statistics).all()

@@ -124,6 +124,7 @@ def test_each_pvalue_is_that_of_the_public_test(res, refit, null, methods, optio
 
 
 @pytest.mark.parametrize("fast", [False, True])
+@pytest.mark.slow
 def test_exact_tests_have_their_size_and_students_power(fast):
     options = {"methods": ["parametric"], "truth": "parametric", "sims": 2000, "rng": 1}
     options |= {"fast": True} if fast else {"reps": 99}
@@ -205,6 +206,7 @@ def test_every_model_has_its_size(name):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_every_model_has_power(name):
     effect, sims = 0.15 if name == "BoxCox" else 0.8, 30 if name in ("Refit", "ARIMA") else 100
     assert fast_rejection(name, effect=effect, sims=sims)[0.1] > 0.5

@@ -1,8 +1,5 @@
 """linearmodels' fits, against linearmodels itself."""
 
-import subprocess
-import sys
-
 import linearmodels as lm
 import numpy as np
 import pytest
@@ -26,11 +23,6 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::linearmodels.shared.exceptions.MissingValueWarning"),
     FAILURES,
 ]
-
-
-def test_linearmodels_is_not_imported():
-    code = "import sys, bootstrap_econ; sys.exit('linearmodels' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
 @each_pair(

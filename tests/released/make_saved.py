@@ -45,6 +45,7 @@ def results():
         "test_score_jackknife": lambda: LOGIT.bootstrap_test(
             "x = 0", method=be.Score(transform="jackknife"), cluster="g", **RUN
         ),
+        "test_randomization": lambda: be.randomization_test(OLS, "x", **RUN),
         "break": lambda: be.supf_test(dated(quarters), **RUN),
         "break_average": lambda: be.supf_test(dated(days), kind="ave", **RUN),
         "table": lambda: OLS.bootstrap_test(method=be.Parametric(stats.t(5)), **RUN),

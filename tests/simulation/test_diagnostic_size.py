@@ -135,6 +135,7 @@ def test_size_and_power(helper, design, slack):
 @pytest.mark.parametrize(
     ("helper", "design"), [pytest.param(*own[1:3], id=own[0]) for own in CASES if own[-1]]
 )
+@pytest.mark.slow
 def test_a_false_null_is_rejected(helper, design):
     assert_rate(simulated_rates(helper, design, True, 30)[0], 0.5, 1, "power")
 

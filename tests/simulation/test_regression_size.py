@@ -85,6 +85,7 @@ def test_size_and_power(method, restricted, errors):
 
 
 @each_case
+@pytest.mark.slow
 def test_a_false_null_is_rejected(method, restricted, errors):
     tests = simulated_tests(method, restricted, errors, 30)
     assert_rate([test("x1 = 0").pvalue for test in tests], 0.75, 1, "power")

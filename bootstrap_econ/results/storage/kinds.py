@@ -23,8 +23,9 @@ from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRati
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.display.tables import ModelFacts
-from bootstrap_econ.results.estimates import BootstrapResults, Scaling
+from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.fit import BootstrapFit, FoundSets, SetSource, StudentizedSets, Term
+from bootstrap_econ.results.replications import Scaling
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
 from bootstrap_econ.results.storage.absent import NoSamples, NoSecondPass, NotStored, StoredSets

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import bootstrap_econ as be
-from tests.support.helpers import DOUBTS, assert_crossings, instrumented, series, wald
+from tests.support.helpers import DOUBTS, assert_crossings, clustered, instrumented, series, wald
 
 pytestmark = DOUBTS
 DATA = instrumented().sort_values("g")
@@ -92,3 +93,9 @@ def test_what_needs_samples_is_refused():
     liml = be.BootstrapIV2SLS.from_formula("y ~ [e ~ a + b]", DATA, estimator="liml")
     with pytest.raises(be.BootstrapError, match="does not suit LIML"):
         liml.bootstrap_test("e", method="score")
+
+
+def test_the_two_way_jackknife_is_refused():
+    res = smf.ols("y ~ x", clustered()).fit()
+    with pytest.raises(be.BootstrapError, match="needs one-way clusters with method='score'"):
+        res.bootstrap_test("x", method="score", cluster=["g", "h"], cov_type="CR3")
