@@ -1,0 +1,1 @@
+"""Johansen's reduced-rank regression, and the test of the cointegration rank."""
