@@ -26,6 +26,7 @@ from bootstrap_econ.hypotheses.granger import granger_test
 from bootstrap_econ.hypotheses.maximized import maximized_test
 from bootstrap_econ.hypotheses.means import mean_test, poverty_test
 from bootstrap_econ.hypotheses.multiple import multiple_test
+from bootstrap_econ.hypotheses.rank import coint_rank_test
 from bootstrap_econ.hypotheses.unit_root import unit_root_test
 from bootstrap_econ.models.ar import BootstrapAR
 from bootstrap_econ.models.arima import BootstrapARIMA
@@ -122,6 +123,7 @@ __all__ = [
     "bootstrap_fit",
     "bootstrap_params",
     "bootstrap_test",
+    "coint_rank_test",
     "custom_test",
     "diagnose",
     "granger_test",

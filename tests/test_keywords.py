@@ -16,6 +16,7 @@ FUNCTIONS = {
     "bootstrap_fit": FIT,
     "bootstrap_params": FIT,
     "bootstrap_test": FIT,
+    "coint_rank_test": (DATA[["x", "z"]].cumsum(),),
     "custom_test": (OLS, len),
     "diagnose": FIT,
     "granger_test": (VAR, 0),

@@ -14,6 +14,8 @@ _CELLS = 160
 _SEED = 1993
 _PATHS = 40_000
 _STEPS = 100
+#: Elliott, Rothenberg and Stock detrend at the root 1 + c / n. This is c, by the number of terms.
+GLS_LOCAL_ROOTS = {1: -7.0, 2: -13.5}
 
 
 @lru_cache(maxsize=256)
@@ -73,4 +75,20 @@ def unit_root_draws(trends: int) -> Array:
         integral = (sumsq(walk) - (walk[:, 0] ** 2 + walk[:, -1] ** 2) / 2) / steps
         # Ito's formula gives the stochastic integral from the ends of the path.
         draws.append((walk[:, -1] ** 2 - walk[:, 0] ** 2 - 1) / 2 / integral)
+    return np.sort(np.concatenate(draws))
+
+
+@lru_cache(maxsize=2)
+def gls_trend_draws(coefficient: bool) -> Array:
+    """Simulate the limit of the DF-GLS t ratio, or of n (rho - 1), with a linear trend."""
+    rng, steps, local = np.random.default_rng(_SEED), 2 * _STEPS, GLS_LOCAL_ROOTS[2]
+    time, weight = np.linspace(0, 1, steps + 1), (1 - local) / (1 - local + local**2 / 3)
+    trapezoid = np.r_[0.5, np.ones(steps - 1), 0.5] / steps
+    draws = []
+    for _ in range(_PATHS // 2000):
+        walk = np.pad(rng.standard_normal((2000, steps)).cumsum(axis=1), ((0, 0), (1, 0)))
+        slope = weight * walk[:, -1] + 3 * (1 - weight) * walk @ (time * trapezoid)
+        walk = (walk - slope[:, None] * time) / np.sqrt(steps)
+        integral = walk**2 @ trapezoid
+        draws.append((walk[:, -1] ** 2 - 1) / 2 / (integral if coefficient else np.sqrt(integral)))
     return np.sort(np.concatenate(draws))

@@ -25,9 +25,9 @@ from bootstrap_econ.distributions.asymptotic import (
     Reference,
     SimulatedDistribution,
 )
-from bootstrap_econ.distributions.brownian import unit_root_draws
+from bootstrap_econ.distributions.brownian import gls_trend_draws, unit_root_draws
 from bootstrap_econ.errors import BootstrapError
-from bootstrap_econ.estimators.linear.dickey_fuller import DickeyFuller
+from bootstrap_econ.estimators.linear.dickey_fuller import DickeyFuller, DickeyFullerGLS
 from bootstrap_econ.estimators.linear.unit_root import UnitRootNullModel
 from bootstrap_econ.inference.prepared import TestOptions
 from bootstrap_econ.inference.testing import run_test
@@ -67,6 +67,7 @@ def unit_root_test(
     y: Any,
     *,
     trend: Trend = "c",
+    detrend: Literal["ols", "gls"] = "ols",
     lags: int | Literal["aic", "bic", "maic"] | None = None,
     kind: Literal["t", "coef"] = "t",
     **options: Unpack[Shared],
@@ -86,6 +87,12 @@ def unit_root_test(
     y : Series or array_like
     trend : {"n", "c", "ct", "ctt"}, default "c"
         No deterministic term, a constant, a linear trend too, or a quadratic one too.
+    detrend : {"ols", "gls"}, default "ols"
+        "ols" puts the deterministic terms in the regression. "gls" first removes them by
+        regressing ``y[t] - (1 + c / n) * y[t - 1]`` on the same differences of the terms, where c
+        is -7 for ``trend="c"`` and -13.5 for "ct". That is Elliott, Rothenberg and Stock's test,
+        which has more power unless the series starts far from its mean or trend. Every criterion
+        then chooses the lags on the series detrended by least squares, as arch's ``DFGLS`` does.
     lags : int, "aic", "bic" or "maic", optional
         The number of lagged differences, or the criterion that chooses it anew in every
         replication. "aic" and "bic" choose as statsmodels' ``adfuller`` does, and "maic" is Ng and
@@ -112,11 +119,14 @@ def unit_root_test(
     The modified AIC regresses the differences of the series, detrended by least squares, on its
     lagged level and k lagged differences. With the level's coefficient b, the residual variance s2
     and N rows common to all k, it minimises ``log(s2) + 2 * (k + b**2 * sum(level**2) / s2) / N``
-    for k up to ``12 * (n / 100)**0.25``. It has much less power than AIC against a series that is
-    far from a unit root.
+    for k up to ``12 * (n / 100)**0.25``, which ``detrend="gls"`` rounds up as arch does. It has
+    much less power than AIC against a series that is far from a unit root.
 
     References
     ----------
+    Elliott, G., T. J. Rothenberg and J. H. Stock (1996), "Efficient Tests for an Autoregressive
+    Unit Root", *Econometrica* 64.
+
     Ng, S. and P. Perron (2001), "Lag Length Selection and the Construction of Unit Root Tests with
     Good Size and Power", *Econometrica* 69.
 
@@ -131,6 +141,13 @@ def unit_root_test(
     """
     trend_name = arguments.choice("trend", trend, get_args(Trend))
     coefficient = arguments.choice("kind", kind, ["t", "coef"]) == "coef"
+    gls = arguments.choice("detrend", detrend, ["ols", "gls"]) == "gls"
+    if gls and trend_name not in ("c", "ct"):
+        raise BootstrapError(
+            f"detrend='gls' removes a constant or a linear trend, and trend is {trend_name!r}. Use "
+            "trend='c' or 'ct', or detrend='ols'."
+        )
+    dickey_fuller = DickeyFullerGLS if gls else DickeyFuller
     series, trends = read_series(y, "y", 8), len(trend_name.strip("n"))
     if arguments.optional_flag("recursive", options.get("recursive")) is False:
         raise BootstrapError(
@@ -140,14 +157,14 @@ def unit_root_test(
     method = options.get("method", "auto")
     named = None if isinstance(method, Automatic) else as_scheme(method)
     settled = method.settled if isinstance(method, Automatic) else None
-    statistic = DickeyFuller(len(series), trends, lags, coefficient)
+    statistic = dickey_fuller(len(series), trends, lags, coefficient)
     levels, findings, root, unclear = series.to_numpy(), [], None, False
     if settled is not None:
         root = next((each for each in settled if each.assumption == SHORT_AUTOREGRESSION), None)
     elif np.ptp(np.diff(levels)) > 0:
         findings = list(filter(None, [estimated_residuals(series)]))
         root, unclear = moving_average_root(levels, trends)
-    modified = DickeyFuller(len(series), trends, "maic", coefficient)
+    modified = dickey_fuller(len(series), trends, "maic", coefficient)
     if root is not None and (lags is None or statistic.criterion == "maic"):
         statistic, order = modified, modified.lags
         action = f"So the modified AIC chooses the lags, and a sieve has order {order} by default."
@@ -170,7 +187,7 @@ def unit_root_test(
     wrapper = regression_on_constant(series.diff().iloc[1:])
     wrapper._fit = replace(
         wrapper._fit,
-        label=f"ADF({_lags(statistic, levels)}), trend {trend_name!r}",
+        label=f"{'DF-GLS' if gls else 'ADF'}({_lags(statistic, levels)}), trend {trend_name!r}",
         names=["drift"],
     )
     call = Call.of(_REQUIREMENTS, wrapper._fit, checked)
@@ -179,19 +196,12 @@ def unit_root_test(
     )
     announce(call, findings)
     call = replace(call, findings=(*call.findings, *findings))
-    distribution: Reference = SimulatedDistribution(
-        "Dickey-Fuller", partial(unit_root_draws, trends)
-    )
-    if not coefficient:
-        distribution = LimitingDistribution(
-            "Dickey-Fuller", partial(mackinnon_tail, trend=trend_name), low=-10.0
-        )
     description = TestDescription(
         "Unit Root Test",
         f"{series.name} has a unit root",
         f"it is stationary around {_STATIONARY[trend_name]}",
         "n(root - 1)" if coefficient else "t",
-        distribution,
+        _limit(trend_name, gls, coefficient),
         "smaller",
         ("smaller", "larger", "equal-tail"),
         (_NOT_FOR_RESIDUALS,),
@@ -202,6 +212,18 @@ def unit_root_test(
         cross_check = partial(_by_modified_aic, call, modified, description, null_model)
         prepared = replace(prepared, cross_checks=cross_check)
     return call.run(prepared)
+
+
+def _limit(trend: str, gls: bool, coefficient: bool) -> Reference:
+    """Return the statistic's asymptotic distribution."""
+    if gls and trend == "ct":
+        return SimulatedDistribution("DF-GLS", partial(gls_trend_draws, coefficient))
+    # In the limit, a constant that GLS removes is as good as known.
+    trend = "n" if gls else trend
+    if coefficient:
+        draws = partial(unit_root_draws, len(trend.strip("n")))
+        return SimulatedDistribution("Dickey-Fuller", draws)
+    return LimitingDistribution("Dickey-Fuller", partial(mackinnon_tail, trend=trend), low=-10.0)
 
 
 def _lags(statistic: DickeyFuller, levels: Array) -> int:

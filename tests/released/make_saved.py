@@ -38,6 +38,8 @@ def results():
         "test": lambda: OLS.bootstrap_test("x = 0", reps=19, rng=2**127 + 1),
         "test_cluster": lambda: OLS.bootstrap_test("x = 0", cluster=np.arange(70) // 14, **RUN),
         "test_unit_root": lambda: be.unit_root_test(walk, **RUN),
+        "test_unit_root_gls": lambda: be.unit_root_test(walk, trend="ct", detrend="gls", **RUN),
+        "table_rank": lambda: be.coint_rank_test(DATA[["x", "z"]].cumsum(), **RUN),
         "test_mean": lambda: be.mean_test(x, 0, method="el", **RUN),
         "test_sieve": lambda: dated(days).bootstrap_test("x = 0", method="sieve", **RUN),
         "test_block": lambda: dated(days).bootstrap_test("x = 0", method=be.Block(4), **RUN),

@@ -95,7 +95,7 @@ class ReducedRank:
 
     def gains(self) -> Array:
         """Return the (B, m) values -T log(1 - eigenvalue), largest first."""
-        odds = np.linalg.eigvalsh(swap(self._explained) @ self._explained)[:, ::-1].clip(0)
+        odds = np.linalg.svd(self._explained, compute_uv=False) ** 2
         return np.where(self.valid[:, None], self.terms.nobs * np.log1p(odds), np.nan)
 
     def vectors(self, rank: int) -> Array:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bootstrap_econ import arguments
+from bootstrap_econ.distributions.brownian import GLS_LOCAL_ROOTS
 from bootstrap_econ.estimators.base import Statistic
 from bootstrap_econ.estimators.linear.unit_root import RandomWalks, detrended
-from bootstrap_econ.numerics.arrays import Array, outer_sum, ratio, sumsq, swap
+from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, ratio, sumsq, swap
 from bootstrap_econ.numerics.linalg import whiten
 
 
@@ -17,6 +18,8 @@ class DickeyFuller(Statistic):
     """The ADF statistic, from regressing the differences on their lags and the lagged level."""
 
     failure = "the series is an exact function of time and its own past"
+    #: The criteria for which the largest number of lags is rounded down, and not up.
+    rounds_down: tuple[str, ...] = ("maic",)
 
     def __init__(self, nobs: int, trends: int, lags: Any, coefficient: bool) -> None:
         self.trends = trends
@@ -25,7 +28,7 @@ class DickeyFuller(Statistic):
         self.criterion = None
         if lags is None or isinstance(lags, str):
             self.criterion = arguments.choice("lags", lags or "aic", ["aic", "bic", "maic"])
-            rounded = np.floor if self.criterion == "maic" else np.ceil
+            rounded = np.floor if self.criterion in self.rounds_down else np.ceil
             lags = min(int(rounded(12 * (nobs / 100) ** 0.25)), nobs // 2 - trends - 1, max_lags)
         self.lags = arguments.count("lags", max(lags, 0) if self.criterion else lags, 0, max_lags)
         # Without a constant, the first value matters.
@@ -81,3 +84,33 @@ class DickeyFuller(Statistic):
                 scale = np.sqrt(np.abs(ssr) / (nobs - lags - 1 - self.trends) * sumsq(root[:, 0]))
             values[chosen == lags] = ratio(slopes[:, 0], scale, kept.all(axis=1) & (ssr > 1e-13))
         return values
+
+
+class DickeyFullerGLS(DickeyFuller):
+    """
+    Elliott, Rothenberg and Stock's statistic: that of the series detrended by GLS, with no terms.
+
+    The lags are chosen on the series detrended by least squares, as Perron and Qu advise.
+    """
+
+    rounds_down = ()
+
+    def __init__(self, nobs: int, trends: int, lags: Any, coefficient: bool) -> None:
+        super().__init__(nobs, 0, lags, coefficient)
+        self.pivotal = True
+        root = 1 + GLS_LOCAL_ROOTS[trends] / nobs
+        self.powers = np.vander(np.linspace(0, 1, nobs), trends).T
+        differenced = self.powers - root * np.pad(self.powers[:, :-1], ((0, 0), (1, 0)))
+        weights = np.linalg.pinv(differenced)
+        #: Turns a series into the GLS coefficients of the powers of time.
+        self.weights = weights - root * np.pad(weights[1:], ((0, 1), (0, 0)))
+
+    def choose(self, levels: Array) -> Array:
+        return super().choose(detrended(levels[:, None], len(self.powers))[:, 0])
+
+    def __call__(self, data: RandomWalks) -> Array:
+        levels = data.levels - data.levels[:, :1]
+        remainder = levels - mul(mul(levels[:, None], self.weights[None]), self.powers[None])[:, 0]
+        # What is left of an exact trend is rounding error.
+        remainder[sumsq(remainder) < 1e-24 * sumsq(data.levels)] = 0.0
+        return super().__call__(RandomWalks(remainder, data.true_params))

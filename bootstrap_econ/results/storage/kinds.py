@@ -25,6 +25,7 @@ from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.display.tables import ModelFacts
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.fit import BootstrapFit, FoundSets, SetSource, StudentizedSets, Term
+from bootstrap_econ.results.rank import RankTestTable
 from bootstrap_econ.results.replications import Scaling
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
@@ -97,6 +98,7 @@ _RESULTS = [
         **_TEST_FIELDS,
     ),
     Kind("table", BootstrapTestTable, "seed notes _tests _adjusted _estimates _report"),
+    Kind("rank table", RankTestTable, "seed notes _tests _adjusted _estimates _report rank alpha"),
     Kind("set", ConfidenceSet, "intervals"),
     Kind(
         "sets",

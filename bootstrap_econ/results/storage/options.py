@@ -10,7 +10,8 @@ from typing import Any
 
 from scipy import stats
 
-from bootstrap_econ.distributions import brownian
+from bootstrap_econ.distributions import brownian, johansen
+from bootstrap_econ.limits import MAX_RANK_SERIES
 from bootstrap_econ.results.references import mackinnon_tail
 from bootstrap_econ.results.storage.absent import NotStored
 from bootstrap_econ.results.storage.archive import NewerError
@@ -22,6 +23,8 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "sup Wald tail": brownian.sup_wald_tail,
     "mean Wald draws": brownian.mean_wald_draws,
     "unit root draws": brownian.unit_root_draws,
+    "GLS unit root draws": brownian.gls_trend_draws,
+    "cointegration rank draws": johansen.rank_draws,
     "MacKinnon tail": mackinnon_tail,
 }
 
@@ -40,6 +43,8 @@ def function_field(attribute: str) -> Field:
             raise NewerError(f"the distribution {name!r}")
         if name == "unit root draws" and args[0] not in range(4):
             raise ValueError("its Dickey-Fuller distribution does not exist")
+        if name == "cointegration rank draws" and args[0] not in range(1, MAX_RANK_SERIES + 1):
+            raise ValueError("its Johansen distribution does not exist")
         return partial(FUNCTIONS[name], *args, **keywords)
 
     return Field(attribute, write=write, read=read)
