@@ -55,6 +55,7 @@ def bootstrap_terms(inverter: Inverter, strict: bool) -> BootstrapFit:
         terms[label] = Term(terms[label].estimate, std_errors[label], *figures)
     notes = {label: [*test.notes, *_cross_check_notes(test)] for label, test in tests.items()}
     reports, first = [test._report for test in tests.values()], next(iter(tests.values()))
+    statistic = reports[0].statistic
     report = replace(
         reports[0],
         title="Bootstrap Fit",
@@ -64,6 +65,11 @@ def bootstrap_terms(inverter: Inverter, strict: bool) -> BootstrapFit:
         alternative="",
         notes=(
             *merge_notes(notes),
+            *(
+                []
+                if statistic == "t"
+                else [f"Both P values are of the {statistic} test, not of the t ratio."]
+            ),
             *(f"{label} is not tested. {error}" for label, error in refusals.items()),
         ),
     ).standing_for(reports)

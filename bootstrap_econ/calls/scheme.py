@@ -149,8 +149,8 @@ def _without_leverage(fit: Fitted, scheme: Scheme) -> Scheme:
     if isinstance(scheme, Score):
         if asked == "jackknife" and not fit.capabilities.linearized_jackknife:
             raise BootstrapError(
-                "method: Score(transform='jackknife') is for probit, logit and GLMs without "
-                f"absorbed effects, not for this {fit.label} fit. Leave transform out or, for "
+                "method: Score(transform='jackknife') is for probit, logit and GLMs, "
+                f"not for this {fit.label} fit. Leave transform out or, for "
                 "least squares, use Wild(transform='jackknife')."
             )
     elif not fit.capabilities.leverage and asked in ("hc2", "jackknife", "leverage"):

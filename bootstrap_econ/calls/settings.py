@@ -87,8 +87,8 @@ def _default_cov_type(fit: Fitted, plan: Plan) -> str:
     fit_kind = fit.covariance.kind
     if fit_kind not in (*COV_TYPES, *fit.capabilities.cov_types):
         raise BootstrapError(
-            f"The fit's covariance ({fit_kind}) has no bootstrap counterpart here. Name the one to "
-            f"use as cov_type: {arguments.listing(fit.capabilities.cov_types)}."
+            f"The fit's covariance ({fit_kind}) has no bootstrap counterpart that can be read from "
+            f"it. Name the one to use as cov_type: {arguments.listing(fit.capabilities.cov_types)}."
         )
     if plan.scheme._reweights and Covariance(fit_kind).power:
         return "HC1" if plan.clustering is None else "cluster"

@@ -184,6 +184,7 @@ def randomization_test(
     found = None if dynamic else _confidence_set(polynomials, task, tail, alpha)
     notes = [
         *fit.notes,
+        *_covariance_notes(fit, covariance, cov_type),
         *failures.report_failures(failed, len(boot), "the other regressors span the placebo"),
         *_notes(clustering is not None, pvalues.tails(tail) / count, alpha, found),
     ]
@@ -241,6 +242,13 @@ def _choose_covariance(fit: Fitted, plan: Plan, cov_type: Any, own_clusters: boo
     if kind is None and fit.covariance.kind not in usual:
         kind = usual[-1]
     return choose_covariance(fit, plan, kind, {}, own_clusters)
+
+
+def _covariance_notes(fit: Fitted, covariance: Covariance, cov_type: Any) -> list[str]:
+    own = fit.covariance.kind
+    if cov_type is not None or own in _COV_TYPES:
+        return []
+    return [f"The t ratio has the {covariance.label} covariance, not the fit's {own} one."]
 
 
 def _read_design(

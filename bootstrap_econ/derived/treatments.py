@@ -16,6 +16,7 @@ from bootstrap_econ.estimators.linear.placebo import Treatment
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.inputs.hypothesis import read_terms as read_positions
 from bootstrap_econ.inputs.panels import is_named_as_time, period_vectors
+from bootstrap_econ.inputs.witnesses import words_of
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.numerics.partition import Partition
 
@@ -35,8 +36,13 @@ def read_treatment(
         )
     exog = (fit.design.shown or fit.design).exog[0]
     regressors = Regressors(read_terms(fit.rows, fit.names, exog, namespace), fit.names, exog)
+    if name in fit.names and not regressors.columns([name]) and _is_alone(regressors, name):
+        tested = _tested_column(fit, name, term, [fit.names.index(name)])
+        return _one_regressor(fit, name, tested, units, period), pd.Series(exog[tested], name=name)
     if name not in regressors.variables:
         name, term = _assigned_variable(regressors, name, units), name if term is None else term
+    if any(name in each.hidden for each in regressors.source.terms):
+        raise _cannot_rebuild(name)
     columns = regressors.positions([name]).tolist()
     tested = _tested_column(fit, name, term, columns)
     columns = [*(column for column in columns if column != tested), tested]
@@ -44,18 +50,44 @@ def read_treatment(
     codes = pd.factorize(values)[0]
     if len(columns) == 1 and _depends_only_on(regressors, name):
         # The regressor itself can move, which needs no copy of it for each value.
-        paths, periods, arms = _paths(fit, name, exog[tested], units, period)
-        return Treatment(np.array(columns), units.codes[0], arms, paths[None], periods), values
+        return _one_regressor(fit, name, tested, units, period), values
     paths, periods, arms = _paths(fit, name, codes, units, period)
     _require_room(name, len(paths) * len(columns) * len(codes))
     levels = pd.unique(values)
     order = [regressors.positions([name]).tolist().index(column) for column in columns]
     table = np.empty((len(columns), len(paths), len(codes)))
     for code, level in enumerate(levels):
-        made = regressors.changed([name], {name: level})[order]
+        try:
+            made = regressors.changed([name], {name: level})[order]
+        except BootstrapError as error:
+            raise _cannot_rebuild(name) from error
         arm, row = np.nonzero(paths[:, periods] == code)
         table[:, arm, row] = made[:, row]
     return Treatment(np.array(columns), units.codes[0], arms, table, np.arange(len(codes))), values
+
+
+def _one_regressor(fit: Fitted, name: str, column: int, units: Partition, period: Any) -> Treatment:
+    values = (fit.design.shown or fit.design).exog[0, column]
+    paths, periods, arms = _paths(fit, name, values, units, period)
+    return Treatment(np.array([column]), units.codes[0], arms, paths[None], periods)
+
+
+def _is_alone(regressors: Regressors, column: str) -> bool:
+    """Tell whether a regressor's variables are unknown, refusing it if others may share them."""
+    if any(column in regressors.columns([name]) for name in regressors.variables):
+        return False
+    words = {word for word in words_of(column) if word.isidentifier()} - {"C", "I", "T", "np"}
+    if any(words.intersection(words_of(other)) for other in regressors.places if other != column):
+        raise _cannot_rebuild(column)
+    return True
+
+
+def _cannot_rebuild(name: str) -> BootstrapError:
+    return BootstrapError(
+        f"treatment={name!r} enters terms that cannot be made again from this fit: its data have "
+        "changed, or it keeps no formula for them, as with linearmodels and pyfixest's i(). Refit "
+        "with BootstrapOLS.from_formula, writing categories as C(name)."
+    )
 
 
 def _require_room(name: str, count: int) -> None:
@@ -81,7 +113,7 @@ def _assigned_variable(regressors: Regressors, column: str, units: Partition) ->
     """Return the variable of a regressor that was assigned to the units."""
     variables = [name for name in regressors.variables if column in regressors.columns([name])]
     if not variables:
-        known = [*regressors.variables, *regressors.places]
+        known = list(dict.fromkeys([*regressors.variables, *regressors.places]))
         hint = arguments.nearest(column, known) or f"They are {arguments.show(known)}."
         raise BootstrapError(f"treatment: the fit has no variable or regressor {column!r}. {hint}")
     constant = [

@@ -160,6 +160,9 @@ class BootstrapOLS(Wrapper):
             ["absorb", "lags", "skedastic", *LAG_OPTIONS],
             ["weights", "missing", "use_t"],
         )
+        if options.get("cluster") is not None:
+            # The normal distribution, which is statsmodels' default here, flatters few clusters.
+            options.setdefault("use_t", True)
         frame = formulas.prepare(formula, data, env)
         align_vectors(options, frame, ["weights"])
         model_class = WLS if "weights" in options else OLS

@@ -204,3 +204,11 @@ def test_a_jump_at_the_end_of_the_range_does_not_stop_the_other_effects():
     res = smf.ols("y ~ x + I(h > 0)", DATA).fit()
     effects = be.marginal_effects(res, **RUN)
     assert effects.params.to_dict() == pytest.approx({"x": res.params["x"]})
+
+
+def test_clusters_in_a_formula_give_students_p_value():
+    clustered_fit = be.BootstrapOLS.from_formula("y ~ x + z", DATA, cluster="g").bootstrap_fit(
+        "x", **RUN
+    )
+    assert clustered_fit.to_frame().equals(RES.bootstrap_fit("x", cluster="g", **RUN).to_frame())
+    assert "of the LM test" in notes(RES.bootstrap_fit("x", statistic="lm", reps=19))

@@ -9,6 +9,7 @@ import pytest
 import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
+from linearmodels import PanelOLS
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -187,3 +188,24 @@ def test_a_path_needs_its_periods():
     with pytest.raises(be.BootstrapError, match="name the periods as period="):
         be.randomization_test(res, "post", cluster="state")
     assert be.randomization_test(res, "post", cluster="state", period="s").reps == 21
+
+
+def test_a_fit_that_keeps_only_the_names_of_its_terms():
+    def fitted(right):
+        return PanelOLS.from_formula(
+            f"y ~ {right} + EntityEffects", DATA.set_index(["state", "year"])
+        ).fit()
+
+    one, other = (
+        be.randomization_test(fitted(name), name, cluster="state")
+        for name in ("treated:after", "post")
+    )
+    assert np.array_equal(one.boot_statistics, other.boot_statistics)
+    for right, name in (("treated:after + treated:x", "treated:after"), ("post + post:x", "post")):
+        with pytest.raises(be.BootstrapError, match="cannot be made again from this fit"):
+            be.randomization_test(fitted(right), name, term=name, cluster="state")
+
+
+def test_a_covariance_that_is_replaced_is_noted():
+    test = be.randomization_test(smf.ols("y ~ post", DATA).fit(cov_type="HC3"), "post", reps=9)
+    assert "HC1 covariance, not the fit's HC3" in notes(test)
