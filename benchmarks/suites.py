@@ -8,6 +8,7 @@ import intervals
 import models
 import panel
 import randomization
+import rank
 import regression
 import studies
 
@@ -21,6 +22,7 @@ SUITES = [
     fixest,
     groups,
     randomization,
+    rank,
     studies,
 ]
 
@@ -31,5 +33,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + rank.PEAKS + fixest.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

@@ -28,7 +28,7 @@ def rank_draws(trends: int, deterministic: str, trace: bool) -> Array:
     dW is expanded in Legendre polynomials, in which powers of time are exact. The omitted
     polynomials add their mean to int W W', and a normal, antisymmetric matrix to int W dW'.
     """
-    rng, order = np.random.default_rng(_SEED), 12 + 3 * trends
+    rng, order = np.random.default_rng(_SEED), 16 + 8 * trends
     free, restricted = (
         [power for power, code in enumerate(codes) if code in deterministic]
         for codes in (("co", "lo"), ("ci", "li"))

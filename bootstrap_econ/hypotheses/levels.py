@@ -29,9 +29,10 @@ CASES = {
 
 
 def read_case(deterministic: Any) -> str:
-    """Return the key of `CASES`. As in statsmodels, the trend may come before the constant."""
-    if isinstance(deterministic, str) and deterministic[2:] + deterministic[:2] in CASES:
-        deterministic = deterministic[2:] + deterministic[:2]
+    """Return the key of `CASES`, from any spelling that some release of statsmodels takes."""
+    if isinstance(deterministic, str):
+        spellings = {"": "n", "nc": "n"} | {case[2:] + case[:2]: case for case in CASES}
+        deterministic = spellings.get(deterministic, deterministic)
     return arguments.choice("deterministic", deterministic, list(CASES))
 
 
