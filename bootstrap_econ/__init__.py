@@ -28,6 +28,7 @@ from bootstrap_econ.hypotheses.means import mean_test, poverty_test
 from bootstrap_econ.hypotheses.multiple import multiple_test
 from bootstrap_econ.hypotheses.unit_root import unit_root_test
 from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.ardl import BootstrapARDL
 from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.boxcox import BootstrapBoxCox
@@ -79,6 +80,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Block",
     "BootstrapAR",
+    "BootstrapARDL",
     "BootstrapARIMA",
     "BootstrapBands",
     "BootstrapBoxCox",

@@ -103,7 +103,7 @@ class BootstrapAR(Wrapper):
             estimator=estimator,
             design=design,
             rows=Rows.of(model).after(presample),
-            covariance=record.covariance or _infer_covariance(res, estimator),
+            covariance=record.covariance or infer_covariance(res, estimator),
             df_resid=design.length - estimator.span.width,
             use_t=bool(res.use_t),
             lags=estimator.lags,
@@ -159,7 +159,7 @@ class BootstrapAR(Wrapper):
         return cls(record.keep_with(res), **wrapper_options)
 
 
-def _infer_covariance(res: Any, model: LeastSquares) -> FitCovariance:
+def infer_covariance(res: Any, model: LeastSquares) -> FitCovariance:
     """Find the covariance that gives the fit's standard errors, as AutoReg does not record it."""
     span, resid, nobs = model.span, model.resid, model.design.length
     unbiased, variances = bool(res.use_t), np.diag(np.asarray(res.cov_params()))
@@ -173,7 +173,8 @@ def _infer_covariance(res: Any, model: LeastSquares) -> FitCovariance:
         sandwich = covariance.sandwich(scores, None, np.array([nobs]), span.rank, len(influence))
         if _variances_agree(variances, sandwich[:, 0, 0]):
             return FitCovariance(kind, keywords, unbiased=unbiased)
-    return FitCovariance("a robust one, which AutoReg does not record", unbiased=unbiased)
+    unknown = f"a robust one, which {type(res.model).__name__} does not record"
+    return FitCovariance(unknown, unbiased=unbiased)
 
 
 def _candidate_covariances(nobs: int) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -15,6 +15,7 @@ from bootstrap_econ.errors import UnsupportedModelError
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.skedastic import SKEDASTIC
 from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.ardl import BootstrapARDL
 from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
@@ -46,6 +47,7 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
         BootstrapLogit,
         BootstrapGLM,
         BootstrapAR,
+        BootstrapARDL,
         BootstrapVAR,
         BootstrapIV2SLS,
         BootstrapARIMA,
@@ -59,7 +61,7 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
 # Both wrappers take an IV fit with no endogenous regressor, which is least squares.
 _WRAPPERS["linearmodels.OLS"] = BootstrapOLS
 
-REGRESSIONS = (BootstrapOLS, BootstrapAR)
+REGRESSIONS = (BootstrapOLS, BootstrapAR, BootstrapARDL)
 LIKELIHOODS = (BootstrapProbit, BootstrapLogit, BootstrapGLM, BootstrapTobit)
 
 

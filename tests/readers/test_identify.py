@@ -68,7 +68,6 @@ def test_a_fit_without_a_wrapper_is_told_the_nearest_route(data):
     series, garch = data[["y", "x"]].to_numpy(), stand_in("arch.univariate", "ConstantMean")
     for res, message in [
         (VECM(series).fit(), "statsmodels.VECM.*sm.tsa.VAR"),
-        (sm.tsa.ARDL(series[:, 0], 1, series[:, 1:], 1).fit(), "ARDL.*AutoReg"),
         (sm.tsa.ExponentialSmoothing(series[:, 0]).fit(), "ExponentialSmoothing.*ARIMA"),
         (stand_in("statsmodels.genmod", "OrdinalGEE", params=[0]), "GEE.*cluster=.*relabel=True"),
         (sm.PHReg(series[:, 0] ** 2, series[:, 1:]).fit(), "PHReg.*be.bootstrap"),

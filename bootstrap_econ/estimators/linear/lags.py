@@ -81,6 +81,53 @@ class Lags:
         others[self.columns] = 0.0
         return others
 
+    def outcomes(self, series: Array) -> Array:
+        """Return the regression's (B, m, n) dependent variables in (B, m, longest + n) series."""
+        return series[:, :, self.longest :]
+
+    def series(self, start: Array, outcomes: Array) -> Array:
+        """Return the series that have these starting values and `outcomes`."""
+        return np.concatenate([start, outcomes], axis=-1)
+
+    def scale_roots(self, lagged: Array, factor: Array) -> Array:
+        """Return the lags' (B, m c) coefficients with each root multiplied by a (B,) factor."""
+        return lagged * factor[:, None] ** np.tile(self.orders, len(self.history))
+
+
+class ErrorCorrectionLags(Lags):
+    """
+    The dynamic part of a regression of one series' change on its lagged level and changes.
+
+    Regressor ``columns[0]`` is the level, lagged once. Each later ``columns[i]`` is the level
+    lagged ``orders[i - 1]`` times less the level lagged ``orders[i]`` times. The history is in
+    levels.
+    """
+
+    def _in_levels(self, lagged: Array) -> Array:
+        """Turn (B, c) coefficients into those of the lagged levels in the equation of the level."""
+        return np.diff(np.hstack([-1 - lagged[:, :1], lagged[:, 1:]]), append=0.0)
+
+    def coefficients(self, params: Array) -> Array:
+        levels = params.copy()
+        levels[:, self.columns] = self._in_levels(params[:, self.columns])
+        return super().coefficients(levels)
+
+    def fill(self, exog: Array, series: Array) -> Array:
+        result = super().fill(exog, series)
+        result[:, self.columns[1:]] = -np.diff(result[:, self.columns], axis=1)
+        return result
+
+    def outcomes(self, series: Array) -> Array:
+        return np.diff(series[:, :, self.longest - 1 :])
+
+    def series(self, start: Array, outcomes: Array) -> Array:
+        return super().series(start, start[..., -1:] + outcomes.cumsum(axis=-1))
+
+    def scale_roots(self, lagged: Array, factor: Array) -> Array:
+        levels = super().scale_roots(self._in_levels(lagged), factor)
+        tails = levels[:, ::-1].cumsum(axis=1)[:, ::-1]
+        return np.hstack([tails[:, :1] - 1, -tails[:, 1:]])
+
 
 # The longest seasonal cycle that `backcast` looks for.
 _LONGEST_PERIOD = 366
@@ -116,7 +163,6 @@ class Roots:
         self.observed = observed
         m, k = len(lags.history), observed.design.exog.shape[1]
         self.places = (k * np.arange(m)[:, None] + lags.columns).ravel()
-        self.orders = np.tile(lags.orders, m)
 
     def largest(self, params: Array) -> Array:
         """Return the largest modulus of each model's roots."""
@@ -134,7 +180,7 @@ class Roots:
 
         def scaled(factor: Array) -> Array:
             lagged = params[:, self.places]
-            return params + (lagged * factor[:, None] ** self.orders - lagged) @ projection
+            return params + (self.lags.scale_roots(lagged, factor) - lagged) @ projection
 
         direct = scaled(CEILING / self.largest(params))
         if np.allclose(self.largest(direct), CEILING, 0, 1e-9):

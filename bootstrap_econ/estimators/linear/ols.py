@@ -86,7 +86,7 @@ class LeastSquares:
         if regenerate_lags and self.lags is not None:
             history = self.lags.history[:, -self.lags.longest :]
             start = np.broadcast_to(history, (len(data), *history.shape))
-            series = np.concatenate([start, data.endog], axis=2)
+            series = self.lags.series(start, data.endog)
             span = span.follow(design.scale(self.lags.fill(self.design.exog[0], series)))
         return span.expand(span.coords(design.scale(data.endog)))
 

@@ -38,7 +38,8 @@ class SeriesBatch(RegressionBatch):
         assert self.lags is not None
         assert self.start is not None
         earlier = self.lags.history[:, : self.lags.history.shape[1] - self.lags.longest]
-        series = np.hstack([earlier, member(self.start, index), self.endog[index]])
+        later = self.lags.series(member(self.start, index), self.endog[index])
+        series = np.hstack([earlier, later])
         endog = series[0] if len(series) == 1 else series.T
         return replace(super().sample(index), endog=endog, exog=self.lags.series_exog)
 
@@ -189,5 +190,5 @@ class RecursiveDGP(DGP):
         if not np.abs(series[:, :, -1]).max() < 1e100:
             series[~(np.abs(series[:, :, -1]).max(axis=1) < 1e100)] = 0.0
         exog = lags.fill(self.design.exog[0], series)
-        parts = (replace(self.design, exog=exog), self.params, errors, series[:, :, p:])
+        parts = (replace(self.design, exog=exog), self.params, errors, lags.outcomes(series))
         return SeriesBatch(*parts, start, lags) if lags.whole else RegressionBatch(*parts)
