@@ -1,5 +1,6 @@
 """The rows of the table, and their selection by words."""
 
+import ardl
 import diagnostics
 import extremum
 import fixest
@@ -14,6 +15,7 @@ import studies
 SUITES = [
     regression,
     models,
+    ardl,
     extremum,
     diagnostics,
     intervals,
@@ -31,5 +33,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS + ardl.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

@@ -21,6 +21,7 @@ from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedModelError
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.hypotheses.anderson_rubin import anderson_rubin_test
+from bootstrap_econ.hypotheses.bounds import bounds_test
 from bootstrap_econ.hypotheses.custom import custom_test
 from bootstrap_econ.hypotheses.granger import granger_test
 from bootstrap_econ.hypotheses.maximized import maximized_test
@@ -124,6 +125,7 @@ __all__ = [
     "bootstrap_fit",
     "bootstrap_params",
     "bootstrap_test",
+    "bounds_test",
     "custom_test",
     "diagnose",
     "granger_test",

@@ -16,6 +16,7 @@ FUNCTIONS = {
     "bootstrap_fit": FIT,
     "bootstrap_params": FIT,
     "bootstrap_test": FIT,
+    "bounds_test": (be.BootstrapARDL.from_formula("y ~ x", DATA, lags=1, order=1),),
     "custom_test": (OLS, len),
     "diagnose": FIT,
     "granger_test": (VAR, 0),

@@ -33,8 +33,8 @@ from bootstrap_econ.readers.sm.formula_record import FormulaRecord
 from bootstrap_econ.schemes.findings import Finding
 
 _MODEL_OPTIONS = ("order", "causal", "seasonal", "period", "hold_back")
-# The estimate of a unit root very seldom exceeds one by this much over the number of rows.
-_EXPLOSIVE = 3.0
+#: The estimate of a unit root very seldom exceeds one by this much over the number of rows.
+EXPLOSIVE = 3.0
 
 
 class BootstrapARDL(Wrapper):
@@ -185,7 +185,7 @@ def _split_fixed(exog: pd.DataFrame | None, fixed: Any) -> tuple[pd.DataFrame, p
 def _explosive_root(lags: Lags, params: Array, nobs: int) -> tuple[Finding, ...]:
     """Return a warning if the estimated root is too far above one to be a unit root."""
     root = float(modulus(lags.coefficients(params[None]))[0])
-    if root <= 1 + _EXPLOSIVE / nobs:
+    if root <= 1 + EXPLOSIVE / nobs:
         return ()
     remedy = (
         f"Unless the null sets the root, the DGP's is shrunk to {CEILING}, so the samples do not "

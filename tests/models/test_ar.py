@@ -218,4 +218,4 @@ def test_options_that_would_do_nothing_are_refused():
     with pytest.raises(be.BootstrapError, match="lags is required"):
         be.BootstrapAR.from_formula("y ~ x", DATA)
     with pytest.raises(be.UnsupportedModelError, match="ARDL"):
-        sm.tsa.ARDL(DATA.y, 1, DATA[["x"]], 1).fit().bootstrap_test()
+        be.BootstrapAR(sm.tsa.ARDL(DATA.y, 1, DATA[["x"]], 1).fit())

@@ -49,6 +49,9 @@ def results():
         "break": lambda: be.supf_test(dated(quarters), **RUN),
         "break_average": lambda: be.supf_test(dated(days), kind="ave", **RUN),
         "table": lambda: OLS.bootstrap_test(method=be.Parametric(stats.t(5)), **RUN),
+        "table_bounds": lambda: be.bounds_test(
+            be.BootstrapARDL.from_formula("y ~ x", DATA, lags=1, order=1), **MORE
+        ),
         "fit": lambda: OLS.bootstrap_fit(["x", "z"], cluster="g", **MORE),
         "fit_studentized": studentized_fit,
         "sets": lambda: OLS.bootstrap_conf_int(["x", "z"], **MORE),

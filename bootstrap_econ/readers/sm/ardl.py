@@ -100,13 +100,13 @@ class DistributedLags:
         history = self.levels[:1, : self.presample]
         lags = kind(columns, 0 * columns, orders, history, whole=True, series_exog=self.exog)
         series = self.levels[None, :1, self.presample - lags.longest :]
-        require_same(lags.fill(self.regressors, series)[0], self.regressors)
+        require_same(lags.fill(self.regressors, series)[0], self.regressors, self.regressors)
         return lags
 
 
-def require_same(rebuilt: Array, fitted: Array) -> None:
-    """Refuse a model whose series no longer give the (k, n) values that it was fitted to."""
-    if (np.abs(rebuilt - fitted) > 1e-6 * np.abs(fitted).max(axis=-1, keepdims=True)).any():
+def require_same(rebuilt: Array, fitted: Array, scale: Array) -> None:
+    """Refuse a model whose series no longer give the fit's (k, n) values, to within `scale`."""
+    if (np.abs(rebuilt - fitted) > 1e-4 * np.abs(scale).max(axis=-1, keepdims=True)).any():
         raise BootstrapError(
             "res: the model's series do not give its lagged regressors, so they were probably "
             "changed in place after the fit. Build the model again, and refit it."

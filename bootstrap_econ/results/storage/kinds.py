@@ -17,6 +17,7 @@ from bootstrap_econ.distributions.asymptotic import (
 )
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring
 from bootstrap_econ.results.bands import BootstrapBands
+from bootstrap_econ.results.bounds import BoundsTestTable
 from bootstrap_econ.results.breaks import BreakTestResults
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRatios
@@ -97,6 +98,7 @@ _RESULTS = [
         **_TEST_FIELDS,
     ),
     Kind("table", BootstrapTestTable, "seed notes _tests _adjusted _estimates _report"),
+    Kind("bounds table", BoundsTestTable, "seed notes _tests _adjusted _estimates _report"),
     Kind("set", ConfidenceSet, "intervals"),
     Kind(
         "sets",

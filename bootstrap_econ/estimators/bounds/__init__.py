@@ -1,0 +1,1 @@
+"""The conditional error-correction model of the bounds test."""
