@@ -42,6 +42,12 @@ if TYPE_CHECKING:
 _LARGEST_GROWTH = 1e6
 
 
+_IN_ORDER = (
+    "Read this test only if the overall F test rejects. It guards against a degenerate relation, "
+    "and by itself rejects too often where no level matters."
+)
+
+
 def _default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
     return Residual() if (cov_type or fit.covariance.kind) == "nonrobust" else Wild()
 
@@ -145,6 +151,8 @@ def bounds_test(
         null = Restriction.zero(columns, call.fit.names)
         kind = ("t", "smaller") if columns == [level] else ("F", "two-sided")
         test = prepare_test(call, null, choose_statistic(call, null, *kind), True)
+        notes = test.report.notes if label == "F overall" else (*test.report.notes, _IN_ORDER)
+        test = replace(test, report=replace(test.report, notes=notes))
         prepared[label] = _described(call, test, facts, data.names)
     tests = {label: call.run(test) for label, test in prepared.items()}
     report = replace(
@@ -152,7 +160,8 @@ def bounds_test(
         null="; or ".join(f"{test._report.null} ({label})" for label, test in tests.items()),
         alternative="a relation in levels, which needs all three tests to reject",
     )
-    return BoundsTestTable(**vars(coefficient_table(tests, [], [], report)) | {"_estimates": None})
+    table = coefficient_table(tests, [], [], report)
+    return BoundsTestTable(table.seed, table.notes, tests, table._adjusted, None, table._report)
 
 
 def _require_testable(fit: Fitted, data: DistributedLags) -> None:

@@ -45,7 +45,9 @@ def assert_same(first, second):
 def test_the_first_statistic_is_that_of_statsmodels(case):
     res = UECM(DATA.y, 2, X, 2, trend=TRENDS[case]).fit()
     table = be.bounds_test(res, None if case % 2 else case, **RUN)
-    assert table["F overall"].statistic == pytest.approx(res.bounds_test(case).stat)
+    theirs = res.bounds_test(case)
+    expected = theirs.statistic if hasattr(theirs, "statistic") else theirs.stat
+    assert table["F overall"].statistic == pytest.approx(expected)
     assert table.overall_pvalue == table.pvalue.max()
 
 
@@ -54,7 +56,7 @@ def test_the_first_statistic_is_that_of_statsmodels(case):
     [
         (1, {"order": 1}, {}),
         (2, {"order": {"w": 3, "x": 1}, "fixed": DATA[["d"]]}, {"cov_type": "HC3"}),
-        (3, {"order": {"w": 2}, "seasonal": True, "hold_back": 7}, {}),
+        (3, {"order": {"x": None, "w": 2}, "seasonal": True, "hold_back": 7}, {}),
         (4, {"order": 2, "causal": True}, {}),
         (5, {"order": 2}, {"cov_type": "HAC", "cov_kwds": {"maxlags": 2}}),
     ],
@@ -103,11 +105,18 @@ def test_each_dgp_is_a_restricted_equation_and_a_marginal_model(scheme, rank, dr
 
 @pytest.mark.parametrize(("case", "deterministic"), [(2, "ci"), (3, "co")])
 def test_the_marginal_model_of_reduced_rank_is_johansens(case, deterministic):
-    table = be.bounds_test(UECM(DATA.y, 1, X, 1).fit(), case, **RUN)
+    table = be.bounds_test(UECM(DATA.y, 1, X, 1).fit(), case, exog_rank=1, **RUN)
     marginal = table["F overall"].dgp._dgp.model.marginal
     expected = VECM(X, k_ar_diff=0, coint_rank=1, deterministic=deterministic).fit()
-    assert marginal.rank == 1
     np.testing.assert_allclose(marginal.params[:, 1:], expected.alpha @ expected.beta.T, atol=1e-8)
+
+
+@pytest.mark.parametrize("rank", [0, 1, 2])
+def test_the_criterion_counts_the_stationary_regressors(rank):
+    data = np.random.default_rng(0).standard_normal((400, 3))
+    data[:, : 3 - rank] = data[:, : 3 - rank].cumsum(axis=0)
+    table = be.bounds_test(UECM(data[:, 0], 1, data[:, 1:], 1).fit(), **RUN)
+    assert f"{rank} of 2" in str(table.summary())
 
 
 def test_an_ardl_is_tested_in_its_error_correction_form():
@@ -137,10 +146,13 @@ def test_units_origins_and_the_order_of_columns_do_not_matter(power, shift, case
 
 
 def test_a_break_in_a_regressors_variance_moves_the_default():
-    assert be.bounds_test(RES, **RUN)["F overall"].dgp.method.name == "residual"
-    x = (DATA.x.diff().fillna(0) * (1 + 9 * DATA.d)).cumsum()
-    res = UECM(DATA.w, 1, x.to_frame(), 1).fit()
-    assert be.bounds_test(res, **RUN)["F overall"].dgp.method.name == "wild"
+    # Errors whose size alternates give the checks nothing to find.
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (200, 2))
+    signs *= 1 + np.arange(200)[:, None] % 2
+    for late, expected in [(1, "residual"), (10, "wild")]:
+        x = (signs[:, 1:] * np.repeat([1, late], 100)[:, None]).cumsum(axis=0)
+        res = UECM(signs[:, 0].cumsum(), 1, x, 1).fit()
+        assert be.bounds_test(res, **RUN)["F overall"].dgp.method.name == expected
     assert "Doubtful" in str(be.bounds_test(res, method="residual", **RUN).summary())
 
 
@@ -184,7 +196,7 @@ def test_a_gap_is_warned_of():
         (ARDL(DATA.y, 1, DATA[["x", "d"]], 0), {}, "dummy or constant d"),
         (ARDL(DATA.y, 1, X.assign(w=np.arange(70.0)), 0), {}, "exact pattern"),
         (ARDL(DATA.y[:20], 1, X[:20], {"x": [0, 6], "w": 0}), {}, "too few"),
-        (sm.OLS(DATA.y, X), {}, "is for ARDL"),
+        (sm.OLS(DATA.y, X), {}, "is for 'ARDL'"),
     ],
 )
 def test_refusals(model, options, message):
