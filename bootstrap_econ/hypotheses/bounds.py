@@ -49,7 +49,7 @@ _IN_ORDER = (
 
 
 def _default_scheme(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
-    return Residual() if (cov_type or fit.covariance.kind) == "nonrobust" else Wild()
+    return Wild()
 
 
 _REQUIREMENTS = Requirements(
@@ -96,9 +96,9 @@ def bounds_test(
         their number to leave the model of x unrestricted. By default the Bayesian information
         criterion chooses it.
     **options
-        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the
-        residual bootstrap, or the wild one with a robust covariance or if the residuals of any
-        equation have uneven variance. Every scheme keeps the fit's covariance by default.
+        The arguments that all tests share; see `bootstrap_test`. ``method="auto"`` is the wild
+        bootstrap. "residual" and "parametric" are checked for uneven variance in every equation.
+        Every scheme keeps the fit's covariance by default.
 
     Returns
     -------
@@ -235,7 +235,9 @@ def _checked_call(fit: Fitted, model: ConditionalModel, options: dict[str, Any])
     call.test_options.require_plain("bounds_test")
     call = check_call(call)
     if isinstance(call.plan.scheme, Residual | Parametric):
-        residuals = replace(Residuals.of(call), values=model.marginal.resid)
+        marginal = model.marginal
+        regressors = marginal.regressors(model.levels[None])[0]
+        residuals = replace(Residuals.of(call), values=marginal.resid, regressors=regressors)
         if found := uneven_variance(residuals, Wild()):
             evidence = f"in the regressors' equations {found.evidence}"
             call = act_on(call, [replace(found, evidence=evidence)])

@@ -145,15 +145,14 @@ def test_units_origins_and_the_order_of_columns_do_not_matter(power, shift, case
     assert_same(*(be.bounds_test(res, case, method="wild", **RUN) for res in (RES, other.fit())))
 
 
-def test_a_break_in_a_regressors_variance_moves_the_default():
-    # Errors whose size alternates give the checks nothing to find.
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (200, 2))
-    signs *= 1 + np.arange(200)[:, None] % 2
-    for late, expected in [(1, "residual"), (10, "wild")]:
-        x = (signs[:, 1:] * np.repeat([1, late], 100)[:, None]).cumsum(axis=0)
-        res = UECM(signs[:, 0].cumsum(), 1, x, 1).fit()
-        assert be.bounds_test(res, **RUN)["F overall"].dgp.method.name == expected
-    assert "Doubtful" in str(be.bounds_test(res, method="residual", **RUN).summary())
+def test_a_break_in_a_regressors_variance_puts_the_residual_bootstrap_in_doubt():
+    errors = np.random.default_rng(0).standard_normal((200, 2))
+    for late in (1, 10):
+        x = (errors[:, 1:] * np.repeat([1, late], 100)[:, None]).cumsum(axis=0)
+        res = UECM(errors[:, 0].cumsum(), 1, x, 1).fit()
+        summary = str(be.bounds_test(res, method="residual", **RUN).summary())
+        assert ("Doubtful" in summary) == (late == 10)
+    assert be.bounds_test(res, **RUN)["F overall"].dgp.method.name == "wild"
 
 
 def test_it_saves_and_loads(tmp_path):
