@@ -189,7 +189,7 @@ def test_a_gap_is_warned_of():
         (RES.model, {"recursive": False}, "must regenerate"),
         (RES.model, {"iterate": "fdb"}, "single test"),
         (RES.model, {"cluster": np.arange(70) // 7}, "cannot allow for clusters"),
-        (ARDL(DATA.y, 1, X, 1, trend="ctt"), {}, "quadratic"),
+        (ARDL(DATA.y, 1, X, 1, trend="ct", fixed=np.arange(70.0)[:, None] ** 2), {}, "quadratic"),
         (ARDL(DATA.y, [2], X, 1), {}, "lacks the first lag"),
         (ARDL(DATA.y, 1), {}, "no exog"),
         (ARDL(DATA.y, 1, DATA[["x", "d"]], 0), {}, "dummy or constant d"),

@@ -71,7 +71,14 @@ def test_both_forms_give_one_long_run_multiplier():
     )
     assert first.params.item() == pytest.approx(-CHANGES.ci_params["x"])
     assert first.bse.item() == pytest.approx(second.bse.item())
-    assert first.params.item() in CHANGES.bootstrap_conf_int(in_changes, **RUN)["in_changes"]
+
+
+@pytest.mark.slow
+def test_the_set_of_a_long_run_multiplier_holds_its_estimate():
+    def multiplier(b):
+        return -b["x.L1"] / b["y.L1"]
+
+    assert -CHANGES.ci_params["x"] in CHANGES.bootstrap_conf_int(multiplier, **RUN)["multiplier"]
 
 
 def test_a_fit_has_the_tests_p_values():
