@@ -21,6 +21,7 @@ from bootstrap_econ.diagnostics.supf import supf_test
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, UnsupportedModelError
 from bootstrap_econ.estimators.base import Sample
 from bootstrap_econ.hypotheses.anderson_rubin import anderson_rubin_test
+from bootstrap_econ.hypotheses.bounds import bounds_test
 from bootstrap_econ.hypotheses.custom import custom_test
 from bootstrap_econ.hypotheses.granger import granger_test
 from bootstrap_econ.hypotheses.maximized import maximized_test
@@ -29,6 +30,7 @@ from bootstrap_econ.hypotheses.multiple import multiple_test
 from bootstrap_econ.hypotheses.rank import coint_rank_test
 from bootstrap_econ.hypotheses.unit_root import unit_root_test
 from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.ardl import BootstrapARDL
 from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.binary import BootstrapLogit, BootstrapProbit
 from bootstrap_econ.models.boxcox import BootstrapBoxCox
@@ -80,6 +82,7 @@ __version__ = "0.2.0"
 __all__ = [
     "Block",
     "BootstrapAR",
+    "BootstrapARDL",
     "BootstrapARIMA",
     "BootstrapBands",
     "BootstrapBoxCox",
@@ -123,6 +126,7 @@ __all__ = [
     "bootstrap_fit",
     "bootstrap_params",
     "bootstrap_test",
+    "bounds_test",
     "coint_rank_test",
     "custom_test",
     "diagnose",
