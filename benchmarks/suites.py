@@ -7,6 +7,7 @@ import groups
 import intervals
 import models
 import panel
+import projections
 import randomization
 import regression
 import studies
@@ -17,6 +18,7 @@ SUITES = [
     extremum,
     diagnostics,
     intervals,
+    projections,
     panel,
     fixest,
     groups,
@@ -31,5 +33,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS + projections.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

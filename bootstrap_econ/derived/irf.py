@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from bootstrap_econ.calls.checks.residuals import Residuals
 from bootstrap_econ.calls.checks.variance import clustered_volatility
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.scheme import default_scheme
+from bootstrap_econ.derived.long_run import long_run_notes, read_identify
+from bootstrap_econ.derived.projections import projection_bands
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import replicate_all
 from bootstrap_econ.errors import BootstrapError, warn
@@ -23,7 +25,8 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.models.dispatch import accepted_fit, wrap
 from bootstrap_econ.models.var import BootstrapVAR
 from bootstrap_econ.numerics.partition import Clustering
-from bootstrap_econ.numerics.recursion import moving_average
+from bootstrap_econ.numerics.recursion import long_run_impact, moving_average
+from bootstrap_econ.readers.sm.projections import is_projection
 from bootstrap_econ.results.bands import BootstrapBands
 from bootstrap_econ.schemes.blocks import volatility_block_length
 from bootstrap_econ.schemes.options import Block, Residual, Scheme, Wild, as_scheme
@@ -43,14 +46,22 @@ _FIXED_COVARIANCE_NOTE = (
 )
 
 
+class _Unstated(int):
+    """A default that can be told from the same number given by the user."""
+
+
+_USUAL_PERIODS = _Unstated(10)
+
+
 def irf_bands(
     res: Any,
-    periods: int = 10,
+    periods: int = _USUAL_PERIODS,
     *,
     orth: bool = True,
     cumulative: bool = False,
     bias_correct: bool = True,
     uniform: bool = False,
+    identify: Literal["cholesky", "long-run"] = "cholesky",
     **options: Unpack[Shared],
 ) -> BootstrapBands:
     """
@@ -59,6 +70,8 @@ def irf_bands(
     Parameters
     ----------
     res : VARResults or BootstrapVAR
+        Or a fit of ``LocalProjections``, whose own responses get percentile-t bands, by default
+        at all its horizons; see :doc:`/projections`.
     periods : int, default 10
     orth : bool, default True
         Respond to shocks of one standard deviation, orthogonalised in the variables' order.
@@ -72,6 +85,11 @@ def irf_bands(
         every period, for the largest d that leaves a share 1 - alpha of the replications wholly
         inside (Montiel Olea and Plagborg-Moller, 2019). By default a band covers each period
         with that probability, and the whole path less often.
+    identify : {"cholesky", "long-run"}, default "cholesky"
+        ``"long-run"`` gives a VAR shocks that have no long-run effect on the cumulated responses
+        of earlier variables (Blanchard and Quah, 1989). The impact matrix is
+        ``A @ chol(inv(A) @ S @ inv(A).T)``, where A is the identity less the summed lag matrices
+        and S the errors' covariance. It is found again in each sample.
     **options
         ``alpha``, ``method``, ``cluster``, ``recursive``, ``reps``, ``rng``, ``n_jobs`` and
         ``progress``; see `bootstrap_test`. ``method="auto"`` is the residual bootstrap for
@@ -97,9 +115,15 @@ def irf_bands(
     >>> bool((whole_path.upper >= bands.upper).all())
     True
     """
-    periods = arguments.count("periods", periods, 1, _MAX_PERIODS)
     orth, cumulative = arguments.flag("orth", orth), arguments.flag("cumulative", cumulative)
     uniform = arguments.flag("uniform", uniform)
+    long_run = read_identify(identify, orth) == "long-run"
+    if is_projection(res):
+        stated = None if periods is _USUAL_PERIODS else periods
+        return projection_bands(
+            res, stated, orth, long_run, cumulative, bias_correct, uniform, options
+        )
+    periods = arguments.count("periods", periods, 1, _MAX_PERIODS)
 
     def default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
         usual = default_scheme(fit, clustering, cov_type)
@@ -125,11 +149,15 @@ def irf_bands(
     null_model, plan, run = call.null_model, call.plan, call.test_options.run
     limits.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
     dgp_estimator, dgp = make_dgp(call, null_model, False, None)
-    statistic = Responses(null_model, lags, periods, getattr(dgp._dgp, "bias", None))
+    statistic = Responses(null_model, lags, periods, getattr(dgp._dgp, "bias", None), long_run)
     values, _ = replicate_all(dgp._dgp.task(statistic), dgp_estimator.sampler, run)
     valid, notes = valid_rows(values, statistic.failure)
     observed_and_dgp = Responses(null_model, lags, periods, None)(null_model.data).repeat(2, axis=0)
     observed_and_dgp[1, :-1] = moving_average(lags.coefficients(dgp._dgp.params), periods)[0]
+    if long_run:
+        both = lags.coefficients(np.vstack([call.fit.params, dgp._dgp.params]))
+        observed_and_dgp[:, -1] = long_run_impact(both, observed_and_dgp[:, -1])
+        notes = [*long_run_notes(both[:1], call.fit.design.length), *notes]
     notes = [
         *dgp._report.notes,
         *([_FIXED_COVARIANCE_NOTE] if orth and isinstance(plan.scheme, Wild) else []),
@@ -137,7 +165,7 @@ def irf_bands(
         *notes,
     ]
     shocks = (
-        ("Shocks", "orthogonalised" if orth else "unit"),
+        ("Shocks", "long-run" if long_run else "orthogonalised" if orth else "unit"),
         ("Cumulative", "yes" if cumulative else "no"),
         ("Bands", "simultaneous" if uniform else "pointwise"),
     )

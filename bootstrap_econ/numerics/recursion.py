@@ -115,3 +115,20 @@ def moving_average(coefficients: Array, periods: int) -> Array:
     for at in range(p * m, (p + periods) * m, m):
         np.einsum("ijb,jkb->ikb", flat, path[at - p * m : at], out=path[at : at + m])
     return path[(p - 1) * m :].reshape(periods + 1, m, m, size).transpose(3, 0, 1, 2)
+
+
+def long_run_impact(coefficients: Array, factor: Array) -> Array:
+    """
+    Rotate (B, m, m) roots of the errors' covariance so that long-run effects are lower triangular.
+
+    The result is A chol(inv(A) S inv(A)'), where A is the identity less the summed lag matrices and
+    S the covariance. It is NaN where A is singular.
+    """
+    scale = np.sqrt(sumsq(factor))[:, :, None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        total = (np.eye(factor.shape[1]) - coefficients.sum(axis=2)) * swap(scale) / scale
+        usable = (np.abs(np.linalg.det(total)) > 0)[:, None, None]
+        pair = (np.where(usable, part, np.eye(factor.shape[1])) for part in (total, factor / scale))
+        rotation, triangle = np.linalg.qr(swap(np.linalg.solve(*pair)))
+    signs = np.sign(np.einsum("bii->bi", triangle))[:, None]
+    return np.where(usable, factor @ rotation * signs, np.nan)

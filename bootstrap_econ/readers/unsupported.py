@@ -30,7 +30,7 @@ _FAMILIES = [
     ("statsmodels", "UECM", "sm.OLS of the change on the lagged levels and changes", ""),
     ("statsmodels", "VECM", "sm.tsa.VAR in levels, which does not impose the rank", ""),
     ("statsmodels", "VARMAX DynamicFactor DynamicFactorMQ", "sm.tsa.VAR", _SERIES),
-    ("statsmodels", "SVAR", "sm.tsa.VAR, with be.irf_bands for a recursive ordering", ""),
+    ("statsmodels", "SVAR", "sm.tsa.VAR, with be.irf_bands for recursive or long-run shocks", ""),
     (
         "statsmodels",
         "ExponentialSmoothing SimpleExpSmoothing Holt ETSModel ThetaModel UnobservedComponents",
@@ -76,6 +76,8 @@ def is_listed(name: str) -> bool:
 
 def refusal(name: str) -> str:
     """Return the message for a fit of "package.Class", which has no wrapper."""
+    if name == "statsmodels.LocalProjections":
+        return f"res is a fit of {name}, which has responses but no parameters. Use be.irf_bands."
     general = f"{_ROWS}, with cluster= for grouped rows or method='block' for a time series"
     nearest, own = _ROUTES.get(name, ("", general))
     sentences = [f"res is a fit of {name}, which has no bootstrap here."]

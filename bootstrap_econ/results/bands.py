@@ -37,6 +37,9 @@ class BootstrapBands(Summarised):
     """
     A VAR's impulse responses and variance decompositions, with percentile bands.
 
+    For local projections the last axis has only the shocks, and the bands are percentile-t ones;
+    see :doc:`/projections`.
+
     Attributes
     ----------
     irf, lower, upper : ndarray (periods + 1, m, m)
@@ -80,6 +83,13 @@ class BootstrapBands(Summarised):
     _report: Report
     uniform: bool = False
 
+    # The legend's name for the DGP's responses.
+    _dgp_label = "corrected"
+
+    @property
+    def _impulses(self) -> list[str]:
+        return self._variables
+
     def _responses(self, models: Array, orth: bool, cumulative: bool) -> Array:
         size, _, m, _ = models.shape
         values = (
@@ -95,9 +105,12 @@ class BootstrapBands(Summarised):
         parts = (self._responses(self._models, True, False)[:, :-1] ** 2).cumsum(axis=1)
         return parts / parts.sum(axis=3, keepdims=True)
 
+    def _ends(self, values: Array, alpha: float) -> tuple[Array, int]:
+        return path_bands(values[2:], alpha, self.uniform)
+
     def _band(self, values: Array, alpha: float) -> tuple[Array, str]:
         """Return the fit's values, the two ends and the DGP's values; and any doubt about them."""
-        (low, high), whole_range = path_bands(values[2:], alpha, self.uniform)
+        (low, high), whole_range = self._ends(values, alpha)
         band = np.array([values[0], low, high, values[1]])
         band.flags.writeable = False
         if not whole_range:
@@ -148,7 +161,7 @@ class BootstrapBands(Summarised):
     def to_frame(self, *, kind: Quantity = "irf") -> pd.DataFrame:
         """Return a row for each impulse, response and period."""
         name, band, periods = self._choose(kind)
-        levels = [self._variables, self._variables, periods]
+        levels = [self._impulses, self._variables, periods]
         index = pd.MultiIndex.from_product(levels, names=["impulse", "response", "period"])
         return pd.DataFrame(
             band.T.reshape(-1, 4), index, [name, "lower", "upper", f"{name}_bc"], copy=True
@@ -204,7 +217,7 @@ class BootstrapBands(Summarised):
         columns, rows = self._places("impulse", impulse), self._places("response", response)
         shaded = self._levels(name, alpha)
         titles = {
-            (i, j): _title(self._variables[j], self._variables[i]) for i in rows for j in columns
+            (i, j): _title(self._impulses[j], self._variables[i]) for i in rows for j in columns
         }
         extra_lines = max(title.count("\n") for title in titles.values())
         width, height = 5.0 if len(columns) == 1 else 3.2, 3.6 if len(rows) == 1 else 2.5
@@ -216,7 +229,7 @@ class BootstrapBands(Summarised):
                 panel.fill_between(periods, low, high, color="C0", alpha=shade, lw=0, label=label)
             panel.plot(periods, band[0, :, i, j], "C0", label="estimate")
             if not np.allclose(band[0], band[3], atol=0):
-                panel.plot(periods, band[3, :, i, j], "C0--", linewidth=1, label="corrected")
+                panel.plot(periods, band[3, :, i, j], "C0--", linewidth=1, label=self._dgp_label)
             panel.axhline(0, color="black", linewidth=0.6)
             panel.locator_params("x", integer=True)
             vertical = {"irf": "response", "fevd": "share of variance"}[name]
@@ -234,7 +247,8 @@ class BootstrapBands(Summarised):
 
     def _places(self, argument: str, chosen: Any) -> list[int]:
         """Return the positions of the variables that an argument of `plot` chooses."""
-        names, places = self._variables, []
+        names = self._impulses if argument == "impulse" else self._variables
+        places = []
         for item in names if chosen is None else arguments.items(chosen) or [chosen]:
             if str(item) in names:
                 places.append(names.index(str(item)))

@@ -12,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 from scipy import stats
 
 import bootstrap_econ as be
 from tests.released.make_pickles import shown
-from tests.support.fits import DATA, LOGIT, OLS, VAR
+from tests.support.fits import DATA, ENDOG, LOGIT, OLS, VAR
 from tests.support.helpers import series
 from tests.support.storing import LABELS, asked, studentized_fit
 
@@ -66,6 +67,9 @@ def results():
         "dgp_bayesian": lambda: OLS.dgp("x = 0", method=be.Pairs(weights="exponential")),
         "bands": lambda: be.irf_bands(VAR, 2, **RUN),
         "bands_uniform": lambda: be.irf_bands(VAR, 2, alpha=0.2, uniform=True, **MORE),
+        "bands_projections": lambda: be.irf_bands(
+            sm.tsa.LocalProjections(ENDOG, lags=2, horizons=2).fit(), **RUN
+        ),
         "curve": lambda: be.kernel_density(DATA.x, [-1, 0, 1], **RUN),
         "study": lambda: be.size_study(OLS, "x = 0", methods="wild", sims=5, **RUN),
     }

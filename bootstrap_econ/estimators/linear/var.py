@@ -17,7 +17,7 @@ from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.numerics.arrays import Array, mul, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import solve_symmetric, standardize, whiten
 from bootstrap_econ.numerics.partition import Clustering
-from bootstrap_econ.numerics.recursion import modulus, moving_average
+from bootstrap_econ.numerics.recursion import long_run_impact, modulus, moving_average
 
 _GLS_MAX_ITERATIONS = 500
 _GLS_TOLERANCE = 1e-11
@@ -199,13 +199,20 @@ class Responses(Statistic):
     The (B, periods + 2, m, m) moving average matrices, then the errors' Cholesky factor.
 
     With a `bias` of the parameters, it is first removed from each estimate by Kilian's rule.
+    With `long_run`, the factor is rotated so that the long-run effects are triangular instead.
     """
 
     failure = "the sample's regressors or residuals are collinear"
 
     def __init__(
-        self, null_model: SystemNullModel, lags: Lags, periods: int, bias: Array | None
+        self,
+        null_model: SystemNullModel,
+        lags: Lags,
+        periods: int,
+        bias: Array | None,
+        long_run: bool = False,
     ) -> None:
+        self.long_run = long_run
         self.null_model = null_model
         self.lags = lags
         self.periods = periods
@@ -221,6 +228,8 @@ class Responses(Statistic):
         correlation = sigma / scale / swap(scale)
         root, kept = whiten(correlation)
         factor = scale * np.tril(correlation @ root)
+        if self.long_run:
+            factor = long_run_impact(coefficients, factor)
         values = np.concatenate(
             [moving_average(coefficients, self.periods), factor[:, None]], axis=1
         )
