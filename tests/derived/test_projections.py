@@ -41,7 +41,7 @@ def fit(endog=Y, **options):
         (Y, {"shock_idx": [2, 0], "trend": "ct", "exog": X, "nw_lags": 5}),
         (Y, {"shock_idx": [0, 1, 2], "trend": "n", "nw_lags": 0, "horizons": 0}),
         (Y, {"shock_idx": 1, "trend": "n", "exog": np.ones(90), "horizons": 1}),
-        (Y.b, {"trend": "ct", "exog": X}),
+        (Y.b, {"trend": "ct", "exog": X, "lags": 3}),
     ],
 )
 def test_refits_give_the_statistics(endog, options):
@@ -82,10 +82,13 @@ def test_the_dgp_built_again(bias_correct):
     params = bands.dgp.params.to_numpy().reshape(3, 7).T
     assert_allclose(params.T.ravel(), be.BootstrapVAR(var, bias_correct=bias_correct).dgp().params)
     assert np.allclose(params, var.params) != bias_correct
-    coefs, loadings = params[1:].reshape(2, 3, 3).swapaxes(1, 2), var.sigma_u[1] / var.sigma_u[1, 1]
+    leverage = np.diag(var.endog_lagged @ np.linalg.pinv(var.endog_lagged))
+    resid = var.resid / np.sqrt(1 - leverage)[:, None]
+    coefs = params[1:].reshape(2, 3, 3).swapaxes(1, 2)
+    loadings = resid[:, 1] @ resid / (resid[:, 1] @ resid[:, 1])
     assert_allclose(bands.irf_bc[:, :, 0], ma_rep(coefs, 3) @ loadings)
-    explained = np.outer(var.resid[:, 1], loadings)
-    rest, products = var.resid - explained, []
+    explained = np.outer(resid[:, 1], loadings)
+    rest, products = resid - explained, []
     for sample in bands.dgp.sample(19, 1):
         y = Y.to_numpy().copy()
         for t in range(2, 90):
@@ -187,6 +190,7 @@ def test_refused_arguments(option):
     ("options", "message"),
     [
         ({"horizons": 76}, "horizons=75 or less"),
+        ({"exog": 2 * Y.b}, "repeats the variable 'b'.*shock_idx"),
         ({"nw_lags": -1}, "nw_lags"),
         ({"exog": np.r_[X[:-1, 0], np.nan]}, "exog in row 89"),
         ({"exog": Y.a.shift(fill_value=0) + 1e-13 * X[:, 0]}, "collinear"),

@@ -35,7 +35,12 @@ def results():
     quarters = pd.period_range("2000Q1", periods=40, freq="Q", name="quarter")
     days = pd.date_range("2000-03-01", periods=40, tz="Europe/Paris")
     x, z, walk = DATA.x.to_numpy(), DATA.z.to_numpy(), series().y.cumsum()
-    return {
+    # statsmodels 0.14 has no local projections.
+    projections = {}
+    if hasattr(sm.tsa, "LocalProjections"):
+        model = sm.tsa.LocalProjections(ENDOG, lags=2, horizons=2)
+        projections["bands_projections"] = lambda: be.irf_bands(model.fit(), **RUN)
+    return projections | {
         "test": lambda: OLS.bootstrap_test("x = 0", reps=19, rng=2**127 + 1),
         "test_cluster": lambda: OLS.bootstrap_test("x = 0", cluster=np.arange(70) // 14, **RUN),
         "test_unit_root": lambda: be.unit_root_test(walk, **RUN),
@@ -67,9 +72,6 @@ def results():
         "dgp_bayesian": lambda: OLS.dgp("x = 0", method=be.Pairs(weights="exponential")),
         "bands": lambda: be.irf_bands(VAR, 2, **RUN),
         "bands_uniform": lambda: be.irf_bands(VAR, 2, alpha=0.2, uniform=True, **MORE),
-        "bands_projections": lambda: be.irf_bands(
-            sm.tsa.LocalProjections(ENDOG, lags=2, horizons=2).fit(), **RUN
-        ),
         "curve": lambda: be.kernel_density(DATA.x, [-1, 0, 1], **RUN),
         "study": lambda: be.size_study(OLS, "x = 0", methods="wild", sims=5, **RUN),
     }

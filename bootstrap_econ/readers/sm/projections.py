@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.vector_ar.var_model import VAR
 
 from bootstrap_econ import limits
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.projections import Projections
-from bootstrap_econ.numerics.arrays import Array
+from bootstrap_econ.numerics.arrays import Array, sumsq
 from bootstrap_econ.readers.sm import fitting
 
 _FEWEST_DEGREES_OF_FREEDOM = 5
@@ -84,6 +85,16 @@ class ProjectionFit:
             raise BootstrapError("res has no shock. Give shock_idx a column, and refit.")
         if len(set(self.variables)) < len(self.variables):
             raise BootstrapError("res has two variables of one name. Rename them, and refit.")
+        if self.exog is not None:
+            basis = linalg.orth((self.fixed / np.sqrt(sumsq(self.fixed)).clip(1e-300)[:, None]).T)
+            left = sumsq(self.series - self.series @ basis @ basis.T)
+            if (repeated := left <= 1e-24 * sumsq(self.series)).any():
+                name = self.variables[repeated.argmax()]
+                raise BootstrapError(
+                    f"res has an exog that repeats the variable {name!r}, "
+                    "which the samples must regenerate. To control for its current value, name it "
+                    "in shock_idx instead, which gives the other shocks the same responses."
+                )
         spare = self.nobs - self.width - _FEWEST_DEGREES_OF_FREEDOM
         largest = min(self.horizons + spare, limits.MAX_HORIZON)
         if self.horizons > largest:
