@@ -8,6 +8,7 @@ import groups
 import intervals
 import models
 import panel
+import projections
 import randomization
 import rank
 import regression
@@ -20,6 +21,7 @@ SUITES = [
     extremum,
     diagnostics,
     intervals,
+    projections,
     panel,
     fixest,
     groups,
@@ -35,5 +37,7 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS + ardl.PEAKS + rank.PEAKS
+    rows = (
+        regression.PEAKS + panel.PEAKS + fixest.PEAKS + ardl.PEAKS + rank.PEAKS + projections.PEAKS
+    )
     return [row for row in rows if all(word in row[0] for word in words)]

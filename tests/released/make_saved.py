@@ -12,11 +12,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 from scipy import stats
 
 import bootstrap_econ as be
 from tests.released.make_pickles import shown
-from tests.support.fits import DATA, LOGIT, OLS, VAR
+from tests.support.fits import DATA, ENDOG, LOGIT, OLS, VAR
 from tests.support.helpers import series
 from tests.support.storing import LABELS, asked, studentized_fit
 
@@ -34,7 +35,12 @@ def results():
     quarters = pd.period_range("2000Q1", periods=40, freq="Q", name="quarter")
     days = pd.date_range("2000-03-01", periods=40, tz="Europe/Paris")
     x, z, walk = DATA.x.to_numpy(), DATA.z.to_numpy(), series().y.cumsum()
-    return {
+    # statsmodels 0.14 has no local projections.
+    projections = {}
+    if hasattr(sm.tsa, "LocalProjections"):
+        model = sm.tsa.LocalProjections(ENDOG, lags=2, horizons=2)
+        projections["bands_projections"] = lambda: be.irf_bands(model.fit(), **RUN)
+    return projections | {
         "test": lambda: OLS.bootstrap_test("x = 0", reps=19, rng=2**127 + 1),
         "test_cluster": lambda: OLS.bootstrap_test("x = 0", cluster=np.arange(70) // 14, **RUN),
         "test_unit_root": lambda: be.unit_root_test(walk, **RUN),
