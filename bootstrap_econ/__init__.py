@@ -49,6 +49,7 @@ from bootstrap_econ.models.refit import BootstrapRefit
 from bootstrap_econ.models.system import BootstrapSystem
 from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.models.vecm import BootstrapVECM
 from bootstrap_econ.montecarlo.study import size_study
 from bootstrap_econ.plain_data.bootstrap import bootstrap, jackknife
 from bootstrap_econ.plain_data.kernels import kernel_density, kernel_regression
@@ -104,6 +105,7 @@ __all__ = [
     "BootstrapTestTable",
     "BootstrapTobit",
     "BootstrapVAR",
+    "BootstrapVECM",
     "BootstrapWarning",
     "ConfidenceSet",
     "EmpiricalLikelihood",

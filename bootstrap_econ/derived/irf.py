@@ -18,10 +18,9 @@ from bootstrap_econ.calls.scheme import default_scheme
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import replicate_all
 from bootstrap_econ.errors import BootstrapError, warn
-from bootstrap_econ.estimators.linear.var import Responses
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.models.dispatch import accepted_fit, wrap
-from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.models.var import VectorDynamics
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import moving_average
 from bootstrap_econ.results.bands import BootstrapBands
@@ -58,7 +57,8 @@ def irf_bands(
 
     Parameters
     ----------
-    res : VARResults or BootstrapVAR
+    res : VARResults, VECMResults or a wrapper of one
+        The samples of a VECM keep its rank.
     periods : int, default 10
     orth : bool, default True
         Respond to shocks of one standard deviation, orthogonalised in the variables' order.
@@ -107,29 +107,28 @@ def irf_bands(
 
     requirements = Requirements(
         "irf_bands",
-        (BootstrapVAR,),
+        (VectorDynamics,),
         default,
         covariance=False,
         unchecked=("variance",) if orth else (),
     )
     wrapper = wrap(res)
     lags = accepted_fit(requirements, wrapper).lags
-    assert isinstance(wrapper, BootstrapVAR)
+    assert isinstance(wrapper, VectorDynamics)
     if lags is None:
         raise BootstrapError("res is a VAR with no lags, so nothing responds later. Add lags.")
-    if lags.bias_correct != arguments.flag("bias_correct", bias_correct):
-        initial: Any = "stationary" if lags.stationary_start else "observed"
-        wrapper = BootstrapVAR(wrapper.results, initial=initial, bias_correct=bias_correct)
-    call = _check(Call.of(requirements, wrapper._fit, options), orth)
+    fit = wrapper._for_responses(arguments.flag("bias_correct", bias_correct))
+    call = _check(Call.of(requirements, fit, options), orth)
     call.test_options.require_plain("irf_bands")
     null_model, plan, run = call.null_model, call.plan, call.test_options.run
-    limits.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
+    limits.require_storable(run.reps, (periods + 2) * len(fit.variables) ** 2)
     dgp_estimator, dgp = make_dgp(call, null_model, False, None)
-    statistic = Responses(null_model, lags, periods, getattr(dgp._dgp, "bias", None))
+    statistic = null_model.responses(periods, getattr(dgp._dgp, "bias", None))
     values, _ = replicate_all(dgp._dgp.task(statistic), dgp_estimator.sampler, run)
     valid, notes = valid_rows(values, statistic.failure)
-    observed_and_dgp = Responses(null_model, lags, periods, None)(null_model.data).repeat(2, axis=0)
-    observed_and_dgp[1, :-1] = moving_average(lags.coefficients(dgp._dgp.params), periods)[0]
+    observed_and_dgp = null_model.responses(periods, None)(null_model.data).repeat(2, axis=0)
+    coefficients = lags.coefficients(null_model.in_levels(dgp._dgp.params))
+    observed_and_dgp[1, :-1] = moving_average(coefficients, periods)[0]
     notes = [
         *dgp._report.notes,
         *([_FIXED_COVARIANCE_NOTE] if orth and isinstance(plan.scheme, Wild) else []),

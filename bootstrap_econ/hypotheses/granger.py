@@ -9,14 +9,15 @@ import numpy as np
 
 from bootstrap_econ import arguments
 from bootstrap_econ.calls.build import prepare_test
-from bootstrap_econ.calls.call import Shared
+from bootstrap_econ.calls.call import Call, Shared
+from bootstrap_econ.calls.checks.policy import check_call
 from bootstrap_econ.calls.helpers import single_test
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.calls.statistic import choose_statistic
 from bootstrap_econ.errors import BootstrapError
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.models.dispatch import read_call
-from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.models.dispatch import accepted_fit, wrap
+from bootstrap_econ.models.var import VectorDynamics
 from bootstrap_econ.results.single import BootstrapTestResults
 
 if TYPE_CHECKING:
@@ -30,11 +31,13 @@ def granger_test(
     """
     Test that the lags of some variables of a VAR do not help to predict others.
 
-    The statistic is statsmodels' F, and the DGP is the VAR without those lags.
+    The statistic is statsmodels' F, and the DGP is the VAR without those lags. For a VECM it is
+    Toda and Yamamoto's F, from a VAR in levels with one further lag, and the DGP is the VECM of the
+    same rank in which neither the levels nor the changes of `causing` enter the `caused` equations.
 
     Parameters
     ----------
-    res : VARResults or BootstrapVAR
+    res : VARResults, VECMResults or a wrapper of one
     caused, causing : str, int or list of these
         Variables, by name or position. By default all those not `caused` are `causing`.
     **options
@@ -56,9 +59,11 @@ def granger_test(
     >>> bool(abs(test.statistic - res.test_causality("infl", "unemp").test_statistic) < 1e-9)
     True
     """
-    call = read_call(
-        Requirements("granger_test", (BootstrapVAR,), takes_weights=True), res, options
-    )
+    requirements = Requirements("granger_test", (VectorDynamics,), takes_weights=True)
+    accepted_fit(requirements, wrapper := wrap(res))
+    assert isinstance(wrapper, VectorDynamics)
+    autoregression, order = wrapper._for_causality()
+    call = check_call(Call.of(requirements, autoregression, options))
     fit, variables = call.fit, list(call.fit.variables)
     if fit.lags is None:
         raise BootstrapError("res is a VAR with no lags, so nothing can cause anything. Add lags.")
@@ -66,7 +71,7 @@ def granger_test(
     if causing is None:
         causing = [index for index in range(len(variables)) if index not in effects]
     causes = _positions("causing", causing, variables)
-    columns = fit.lags.columns[np.isin(fit.lags.variables, causes)]
+    columns = fit.lags.columns[np.isin(fit.lags.variables, causes) & (fit.lags.orders <= order)]
     positions = (fit.design.exog.shape[1] * np.array(effects)[:, None] + columns).ravel()
     null = Restriction.zero(positions, fit.names)
     choice = choose_statistic(call, null, "F", "two-sided")

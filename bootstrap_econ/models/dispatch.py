@@ -29,6 +29,7 @@ from bootstrap_econ.models.refit import BootstrapRefit
 from bootstrap_econ.models.signatures import FunctionOfFit
 from bootstrap_econ.models.tobit import BootstrapTobit
 from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.models.vecm import BootstrapVECM
 from bootstrap_econ.readers import unsupported
 from bootstrap_econ.readers.identify import is_gmm, model_name
 from bootstrap_econ.results.display.summary import Summarised
@@ -47,6 +48,7 @@ _WRAPPERS: dict[str, Callable[[Any], Wrapper]] = {
         BootstrapGLM,
         BootstrapAR,
         BootstrapVAR,
+        BootstrapVECM,
         BootstrapIV2SLS,
         BootstrapARIMA,
         BootstrapGMM,
@@ -111,7 +113,9 @@ def accepted_fit(requirements: Requirements, res: Any) -> Fitted:
     """Read a fit for a helper, refusing a model that the helper does not accept."""
     wrapper, accepted, caller = wrap(res), requirements.wrappers, requirements.caller
     if accepted and not isinstance(wrapper, accepted):
-        models = (kind.__name__.removeprefix("Bootstrap") for kind in accepted)
+        # An abstract wrapper is a capability, and stands for the wrappers that have it.
+        kinds = (k.__subclasses__() if inspect.isabstract(k) else [k] for k in accepted)
+        models = (kind.__name__.removeprefix("Bootstrap") for group in kinds for kind in group)
         raise UnsupportedModelError(
             f"res is a fit of {wrapper._fit.label}, but {caller} is for "
             f"{arguments.listing(models)}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,19 @@ VECTOR_AUTOREGRESSION = Capabilities(
 )
 
 
-class BootstrapVAR(Wrapper):
+class VectorDynamics(Wrapper, ABC):
+    """The wrapper of a model that has impulse responses and tests of Granger causality."""
+
+    @abstractmethod
+    def _for_responses(self, bias_correct: bool) -> Fitted:
+        """Return a fit whose null model has the methods ``responses`` and ``in_levels``."""
+
+    @abstractmethod
+    def _for_causality(self) -> tuple[Fitted, int]:
+        """Return the VAR in which causality is tested, and the number of its lags to test."""
+
+
+class BootstrapVAR(VectorDynamics):
     """
     The bootstrap of a vector autoregression.
 
@@ -128,6 +141,16 @@ class BootstrapVAR(Wrapper):
             lags=estimator.lags,
         )
         super().__init__(res, fit)
+
+    def _for_responses(self, bias_correct: bool) -> Fitted:
+        lags = self._fit.lags
+        if lags is None or lags.bias_correct == bias_correct:
+            return self._fit
+        initial: Initial = "stationary" if lags.stationary_start else "observed"
+        return BootstrapVAR(self.results, initial=initial, bias_correct=bias_correct)._fit
+
+    def _for_causality(self) -> tuple[Fitted, int]:
+        return self._fit, 0 if self._fit.lags is None else self._fit.lags.longest
 
     @classmethod
     def from_formula(cls, formula: str, data: pd.DataFrame, **options: Any) -> BootstrapVAR:

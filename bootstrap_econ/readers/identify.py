@@ -37,7 +37,8 @@ def model_name(res: Any) -> str:
     if _qualified(res).startswith("pyfixest."):
         # In pyfixest the model is the result.
         return f"pyfixest.{pyfixest.model_class(res)}"
-    if not _holds_model(res) or not hasattr(getattr(res, "_results", res), "params"):
+    estimates = "alpha" if _qualified(res) == "statsmodels.VECMResults" else "params"
+    if not _holds_model(res) or not hasattr(getattr(res, "_results", res), estimates):
         raise UnsupportedModelError(_why_unreadable(res))
     model = type(res.model)
     if "Regularized" in kind or kind.startswith("L1") or getattr(res, "regularized", False):

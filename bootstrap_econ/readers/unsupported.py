@@ -28,7 +28,6 @@ _FAMILIES = [
     ("statsmodels", "SARIMAX", "sm.tsa.ARIMA, which takes exog and seasonal_order too", ""),
     ("statsmodels", "ARDL", "sm.tsa.AutoReg, with the regressors and their lags as exog", ""),
     ("statsmodels", "UECM", "sm.OLS of the change on the lagged levels and changes", ""),
-    ("statsmodels", "VECM", "sm.tsa.VAR in levels, which does not impose the rank", ""),
     ("statsmodels", "VARMAX DynamicFactor DynamicFactorMQ", "sm.tsa.VAR", _SERIES),
     ("statsmodels", "SVAR", "sm.tsa.VAR, with be.irf_bands for a recursive ordering", ""),
     (

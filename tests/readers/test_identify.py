@@ -4,7 +4,6 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from statsmodels.tsa.vector_ar.vecm import VECM
 
 import bootstrap_econ as be
 from tests.support import cases, families
@@ -67,7 +66,6 @@ def stand_in(module, name, **attributes):
 def test_a_fit_without_a_wrapper_is_told_the_nearest_route(data):
     series, garch = data[["y", "x"]].to_numpy(), stand_in("arch.univariate", "ConstantMean")
     for res, message in [
-        (VECM(series).fit(), "statsmodels.VECM.*sm.tsa.VAR"),
         (sm.tsa.ARDL(series[:, 0], 1, series[:, 1:], 1).fit(), "ARDL.*AutoReg"),
         (sm.tsa.ExponentialSmoothing(series[:, 0]).fit(), "ExponentialSmoothing.*ARIMA"),
         (stand_in("statsmodels.genmod", "OrdinalGEE", params=[0]), "GEE.*cluster=.*relabel=True"),

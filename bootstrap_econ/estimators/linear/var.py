@@ -120,6 +120,14 @@ class SystemNullModel(RegressionNullModel):
             self.fit, self.matrix, kind, covariance, signed, self.basis.full.to_params[0]
         )
 
+    def in_levels(self, params: Array) -> Array:
+        """Return the parameters as those of a VAR in levels, which they already are."""
+        return params
+
+    def responses(self, periods: int, bias: Array | None) -> Statistic:
+        """Return the impulse responses, after removing any `bias` from each estimate."""
+        return Responses(self, self.model.lags, periods, bias)
+
 
 class SystemStatistic(Statistic):
     """Wald, LM and LR statistics of a system, for errors that are correlated across equations."""
