@@ -10,6 +10,7 @@ import panel
 import randomization
 import regression
 import studies
+import vecm
 
 SUITES = [
     regression,
@@ -22,6 +23,7 @@ SUITES = [
     groups,
     randomization,
     studies,
+    vecm,
 ]
 
 

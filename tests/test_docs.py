@@ -3,10 +3,12 @@
 from pathlib import Path
 
 import pytest
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 import bootstrap_econ as be
 from replication.__main__ import OUTPUTS, main
 from tests.support import cases
+from tests.support.cointegrated import triple
 from tests.support.families import CASES, fit
 from tests.support.helpers import clustered
 
@@ -19,6 +21,8 @@ HEADER, *ROWS = (line.split() for line in LINES if not line.startswith("="))
 def model(name):
     if name == "OLS":
         return be.BootstrapOLS.from_formula("y ~ x", clustered())
+    if name == "VECM":
+        return be.wrap(VECM(triple(), k_ar_diff=0, deterministic="ci", coint_rank=2).fit())
     if name in cases.CASES:
         return cases.fit(name)
     return fit(next(case for case in CASES if CASES[case][0].__name__ == f"Bootstrap{name}"))

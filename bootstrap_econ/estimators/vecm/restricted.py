@@ -17,9 +17,9 @@ from bootstrap_econ.estimators.johansen.regression import ErrorCorrection, Reduc
 from bootstrap_econ.estimators.vecm.layout import Layout, inverse, normalised
 from bootstrap_econ.numerics.arrays import Array, sumsq, swap
 
-_MAX_ITERATIONS, _MAX_HALVINGS = 300, 25
+_MAX_ITERATIONS, _MAX_TRIALS = 200, 10
 # The rise in twice the log-likelihood that a further step promises: none, and a harmless one.
-_CONVERGED, _HARMLESS = 1e-11, 1e-3
+_CONVERGED, _HARMLESS = 1e-10, 1e-3
 # Damping keeps a step finite along the rotations of beta that leave the model as it is.
 _DAMPING = 1e-6
 
@@ -84,27 +84,58 @@ def _climb(
     """Return the local maximum from one start, and its deviance: infinite if none is found."""
     complete, free = _project(layout, triangle, start, matrix, value)
     best = deviance(layout, triangle, complete)
-    promised, active = np.zeros(len(best)), np.flatnonzero(np.isfinite(best))
+    promised, active = np.full(len(best), np.inf), np.flatnonzero(np.isfinite(best))
+    last_step, last_direction = np.zeros_like(complete), np.zeros_like(complete)
     for _ in range(_MAX_ITERATIONS):
         if not len(active):
             break
         resid, slopes = _linearise(layout, triangle[active], complete[active])
         step, explained = _least_squares(slopes @ free[active], resid)
         step = (free[active] @ step[:, :, None])[:, :, 0]
+        gradient = layout.terms.nobs * (resid[:, None] @ slopes)[:, 0]
+        # Where the relations are weak, plain steps zigzag. Polak and Ribiere's directions do not.
+        share = (gradient * (step - last_step[active])).sum(axis=1) / promised[active]
+        direction = step + share.clip(0)[:, None] * last_direction[active]
         promised[active] = layout.terms.nobs * explained
+        uphill = (gradient * direction).sum(axis=1) > 0.1 * promised[active]
+        direction = np.where(uphill[:, None], direction, step)
+        last_step[active], last_direction[active] = step, direction
         going = promised[active] > _CONVERGED
-        pending = active = active[going]
-        step = step[going]
-        for _ in range(_MAX_HALVINGS):
-            if not len(pending):
-                break
-            trial = complete[pending] + step
-            reached = deviance(layout, triangle[pending], trial)
-            better = reached < best[pending]
-            complete[pending[better]], best[pending[better]] = trial[better], reached[better]
-            pending, step = pending[~better], step[~better] / 2
-        active = np.setdiff1d(active, pending)
+        active, rate = active[going], (gradient * direction).sum(axis=1)[going]
+        active = _advance(layout, triangle, complete, best, active, direction[going], rate)
     return complete, np.where(promised < _HARMLESS, best, np.inf)
+
+
+def _advance(
+    layout: Layout,
+    triangle: Array,
+    complete: Array,
+    best: Array,
+    active: Array,
+    direction: Array,
+    rate: Array,
+) -> Array:
+    """
+    Update `complete` and `best` by a search along each direction, and return those that moved.
+
+    The deviance starts to fall at twice `rate`, so one trial gives a parabola to minimise.
+    """
+    pending, length = np.arange(len(active)), np.ones(len(active))
+    origin, before = complete[active], best[active]
+    for attempt in range(_MAX_TRIALS):
+        if not len(pending):
+            break
+        rows, tried = active[pending], length[pending]
+        trial = origin[pending] + tried[:, None] * direction[pending]
+        reached = deviance(layout, triangle[rows], trial)
+        better = reached < best[rows]
+        complete[rows[better]], best[rows[better]] = trial[better], reached[better]
+        fall = rate[pending] * tried
+        factor = (fall / (reached - before[pending] + 2 * fall).clip(1e-300)).clip(0.1, 10)
+        length[pending] *= factor
+        improvable = (np.abs(factor - 1) > 0.1) & (attempt < 2)
+        pending = pending[(best[rows] == before[pending]) | improvable]
+    return active[best[active] < before]
 
 
 def _best(

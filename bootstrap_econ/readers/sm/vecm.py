@@ -111,6 +111,11 @@ def lag_augmented(res: Any, fit: Fitted) -> Fitted:
             "exog_coint enters that VAR with one lag, as it enters the VECM. statsmodels' test "
             "takes its current value, and so has another statistic."
         )
+    if res.deterministic == "lo":
+        notes.append(
+            "That VAR has the VECM's own trend. statsmodels' test shifts it by a period, which "
+            "changes the statistic when there is no constant."
+        )
     return replace(
         fit,
         names=[f"{variable}:{name}" for variable in fit.variables for name in regressors],
