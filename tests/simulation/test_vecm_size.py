@@ -33,7 +33,7 @@ def trial(rng, rows, speed, late_scale):
     if rows == 50:
         ratio = model.bootstrap_test("ec1:x = -1", statistic="lr", reps=19, rng=rng)
         found["size beta LR"] = ratio.pvalue < 0.05, ratio.asymptotic_pvalue < 0.05
-    lags = np.array([np.eye(2) + [[-speed, speed], [0, 0]] + SHORT_RUN, -SHORT_RUN])
+    lags = np.array([SHORT_RUN + np.array([[1 - speed, speed], [0, 1]]), -SHORT_RUN])
     truth = (ma_rep(lags, 8) @ IMPACT * np.sqrt(0.75 + 0.25 * late_scale**2))[1:]
     bands, theirs = be.irf_bands(model, 8, **options), res.irf(8)
     found["bands miss"] = (

@@ -90,8 +90,11 @@ def _climb(
         if not len(active):
             break
         resid, slopes = _linearise(layout, triangle[active], complete[active])
-        step, explained = _least_squares(slopes @ free[active], resid)
-        step = (free[active] @ step[:, :, None])[:, :, 0]
+        # Units that stayed as at the start would let a step trade alpha's size against beta's.
+        sizes = np.sqrt(sumsq(swap(slopes))[:, None] @ free[active] ** 2).clip(1e-150)
+        axes = free[active] / sizes
+        step, explained = _least_squares(slopes @ axes, resid)
+        step = (axes @ step[:, :, None])[:, :, 0]
         gradient = layout.terms.nobs * (resid[:, None] @ slopes)[:, 0]
         # Where the relations are weak, plain steps zigzag. Polak and Ribiere's directions do not.
         share = (gradient * (step - last_step[active])).sum(axis=1) / promised[active]
