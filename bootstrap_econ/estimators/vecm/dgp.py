@@ -161,8 +161,12 @@ class VECMDGPEstimator(DGPEstimator):
         fitted = unrestricted if self.unrestricted_residuals else model
         source = error_source(layout, self.noise, regression, fitted)
         dgp = VECMDGP(layout, model, data, self.noise, source)
-        if imposes and len(data) == 1:
-            dgp.notes = root_notes(model)
+        if imposes:
+            # The search treats a zero specially, so what the null fixes must stay exact.
+            involved = self.restriction.matrix != 0
+            fixed = involved[involved.sum(axis=1) == 1].any(axis=0)
+            dgp.params[:, fixed] = data.true_params[:, fixed]
+            dgp.notes = root_notes(model) if len(data) == 1 else ()
         if not self.bias_correct:
             return dgp
         assert len(data) == 1
