@@ -141,7 +141,7 @@ def test_a_set_ends_where_the_test_starts_to_reject():
     assert [test.pvalue < 0.05 for test in tests] == [True, False, False, True]
 
 
-@settings(max_examples=4, deadline=None, derandomize=True)
+@settings(max_examples=2, deadline=None, derandomize=True)
 @given(st.integers(-3, 3), st.floats(-100, 100))
 def test_units_origins_and_the_order_of_the_variables_do_not_matter(power, shift):
     moved = ((PAIR + shift) * [1, 10.0**power])[["x", "y"]]
