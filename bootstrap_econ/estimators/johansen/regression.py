@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +81,7 @@ class ReducedRank:
         self.variables = variables(levels, terms)
         first, last = len(terms.free) + self.series * terms.lags, terms.regressors(self.series)
         self.short, self.long, self.changes = slice(first), slice(first, last), slice(last, None)
-        triangle = np.linalg.qr(swap(self.variables), mode="r")
+        triangle: Any = np.linalg.qr(swap(self.variables), mode="r")
         with np.errstate(over="ignore", invalid="ignore"):
             pivots = np.einsum("bii->bi", triangle) ** 2
             self.valid = (pivots > _COLLINEAR**2 * sumsq(swap(triangle))).all(axis=1)

@@ -78,7 +78,7 @@ class NoncausalDGPEstimator(DGPEstimator):
     def __init__(self, model: LagAugmented, restriction: Restriction, plan: Plan) -> None:
         assert model.lags is not None
         self.layout, self.design, self.lags = model.layout, model.design, model.lags
-        tested = restriction.matrix.any(axis=0).reshape(self.layout.series, -1)
+        tested = np.abs(restriction.matrix).sum(axis=0).reshape(self.layout.series, -1)
         self.caused = np.flatnonzero(tested.any(axis=1))
         self.causing = np.unique(self.lags.variables[tested.any(axis=0)[self.lags.columns]])
         if np.intersect1d(self.caused, self.causing).size:

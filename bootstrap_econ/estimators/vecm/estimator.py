@@ -16,7 +16,7 @@ from bootstrap_econ.estimators.johansen.regression import ReducedRank
 from bootstrap_econ.estimators.linear.lags import Lags
 from bootstrap_econ.estimators.restriction import Restriction
 from bootstrap_econ.estimators.vecm.dgp import Bias, VECMDGPEstimator
-from bootstrap_econ.estimators.vecm.layout import Layout, SeriesBatch, in_levels
+from bootstrap_econ.estimators.vecm.layout import Layout, SeriesBatch, in_levels, triangular
 from bootstrap_econ.estimators.vecm.restricted import restricted_fit
 from bootstrap_econ.estimators.vecm.statistics import (
     COLLINEAR,
@@ -49,7 +49,7 @@ def levels_regression(layout: Layout, levels: Array, order: int) -> tuple[Design
     return Design(np.vstack([fixed, *lagged])[None]), lags
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class VECMEstimator:
     """
     Johansen's estimator on the observed (m, n) `levels`.
@@ -67,15 +67,14 @@ class VECMEstimator:
     leverage = None
     outcome_range = None
 
+    def __post_init__(self) -> None:
+        # Collinear regressors are refused, so this basis is empty.
+        self.null_space: Array = np.zeros((len(self.layout.estimated_places), 0))
+
     @cached_property
     def fit(self) -> Fit:
         """The estimates."""
         return Fit(self.layout, SeriesBatch(self.levels[None], np.zeros((1, 0)), None))
-
-    @property
-    def null_space(self) -> Array:
-        """An empty basis, since collinear regressors are refused."""
-        return np.zeros((self.fit.params.shape[1], 0))
 
     @property
     def endog(self) -> Array:
@@ -172,7 +171,7 @@ class Responses(Statistic):
     def __call__(self, data: SeriesBatch) -> Array:
         layout, regression = self.layout, ReducedRank(data.levels, self.layout.terms)
         model, triangle, m = regression.fit(layout.rank), regression.triangle, layout.series
-        upper = np.linalg.qr(triangle[:, :, -m:] - triangle[:, :, :-m] @ swap(model.slopes), "r")
+        upper = triangular(triangle[:, :, -m:] - triangle[:, :, :-m] @ swap(model.slopes))
         factor = swap(upper) * np.sign(np.einsum("bii->bi", upper))[:, None]
         if self.bias is not None:
             model = self.bias.removed_from(model)

@@ -127,6 +127,11 @@ def normalised(model: ErrorCorrection) -> ErrorCorrection:
     return replace(model, alpha=model.alpha @ swap(top), beta=model.beta @ inverse(top))
 
 
+def triangular(columns: Array) -> Array:
+    """Return the factor R of the QR factorisation of (B, n, k) columns."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
 def inverse(matrices: Array) -> Array:
     """Invert (B, k, k) matrices, giving NaN for a singular one."""
     with np.errstate(all="ignore"):

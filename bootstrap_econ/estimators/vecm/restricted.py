@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from bootstrap_econ.estimators.johansen.regression import ErrorCorrection, ReducedRank
-from bootstrap_econ.estimators.vecm.layout import Layout, inverse, normalised
+from bootstrap_econ.estimators.vecm.layout import Layout, inverse, normalised, triangular
 from bootstrap_econ.numerics.arrays import Array, sumsq, swap
 
 _MAX_ITERATIONS, _MAX_TRIALS = 200, 10
@@ -27,7 +27,7 @@ _DAMPING = 1e-6
 def deviance(layout: Layout, triangle: Array, complete: Array) -> Array:
     """Return T times the log determinant of the residuals' cross-products, or infinity."""
     with np.errstate(all="ignore"):
-        factor = np.linalg.qr(_resid(layout, triangle, complete), mode="r")
+        factor = triangular(_resid(layout, triangle, complete))
         values = 2 * layout.terms.nobs * np.log(np.abs(np.einsum("bii->bi", factor))).sum(axis=1)
     return np.where(np.isfinite(values), values, np.inf)
 
@@ -41,7 +41,7 @@ def _linearise(layout: Layout, triangle: Array, complete: Array) -> tuple[Array,
     """Return the whitened residuals, stacked, and the derivatives of the fitted values."""
     size, m, short = len(triangle), layout.series, layout.width - layout.rank
     model, resid = layout.of_complete(complete), _resid(layout, triangle, complete)
-    root, rows = inverse(np.linalg.qr(resid, mode="r")), swap(triangle[:, :-m])
+    root, rows = inverse(triangular(resid)), swap(triangle[:, :-m])
     count = m * rows.shape[2]
     equations = np.einsum("bct,bie->bteic", layout.regressors(rows, model.beta), root)
     vectors = np.einsum("blt,bje->btejl", rows[:, short:-m], swap(model.alpha) @ root)
@@ -55,7 +55,7 @@ def _least_squares(columns: Array, target: Array) -> tuple[Array, Array]:
     stacked = np.zeros((size, rows + count, count + 1))
     stacked[:, :rows, :count], stacked[:, :rows, count] = columns, target
     stacked[:, rows:, :count] = _DAMPING * np.eye(count)
-    factor = np.linalg.qr(stacked, mode="r")
+    factor = triangular(stacked)
     explained = factor[:, :count, count:]
     return np.linalg.solve(factor[:, :count, :count], explained)[:, :, 0], sumsq(explained[:, :, 0])
 

@@ -11,7 +11,13 @@ from bootstrap_econ.estimators.covariance import Covariance
 from bootstrap_econ.estimators.design import Design
 from bootstrap_econ.estimators.johansen.regression import ErrorCorrection, ReducedRank
 from bootstrap_econ.estimators.restriction import Restriction
-from bootstrap_econ.estimators.vecm.layout import Layout, SeriesBatch, inverse, normalised
+from bootstrap_econ.estimators.vecm.layout import (
+    Layout,
+    SeriesBatch,
+    inverse,
+    normalised,
+    triangular,
+)
 from bootstrap_econ.estimators.vecm.restricted import deviance, restricted_fit
 from bootstrap_econ.numerics.arrays import Array, outer_sum, sumsq, swap
 from bootstrap_econ.numerics.linalg import standardize
@@ -52,7 +58,7 @@ class Fit:
         triangle, long = self.regression.triangle, self.regression.long
         regressors = swap(self.layout.regressors(swap(triangle), self.model.beta))
         levels = triangle[:, long, long][:, :, self.layout.rank :]
-        return inverse(np.linalg.qr(regressors, mode="r")), inverse(np.linalg.qr(levels, mode="r"))
+        return inverse(triangular(regressors)), inverse(triangular(levels))
 
     def _loadings(self, gradients: Array) -> Array:
         """Return the (B, q, m, c) weights of each equation's errors on both orthonormal bases."""
