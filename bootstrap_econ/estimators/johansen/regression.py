@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -81,7 +80,7 @@ class ReducedRank:
         self.variables = variables(levels, terms)
         first, last = len(terms.free) + self.series * terms.lags, terms.regressors(self.series)
         self.short, self.long, self.changes = slice(first), slice(first, last), slice(last, None)
-        triangle: Any = np.linalg.qr(swap(self.variables), mode="r")
+        triangle = np.asarray(np.linalg.qr(swap(self.variables), mode="r"))
         with np.errstate(over="ignore", invalid="ignore"):
             pivots = np.einsum("bii->bi", triangle) ** 2
             self.valid = (pivots > _COLLINEAR**2 * sumsq(swap(triangle))).all(axis=1)
@@ -96,7 +95,7 @@ class ReducedRank:
 
     def gains(self) -> Array:
         """Return the (B, m) values -T log(1 - eigenvalue), largest first."""
-        odds = np.linalg.eigvalsh(swap(self._explained) @ self._explained)[:, ::-1].clip(0)
+        odds = np.linalg.svd(self._explained, compute_uv=False) ** 2
         return np.where(self.valid[:, None], self.terms.nobs * np.log1p(odds), np.nan)
 
     def vectors(self, rank: int) -> Array:
