@@ -9,6 +9,7 @@ import intervals
 import models
 import panel
 import randomization
+import rank
 import regression
 import studies
 import vecm
@@ -24,6 +25,7 @@ SUITES = [
     fixest,
     groups,
     randomization,
+    rank,
     studies,
     vecm,
 ]
@@ -35,5 +37,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS + ardl.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS + ardl.PEAKS + rank.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

@@ -17,6 +17,7 @@ FUNCTIONS = {
     "bootstrap_params": FIT,
     "bootstrap_test": FIT,
     "bounds_test": (be.BootstrapARDL.from_formula("y ~ x", DATA, lags=1, order=1),),
+    "coint_rank_test": (DATA[["x", "z"]].cumsum(),),
     "custom_test": (OLS, len),
     "diagnose": FIT,
     "granger_test": (VAR, 0),
