@@ -13,6 +13,7 @@ import randomization
 import rank
 import regression
 import studies
+import vecm
 
 SUITES = [
     regression,
@@ -28,6 +29,7 @@ SUITES = [
     randomization,
     rank,
     studies,
+    vecm,
 ]
 
 

@@ -20,10 +20,9 @@ from bootstrap_econ.derived.projections import projection_bands
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import replicate_all
 from bootstrap_econ.errors import BootstrapError, warn
-from bootstrap_econ.estimators.linear.var import Responses
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.models.dispatch import accepted_fit, wrap
-from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.models.var import BootstrapVAR, VectorDynamics
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.numerics.recursion import long_run_impact, moving_average
 from bootstrap_econ.readers.sm.projections import is_projection
@@ -69,7 +68,8 @@ def irf_bands(
 
     Parameters
     ----------
-    res : VARResults or BootstrapVAR
+    res : VARResults, VECMResults or a wrapper of one
+        The samples of a VECM keep its rank.
         Or a fit of ``LocalProjections``, whose own responses get percentile-t bands, by default
         at all its horizons; see :doc:`/projections`.
     periods : int, default 10
@@ -131,29 +131,36 @@ def irf_bands(
 
     requirements = Requirements(
         "irf_bands",
-        (BootstrapVAR,),
+        (VectorDynamics,),
         default,
         covariance=False,
         unchecked=("variance",) if orth else (),
     )
     wrapper = wrap(res)
     lags = accepted_fit(requirements, wrapper).lags
-    assert isinstance(wrapper, BootstrapVAR)
+    assert isinstance(wrapper, VectorDynamics)
     if lags is None:
         raise BootstrapError("res is a VAR with no lags, so nothing responds later. Add lags.")
-    if lags.bias_correct != arguments.flag("bias_correct", bias_correct):
-        initial: Any = "stationary" if lags.stationary_start else "observed"
-        wrapper = BootstrapVAR(wrapper.results, initial=initial, bias_correct=bias_correct)
-    call = _check(Call.of(requirements, wrapper._fit, options), orth)
+    if long_run and not isinstance(wrapper, BootstrapVAR):
+        raise BootstrapError(
+            "identify='long-run' needs a stationary VAR, and a VECM's long-run responses are "
+            "singular. Use 'cholesky', or fit a VAR to the changes."
+        )
+    fit = wrapper._for_responses(arguments.flag("bias_correct", bias_correct))
+    call = _check(Call.of(requirements, fit, options), orth)
     call.test_options.require_plain("irf_bands")
     null_model, plan, run = call.null_model, call.plan, call.test_options.run
-    limits.require_storable(run.reps, (periods + 2) * call.fit.equations**2)
+    limits.require_storable(run.reps, (periods + 2) * len(fit.variables) ** 2)
     dgp_estimator, dgp = make_dgp(call, null_model, False, None)
-    statistic = Responses(null_model, lags, periods, getattr(dgp._dgp, "bias", None), long_run)
+    bias = getattr(dgp._dgp, "bias", None)
+    statistic = null_model.responses(periods, bias)
+    if long_run:
+        statistic = Responses(null_model, lags, periods, bias, long_run)
     values, _ = replicate_all(dgp._dgp.task(statistic), dgp_estimator.sampler, run)
     valid, notes = valid_rows(values, statistic.failure)
-    observed_and_dgp = Responses(null_model, lags, periods, None)(null_model.data).repeat(2, axis=0)
-    observed_and_dgp[1, :-1] = moving_average(lags.coefficients(dgp._dgp.params), periods)[0]
+    observed_and_dgp = null_model.responses(periods, None)(null_model.data).repeat(2, axis=0)
+    coefficients = lags.coefficients(null_model.in_levels(dgp._dgp.params))
+    observed_and_dgp[1, :-1] = moving_average(coefficients, periods)[0]
     if long_run:
         both = lags.coefficients(np.vstack([call.fit.params, dgp._dgp.params]))
         observed_and_dgp[:, -1] = long_run_impact(both, observed_and_dgp[:, -1])
