@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+import statsmodels.api as sm
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import bootstrap_econ as be
@@ -10,7 +11,7 @@ from replication.__main__ import OUTPUTS, main
 from tests.support import cases
 from tests.support.cointegrated import triple
 from tests.support.families import CASES, fit
-from tests.support.helpers import clustered
+from tests.support.helpers import clustered, series
 
 LINES = (
     (Path(__file__).parents[1] / "docs" / "schemes.rst").read_text().split("\n\n")[2].splitlines()
@@ -21,6 +22,8 @@ HEADER, *ROWS = (line.split() for line in LINES if not line.startswith("="))
 def model(name):
     if name == "OLS":
         return be.BootstrapOLS.from_formula("y ~ x", clustered())
+    if name == "ARDL":
+        return be.BootstrapARDL(sm.tsa.ARDL(series().y, 1, series()[["x"]], 1).fit())
     if name == "VECM":
         return be.wrap(VECM(triple(), k_ar_diff=0, deterministic="ci", coint_rank=2).fit())
     if name in cases.CASES:

@@ -20,6 +20,7 @@ from bootstrap_econ.derived.projections import projection_bands
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import replicate_all
 from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.estimators.linear.var import Responses
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.models.dispatch import accepted_fit, wrap
 from bootstrap_econ.models.var import BootstrapVAR, VectorDynamics
