@@ -8,8 +8,8 @@ from typing import Protocol, get_args
 import numpy as np
 
 from bootstrap_econ.distributions.incomplete import by_column
+from bootstrap_econ.distributions.intervals import Kind
 from bootstrap_econ.numerics.arrays import Array
-from bootstrap_econ.results.storage.records import Kind
 
 
 class IntervalSource(Protocol):
