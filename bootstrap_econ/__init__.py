@@ -7,6 +7,7 @@ whole public interface; the subpackages are internal.
 """
 
 from bootstrap_econ import attach as _attach
+from bootstrap_econ.derived.forecasts.bands import forecast_bands
 from bootstrap_econ.derived.irf import irf_bands
 from bootstrap_econ.derived.margins import marginal_effects
 from bootstrap_econ.derived.randomization import randomization_test
@@ -57,6 +58,7 @@ from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.dgp import BootstrapDGP
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.fit import BootstrapFit
+from bootstrap_econ.results.forecast import BootstrapForecast
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet
 from bootstrap_econ.results.single import BootstrapTestResults
 from bootstrap_econ.results.storage.files import load
@@ -87,6 +89,7 @@ __all__ = [
     "BootstrapDGP",
     "BootstrapError",
     "BootstrapFit",
+    "BootstrapForecast",
     "BootstrapGLM",
     "BootstrapGMM",
     "BootstrapIV2SLS",
@@ -124,6 +127,7 @@ __all__ = [
     "bootstrap_test",
     "custom_test",
     "diagnose",
+    "forecast_bands",
     "granger_test",
     "het_test",
     "im_test",

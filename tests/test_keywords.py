@@ -18,6 +18,7 @@ FUNCTIONS = {
     "bootstrap_test": FIT,
     "custom_test": (OLS, len),
     "diagnose": FIT,
+    "forecast_bands": (AR, 2),
     "granger_test": (VAR, 0),
     "het_test": FIT,
     "im_test": FIT,

@@ -66,6 +66,11 @@ def results():
         "dgp_bayesian": lambda: OLS.dgp("x = 0", method=be.Pairs(weights="exponential")),
         "bands": lambda: be.irf_bands(VAR, 2, **RUN),
         "bands_uniform": lambda: be.irf_bands(VAR, 2, alpha=0.2, uniform=True, **MORE),
+        "forecast": lambda: be.forecast_bands(
+            be.BootstrapAR.from_formula("y ~ 1", series().iloc[:40].set_axis(quarters), lags=1),
+            3,
+            **MORE,
+        ),
         "curve": lambda: be.kernel_density(DATA.x, [-1, 0, 1], **RUN),
         "study": lambda: be.size_study(OLS, "x = 0", methods="wild", sims=5, **RUN),
     }

@@ -25,6 +25,7 @@ from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.display.tables import ModelFacts
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.fit import BootstrapFit, FoundSets, SetSource, StudentizedSets, Term
+from bootstrap_econ.results.forecast import BootstrapForecast
 from bootstrap_econ.results.replications import Scaling
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
@@ -137,6 +138,12 @@ _RESULTS = [
         BootstrapBands,
         "alpha reps failed seed dgp notes _variables _orth _cumulative _models _report",
         uniform=Field("uniform", False),
+    ),
+    Kind(
+        "forecast",
+        BootstrapForecast,
+        "alpha uniform reps failed seed dgp notes _variables _index _paths _report",
+        {"_history": None},
     ),
     Kind(
         "curve",

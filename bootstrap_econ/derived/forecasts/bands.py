@@ -1,0 +1,246 @@
+"""Bands for the forecasts of a time series model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bootstrap_econ import arguments, keywords, limits
+from bootstrap_econ.calls.call import Call
+from bootstrap_econ.calls.checks.policy import DOUBT_LEVEL, announce, check_call
+from bootstrap_econ.calls.checks.residuals import Residuals
+from bootstrap_econ.calls.checks.variance import uneven_variance
+from bootstrap_econ.calls.requirements import Requirements
+from bootstrap_econ.derived.forecasts.arima import ArimaForecaster
+from bootstrap_econ.derived.forecasts.autoregressions import (
+    AutoregressionForecaster,
+    autoreg_regressors,
+    var_regressors,
+)
+from bootstrap_econ.derived.forecasts.future import Future
+from bootstrap_econ.derived.forecasts.paths import Forecaster
+from bootstrap_econ.engine.failures import valid_rows
+from bootstrap_econ.engine.run import SeedLike
+from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.fits.fitted import Fitted
+from bootstrap_econ.fits.series import series_fault
+from bootstrap_econ.inputs.order import order_notes
+from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.arima import BootstrapARIMA
+from bootstrap_econ.models.base import Wrapper
+from bootstrap_econ.models.dispatch import accepted_fit, wrap
+from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.numerics.partition import Clustering
+from bootstrap_econ.results.forecast import BootstrapForecast
+from bootstrap_econ.schemes.options import Parametric, Residual, Scheme, Wild, as_scheme
+
+_WILD_NOTE = (
+    "Wild weights keep each period's variance in the samples. Future periods have no residuals of "
+    "their own, so their errors are drawn from all the residuals, with the average variance."
+)
+_EXOG_NOTE = "The bands take the future regressors as known, and omit any uncertainty about them."
+_VARIANCE_REMEDY = (
+    "Future errors are drawn from all the residuals, so the bands are too narrow if the periods "
+    "ahead are more volatile than the average one, and too wide if they are calmer. Take "
+    "logarithms if the variance grows with the level, or fit a recent stretch of the series."
+)
+
+
+def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -> Scheme:
+    return Residual() if fit.covariance.kind == "nonrobust" else Wild()
+
+
+_REQUIREMENTS = Requirements(
+    "forecast_bands",
+    (BootstrapAR, BootstrapARIMA, BootstrapVAR),
+    _default,
+    {"sieve": "its errors would be serially correlated"},
+    covariance=False,
+    ordered=True,
+    unchecked=("variance", "predictors"),
+    keeps_scheme=True,
+)
+
+
+@keywords.checked
+def forecast_bands(
+    res: Any,
+    steps: int,
+    *,
+    exog: Any = None,
+    alpha: float = 0.05,
+    uniform: bool = False,
+    bias_correct: bool | None = None,
+    method: str | Scheme = "auto",
+    reps: int | None = None,
+    rng: SeedLike = None,
+    n_jobs: int | None = 1,
+    progress: bool | Literal["auto"] = "auto",
+) -> BootstrapForecast:
+    r"""
+    Forecast a time series, with bands that allow for estimation error and non-normal errors.
+
+    Each replication simulates a series and refits the model. With those estimates it runs forward
+    from the observed last values, on newly drawn errors. For an AR(1),
+
+    .. math:: y^*_{n+h} = \hat c^* + \hat\rho^* y^*_{n+h-1} + u^*_{n+h}, \qquad y^*_n = y_n.
+
+    The bands are quantiles of those paths.
+
+    Parameters
+    ----------
+    res : fitted result or wrapper
+        A fit of ``AutoReg``, ``ARIMA`` or ``VAR``.
+    steps : int
+        The number of periods ahead, at most 1,000.
+    exog : DataFrame, Series or array, optional
+        The future values of the fit's regressors, which are required if it has any. A DataFrame
+        is matched by its column names and its index. An array has one row for each step.
+        Constants, trends and seasonal dummies are continued without it.
+    alpha : float, default 0.05
+    uniform : bool, default False
+        Make each variable's band cover its whole path with probability 1 - alpha. By default it
+        covers each period with that probability, and the whole path less often.
+    bias_correct : bool, optional
+        Remove the lag coefficients' bias from the DGP and from each replication, as far as they
+        stay stationary. By default this is done for the models that least squares fits.
+    method : {"auto", "residual", "parametric", "wild"} or scheme, default "auto"
+        "auto" is "residual", or "wild" if the fit has a robust covariance. Future errors are
+        centred, rescaled residuals, except that `Parametric` draws them from its distribution.
+    reps, rng, n_jobs, progress
+        See `bootstrap_test`.
+
+    Returns
+    -------
+    BootstrapForecast
+
+    References
+    ----------
+    Pascual, Romo and Ruiz (2004), "Bootstrap predictive inference for ARIMA processes", Journal of
+    Time Series Analysis 25. Clements and Taylor (2001), "Bootstrapping prediction intervals for
+    autoregressive models", International Journal of Forecasting 17.
+
+    Examples
+    --------
+    >>> import bootstrap_econ as be
+    >>> import statsmodels.api as sm
+    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    >>> res = sm.tsa.AutoReg(flow, 2).fit()
+    >>> bands = be.forecast_bands(res, 4, rng=1)
+    >>> bool(abs(bands.forecast - res.forecast(4)).max() < 1e-8)
+    True
+    >>> list(bands.lower.index)
+    [100, 101, 102, 103]
+    """
+    steps = arguments.count("steps", steps, 1, limits.MAX_FORECAST_STEPS)
+    uniform = arguments.flag("uniform", uniform)
+    bias_correct = arguments.optional_flag("bias_correct", bias_correct)
+    wrapper = wrap(res)
+    fit = accepted_fit(_REQUIREMENTS, wrapper)
+    fault = _require_series(fit)
+    _require_errors(method)
+    options = {"alpha": alpha, "reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+    call = Call.of(_REQUIREMENTS, fit, {"method": method, **options})
+    call.test_options.require_plain("forecast_bands")
+    if call.plan.clustering is not None:
+        raise BootstrapError(
+            "res has a clustered covariance, but forecasts need errors that are independent over "
+            "time. Refit it without clusters."
+        )
+    run, rows = call.test_options.run, fit.rows.series or fit.rows
+    limits.require_storable(run.reps, steps * fit.equations)
+    future = Future.of(rows.labels, int(rows.kept.sum()), steps, exog)
+    model = _forecaster(_check(call), wrapper, future, bias_correct)
+    points, paths = model.point_forecasts(steps), model.simulate(steps, run)
+    valid, failures = valid_rows(paths, model.failure)
+    notes = list(model.dgp._report.notes)
+    if fault and not any(fault in note for note in notes):
+        notes += order_notes(rows, fault)
+    if isinstance(call.plan.scheme, Wild):
+        notes.append(_WILD_NOTE)
+    if exog is not None:
+        notes.append(_EXOG_NOTE)
+    if not future.labelled and rows.labels is not None:
+        notes.append("The index has no regular step, so periods are numbered from the first row.")
+    facts = (
+        ("Bands", "simultaneous" if uniform else "pointwise"),
+        ("Bias correction", "yes" if model.corrected else "no"),
+    )
+    report = model.dgp._report
+    variables = list(fit.variables) if len(model.series) > 1 else [fit.dependent]
+    forecast = BootstrapForecast(
+        call.test_options.alpha,
+        uniform,
+        int(valid.sum()),
+        int((~valid).sum()),
+        run.seed,
+        model.dgp,
+        (*notes, *failures),
+        variables,
+        future.index,
+        np.concatenate([points, paths[valid]]),
+        replace(report, title="Bootstrap Forecasts", facts=report.facts + facts, rules=()),
+        pd.DataFrame(model.series.T, future.past, copy=True),
+    )
+    if doubt := forecast._ends_and_doubt[1]:
+        warn(doubt)
+        return replace(forecast, notes=(*forecast.notes, doubt))
+    return forecast
+
+
+def _forecaster(
+    call: Call, wrapper: Wrapper, future: Future, bias_correct: bool | None
+) -> Forecaster:
+    """Return the forecaster of the wrapper's kind of model."""
+    res = wrapper.results
+    if bias_correct and call.fit.lags is None:
+        raise BootstrapError(
+            "bias_correct=True is for least squares estimates of lag coefficients, and this "
+            f"{call.fit.label} fit has none. Leave it out."
+        )
+    if isinstance(wrapper, BootstrapARIMA):
+        return ArimaForecaster(call, res, future)
+    read = var_regressors if isinstance(wrapper, BootstrapVAR) else autoreg_regressors
+    return AutoregressionForecaster(call, read(res, future), bias_correct is not False)
+
+
+def _require_series(fit: Fitted) -> str:
+    """Refuse rows whose last is not the latest period of one series, and return a lesser fault."""
+    fault, labels = series_fault(fit), (fit.rows.series or fit.rows).labels
+    has_order = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) or (
+        labels is not None and pd.api.types.is_numeric_dtype(labels)
+    )
+    if (
+        has_order
+        and labels is not None
+        and not (labels.is_monotonic_increasing and labels.is_unique)
+    ):
+        raise BootstrapError(
+            f"res cannot be forecast from its last row, since {fault}. Fit one series in the order "
+            "of time; if the rows are as they should be, reset the index and refit."
+        )
+    return fault
+
+
+def _require_errors(method: Any) -> None:
+    """Refuse a scheme that does not generate independent errors."""
+    scheme = as_scheme(method)
+    if scheme is not None and not isinstance(scheme, Residual | Parametric | Wild):
+        raise BootstrapError(
+            f"method={scheme.name!r} cannot continue a series with new, independent errors. Use "
+            "'residual', 'parametric' or 'wild', and add lags if the errors are correlated."
+        )
+
+
+def _check(call: Call) -> Call:
+    """Check the DGP, and the constancy of the variance, for which no scheme is a remedy."""
+    call = check_call(call)
+    finding = uneven_variance(Residuals.of(call), Wild())
+    if finding is None or finding.pvalue >= DOUBT_LEVEL:
+        return call
+    finding = replace(finding, remedy=_VARIANCE_REMEDY, status="warning", scheme=None)
+    announce(call, [finding])
+    return replace(call, findings=(*call.findings, finding))
