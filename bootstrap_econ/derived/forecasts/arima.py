@@ -75,14 +75,6 @@ def _regressors(model: Any, future: Future) -> Array:
     observed = np.empty((nobs, 0)) if model.exog is None else np.asarray(model.exog, dtype=float)
     given = model.data.orig_exog
     own = given.iloc[:, trends:] if isinstance(given, pd.DataFrame) else observed[:, trends:]
-    if not isinstance(model._input_exog, pd.DataFrame | pd.Series) and _made_up(own):
-        own = observed[:, trends:]
     time = model.trend_offset + np.arange(nobs, nobs + future.steps, dtype=float)
     trend = time[:, None] ** np.asarray(model._spec_arima.trend_terms)
     return np.vstack([observed, np.hstack([trend, future.regressors(own)])]).T
-
-
-def _made_up(table: Any) -> bool:
-    """Tell whether statsmodels numbered the columns of a table that had no names."""
-    names = [str(name) for name in getattr(table, "columns", [])]
-    return names == [f"x{number + 1}" for number in range(len(names))]
