@@ -3,6 +3,7 @@
 import diagnostics
 import extremum
 import fixest
+import forecasts
 import groups
 import intervals
 import models
@@ -19,6 +20,7 @@ SUITES = [
     intervals,
     panel,
     fixest,
+    forecasts,
     groups,
     randomization,
     studies,

@@ -9,9 +9,8 @@ import numpy as np
 
 from bootstrap_econ.calls.build import make_dgp
 from bootstrap_econ.calls.call import Call
-from bootstrap_econ.derived.forecasts.future import Future
 from bootstrap_econ.derived.forecasts.paths import Forecaster
-from bootstrap_econ.errors import ignoring, warn
+from bootstrap_econ.errors import warn
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
 from bootstrap_econ.estimators.linear.lags import UNIT
 from bootstrap_econ.estimators.linear.recursive import RecursiveDGP
@@ -36,7 +35,7 @@ class AutoregressionForecaster(Forecaster):
         self.resid = noise.rescale(fit.estimator.resid, fit.estimator.span)[0]
         self.series = np.reshape(fit.estimator.endog, self.resid.shape)
         if self.lags is not None:
-            self.series = np.hstack([self.lags.history, self.series])
+            self.series = self.lags.series(self.lags.history, self.series)
             self.roots, self.corrected = estimator.roots, bias_correct
             self._keep_the_roots(estimator, fit.params[None])
         self.reference_params = np.array([fit.params, self.dgp._params])
@@ -60,7 +59,7 @@ class AutoregressionForecaster(Forecaster):
             )
             warn(notes[-1])
         if self.corrected:
-            self.bias = lags.coefficients(estimator._mean_estimate(dgp) - params)
+            self.bias = estimator._mean_estimate(dgp) - params
             params = self._without_bias(params, self.null_model.data)
             dgp = RecursiveDGP(usual.design, lags, params, usual.noise, usual.source)
             notes.append(
@@ -78,10 +77,12 @@ class AutoregressionForecaster(Forecaster):
         lags = self.lags
         assert lags is not None
         assert self.bias is not None
-        corrected = _remove_bias(lags.coefficients(params), self.bias)
-        result = params.reshape(len(params), len(self.series), -1).copy()
-        result[:, :, lags.columns] = corrected[:, :, lags.longest - lags.orders, lags.variables]
-        return self.roots.refit(result.reshape(params.shape), data, np.arange(len(data)))
+        before = lags.coefficients(params)
+        whole = lags.coefficients(self.bias) - lags.coefficients(0 * self.bias)
+        # The share that the rule removes in levels applies to an error-correction form too.
+        removed = before - _remove_bias(before, whole)
+        share = (removed * whole).sum(axis=(1, 2, 3)) / max((whole * whole).sum(), 1e-300)
+        return self.roots.refit(params - share[:, None] * self.bias, data, np.arange(len(data)))
 
     def estimate(self, data: RegressionBatch) -> Array:
         fit = self.null_model.fit(data)
@@ -98,25 +99,3 @@ class AutoregressionForecaster(Forecaster):
         order = self.lags.longest
         recursion = Recursion(self.lags.coefficients(params))
         return recursion(self.series[None, :, -order:], drive)[:, :, order:]
-
-
-def deterministic_terms(model: Any, steps: int) -> Array:
-    """Return the (steps, d) future constants, trends and seasonals of an AutoReg or ARDL model."""
-    with ignoring():
-        return np.asarray(model._deterministics.out_of_sample(steps), dtype=float)
-
-
-def autoreg_regressors(res: Any, future: Future) -> Array:
-    """Return the (k, steps) future regressors of an AutoReg fit, with zeros for the lags."""
-    model = res.model
-    lags = np.zeros((future.steps, len(model.ar_lags or [])))
-    exog = future.regressors(model.data.orig_exog)
-    return np.hstack([deterministic_terms(model, future.steps), lags, exog]).T
-
-
-def var_regressors(res: Any, future: Future) -> Array:
-    """Return the (k, steps) future regressors of a VAR fit, with zeros for the lags."""
-    powers = np.arange(0 if res.trend == "n" else len(res.trend))
-    time = res.n_totobs + 1.0 + np.arange(future.steps)
-    lags = np.zeros((future.steps, res.neqs * res.k_ar))
-    return np.hstack([time[:, None] ** powers, future.regressors(res.model.data.orig_exog), lags]).T

@@ -15,13 +15,14 @@ from bootstrap_econ.calls.checks.residuals import Residuals
 from bootstrap_econ.calls.checks.variance import uneven_variance
 from bootstrap_econ.calls.requirements import Requirements
 from bootstrap_econ.derived.forecasts.arima import ArimaForecaster
-from bootstrap_econ.derived.forecasts.autoregressions import (
-    AutoregressionForecaster,
+from bootstrap_econ.derived.forecasts.autoregressions import AutoregressionForecaster
+from bootstrap_econ.derived.forecasts.future import Future
+from bootstrap_econ.derived.forecasts.paths import Forecaster
+from bootstrap_econ.derived.forecasts.regressors import (
+    ardl_regressors,
     autoreg_regressors,
     var_regressors,
 )
-from bootstrap_econ.derived.forecasts.future import Future
-from bootstrap_econ.derived.forecasts.paths import Forecaster
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import SeedLike
 from bootstrap_econ.errors import BootstrapError, warn
@@ -29,6 +30,7 @@ from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.series import series_fault
 from bootstrap_econ.inputs.order import order_notes
 from bootstrap_econ.models.ar import BootstrapAR
+from bootstrap_econ.models.ardl import BootstrapARDL
 from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import accepted_fit, wrap
@@ -37,6 +39,11 @@ from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.forecast import BootstrapForecast
 from bootstrap_econ.schemes.options import Parametric, Residual, Scheme, Wild, as_scheme
 
+_REGRESSORS = {
+    BootstrapAR: autoreg_regressors,
+    BootstrapARDL: ardl_regressors,
+    BootstrapVAR: var_regressors,
+}
 _WILD_NOTE = (
     "Wild weights keep each period's variance in the samples. Future periods have no residuals of "
     "their own, so their errors are drawn from all the residuals, with the average variance."
@@ -55,7 +62,7 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
 
 _REQUIREMENTS = Requirements(
     "forecast_bands",
-    (BootstrapAR, BootstrapARIMA, BootstrapVAR),
+    (BootstrapAR, BootstrapARDL, BootstrapARIMA, BootstrapVAR),
     _default,
     {"sieve": "its errors would be serially correlated"},
     covariance=False,
@@ -93,13 +100,15 @@ def forecast_bands(
     Parameters
     ----------
     res : fitted result or wrapper
-        A fit of ``AutoReg``, ``ARIMA`` or ``VAR``.
+        A fit of ``AutoReg``, ``ARDL``, ``UECM``, ``ARIMA`` or ``VAR``. Models of changes are
+        forecast in levels.
     steps : int
         The number of periods ahead, at most 1,000.
     exog : DataFrame, Series or array, optional
         The future values of the fit's regressors, which are required if it has any. A DataFrame
         is matched by its column names and its index. An array has one row for each step.
-        Constants, trends and seasonal dummies are continued without it.
+        Constants, trends and seasonal dummies are continued without it. An ARDL model's ``fixed``
+        regressors are further columns, after the others.
     alpha : float, default 0.05
     uniform : bool, default False
         Make each variable's band cover its whole path with probability 1 - alpha. By default it
@@ -140,6 +149,8 @@ def forecast_bands(
     bias_correct = arguments.optional_flag("bias_correct", bias_correct)
     wrapper = wrap(res)
     fit = accepted_fit(_REQUIREMENTS, wrapper)
+    # The forecasters warn of an explosive root themselves, as their DGPs do not shrink it.
+    fit = replace(fit, findings=tuple(f for f in fit.findings if "explosive" not in f.evidence))
     fault = _require_series(fit)
     _require_errors(method)
     options = {"alpha": alpha, "reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
@@ -153,7 +164,7 @@ def forecast_bands(
     run, rows = call.test_options.run, fit.rows.series or fit.rows
     limits.require_storable(run.reps, steps * fit.equations)
     future = Future.of(rows.labels, int(rows.kept.sum()), steps, exog)
-    model = _forecaster(_check(call), wrapper, future, bias_correct)
+    model = _forecaster(call, wrapper, future, bias_correct)
     points, paths = model.point_forecasts(steps), model.simulate(steps, run)
     valid, failures = valid_rows(paths, model.failure)
     notes = list(model.dgp._report.notes)
@@ -171,6 +182,8 @@ def forecast_bands(
     )
     report = model.dgp._report
     variables = list(fit.variables) if len(model.series) > 1 else [fit.dependent]
+    if fit.label == "UECM":
+        variables = [fit.dependent.removeprefix("D.")]
     forecast = BootstrapForecast(
         call.test_options.alpha,
         uniform,
@@ -183,7 +196,7 @@ def forecast_bands(
         future.index,
         np.concatenate([points, paths[valid]]),
         replace(report, title="Bootstrap Forecasts", facts=report.facts + facts, rules=()),
-        pd.DataFrame(model.series.T, future.past, copy=True),
+        pd.DataFrame(model.series.T, future.past[-model.series.shape[1] :], copy=True),
     )
     if doubt := forecast._ends_and_doubt[1]:
         warn(doubt)
@@ -194,16 +207,17 @@ def forecast_bands(
 def _forecaster(
     call: Call, wrapper: Wrapper, future: Future, bias_correct: bool | None
 ) -> Forecaster:
-    """Return the forecaster of the wrapper's kind of model."""
+    """Check the call, and return the forecaster of the wrapper's kind of model."""
     res = wrapper.results
     if bias_correct and call.fit.lags is None:
         raise BootstrapError(
             "bias_correct=True is for least squares estimates of lag coefficients, and this "
             f"{call.fit.label} fit has none. Leave it out."
         )
+    call = _check(call)
     if isinstance(wrapper, BootstrapARIMA):
         return ArimaForecaster(call, res, future)
-    read = var_regressors if isinstance(wrapper, BootstrapVAR) else autoreg_regressors
+    read = next(read for kind, read in _REGRESSORS.items() if isinstance(wrapper, kind))
     return AutoregressionForecaster(call, read(res, future), bias_correct is not False)
 
 
