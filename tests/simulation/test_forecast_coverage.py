@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy import signal
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 import bootstrap_econ as be
 
@@ -57,6 +58,12 @@ def var(rng):
     y, futures = system(rng, np.array([[0.8, 0.1], [0.1, 0.7]]), 40)
     res = sm.tsa.VAR(y).fit(1)
     return res, futures, res.forecast_interval(y[-1:], STEPS)[1:]
+
+
+def vecm(rng):
+    y, futures = system(rng, np.array([[0.8, 0.2], [0.1, 0.9]]), 50)
+    res = VECM(y, k_ar_diff=1, deterministic="ci").fit()
+    return res, futures, res.predict(STEPS, 0.05)[1:]
 
 
 def study(name, make, runs=500, reps=399, **options):
@@ -135,3 +142,8 @@ def test_arima():
     make = single(lambda y: sm.tsa.ARIMA(y, order=(0, 1, 1)).fit(), rows=40, root=1.0, ma=0.4)
     ours, theirs = study("ARIMA", make, 200, 199)[0]
     assert ours[-1] > max(0.92, theirs[-1])
+
+
+def test_vecm():
+    ours, theirs = study("VECM", vecm, 200, 199)[0]
+    assert ours[-1] > max(0.9, theirs[-1] + 0.02)

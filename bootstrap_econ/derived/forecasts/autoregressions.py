@@ -12,7 +12,7 @@ from bootstrap_econ.calls.call import Call
 from bootstrap_econ.derived.forecasts.paths import Forecaster
 from bootstrap_econ.errors import warn
 from bootstrap_econ.estimators.linear.batch import RegressionBatch
-from bootstrap_econ.estimators.linear.lags import UNIT
+from bootstrap_econ.estimators.linear.lags import UNIT, Lags
 from bootstrap_econ.estimators.linear.recursive import RecursiveDGP
 from bootstrap_econ.estimators.linear.var import _remove_bias
 from bootstrap_econ.numerics.arrays import Array, outer_sum
@@ -21,7 +21,23 @@ from bootstrap_econ.schemes.noise import ResidualNoise, WildNoise
 from bootstrap_econ.schemes.options import Residual
 
 
-class AutoregressionForecaster(Forecaster):
+class LevelsForecaster(Forecaster):
+    """A model whose parameters are those of an autoregression, equation by equation."""
+
+    lags: Lags | None
+    #: The (k, steps) future regressors, with zeros in place of the lags.
+    future: Array
+
+    def run_forward(self, params: Array, errors: Array) -> Array:
+        drive = params.reshape(len(params), len(self.series), -1) @ self.future + errors
+        if self.lags is None:
+            return drive
+        order = self.lags.longest
+        recursion = Recursion(self.lags.coefficients(params))
+        return recursion(self.series[None, :, -order:], drive)[:, :, order:]
+
+
+class AutoregressionForecaster(LevelsForecaster):
     """Least squares on lags, whose other regressors take the (k, steps) values of `future`."""
 
     def __init__(self, call: Call, future: Array, bias_correct: bool) -> None:
@@ -91,11 +107,3 @@ class AutoregressionForecaster(Forecaster):
             params = self._without_bias(params, data)
         identified = fit.basis.full.kept.all(axis=1)
         return np.where(identified[:, None], params, np.nan)
-
-    def run_forward(self, params: Array, errors: Array) -> Array:
-        drive = params.reshape(len(params), len(self.series), -1) @ self.future + errors
-        if self.lags is None:
-            return drive
-        order = self.lags.longest
-        recursion = Recursion(self.lags.coefficients(params))
-        return recursion(self.series[None, :, -order:], drive)[:, :, order:]

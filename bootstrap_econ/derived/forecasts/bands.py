@@ -23,6 +23,7 @@ from bootstrap_econ.derived.forecasts.regressors import (
     autoreg_regressors,
     var_regressors,
 )
+from bootstrap_econ.derived.forecasts.vecm import VECMForecaster
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import SeedLike
 from bootstrap_econ.errors import BootstrapError, warn
@@ -35,6 +36,7 @@ from bootstrap_econ.models.arima import BootstrapARIMA
 from bootstrap_econ.models.base import Wrapper
 from bootstrap_econ.models.dispatch import accepted_fit, wrap
 from bootstrap_econ.models.var import BootstrapVAR
+from bootstrap_econ.models.vecm import BootstrapVECM
 from bootstrap_econ.numerics.partition import Clustering
 from bootstrap_econ.results.forecast import BootstrapForecast
 from bootstrap_econ.schemes.options import Parametric, Residual, Scheme, Wild, as_scheme
@@ -62,7 +64,7 @@ def _default(fit: Fitted, clustering: Clustering | None, cov_type: str | None) -
 
 _REQUIREMENTS = Requirements(
     "forecast_bands",
-    (BootstrapAR, BootstrapARDL, BootstrapARIMA, BootstrapVAR),
+    (BootstrapAR, BootstrapARDL, BootstrapARIMA, BootstrapVAR, BootstrapVECM),
     _default,
     {"sieve": "its errors would be serially correlated"},
     covariance=False,
@@ -100,22 +102,22 @@ def forecast_bands(
     Parameters
     ----------
     res : fitted result or wrapper
-        A fit of ``AutoReg``, ``ARDL``, ``UECM``, ``ARIMA`` or ``VAR``. Models of changes are
-        forecast in levels.
+        A fit of ``AutoReg``, ``ARDL``, ``UECM``, ``ARIMA``, ``VAR`` or ``VECM``. Models of changes
+        are forecast in levels.
     steps : int
         The number of periods ahead, at most 1,000.
     exog : DataFrame, Series or array, optional
         The future values of the fit's regressors, which are required if it has any. A DataFrame
         is matched by its column names and its index. An array has one row for each step.
         Constants, trends and seasonal dummies are continued without it. An ARDL model's ``fixed``
-        regressors are further columns, after the others.
+        regressors and a VECM's ``exog_coint`` are further columns, after the others.
     alpha : float, default 0.05
     uniform : bool, default False
         Make each variable's band cover its whole path with probability 1 - alpha. By default it
         covers each period with that probability, and the whole path less often.
     bias_correct : bool, optional
         Remove the lag coefficients' bias from the DGP and from each replication, as far as they
-        stay stationary. By default this is done for the models that least squares fits.
+        stay stationary. By default this is done for every model but ARIMA.
     method : {"auto", "residual", "parametric", "wild"} or scheme, default "auto"
         "auto" is "residual", or "wild" if the fit has a robust covariance. Future errors are
         centred, rescaled residuals, except that `Parametric` draws them from its distribution.
@@ -149,8 +151,11 @@ def forecast_bands(
     bias_correct = arguments.optional_flag("bias_correct", bias_correct)
     wrapper = wrap(res)
     fit = accepted_fit(_REQUIREMENTS, wrapper)
-    # The forecasters warn of an explosive root themselves, as their DGPs do not shrink it.
-    fit = replace(fit, findings=tuple(f for f in fit.findings if "explosive" not in f.evidence))
+    if isinstance(wrapper, BootstrapVECM):
+        fit = wrapper._for_responses(bias_correct is not False)
+    elif isinstance(wrapper, BootstrapARDL):
+        # The forecaster warns of an explosive root itself, as its DGP does not shrink it.
+        fit = replace(fit, findings=tuple(f for f in fit.findings if "explosive" not in f.evidence))
     fault = _require_series(fit)
     _require_errors(method)
     options = {"alpha": alpha, "reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
@@ -162,7 +167,7 @@ def forecast_bands(
             "time. Refit it without clusters."
         )
     run, rows = call.test_options.run, fit.rows.series or fit.rows
-    limits.require_storable(run.reps, steps * fit.equations)
+    limits.require_storable(run.reps, steps * max(1, len(fit.variables)))
     future = Future.of(rows.labels, int(rows.kept.sum()), steps, exog)
     model = _forecaster(call, wrapper, future, bias_correct)
     points, paths = model.point_forecasts(steps), model.simulate(steps, run)
@@ -217,6 +222,8 @@ def _forecaster(
     call = _check(call)
     if isinstance(wrapper, BootstrapARIMA):
         return ArimaForecaster(call, res, future)
+    if isinstance(wrapper, BootstrapVECM):
+        return VECMForecaster(call, res, future)
     read = next(read for kind, read in _REGRESSORS.items() if isinstance(wrapper, kind))
     return AutoregressionForecaster(call, read(res, future), bias_correct is not False)
 

@@ -74,6 +74,8 @@ class Future:
         given = _as_table(self.exog, shape)
         if isinstance(given, pd.DataFrame) and named:
             given = _select_columns(given, [str(name) for name in names])
+        elif isinstance(given, pd.DataFrame):
+            _require_places(given, names)
         if isinstance(given, pd.DataFrame | pd.Series):
             given = self._select_rows(given)
         values = _as_numbers(given, shape)
@@ -167,3 +169,14 @@ def _select_columns(given: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
                 "them taken in order."
             )
     return given.iloc[:, [columns.index(name) for name in names]]
+
+
+def _require_places(given: pd.DataFrame, names: Sequence[str | None]) -> None:
+    """Refuse columns in the wrong order, where only some of the fit's regressors have names."""
+    columns = [str(name) for name in given.columns]
+    for place, name in enumerate(names):
+        if name in columns and columns.index(name) != place:
+            raise BootstrapError(
+                "exog is taken in order, since some of the fit's regressors have no names. Make "
+                f"{name!r} its column number {place + 1}."
+            )

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.tsa.ardl import ARDL, UECM
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 import bootstrap_econ as be
 from bootstrap_econ.errors import ignoring
@@ -134,7 +135,7 @@ def test_bias_corrected_paths_are_those_of_refits():
     assert min(shares) < 0.95 < max(shares)
 
 
-@pytest.mark.filterwarnings("ignore:1 of 39 replications")
+@pytest.mark.filterwarnings("ignore:(1 of 39|With 38) replications")
 def test_arima_paths_are_those_of_refits():
     changes, exog = PAST.level.diff()[1:], PAST.x.diff()[1:]
     res = arima(PAST.level, PAST.x, order=(1, 1, 1))
@@ -203,3 +204,42 @@ def test_a_growing_series_keeps_its_root():
         assert any("The paths keep that root" in str(each.message) for each in caught)
         assert "shrunk" not in str(bands)
         assert ((bands.lower < bands.forecast) & (bands.forecast < bands.upper)).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"deterministic": "ci", "k_ar_diff": 0},
+        {"deterministic": "coli", "seasons": 4, "first_season": 1, "k_ar_diff": 2},
+        {"deterministic": "colo", "coint_rank": 2},
+    ],
+)
+def test_vecm_forecasts_and_paths_are_those_of_refits(options):
+    def fit(levels):
+        return VECM(levels, PAST[X].to_numpy(), PAST[["w"]].to_numpy(), **options).fit()
+
+    res, exog = fit(PAST[["level", "partner"]].to_numpy()), AHEAD[[*X, "w"]].to_numpy()
+    ahead = {"exog_fc": exog[:, :2], "exog_coint_fc": exog[:, 2:]}
+    corrected = be.forecast_bands(res, STEPS, exog=exog, **RUN)
+    assert_allclose(corrected.forecast, res.predict(STEPS, **ahead))
+    assert not np.allclose(corrected.forecast, corrected.forecast_bc)
+    bands = be.forecast_bands(res, STEPS, exog=exog, bias_correct=False, **RUN)
+    width = sum(part.shape[1] for part in (res.alpha, res.gamma, res.det_coef))
+    errors = future_errors(res.resid, width)[:3]
+    for sample, shocks, path in zip(
+        bands.dgp.sample(**RUN), errors, bands.boot_paths, strict=False
+    ):
+        refit = fit(sample.endog)
+        responses, refit.y_all = refit.ma_rep(STEPS), res.y_all
+        noise = [sum(responses[h - j] @ shocks[j] for j in range(h + 1)) for h in range(STEPS)]
+        assert_allclose(path, refit.predict(STEPS, **ahead) + noise)
+
+
+@pytest.mark.parametrize(("deterministic", "rank"), [("ci", 1), ("co", 1), ("co", 0)])
+def test_corrected_vecm_paths_move_with_the_origin(deterministic, rank):
+    data, shift = PAST[["level", "partner"]], np.array([100.0, -40.0])
+    options = {"deterministic": deterministic, "coint_rank": rank}
+    fits = (VECM(each, PAST[X], **options).fit() for each in (data, data + shift))
+    plain, moved = (be.forecast_bands(res, STEPS, exog=AHEAD, **RUN) for res in fits)
+    assert_allclose(moved.boot_paths - shift, plain.boot_paths, atol=1e-6)
+    assert plain.lower.index.equals(AHEAD.index)
