@@ -260,8 +260,11 @@ def _check(call: Call) -> Call:
     """Check the DGP, and the constancy of the variance, for which no scheme is a remedy."""
     call = check_call(call)
     finding = uneven_variance(Residuals.of(call), Wild())
-    if finding is None or finding.pvalue >= DOUBT_LEVEL:
+    if finding is None:
         return call
-    finding = replace(finding, remedy=_VARIANCE_REMEDY, status="warning", scheme=None)
+    # The P value is the least of three. Weaker evidence is a note, and no warning.
+    finding = replace(finding, remedy=_VARIANCE_REMEDY, scheme=None)
+    if 3 * finding.pvalue < DOUBT_LEVEL:
+        finding = replace(finding, status="warning")
     announce(call, [finding])
     return replace(call, findings=(*call.findings, finding))
