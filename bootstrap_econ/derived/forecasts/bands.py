@@ -26,7 +26,7 @@ from bootstrap_econ.derived.forecasts.regressors import (
 from bootstrap_econ.derived.forecasts.vecm import VECMForecaster
 from bootstrap_econ.engine.failures import valid_rows
 from bootstrap_econ.engine.run import SeedLike
-from bootstrap_econ.errors import BootstrapError, warn
+from bootstrap_econ.errors import BootstrapError, ignoring, warn
 from bootstrap_econ.fits.fitted import Fitted
 from bootstrap_econ.fits.series import series_fault
 from bootstrap_econ.inputs.order import order_notes
@@ -230,20 +230,28 @@ def _forecaster(
 
 def _require_series(fit: Fitted) -> str:
     """Refuse rows whose last is not the latest period of one series, and return a lesser fault."""
-    fault, labels = series_fault(fit), (fit.rows.series or fit.rows).labels
-    has_order = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) or (
-        labels is not None and pd.api.types.is_numeric_dtype(labels)
-    )
-    if (
-        has_order
-        and labels is not None
-        and not (labels.is_monotonic_increasing and labels.is_unique)
-    ):
+    labels = (fit.rows.series or fit.rows).labels
+    if labels is not None and labels.nlevels == 1 and (disorder := _disorder(labels)):
         raise BootstrapError(
-            f"res cannot be forecast from its last row, since {fault}. Fit one series in the order "
-            "of time; if the rows are as they should be, reset the index and refit."
+            f"res cannot be forecast from its last row, since the index {disorder}. Fit one series "
+            "in the order of time; if the rows are as they should be, reset the index and refit."
         )
-    return fault
+    return series_fault(fit)
+
+
+def _disorder(labels: pd.Index) -> str:
+    """Say how numbers or dates, even those written as text, fail to increase."""
+    dated = isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex)
+    if not dated and not pd.api.types.is_numeric_dtype(labels):
+        with ignoring():
+            dates = pd.to_datetime(labels.astype(str), errors="coerce", format="ISO8601", utc=True)
+        if not dates.hasnans:
+            labels = dates
+        elif not labels.is_monotonic_decreasing:
+            return ""
+    if not labels.is_monotonic_increasing:
+        return "is not sorted"
+    return "" if labels.is_unique else "repeats its labels"
 
 
 def _require_errors(method: Any) -> None:

@@ -7,6 +7,7 @@ import statsmodels.api as sm
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 import bootstrap_econ as be
 from bootstrap_econ.errors import ignoring
@@ -72,6 +73,8 @@ def test_bad_future_regressors(exog, message):
         (autoreg(PAST.v, 0), {"bias_correct": True}, "has none"),
         (autoreg(PAST.y[::-1]), {}, "not sorted"),
         (autoreg(pd.concat([PAST.y, PAST.v]).sort_index()), {}, "repeats its labels"),
+        (autoreg(PAST.y.rename(str)[::-1]), {}, "not sorted"),
+        (autoreg(PAST.y.to_timestamp().rename(str).sort_values()), {}, "not sorted"),
         (sm.OLS(PAST.y, PAST.x).fit(), {}, "forecast_bands is for"),
     ],
 )
@@ -111,7 +114,7 @@ def test_the_index_is_continued(index, tmp_path):
     pd.testing.assert_frame_equal(be.load(tmp_path / "bands.boot").to_frame(), bands.to_frame())
 
 
-def test_a_longer_run_and_a_longer_horizon_keep_the_samples():
+def test_a_longer_run_begins_with_the_same_paths():
     options = {"method": be.Parametric(stats.t(5)), "rng": 1}
     short, long = (be.forecast_bands(AR, 200, reps=reps, **options) for reps in (39, 2100))
     assert_allclose(long.boot_paths[:39], short.boot_paths)
@@ -137,3 +140,9 @@ def test_the_result(tmp_path):
         figure.draw_without_rendering()
         assert (len(panels[0].collections), len(panels[0].lines)) == (3, lines)
         assert panels[0].get_title() == "$y_{"
+
+
+def test_columns_that_are_taken_in_order_must_not_contradict_their_names():
+    res = VECM(PAST[["level", "partner"]], PAST[X], PAST[["w"]].to_numpy()).fit()
+    with pytest.raises(be.BootstrapError, match="Make 'x' its column number 1"):
+        be.forecast_bands(res, STEPS, exog=AHEAD[["z", "x", "w"]], **RUN)
