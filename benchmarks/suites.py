@@ -11,6 +11,7 @@ import panel
 import randomization
 import regression
 import studies
+import vecm
 
 SUITES = [
     regression,
@@ -24,6 +25,7 @@ SUITES = [
     groups,
     randomization,
     studies,
+    vecm,
 ]
 
 
