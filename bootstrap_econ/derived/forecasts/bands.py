@@ -86,7 +86,7 @@ def forecast_bands(
     method: str | Scheme = "auto",
     reps: int | None = None,
     rng: SeedLike = None,
-    n_jobs: int | None = 1,
+    n_jobs: int | None = None,
     progress: bool | Literal["auto"] = "auto",
 ) -> BootstrapForecast:
     r"""

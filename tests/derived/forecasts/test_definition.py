@@ -42,7 +42,7 @@ def future_errors(resid, width):
     [
         {"lags": 0},
         {"lags": 2, "trend": "n", "hold_back": 5},
-        {"lags": [1, 4], "trend": "ctt", "seasonal": True, "exog": PAST[X]},
+        {"lags": [1, 4], "trend": "ct", "seasonal": True, "exog": PAST[X]},
     ],
 )
 def test_autoreg_forecasts(options):
