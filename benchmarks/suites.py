@@ -1,5 +1,6 @@
 """The rows of the table, and their selection by words."""
 
+import ardl
 import diagnostics
 import extremum
 import fixest
@@ -9,6 +10,7 @@ import intervals
 import models
 import panel
 import randomization
+import rank
 import regression
 import studies
 import vecm
@@ -16,6 +18,7 @@ import vecm
 SUITES = [
     regression,
     models,
+    ardl,
     extremum,
     diagnostics,
     intervals,
@@ -24,6 +27,7 @@ SUITES = [
     forecasts,
     groups,
     randomization,
+    rank,
     studies,
     vecm,
 ]
@@ -35,5 +39,5 @@ def races(words):
 
 
 def peaks(words):
-    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS
+    rows = regression.PEAKS + panel.PEAKS + fixest.PEAKS + ardl.PEAKS + rank.PEAKS
     return [row for row in rows if all(word in row[0] for word in words)]

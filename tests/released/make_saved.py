@@ -38,6 +38,8 @@ def results():
         "test": lambda: OLS.bootstrap_test("x = 0", reps=19, rng=2**127 + 1),
         "test_cluster": lambda: OLS.bootstrap_test("x = 0", cluster=np.arange(70) // 14, **RUN),
         "test_unit_root": lambda: be.unit_root_test(walk, **RUN),
+        "test_unit_root_gls": lambda: be.unit_root_test(walk, trend="ct", detrend="gls", **RUN),
+        "table_rank": lambda: be.coint_rank_test(DATA[["x", "z"]].cumsum(), **RUN),
         "test_mean": lambda: be.mean_test(x, 0, method="el", **RUN),
         "test_sieve": lambda: dated(days).bootstrap_test("x = 0", method="sieve", **RUN),
         "test_block": lambda: dated(days).bootstrap_test("x = 0", method=be.Block(4), **RUN),
@@ -49,6 +51,9 @@ def results():
         "break": lambda: be.supf_test(dated(quarters), **RUN),
         "break_average": lambda: be.supf_test(dated(days), kind="ave", **RUN),
         "table": lambda: OLS.bootstrap_test(method=be.Parametric(stats.t(5)), **RUN),
+        "table_bounds": lambda: be.bounds_test(
+            be.BootstrapARDL.from_formula("y ~ x", DATA, lags=1, order=1), **MORE
+        ),
         "fit": lambda: OLS.bootstrap_fit(["x", "z"], cluster="g", **MORE),
         "fit_studentized": studentized_fit,
         "sets": lambda: OLS.bootstrap_conf_int(["x", "z"], **MORE),

@@ -17,6 +17,7 @@ from bootstrap_econ.distributions.asymptotic import (
 )
 from bootstrap_econ.errors import BootstrapError, BootstrapWarning, ignoring
 from bootstrap_econ.results.bands import BootstrapBands
+from bootstrap_econ.results.bounds import BoundsTestTable
 from bootstrap_econ.results.breaks import BreakTestResults
 from bootstrap_econ.results.curves import BootstrapCurve
 from bootstrap_econ.results.default_interval import DefaultInterval, DefaultRatios
@@ -26,6 +27,7 @@ from bootstrap_econ.results.display.tables import ModelFacts
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.fit import BootstrapFit, FoundSets, SetSource, StudentizedSets, Term
 from bootstrap_econ.results.forecast import BootstrapForecast
+from bootstrap_econ.results.rank import RankTestTable
 from bootstrap_econ.results.replications import Scaling
 from bootstrap_econ.results.sets import BootstrapConfInt, ConfidenceSet, InvertedTest
 from bootstrap_econ.results.single import BootstrapTestResults, CrossCheck
@@ -98,6 +100,8 @@ _RESULTS = [
         **_TEST_FIELDS,
     ),
     Kind("table", BootstrapTestTable, "seed notes _tests _adjusted _estimates _report"),
+    Kind("bounds table", BoundsTestTable, "seed notes _tests _adjusted _estimates _report"),
+    Kind("rank table", RankTestTable, "seed notes _tests _adjusted _estimates _report rank alpha"),
     Kind("set", ConfidenceSet, "intervals"),
     Kind(
         "sets",
