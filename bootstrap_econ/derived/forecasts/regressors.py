@@ -42,7 +42,7 @@ def ardl_regressors(res: Any, future: Future) -> Array:
     levels = np.hstack([data.levels[1:], given[:, places].T])
     distributed, own = _distributed_lags(data, levels)
     observed = data.regressors[data.deterministic : len(data.regressors) - data.fixed]
-    require_same(distributed[~own, :-steps], observed[~own])
+    require_same(distributed[~own, :-steps], observed[~own], observed[~own])
     deterministic = _deterministic_terms(model, steps).T
     return np.vstack(
         [deterministic, distributed[:, -steps:], given.T[given.shape[1] - data.fixed :]]
