@@ -4,6 +4,7 @@ import ardl
 import diagnostics
 import extremum
 import fixest
+import forecasts
 import groups
 import intervals
 import models
@@ -25,6 +26,7 @@ SUITES = [
     projections,
     panel,
     fixest,
+    forecasts,
     groups,
     randomization,
     rank,

@@ -20,6 +20,7 @@ FUNCTIONS = {
     "coint_rank_test": (DATA[["x", "z"]].cumsum(),),
     "custom_test": (OLS, len),
     "diagnose": FIT,
+    "forecast_bands": (AR, 2),
     "granger_test": (VAR, 0),
     "het_test": FIT,
     "im_test": FIT,

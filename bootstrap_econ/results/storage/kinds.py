@@ -26,6 +26,7 @@ from bootstrap_econ.results.display.report import Report
 from bootstrap_econ.results.display.tables import ModelFacts
 from bootstrap_econ.results.estimates import BootstrapResults
 from bootstrap_econ.results.fit import BootstrapFit, FoundSets, SetSource, StudentizedSets, Term
+from bootstrap_econ.results.forecast import BootstrapForecast
 from bootstrap_econ.results.projections import ProjectionBands
 from bootstrap_econ.results.rank import RankTestTable
 from bootstrap_econ.results.replications import Scaling
@@ -148,6 +149,12 @@ _RESULTS = [
         ProjectionBands,
         """alpha reps failed seed dgp notes _variables _orth _cumulative _models _report uniform
         _shocks""",
+    ),
+    Kind(
+        "forecast",
+        BootstrapForecast,
+        "alpha uniform reps failed seed dgp notes _variables _index _paths _report",
+        {"_history": None},
     ),
     Kind(
         "curve",
