@@ -232,7 +232,10 @@ class BootstrapBands(Summarised):
                 panel.plot(periods, band[3, :, i, j], "C0--", linewidth=1, label=self._dgp_label)
             panel.axhline(0, color="black", linewidth=0.6)
             panel.locator_params("x", integer=True)
-            vertical = {"irf": "response", "fevd": "share of variance"}[name]
+            vertical = {
+                "irf": "cumulative response" if self._cumulative else "response",
+                "fevd": "share of variance",
+            }[name]
             plots.label(panel, "", "period" * (row == len(rows) - 1), vertical * (column == 0))
             panel.set_title(titles[i, j], fontsize="medium", parse_math=False)
         if ax is None:

@@ -143,6 +143,7 @@ def test_combinations_and_functions_share_the_band_of_their_coefficients():
 
 
 @pytest.mark.parametrize("kind", [None, "normal", "percentile"])
+@pytest.mark.slow
 def test_independent_estimates_get_sidaks_band(kind):
     groups = np.arange(4000) % 5
     res = sm.OLS(np.random.default_rng(0).normal(size=4000), np.eye(5)[groups]).fit()

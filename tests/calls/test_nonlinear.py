@@ -86,6 +86,7 @@ def test_functions_that_cannot_take_a_batch_give_the_same_result():
         assert_same_test(test, tests[0], 1e-6)
 
 
+@pytest.mark.slow
 def test_the_set_for_a_long_run_multiplier():
     def long_run(p):
         return p["x"] / (1 - p["y.L1"])

@@ -140,6 +140,7 @@ def test_calibration_turns_the_percentile_interval_into_students():
 
 
 @pytest.mark.parametrize("model", [IV, AR, VAR, LOGIT], ids=str)
+@pytest.mark.slow
 def test_every_kind_in_every_model(model):
     boot = pickle.loads(
         pickle.dumps(model.bootstrap_params(lambda p: p.iloc[1:3], reps=99, inner_reps=39, rng=1))

@@ -29,6 +29,7 @@ for n_jobs in (1, 2):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.slow
 def test_an_interrupt_stops_the_run_and_its_workers(tmp_path):
     folders = {n_jobs: tmp_path / str(n_jobs) for n_jobs in (1, 2)}
     for folder in folders.values():

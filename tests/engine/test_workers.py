@@ -33,6 +33,7 @@ def on(client, call):
         return call()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results(client, res):
     tobit = fit("Tobit")
     for call in [
@@ -49,6 +50,7 @@ def test_a_cluster_gives_the_same_results(client, res):
         assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before + 2
 
 
+@pytest.mark.slow
 def test_data_reach_each_worker_once(client):
     data = np.random.default_rng(0).normal(size=(200, 2000))
 
@@ -82,6 +84,7 @@ def test_a_worker_may_die(client, tmp_path):
     assert marker.exists()
 
 
+@pytest.mark.slow
 def test_jobs_hold_blas_to_one_thread():
     def threads(_=None):
         return max(pool["num_threads"] for pool in threadpool_info())

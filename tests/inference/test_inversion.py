@@ -93,6 +93,7 @@ def test_the_exact_curve_is_the_tests_pvalue_everywhere():
         assert OLS.bootstrap_test(f"x = {middle}", **options).pvalue == pvalues[place]
 
 
+@pytest.mark.slow
 def test_the_parametric_set_is_students():
     sets = OLS.bootstrap_conf_int("x", method="parametric", reps=39_999, rng=1).to_frame()
     ends = sets.loc["x", ["lower", "upper"]].astype(float)
@@ -121,6 +122,7 @@ def test_weak_instruments_give_unbounded_sets_and_pieces():
 
 @FAILURES
 @each_pair(count=[2, 4, 5], weights=["rademacher", "webb"], term=["x", "e"])
+@pytest.mark.slow
 def test_very_few_clusters_give_a_set(count, weights, term):
     model, cluster = OLS if term == "x" else IV, np.arange(90) % count
     found = assert_crossings(model, term, 1e-6, cluster=cluster, method=be.Wild(weights))[term]

@@ -66,6 +66,7 @@ def test_two_way_clusters_on_a_small_grid(name):
 
 
 @models("ARIMA", "Refit", "MaxScore")
+@pytest.mark.slow
 def test_a_set_from_five_clusters(name):
     model = fit(name)
     sets = model.bootstrap_conf_int(term(name), cluster=np.arange(200) // 40, reps=39, rng=1)

@@ -21,6 +21,7 @@ from tests.support.helpers import FAILURES, assert_crossings
         for name in cases.CASES
     ],
 )
+@pytest.mark.slow
 def test_sets_invert_the_test(name):
     sets = assert_crossings(cases.fit(name), cases.CASES[name][1], 2e-3, reps=19)
     assert np.isfinite(sets.to_frame()[["lower", "upper"]]).all(axis=None)

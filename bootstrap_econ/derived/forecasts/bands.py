@@ -179,6 +179,9 @@ def forecast_bands(
         notes.append(_WILD_NOTE)
     if exog is not None:
         notes.append(_EXOG_NOTE)
+    if isinstance(model, ArimaForecaster) and np.abs(wrapper.results.arroots).min(initial=2) < 1.01:
+        notes.append(_ARIMA_ROOT_NOTE)
+        warn(_ARIMA_ROOT_NOTE)
     if not future.labelled and rows.labels is not None:
         notes.append("The index has no regular step, so periods are numbered from the first row.")
     facts = (

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bootstrap_econ import arguments, tables
-from bootstrap_econ.errors import BootstrapError, ignoring
+from bootstrap_econ.errors import BootstrapError, ignoring, warn
 from bootstrap_econ.numerics.arrays import Array
 
 _DATES = (pd.DatetimeIndex, pd.PeriodIndex)
@@ -87,6 +87,18 @@ class Future:
             raise BootstrapError(
                 f"exog has a missing or infinite value for period {self.index[finite.argmin()]}. "
                 "Fill it, or lower steps."
+            )
+        first = np.column_stack([np.asarray(table, float)[: self.steps] for table in present])
+        # Dummies repeat themselves, but measurements do not.
+        measured = len(np.unique(first)) > 2
+        if (
+            isinstance(given, pd.DataFrame | pd.Series)
+            and measured
+            and np.array_equal(values, first)
+        ):
+            warn(
+                "exog repeats the first rows of the fit's own regressors, and is taken for the "
+                "periods to come. Pass the future rows; if these are right, pass them as an array."
             )
         return values
 

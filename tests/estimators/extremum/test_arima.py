@@ -78,6 +78,7 @@ def test_lr_equals_refits(orders, method):
 
 
 @pytest.mark.parametrize("method", ["parametric", "residual"])
+@pytest.mark.slow
 def test_samples_are_stationary_from_the_start(method):
     dgp = fit("ARIMA").dgp("ar.L1 = 0.8, x = 0, sigma2 = 2", method=method)
     series = np.array([sample.endog[:3] for sample in dgp.sample(8000, 1)])
