@@ -50,6 +50,11 @@ _WILD_NOTE = (
     "Wild weights keep each period's variance in the samples. Future periods have no residuals of "
     "their own, so their errors are drawn from all the residuals, with the average variance."
 )
+_ARIMA_ROOT_NOTE = (
+    "An autoregressive root is within 0.01 of one. ARIMA's samples are stationary, so their "
+    "estimates pull the forecasts toward a mean, and the bands may be far off. Difference the "
+    "series, as order=(p, 1, q) does, or use AutoReg."
+)
 _EXOG_NOTE = "The bands take the future regressors as known, and omit any uncertainty about them."
 _VARIANCE_REMEDY = (
     "Future errors are drawn from all the residuals, so the bands are too narrow if the periods "

@@ -13,7 +13,7 @@ def test_past_regressors_in_place_of_future_ones():
     data = series()
     res = sm.tsa.AutoReg(data.y, 1, exog=data[["x"]]).fit()
     with pytest.warns(be.BootstrapWarning, match="repeats the first rows"):
-        be.forecast_bands(res, 3, exog=data[["x"]].head(3), reps=19, rng=1)
+        be.forecast_bands(res, 3, exog=data[["x"]].head(3), reps=199, rng=1)
 
 
 @pytest.mark.filterwarnings("ignore::bootstrap_econ.BootstrapWarning")
