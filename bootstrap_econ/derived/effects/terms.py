@@ -64,7 +64,8 @@ class Terms:
         return {name: np.asarray(values, float) for name, values in columns.items()}
 
     def _compute(self, keys: list[Any], data: Mapping[str, pd.Series]) -> dict[str, Any]:
-        raise NotImplementedError
+        """Return the columns that are more than a variable itself. Plain columns have none."""
+        return {}
 
 
 class NamedTerms(Terms):
