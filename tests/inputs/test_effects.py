@@ -7,6 +7,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import bootstrap_econ as be
+from tests.support.engines import using
 
 OLS, IV = be.BootstrapOLS.from_formula, be.BootstrapIV2SLS.from_formula
 
@@ -116,7 +117,8 @@ def test_clusters_keep_their_names_and_labels(data, formula):
 
 
 def test_a_statsmodels_fit_of_a_bitwise_or_is_warned_of(data):
-    with pytest.warns(be.BootstrapWarning, match="'d | g' is Python's bitwise OR"):
+    # formulaic refuses the bar itself.
+    with using("patsy"), pytest.warns(be.BootstrapWarning, match="'d | g' is Python's bitwise OR"):
         test = be.bootstrap_test(smf.ols("y ~ x + d | g + t", data).fit(), "x = 0", reps=99, rng=1)
     assert any("bitwise OR" in note for note in test.notes)
     be.wrap(smf.ols("y ~ x + I(d | g) + t", data).fit())
