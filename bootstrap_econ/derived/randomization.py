@@ -180,7 +180,8 @@ def randomization_test(
     failed = int(np.isnan(boot).sum())
     count = len(boot) - failed
     extreme, ties = map(int, pvalues.count_extreme(boot, observed, tail))
-    reference = reference_for(fit, plan, StatisticChoice("t", True, tail, covariance), 1)
+    choice = StatisticChoice("t", True, tail, covariance)
+    reference = reference_for(fit, plan, choice, 1)
     found = None if dynamic else _confidence_set(polynomials, task, tail, alpha)
     notes = [
         *fit.notes,
@@ -188,7 +189,6 @@ def randomization_test(
         *failures.report_failures(failed, len(boot), "the other regressors span the placebo"),
         *_notes(clustering is not None, pvalues.tails(tail) / count, alpha, found),
     ]
-    choice = StatisticChoice("t", True, tail, covariance)
     report = Report(
         "Randomization Test",
         (

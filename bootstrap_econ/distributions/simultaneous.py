@@ -57,3 +57,9 @@ def quantile_band(draws: Array, alpha: float) -> tuple[Array, int]:
     inside = min(count, int(np.ceil(np.round((1 - alpha) * (count + 1), 9))))
     depth = int(np.sort(depths)[count - inside])
     return ordered[[depth - 1, count - depth]], depth
+
+
+def enough_reps(family: int, alpha: float) -> int:
+    """Return a number of replications with which a band of `family` values stays inside them."""
+    # Bonferroni's band then lies five ranks from each end, and the quantile band is no further out.
+    return int(np.ceil(np.round(10 * family / alpha, 6))) - 1

@@ -32,7 +32,7 @@ class RegressorFormula:
     def of(cls, model: Any) -> RegressorFormula | None:
         """Return that of a statsmodels model, or None if it was built from arrays."""
         data = model.data
-        spec = getattr(data, "model_spec", None) or getattr(data, "design_info", None)
+        spec = _spec(model)
         if spec is None:
             return getattr(data, "_regressor_formula", None)
         columns = getattr(data.orig_exog, "columns", ())

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.distributions.paths import path_bands
+from bootstrap_econ.distributions.simultaneous import enough_reps
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -115,8 +116,7 @@ class BootstrapBands(Summarised):
         band.flags.writeable = False
         if not whole_range:
             return band, ""
-        # Bonferroni's band then lies five ranks from each end, and this one is no further out.
-        enough = int(np.ceil(np.round(10 * values.shape[1] / alpha, 6))) - 1
+        enough = enough_reps(values.shape[1], alpha)
         return band, (
             f"With {self.reps} replications, {whole_range} of the {self._band_name(alpha)}s span "
             f"every replication, and may still be too narrow. Use reps={enough} or more."

@@ -12,6 +12,7 @@ import pandas as pd
 
 from bootstrap_econ import arguments
 from bootstrap_econ.distributions.paths import path_bands
+from bootstrap_econ.distributions.simultaneous import enough_reps
 from bootstrap_econ.errors import BootstrapError, warn
 from bootstrap_econ.numerics.arrays import Array
 from bootstrap_econ.results.dgp import BootstrapDGP
@@ -82,9 +83,7 @@ class BootstrapForecast(Summarised):
         ends, whole_range = path_bands(self._paths[2:], alpha, self.uniform)
         if not whole_range and round(alpha * (self.reps + 1), 9) >= 2:
             return ends, ""
-        # Bonferroni's band then lies five ranks from each end, and this one is no further out.
-        family = len(self._index) if self.uniform else 1
-        enough = int(np.ceil(np.round(10 * family / alpha, 6))) - 1
+        enough = enough_reps(len(self._index) if self.uniform else 1, alpha)
         return ends, (
             f"With {self.reps} replications, a {self._band_name(alpha)} spans every one of them, "
             f"and may still be too narrow. Use reps={enough} or more."
